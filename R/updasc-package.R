@@ -5,7 +5,7 @@
 #' * `updasc.kernels`: the vector instructions to use, `"avx512"`, `"avx2"` or `"portable"`. The
 #'   default is the best that the processor has.
 #' * `updasc.byte.scan`: `FALSE` scans `x` in double precision, and saves the 8-bit copy that takes
-#'   an eighth of its size.
+#'   an eighth of its size. A matrix of nothing but 0, 1 and 2 has a 2-bit copy in its place.
 #' * `updasc.max.cells`: the most genotypes that `as.matrix()` will expand; `2^31` by default.
 #'
 #' @section Limits:

@@ -1,6 +1,7 @@
 #include <numeric>
 
 #include "design/dense.h"
+#include "design/dosages.h"
 #include "design/operator.h"
 #include "design/remote.h"
 #include "design/sparse.h"
@@ -39,6 +40,15 @@ RemoteCalls remote_calls(const Rcpp::List& spec) {
   return calls;
 }
 
+template <typename Value>
+std::unique_ptr<Design> matrix_design(const Value* values, Index rows, Index cols,
+                                      const Runtime& runtime) {
+  if (std::optional<PackedColumns> genotypes = pack_dosages(values, rows, cols, runtime)) {
+    return std::make_unique<GenotypeDesign>(std::move(*genotypes), runtime);
+  }
+  return std::make_unique<DenseDesign>(values, rows, cols, runtime);
+}
+
 std::unique_ptr<Design> make_design(const Rcpp::List& spec, const Runtime& runtime) {
   const auto kind = field<std::string>(spec, "kind");
   const Index rows = field<int>(spec, "rows");
@@ -57,10 +67,8 @@ std::unique_ptr<Design> make_design(const Rcpp::List& spec, const Runtime& runti
                                 REAL_RO(values)};
     return std::make_unique<SparseDesign>(storage, rows, cols, runtime);
   }
-  if (TYPEOF(values) == REALSXP) {
-    return std::make_unique<DenseDesign>(REAL_RO(values), rows, cols, runtime);
-  }
-  return std::make_unique<DenseDesign>(INTEGER_RO(values), rows, cols, runtime);
+  if (TYPEOF(values) == REALSXP) return matrix_design(REAL_RO(values), rows, cols, runtime);
+  return matrix_design(INTEGER_RO(values), rows, cols, runtime);
 }
 
 Indices columns_or_all(SEXP columns, const Design& design) {

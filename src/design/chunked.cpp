@@ -1,5 +1,7 @@
 #include "design/chunked.h"
 
+#include "kernels/buffer.h"
+
 namespace updasc {
 
 class ChunkedDesign::ChunkedProducts final : public Products {
@@ -53,6 +55,53 @@ Matrix ChunkedDesign::combine(const Indices& columns, const MatrixView& coeffici
     }
   });
   return sums;
+}
+
+// A chunk of all the columns stays in cache while each band of new ones passes over it.
+Matrix ChunkedDesign::gram(const Indices& columns, Index first) const {
+  constexpr Index kBand = 4 * kGroup;
+  const Index count = length(columns);
+  const Index stride = kGroup * std::min(kChunk, rows());
+  const ByteBuffer storage((kBand / kGroup + 1) * stride * Index{sizeof(double)});
+  auto* const band = reinterpret_cast<double*>(storage.data());
+  Matrix sums = Matrix::Zero(round_up(count - first, kGroup), round_up(count, kPanel));
+  for (Index row = 0; row < rows(); row += kChunk) {
+    for (Index begin = first, end = 0; begin < count; begin = end) {
+      runtime().poll();
+      // One last group joins the band before it.
+      end = count - begin <= kBand + kGroup ? count : begin + kBand;
+      const Index groups = round_up(end - begin, kGroup) / kGroup;
+      for (Index g = 0; g < groups; ++g) {
+        fill_group(&columns[begin + g * kGroup], end - begin - g * kGroup, row, band + g * stride);
+      }
+      runtime().for_pieces(end, 4 * kPanel, groups * stride, [&](Index from, Index to) {
+        alignas(kByteBlock) PanelBuffer buffer;
+        for (Index c = from; c < to; c += kPanel) {
+          const Index skipped = std::max<Index>(c - begin, 0) / kGroup;
+          runtime().kernels->group_cross(panel(&columns[c], end - c, row, buffer),
+                                         {band + skipped * stride, stride, groups - skipped},
+                                         &sums(begin - first + skipped * kGroup, c), sums.rows());
+        }
+      });
+    }
+  }
+  return sums.topLeftCorner(count - first, count);
+}
+
+void ChunkedDesign::fill_group(const Index* columns, Index count, Index first,
+                               double* group) const {
+  alignas(kByteBlock) PanelBuffer buffer;
+  for (Index c = 0; c < kGroup; c += kPanel) {
+    const Index from = std::min(c, count - 1);
+    const Panel part = panel(columns + from, count - from, first, buffer);
+    for (Index i = 0; i < part.rows; ++i) {
+      const double weight = weights()[first + i];
+#pragma GCC unroll 4
+      for (Index lane = 0; lane < kPanel; ++lane) {
+        group[kGroup * i + c + lane] = weight * (part.values[lane][i] - part.centers[lane]);
+      }
+    }
+  }
 }
 
 Panel ChunkedDesign::panel(const Index* columns, Index count, Index first,

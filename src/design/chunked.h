@@ -12,6 +12,7 @@ class ChunkedDesign : public Design {
   using Design::Design;
 
   Matrix combine(const Indices& columns, const MatrixView& coefficients) const override;
+  Matrix gram(const Indices& columns, Index first) const override;
   std::unique_ptr<Products> products(const MatrixView& vectors) const override;
 
  protected:
@@ -24,6 +25,8 @@ class ChunkedDesign : public Design {
 
   // Fewer than kPanel columns are padded with the last one.
   Panel panel(const Index* columns, Index count, Index first, PanelBuffer& buffer) const;
+  // Writes a chunk of up to kGroup centred and weighted columns, row by row.
+  void fill_group(const Index* columns, Index count, Index first, double* group) const;
 };
 
 }  // namespace updasc

@@ -1,13 +1,19 @@
 #include "design/dense.h"
 
 namespace updasc {
+namespace {
+
+// The scan prefetches this many columns ahead. One panel is too near to hide memory's delay.
+constexpr Index kLead = 2 * kPanel;
+
+}  // namespace
 
 void DenseDesign::find_moments() {
   // The rounding bound is about 1% of a column's norm, and chance correlations are 1 / sqrt(n).
   // With more rows than this the bound clears too few columns to pay for the copy.
   constexpr Index kMostByteRows = 32768;
   if (runtime().byte_scan && rows() <= kMostByteRows) {
-    bytes_ = ByteBuffer(byte_stride() * (cols() + kPanel));
+    bytes_ = ByteBuffer(byte_stride() * (cols() + kLead + kPanel));
     byte_scales().resize(cols());
   }
   Index heaviest_row = 0;
@@ -30,14 +36,15 @@ void DenseDesign::summarize_column(Index column, Index heaviest_row, double* buf
   const ColumnSums sums = kernels.sums(x, weights().data(), n, shift, next);
   const double mean = shift + sums.first;
   set_moments(column, mean, sums.second - sums.first * sums.first);
-  if (byte_scales().empty() || !(moments().deviation[column] > 0)) return;
+  if (!has_bytes() || !(moments().deviation[column] > 0)) return;
 
-  const double center = mean - shift;
-  const double step = std::max(sums.high - center, center - sums.low) / 127;
+  const double middle = shift + (sums.low + sums.high) / 2;
+  const double step = (sums.high - sums.low) / 254;
   std::uint8_t* bytes = bytes_.data() + column * byte_stride();
-  const double squares = kernels.quantize(x, n, mean, 1 / step, bytes, next + n / 2);
+  const double squares = kernels.quantize(x, n, middle, 1 / step, bytes, next + n / 2);
   std::fill(bytes + n, bytes + byte_stride(), 0);
-  byte_scales()[column] = {step, kByteZero, step * (std::sqrt(squares) + 1e-9)};
+  byte_scales()[column] = {step, kByteZero + (mean - middle) / step,
+                           step * (std::sqrt(squares) + 1e-9)};
 }
 
 const double* DenseDesign::chunk(Index column, Index first, Index count, double* buffer) const {
@@ -61,7 +68,8 @@ void DenseDesign::byte_products(const Index* columns, Index count, Strided<const
     for (Index lane = 0; lane < kPanel; ++lane) {
       panel.values[lane] = bytes(columns[std::min(c + lane, count - 1)]);
     }
-    panel.ahead = bytes(c + kPanel < count ? columns[c + kPanel] : columns[count - 1] + 1);
+    const Index known = std::min(c + kLead, count - 1);
+    panel.ahead = bytes(columns[known] + (c + kLead - known));
     runtime().kernels->byte_cross(panel, limbs, sums + c);
   }
 }

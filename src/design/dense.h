@@ -13,6 +13,10 @@ class DenseDesign final : public QuantizedDesign {
   DenseDesign(const std::int32_t* values, Index rows, Index cols, const Runtime& runtime)
       : QuantizedDesign(rows, cols, runtime), integers_(values) {}
 
+  bool prefers_whole_gram(Index held) const override {
+    return rows() > cols() && (!has_bytes() || 4 * held >= cols());
+  }
+
  private:
   void find_moments() override;
   void summarize_column(Index column, Index heaviest_row, double* buffer);

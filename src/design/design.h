@@ -61,7 +61,7 @@ class Design {
     }
   }
 
-  // Names all the columns that `cross` and `combine` will be asked about until the next call.
+  // Names all the columns that the next three methods will be asked about, until the next call.
   virtual void hold(const Indices& /*columns*/) {}
   // One row for each vector, one column for each of `columns`.
   virtual Matrix cross(const Indices& columns, const MatrixView& vectors) const {
@@ -69,6 +69,12 @@ class Design {
   }
   // The columns times `coefficients`, which has one row for each of them.
   virtual Matrix combine(const Indices& columns, const MatrixView& coefficients) const = 0;
+  // Weighted products of columns: entry (a, b) is that of columns[first + a] and columns[b]. Only
+  // the entries with b <= first + a need be right.
+  virtual Matrix gram(const Indices& columns, Index first) const = 0;
+  // Whether, with `held` columns in use, the whole Gram matrix is likely to cost less than the
+  // scans to come.
+  virtual bool prefers_whole_gram(Index /*held*/) const { return false; }
 
   // `vectors` must outlive the result of either.
   virtual std::unique_ptr<Products> products(const MatrixView& vectors) const = 0;

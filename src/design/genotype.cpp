@@ -6,16 +6,18 @@ namespace {
 // Bytes hold 127 times the allele count. Only the mean, which fills the gaps, is rounded.
 constexpr double kByteUnit = 127;
 
-std::uint8_t mean_byte(double mean) {
-  return static_cast<std::uint8_t>(std::lround(kByteUnit * mean));
-}
+std::uint8_t mean_byte(double mean) { return static_cast<std::uint8_t>(kByteUnit * mean + 0.5); }
 
 }  // namespace
+
+bool GenotypeDesign::has_equal_weights() const {
+  return (weights().array() == 0 || weights().array() == weights().maxCoeff()).all();
+}
 
 void GenotypeDesign::find_moments() {
   const Vector& w = weights();
   const double largest = w.maxCoeff();
-  const bool equal_weights = (w.array() == 0 || w.array() == largest).all();
+  const bool equal_weights = has_equal_weights();
   const SampleMask mask(rows(), [&](Index row) { return w[row] > 0; });
   if (runtime().byte_scan) byte_scales().resize(cols());
   runtime().for_pieces(cols(), 256, rows(), [&](Index begin, Index end) {
@@ -34,7 +36,7 @@ void GenotypeDesign::find_moments() {
       set_moments(j, mean,
                   mass[kTwoCopies] * (2 - mean) * (2 - mean) +
                       mass[kOneCopy] * (1 - mean) * (1 - mean) + mass[kNoCopy] * mean * mean);
-      if (byte_scales().empty()) continue;
+      if (!has_bytes()) continue;
       const double gap_error = std::abs(mean - mean_byte(mean) / kByteUnit);
       byte_scales()[j] = {1 / kByteUnit, kByteUnit * mean,
                           gap_error * std::sqrt(static_cast<double>(counts[kMissing]))};
@@ -65,44 +67,46 @@ const double* GenotypeDesign::chunk(Index column, Index first, Index count, doub
   return buffer;
 }
 
-Index GenotypeDesign::plane_size(Index first_byte) const {
-  return std::min(kPlane, round_up(packed_size(rows()) - first_byte, kByteBlock / 4));
+const std::uint8_t* GenotypeDesign::last_block(Index column, CodeBlock& spare) const {
+  const std::uint8_t* packed = genotypes_.columns[column];
+  if (packed_size(rows()) >= kByteBlock) return packed + last_block_start();
+  std::copy_n(packed, packed_size(rows()), spare.begin());
+  return spare.data();
 }
 
 Index GenotypeDesign::byte_position(Index row) const {
-  const Index first_byte = row / 4 / kPlane * kPlane;
-  return 4 * first_byte + row % 4 * plane_size(first_byte) + row / 4 - first_byte;
+  const Index block = row / kCodeBlock;
+  const Index start = std::min(block * kByteBlock, last_block_start());
+  return block * kCodeBlock + row % 4 * kByteBlock + row / 4 - start;
 }
 
 void GenotypeDesign::byte_products(const Index* columns, Index count,
                                    Strided<const std::int8_t> limbs, double* sums) const {
-  const Kernels& kernels = *runtime().kernels;
-  const Index column_bytes = packed_size(rows());
-  std::array<std::uint8_t, kBlock> gaps{};
-  for (Index c = 0; c < count; ++c) gaps[c] = mean_byte(moments().mean[columns[c]]);
-  alignas(kByteBlock) std::array<std::array<std::uint8_t, 4 * kPlane>, kPanel> unpacked{};
-  BytePanel panel;
-  panel.ahead = unpacked[0].data();
-  for (Index lane = 0; lane < kPanel; ++lane) panel.values[lane] = unpacked[lane].data();
+  std::array<ByteTable, kBlock> tables{};
+  for (Index c = 0; c < count; ++c)
+    tables[c] = {254, mean_byte(moments().mean[columns[c]]), 127, 0};
+  table_products(columns, count, tables.data(), limbs, sums);
+}
 
-  // As many rows at a time as keep the limbs in cache: long reads of a column are faster.
-  const Index stretch = round_up((Index{1} << 17) / limbs.count, kPlane);
-  for (Index begin = 0; begin < column_bytes; begin += stretch) {
-    const Index end = std::min(begin + stretch, column_bytes);
+void GenotypeDesign::table_products(const Index* columns, Index count, const ByteTable* tables,
+                                    Strided<const std::int8_t> limbs, double* sums) const {
+  const Index column_bytes = packed_size(rows());
+  // As many rows at a time as keep the limbs in cache and their sums within 32 bits.
+  const Index stretch = round_up((Index{1} << 17) / std::max<Index>(limbs.count, 8), kByteBlock);
+  std::array<CodeBlock, kPanel> spare{};
+  for (Index first = 0; first < column_bytes; first += stretch) {
+    CodePanel panel;
+    panel.bytes = std::min(stretch, column_bytes - first);
     for (Index c = 0; c < count; c += kPanel) {
-      for (Index first = begin; first < end; first += kPlane) {
-        const Index plane = plane_size(first);
-        for (Index at = c; at < std::min(c + kPanel, count); ++at) {
-          const std::uint8_t* packed = genotypes_.columns[columns[at]] + first;
-          const bool last = first + kPlane >= end && at + kPanel < count;
-          kernels.unpack_bytes(
-              packed, std::min(kPlane, end - first), {254, gaps[at], 127, 0},
-              unpacked[at - c].data(), plane,
-              last ? genotypes_.columns[columns[at + kPanel]] + begin : packed + kPlane);
-        }
-        panel.rows = 4 * plane;
-        kernels.byte_cross(panel, {limbs.data + 4 * first, limbs.stride, limbs.count}, sums + c);
+      for (Index lane = 0; lane < kPanel; ++lane) {
+        const Index at = std::min(c + lane, count - 1);
+        panel.packed[lane] = genotypes_.columns[columns[at]] + first;
+        panel.ahead[lane] = genotypes_.columns[columns[std::min(at + kPanel, count - 1)]] + first;
+        panel.last[lane] = last_block(columns[at], spare[lane]);
+        panel.tables[lane] = tables[at];
       }
+      runtime().kernels->code_cross(panel, {limbs.data + 4 * first, limbs.stride, limbs.count},
+                                    sums + c);
     }
   }
 }

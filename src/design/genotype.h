@@ -12,20 +12,29 @@ class GenotypeDesign : public QuantizedDesign {
       : QuantizedDesign(genotypes.samples, length(genotypes.columns), runtime),
         genotypes_(std::move(genotypes)) {}
 
+  Matrix gram(const Indices& columns, Index first) const override;
+
  protected:
   PackedColumns& genotypes() { return genotypes_; }
 
  private:
-  // A chunk of the byte scan is unpacked into four planes, one for each code of a packed byte.
-  static constexpr Index kPlane = 1024;
+  class Counter;
+  using CodeBlock = std::array<std::uint8_t, kByteBlock>;
 
+  bool has_equal_weights() const;
   void find_moments() override;
   std::array<double, 4> code_weights(Index column) const;
   const double* chunk(Index column, Index first, Index count, double* buffer) const override;
-  Index plane_size(Index first_byte) const;
+  // What follows a column may not be readable, so its last block starts early. A column that is
+  // shorter than one block is copied to `spare`.
+  Index last_block_start() const { return std::max<Index>(packed_size(rows()) - kByteBlock, 0); }
+  const std::uint8_t* last_block(Index column, CodeBlock& spare) const;
   Index byte_position(Index row) const override;
   void byte_products(const Index* columns, Index count, Strided<const std::int8_t> limbs,
                      double* sums) const override;
+  // As byte_products(), with the bytes of column c's codes in tables[c].
+  void table_products(const Index* columns, Index count, const ByteTable* tables,
+                      Strided<const std::int8_t> limbs, double* sums) const;
 
   PackedColumns genotypes_;
 };

@@ -5,7 +5,7 @@ namespace updasc {
 Matrix ModelMatrix::cross(const Indices& columns, const MatrixView& vectors) const {
   const Indices inner = design_columns(columns);
   const Matrix centred =
-      rows_.empty() ? design_.cross(inner, vectors) : design_.cross(inner, in_design_rows(vectors));
+      picks_rows() ? design_.cross(inner, in_design_rows(vectors)) : design_.cross(inner, vectors);
   Vector totals = Vector::Zero(vectors.cols());
   if (!scaling_.center) totals = vectors.colwise().sum();
   Matrix products(vectors.cols(), length(columns));
@@ -38,7 +38,7 @@ Matrix ModelMatrix::combine(const Indices& columns, const MatrixView& coefficien
     constants += scaling_.shift(design_.moments(), columns[c]) * scaled.row(next++);
   }
   Matrix sums = design_.combine(inner, scaled);
-  if (!rows_.empty()) {
+  if (picks_rows()) {
     Matrix chosen(rows(), sums.cols());
     for (Index v = 0; v < sums.cols(); ++v) {
       for (Index i = 0; i < rows(); ++i) chosen(i, v) = sums(rows_[i], v);
@@ -53,6 +53,45 @@ Matrix ModelMatrix::combine(const Indices& columns, const MatrixView& coefficien
     }
   }
   return sums;
+}
+
+Matrix ModelMatrix::gram(const Indices& columns, Index first, const Vector& weights) const {
+  const Index count = length(columns);
+  Indices inner_at;
+  Indices extra_at;
+  for (Index at = 0; at < count; ++at) (is_extra(columns[at]) ? extra_at : inner_at).push_back(at);
+  Matrix products(count - first, count);
+
+  const Indices inner = design_columns(columns);
+  const Index old = std::lower_bound(inner_at.begin(), inner_at.end(), first) - inner_at.begin();
+  const Matrix centred = design_.gram(inner, old);
+  Vector shifts(length(inner));
+  Vector factors(length(inner));
+  for (Index b = 0; b < length(inner); ++b) {
+    shifts[b] = scaling_.shift(design_.moments(), inner[b]);
+    factors[b] = 1 / scale(inner[b]);
+  }
+  for (Index b = 0; b < length(inner); ++b) {
+    for (Index a = std::max(b, old); a < length(inner); ++a) {
+      products(inner_at[a] - first, inner_at[b]) =
+          (centred(a - old, b) + shifts[a] * shifts[b]) * factors[a] * factors[b];
+    }
+  }
+
+  if (extra_at.empty()) return products;
+  Matrix weighted(rows(), length(extra_at));
+  for (Index e = 0; e < length(extra_at); ++e) {
+    weighted.col(e) = weights.cwiseProduct(extra_.col(columns[extra_at[e]] - design_cols()));
+  }
+  const Index from = extra_at.back() < first ? first : 0;
+  const Matrix with_extra = cross({columns.begin() + from, columns.end()}, weighted);
+  for (Index e = 0; e < length(extra_at); ++e) {
+    for (Index at = from; at < count; ++at) {
+      const auto [earlier, later] = std::minmax(at, extra_at[e]);
+      if (later >= first) products(later - first, earlier) = with_extra(e, at - from);
+    }
+  }
+  return products;
 }
 
 Indices ModelMatrix::design_columns(const Indices& columns) const {

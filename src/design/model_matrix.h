@@ -45,10 +45,14 @@ class ModelMatrix {
   void hold(const Indices& columns) { design_.hold(design_columns(columns)); }
   Matrix cross(const Indices& columns, const MatrixView& vectors) const;
   Matrix combine(const Indices& columns, const MatrixView& coefficients) const;
+  // `weights` are those of our rows, with which the design was summarized.
+  Matrix gram(const Indices& columns, Index first, const Vector& weights) const;
+  bool prefers_whole_gram(Index held) const { return design_.prefers_whole_gram(held); }
 
   Vector column(Index j) const { return combine({j}, Matrix::Ones(1, 1)); }
   Indices design_columns(const Indices& columns) const;
-  // The vectors whose products with the design's whole columns are those of `vectors` with ours.
+  // If rows are picked: the vectors whose products with the design's whole columns are those of
+  // `vectors` with ours.
   Matrix in_design_rows(const MatrixView& vectors) const;
 
  private:

@@ -12,7 +12,7 @@ class QuantizedDesign::ByteProducts final : public Products {
  public:
   ByteProducts(const QuantizedDesign& design, const MatrixView& vectors)
       : design_(design),
-        stride_(round_up(design.rows(), kByteBlock)),
+        stride_(round_up(design.rows(), kCodeBlock)),
         bytes_(stride_ * (vectors.cols() + 1)) {
     const Index rows = design.rows();
     Indices positions(rows);
@@ -42,17 +42,18 @@ class QuantizedDesign::ByteProducts final : public Products {
       block.error[c] = design_.scales_[j].error;
       block.deviation[c] = design_.moments().deviation[j];
     }
-    std::array<double, kBlock * kLimbsAtOnce> products;
-    BlockRow estimates{};
+    alignas(kByteBlock) std::array<double, kBlock * kLimbsAtOnce> products;
+    std::fill_n(values, kBlock, 0.0);
+    const double* before = values;
     for (Index first = 0; first < length(limbs_); first += kLimbsAtOnce) {
       const Index limbs = std::min(kLimbsAtOnce, length(limbs_) - first);
       std::fill_n(products.begin(), kBlock * limbs, 0.0);
       design_.byte_products(columns, count, {limb_bytes(first), stride_, limbs}, products.data());
       for (Index l = 0; l < limbs; ++l) {
         const Index row = kBlock * std::max<Index>(first + l - 1, 0);
-        kernels.add_limb(block, limbs_[first + l], &products[kBlock * l], estimates.data(),
+        kernels.add_limb(block, limbs_[first + l], &products[kBlock * l], before, values + row,
                          errors + row);
-        std::copy(estimates.begin(), estimates.end(), values + row);
+        before = values + row;
       }
     }
   }
@@ -87,7 +88,7 @@ class QuantizedDesign::ByteProducts final : public Products {
 };
 
 std::unique_ptr<Products> QuantizedDesign::estimates(const MatrixView& vectors) const {
-  if (scales_.empty()) return products(vectors);
+  if (!has_bytes()) return products(vectors);
   return std::make_unique<ByteProducts>(*this, vectors);
 }
 

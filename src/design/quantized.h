@@ -21,7 +21,8 @@ class QuantizedDesign : public ChunkedDesign {
  protected:
   // Left empty by a design that declines the byte scan.
   std::vector<ByteScale>& byte_scales() { return scales_; }
-  // Where a row stands among the round_up(rows(), kByteBlock) bytes of a column.
+  bool has_bytes() const { return !scales_.empty(); }
+  // Where a row stands among the round_up(rows(), kCodeBlock) bytes of a limb.
   virtual Index byte_position(Index row) const { return row; }
   // sums[kBlock * v + c] += column c . limb v
   virtual void byte_products(const Index* columns, Index count, Strided<const std::int8_t> limbs,

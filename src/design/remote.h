@@ -14,7 +14,7 @@ struct RemoteCalls {
 class RemoteDesign final : public GenotypeDesign {
  public:
   RemoteDesign(RemoteCalls calls, Index rows, Index cols, const Runtime& runtime)
-      : GenotypeDesign({rows, std::vector<const std::uint8_t*>(cols), {}}, runtime),
+      : GenotypeDesign({rows, std::vector<const std::uint8_t*>(cols), {}, {}}, runtime),
         calls_(std::move(calls)) {}
 
   void hold(const Indices& columns) override {

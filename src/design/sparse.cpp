@@ -10,12 +10,12 @@ class SparseDesign::SparseProducts final : public Products {
       : design_(design), totals_(vectors.colwise().sum()), first_(vectors.data()) {
     if (vectors.cols() == 1) return;
     // Row by row, so that one stored entry meets all its multipliers in one cache line.
-    const Index padded = round_up(vectors.cols(), kSparseWidth);
+    const Index padded = round_up(vectors.cols(), kGroup);
     by_row_ = ByteBuffer(padded * vectors.rows() * Index{sizeof(double)});
-    for (Index first = 0; first < padded; first += kSparseWidth) {
+    for (Index first = 0; first < padded; first += kGroup) {
       double* next = group(first);
       for (Index row = 0; row < vectors.rows(); ++row) {
-        for (Index v = first; v < first + kSparseWidth; ++v) {
+        for (Index v = first; v < first + kGroup; ++v) {
           *next++ = v < vectors.cols() ? vectors(row, v) : 0;
         }
       }
@@ -25,12 +25,12 @@ class SparseDesign::SparseProducts final : public Products {
   void compute(const Index* columns, Index count, double* values,
                double* /*errors*/) const override {
     const Index width = totals_.size();
-    for (Index v = 0; v < width; v += kSparseWidth) {
+    for (Index v = 0; v < width; v += kGroup) {
       for (Index c = 0; c < count; ++c) {
         const SparseColumn column = design_.centred(columns[c]);
-        const std::array<double, kSparseWidth> sums = group_products(column, v);
+        const std::array<double, kGroup> sums = group_products(column, v);
         const double mean = design_.moments().mean[columns[c]] - column.center;
-        for (Index at = v; at < std::min(width, v + kSparseWidth); ++at) {
+        for (Index at = v; at < std::min(width, v + kGroup); ++at) {
           values[kBlock * at + c] = sums[at - v] - mean * totals_[at];
         }
       }
@@ -42,8 +42,8 @@ class SparseDesign::SparseProducts final : public Products {
     return reinterpret_cast<double*>(by_row_.data()) + first * design_.rows();
   }
 
-  std::array<double, kSparseWidth> group_products(SparseColumn column, Index first) const {
-    std::array<double, kSparseWidth> sums{};
+  std::array<double, kGroup> group_products(SparseColumn column, Index first) const {
+    std::array<double, kGroup> sums{};
     if (totals_.size() == 1) {
       for (Index entry = 0; entry < column.count; ++entry) {
         sums[0] += (column.values[entry] - column.center) * first_[column.rows[entry]];
@@ -80,6 +80,22 @@ Matrix SparseDesign::combine(const Indices& columns, const MatrixView& coefficie
     sums.col(v).array() -= constant;
   }
   return sums;
+}
+
+// Only one group of columns at a time is expanded.
+Matrix SparseDesign::gram(const Indices& columns, Index first) const {
+  Matrix products(length(columns) - first, length(columns));
+  Matrix weighted(rows(), kGroup);
+  for (Index begin = first; begin < length(columns); begin += kGroup) {
+    runtime().poll();
+    const Index count = std::min(kGroup, length(columns) - begin);
+    for (Index v = 0; v < count; ++v) {
+      weighted.col(v) = combine({columns[begin + v]}, Matrix::Ones(1, 1)).cwiseProduct(weights());
+    }
+    products.block(begin - first, 0, count, begin + count) =
+        cross({columns.begin(), columns.begin() + begin + count}, weighted.leftCols(count));
+  }
+  return products;
 }
 
 void SparseDesign::find_moments() {

@@ -18,6 +18,7 @@ class SparseDesign final : public Design {
 
   Index column_cost() const override { return 1 + storage_.starts[cols()] / cols(); }
   Matrix combine(const Indices& columns, const MatrixView& coefficients) const override;
+  Matrix gram(const Indices& columns, Index first) const override;
   std::unique_ptr<Products> products(const MatrixView& vectors) const override;
 
  private:

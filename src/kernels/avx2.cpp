@@ -4,6 +4,7 @@
 #include <immintrin.h>
 
 #include <cstring>
+#include <type_traits>
 
 #define UPDASC_TARGET __attribute__((target("avx2,fma")))
 
@@ -11,11 +12,12 @@ namespace updasc {
 namespace {
 
 using Lanes = double __attribute__((vector_size(32)));
+using Bytes = __m256i;
+using Lookup = Bytes;
 using ByteSum = std::int32_t __attribute__((vector_size(32)));
 constexpr Index kTile = 2;
-constexpr Index kByteLanes = 32;
 
-UPDASC_TARGET inline __m256i load_bytes(const void* from) {
+UPDASC_TARGET inline __m256i load_bits(const void* from) {
   return _mm256_loadu_si256(static_cast<const __m256i*>(from));
 }
 
@@ -27,9 +29,8 @@ UPDASC_TARGET inline void store_low_bytes(std::uint8_t* out, Lanes lanes) {
   std::memcpy(out, &bytes, sizeof bytes);
 }
 
-UPDASC_TARGET inline ByteSum multiply_add(ByteSum sum, const std::uint8_t* x,
-                                          const std::int8_t* limb) {
-  const __m256i pairs = _mm256_maddubs_epi16(load_bytes(x), load_bytes(limb));
+UPDASC_TARGET inline ByteSum multiply_add(ByteSum sum, Bytes x, const std::int8_t* limb) {
+  const __m256i pairs = _mm256_maddubs_epi16(x, load_bits(limb));
   return sum + reinterpret_cast<ByteSum>(_mm256_madd_epi16(pairs, _mm256_set1_epi16(1)));
 }
 
@@ -43,21 +44,23 @@ UPDASC_TARGET inline void add_totals(ByteSum a, ByteSum b, ByteSum c, ByteSum d,
                             _mm256_cvtepi32_pd(_mm256_extracti128_si256(halves, 1)));
 }
 
-UPDASC_TARGET inline void unpack_byte_lanes(const std::uint8_t* packed, std::uint32_t lookup,
-                                            std::uint8_t* out, Index plane) {
-  const __m256i table = _mm256_set1_epi32(static_cast<std::int32_t>(lookup));
-  __m256i codes = load_bytes(packed);
-#pragma GCC unroll 4
-  for (Index slot = 0; slot < 4; ++slot, codes = _mm256_srli_epi16(codes, 2)) {
-    const __m256i values = _mm256_shuffle_epi8(table, codes & _mm256_set1_epi8(3));
-    std::memcpy(out + slot * plane, &values, sizeof values);
-  }
+UPDASC_TARGET inline Lookup make_lookup(ByteTable table) {
+  std::int32_t word = 0;
+  std::memcpy(&word, table.data(), sizeof word);
+  return _mm256_set1_epi32(word);
+}
+
+// Takes the lowest code off each byte.
+UPDASC_TARGET inline Bytes look_up(Bytes& codes, Lookup lookup) {
+  const Bytes lowest = codes & _mm256_set1_epi8(3);
+  codes = _mm256_srli_epi16(codes, 2);
+  return _mm256_shuffle_epi8(lookup, lowest);
 }
 
 // A code c picks the two 32-bit halves 2c and 2c + 1 of the table.
 UPDASC_TARGET inline Index unpack_double_prefix(const std::uint8_t* packed, Index bytes,
                                                 const double* table, double* out) {
-  const __m256i halves = load_bytes(table);
+  const __m256i halves = load_bits(table);
   const __m256i shifts = _mm256_setr_epi32(0, 0, 2, 2, 4, 4, 6, 6);
   const __m256i odd = _mm256_setr_epi32(0, 1, 0, 1, 0, 1, 0, 1);
   for (Index i = 0; i < bytes; ++i) {

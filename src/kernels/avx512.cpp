@@ -6,6 +6,7 @@
 #include <immintrin.h>
 
 #include <cstring>
+#include <type_traits>
 
 #define UPDASC_TARGET __attribute__((target("avx2,fma,avx512f,avx512bw,avx512vl,avx512vnni")))
 
@@ -13,9 +14,10 @@ namespace updasc {
 namespace {
 
 using Lanes = double __attribute__((vector_size(64)));
+using Bytes = __m512i;
+using Lookup = Bytes;
 using ByteSum = std::int32_t __attribute__((vector_size(64)));
 constexpr Index kTile = 4;
-constexpr Index kByteLanes = 64;
 constexpr __mmask8 kAll8 = 0xff;
 constexpr __mmask16 kAll16 = 0xffff;
 
@@ -27,9 +29,8 @@ UPDASC_TARGET inline void store_low_bytes(std::uint8_t* out, Lanes lanes) {
   std::memcpy(out, &bytes, 8);
 }
 
-UPDASC_TARGET inline ByteSum multiply_add(ByteSum sum, const std::uint8_t* x,
-                                          const std::int8_t* limb) {
-  return as_sum(_mm512_dpbusd_epi32(as_bits(sum), _mm512_loadu_si512(x), _mm512_loadu_si512(limb)));
+UPDASC_TARGET inline ByteSum multiply_add(ByteSum sum, Bytes x, const std::int8_t* limb) {
+  return as_sum(_mm512_dpbusd_epi32(as_bits(sum), x, _mm512_loadu_si512(limb)));
 }
 
 UPDASC_TARGET inline __m512i interleaved_sum(ByteSum a, ByteSum b) {
@@ -48,15 +49,17 @@ UPDASC_TARGET inline void add_totals(ByteSum a, ByteSum b, ByteSum c, ByteSum d,
   _mm256_storeu_pd(out, _mm256_loadu_pd(out) + _mm256_cvtepi32_pd(totals));
 }
 
-UPDASC_TARGET inline void unpack_byte_lanes(const std::uint8_t* packed, std::uint32_t lookup,
-                                            std::uint8_t* out, Index plane) {
-  const __m512i table = _mm512_set1_epi32(static_cast<std::int32_t>(lookup));
-  __m512i codes = _mm512_loadu_si512(packed);
-#pragma GCC unroll 4
-  for (Index slot = 0; slot < 4; ++slot, codes = _mm512_srli_epi16(codes, 2)) {
-    _mm512_storeu_si512(out + slot * plane,
-                        _mm512_shuffle_epi8(table, codes & _mm512_set1_epi8(3)));
-  }
+UPDASC_TARGET inline Lookup make_lookup(ByteTable table) {
+  std::int32_t word = 0;
+  std::memcpy(&word, table.data(), sizeof word);
+  return _mm512_set1_epi32(word);
+}
+
+// Takes the lowest code off each byte.
+UPDASC_TARGET inline Bytes look_up(Bytes& codes, Lookup lookup) {
+  const Bytes lowest = codes & _mm512_set1_epi8(3);
+  codes = _mm512_srli_epi16(codes, 2);
+  return _mm512_shuffle_epi8(lookup, lowest);
 }
 
 // The permutation reads three bits of each lane, so the table stands twice.

@@ -1,18 +1,56 @@
 // The loops over 2-bit codes. Part of loops.h.
 
-UPDASC_TARGET inline void unpack_bytes(const std::uint8_t* packed, Index bytes,
-                                       std::array<std::uint8_t, 4> table, std::uint8_t* out,
-                                       Index plane, const std::uint8_t* ahead) {
-  std::uint32_t lookup = 0;
-  std::memcpy(&lookup, table.data(), sizeof lookup);
-  Index i = 0;
-  for (; i + kByteLanes <= bytes; i += kByteLanes) {
-    __builtin_prefetch(ahead + i, 0, 2);
-    unpack_byte_lanes(packed + i, lookup, out + i, plane);
+template <Index Count>
+UPDASC_TARGET inline void code_cross_tile(const CodePanel& panel, const std::int8_t* limbs,
+                                          Index stride, double* out) {
+  ByteSum sums[Count][kPanel] = {};
+  Lookup lookups[kPanel];
+#pragma GCC unroll 4
+  for (Index c = 0; c < kPanel; ++c) lookups[c] = make_lookup(panel.tables[c]);
+  const Index whole = panel.bytes / kByteBlock * kByteBlock;
+  for (Index i = 0; i < round_up(panel.bytes, kByteBlock); i += kByteLanes) {
+    const std::int8_t* block = limbs + i / kByteBlock * kCodeBlock + i % kByteBlock;
+    Bytes codes[kPanel];
+#pragma GCC unroll 4
+    for (Index c = 0; c < kPanel; ++c) {
+      __builtin_prefetch(panel.ahead[c] + i, 0, 2);
+      codes[c] = load_bytes(i < whole ? panel.packed[c] + i : panel.last[c] + (i - whole));
+    }
+#pragma GCC unroll 1
+    for (int slot = 0; slot < 4; ++slot, block += kByteBlock) {
+#pragma GCC unroll 4
+      for (Index c = 0; c < kPanel; ++c) {
+        const Bytes values = look_up(codes[c], lookups[c]);
+#pragma GCC unroll 4
+        for (Index v = 0; v < Count; ++v) {
+          sums[v][c] = multiply_add(sums[v][c], values, block + v * stride);
+        }
+      }
+    }
   }
-  for (; i < bytes; ++i) {
+#pragma GCC unroll 4
+  for (Index v = 0; v < Count; ++v) {
+    add_totals(sums[v][0], sums[v][1], sums[v][2], sums[v][3], out + kBlock * v);
+  }
+}
+
+UPDASC_TARGET inline void code_cross(const CodePanel& panel, Strided<const std::int8_t> limbs,
+                                     double* out) {
+  // Decoding again costs more than sums that do not fit in registers.
+  in_tiles<4>(limbs.count, [&](auto count, Index v) {
+    code_cross_tile<count>(panel, limbs.data + v * limbs.stride, limbs.stride, out + kBlock * v);
+  });
+}
+
+UPDASC_TARGET inline void unpack_bytes(const std::uint8_t* packed, Index bytes, ByteTable table,
+                                       std::uint8_t* out) {
+  const Lookup lookup = make_lookup(table);
+  for (Index i = 0; i < bytes; i += kByteLanes) {
+    std::uint8_t* block = out + i / kByteBlock * kCodeBlock + i % kByteBlock;
+    Bytes codes = load_bytes(packed + i);
     for (Index slot = 0; slot < 4; ++slot) {
-      out[slot * plane + i] = table[(packed[i] >> (2 * slot)) & 3];
+      const Bytes values = look_up(codes, lookup);
+      std::memcpy(block + slot * kByteBlock, &values, sizeof values);
     }
   }
 }
@@ -23,6 +61,41 @@ UPDASC_TARGET inline void unpack_doubles(const std::uint8_t* packed, Index bytes
 #pragma GCC unroll 4
     for (Index slot = 0; slot < 4; ++slot) out[4 * i + slot] = table[(packed[i] >> (2 * slot)) & 3];
   }
+}
+
+// The codes of 24 values are summed as the base-4 digits of one double.
+UPDASC_TARGET inline bool pack_dosages(const double* x, Index n, std::uint8_t* packed) {
+  constexpr Index kDigits = 24;
+  constexpr Index kAhead = 1024;
+  double places[kDigits] = {1};
+  for (Index digit = 1; digit < kDigits; ++digit) places[digit] = 4 * places[digit - 1];
+  Lanes wrong{};
+  for (Index i = 0; i < n; i += kDigits) {
+    const Index count = std::min(kDigits, n - i);
+    const double* from = x + i;
+    double last[kDigits];
+    if (count < kDigits) {
+      std::fill(std::copy_n(from, count, last), last + kDigits, 0.0);
+      from = last;
+    }
+    Lanes digits{};
+#pragma GCC unroll 12
+    for (Index at = 0; at < kDigits; at += kLanes) {
+      __builtin_prefetch(x + i + at + kAhead, 0, 2);
+      const Lanes value = load(from + at);
+      const Lanes root = value * (value - 1) * (value - 2);
+      wrong = root == 0 ? wrong : Lanes{} + 1;
+      // 0, 1 and 2 have the codes 3, 2 and 0.
+      const Lanes code = root == 0 ? 3 - value * (value + 1) * 0.5 : Lanes{};
+      digits += code * load(places + at);
+    }
+    const auto codes = static_cast<std::int64_t>(total(digits));
+#pragma GCC unroll 6
+    for (Index byte = 0; byte < kDigits / 4; ++byte) {
+      if (4 * byte < count) packed[i / 4 + byte] = static_cast<std::uint8_t>(codes >> (8 * byte));
+    }
+  }
+  return total(wrong) == 0;
 }
 
 using Words = std::uint64_t __attribute__((vector_size(sizeof(Lanes))));

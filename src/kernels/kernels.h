@@ -30,8 +30,9 @@ constexpr Index round_up(Index value, Index multiple) {
 constexpr Index kPanel = 4;          // columns that a loop handles at once
 constexpr Index kBlock = 64;         // columns that a scan handles at once
 constexpr Index kByteBlock = 64;     // byte vectors are padded to a multiple of this
-constexpr Index kSparseWidth = 8;    // vectors that one pass over a sparse column serves
-constexpr double kByteZero = 128.0;  // the byte that stands for a column's mean
+constexpr Index kCodeBlock = 256;    // 2-bit codes in kByteBlock bytes
+constexpr Index kGroup = 8;          // vectors that are stored together, row by row
+constexpr double kByteZero = 128.0;  // the byte for the middle of a column's range
 
 // Columns that are read as `values - centers`.
 struct Panel {
@@ -44,6 +45,19 @@ struct BytePanel {
   std::array<const std::uint8_t*, kPanel> values{};
   Index rows = 0;
   const std::uint8_t* ahead = nullptr;  // kPanel * rows bytes worth prefetching
+};
+
+// The byte that stands for each 2-bit code.
+using ByteTable = std::array<std::uint8_t, 4>;
+
+// Columns of 2-bit codes. A block of kByteBlock packed bytes meets kCodeBlock bytes of a limb:
+// first those for the lowest code of each byte, and so on.
+struct CodePanel {
+  std::array<const std::uint8_t*, kPanel> packed{};
+  std::array<const std::uint8_t*, kPanel> last{};   // read in place of a final, partial block
+  std::array<const std::uint8_t*, kPanel> ahead{};  // as many bytes worth prefetching
+  std::array<ByteTable, kPanel> tables{};
+  Index bytes = 0;
 };
 
 // `count` vectors that lie `stride` apart.
@@ -101,9 +115,11 @@ struct Kernels {
   void (*rotate)(double* x, double* y, Index n, double cosine, double sine);
   // out[kBlock * v + c] += column c . vector v
   void (*cross)(const Panel& panel, Strided<const double> vectors, double* out);
+  // out[stride * c + kGroup * g + v] += column c . vector v of group g
+  void (*group_cross)(const Panel& panel, Strided<const double> groups, double* out, Index stride);
   // vector v += sum over c of coefficients[kPanel * v + c] * column c
   void (*combine)(const Panel& panel, const double* coefficients, Strided<double> vectors);
-  // out[v] = column . vector v, for kSparseWidth vectors stored row by row.
+  // out[v] = column . vector v, for one group.
   void (*sparse_cross)(SparseColumn column, const double* by_row, double* out);
 
   // These two prefetch n / 2 doubles at `ahead`, so that memory stays busy while they compute.
@@ -114,21 +130,23 @@ struct Kernels {
                      const double* ahead);
   // out[kBlock * v + c] += column c . limb v, exactly for up to 65,536 rows.
   void (*byte_cross)(const BytePanel& panel, Strided<const std::int8_t> limbs, double* out);
-  // Adds a limb's `products` to the estimates in `values`, and bounds their errors.
+  // values = before + a limb's `products`, with a bound on their errors.
   void (*add_limb)(const ByteBlock& columns, const Limb& limb, const double* products,
-                   double* values, double* errors);
+                   const double* before, double* values, double* errors);
   // scores = (|values + shifts * shift| + errors) * scales * factors; returns the largest.
   double (*score_block)(const double* values, const double* errors, const BlockRow& shifts,
                         double shift, const BlockRow& scales, const BlockRow& factors,
                         BlockRow& scores);
 
-  // Code s of byte i is looked up in `table` and goes to out[s * plane + i]. As many bytes are
-  // prefetched at `ahead`.
-  void (*unpack_bytes)(const std::uint8_t* packed, Index bytes, std::array<std::uint8_t, 4> table,
-                       std::uint8_t* out, Index plane, const std::uint8_t* ahead);
+  // As byte_cross.
+  void (*code_cross)(const CodePanel& panel, Strided<const std::int8_t> limbs, double* out);
+  // Decodes whole blocks, into the order of a limb.
+  void (*unpack_bytes)(const std::uint8_t* packed, Index bytes, ByteTable table, std::uint8_t* out);
   // Writes 4 * bytes values in their stored order.
   void (*unpack_doubles)(const std::uint8_t* packed, Index bytes,
                          const std::array<double, 4>& table, double* out);
+  // Writes the 2-bit codes of n values. Returns false if one of them is not 0, 1 or 2.
+  bool (*pack_dosages)(const double* x, Index n, std::uint8_t* packed);
   // Counts the 2-bit codes whose low bit is set in `mask`.
   CodeCounts (*count_codes)(const std::uint8_t* packed, const std::uint8_t* mask, Index bytes);
 };

@@ -3,10 +3,11 @@
 //   UPDASC_TARGET             the attribute that every function carries
 //   Lanes, kTile              a vector of doubles; how many vectors fit beside a panel in registers
 //   store_low_bytes()         the lowest byte of each lane
-//   ByteSum, kByteLanes, multiply_add(), add_totals()     the pieces of an 8-bit dot product
-//   unpack_byte_lanes(), unpack_double_prefix()           2-bit decoding
+//   Bytes, ByteSum, multiply_add(), add_totals()     the pieces of an 8-bit dot product
+//   Lookup, make_lookup(), look_up(), unpack_double_prefix()     2-bit decoding
 
 inline constexpr Index kLanes = sizeof(Lanes) / sizeof(double);
+inline constexpr Index kByteLanes = sizeof(Bytes);
 
 UPDASC_TARGET inline Lanes load(const double* from) {
   Lanes lanes;
@@ -15,6 +16,12 @@ UPDASC_TARGET inline Lanes load(const double* from) {
 }
 
 UPDASC_TARGET inline void store(double* to, Lanes lanes) { std::memcpy(to, &lanes, sizeof lanes); }
+
+UPDASC_TARGET inline Bytes load_bytes(const std::uint8_t* from) {
+  Bytes bytes;
+  std::memcpy(&bytes, from, sizeof bytes);
+  return bytes;
+}
 
 UPDASC_TARGET inline double total(Lanes lanes) {
   double even = 0;
@@ -36,6 +43,18 @@ UPDASC_TARGET inline double highest(Lanes lanes) {
     odd = lanes[lane + 1] > odd ? lanes[lane + 1] : odd;
   }
   return even > odd ? even : odd;
+}
+
+// Calls tile(size, first) on consecutive tiles of [0, count), with the size as a constant.
+template <Index Size, typename Tile>
+inline void in_tiles(Index count, const Tile& tile) {
+  Index first = 0;
+  for (; first + Size <= count; first += Size) tile(std::integral_constant<Index, Size>{}, first);
+  if constexpr (Size > 2) {
+    if (count - first == 3) tile(std::integral_constant<Index, 3>{}, first);
+    if (count - first == 2) tile(std::integral_constant<Index, 2>{}, first);
+  }
+  if (count - first == 1) tile(std::integral_constant<Index, 1>{}, first);
 }
 
 UPDASC_TARGET inline double dot(const double* x, const double* y, Index n) {
@@ -95,16 +114,9 @@ UPDASC_TARGET inline void cross_tile(const Panel& panel, const double* vectors, 
 }
 
 UPDASC_TARGET inline void cross(const Panel& panel, Strided<const double> vectors, double* out) {
-  Index v = 0;
-  for (; v + kTile <= vectors.count; v += kTile) {
-    cross_tile<kTile>(panel, vectors.data + v * vectors.stride, vectors.stride, out + kBlock * v);
-  }
-  for (; v + 2 <= vectors.count; v += 2) {
-    cross_tile<2>(panel, vectors.data + v * vectors.stride, vectors.stride, out + kBlock * v);
-  }
-  if (v < vectors.count) {
-    cross_tile<1>(panel, vectors.data + v * vectors.stride, vectors.stride, out + kBlock * v);
-  }
+  in_tiles<kTile>(vectors.count, [&](auto count, Index v) {
+    cross_tile<count>(panel, vectors.data + v * vectors.stride, vectors.stride, out + kBlock * v);
+  });
 }
 
 template <Index Count>
@@ -142,22 +154,60 @@ UPDASC_TARGET inline void combine_tile(const Panel& source, const double* coeffi
 
 UPDASC_TARGET inline void combine(const Panel& panel, const double* coefficients,
                                   Strided<double> vectors) {
-  const Index stride = vectors.stride;
-  Index v = 0;
-  for (; v + kTile <= vectors.count; v += kTile) {
-    combine_tile<kTile>(panel, coefficients + kPanel * v, vectors.data + v * stride, stride);
+  in_tiles<kTile>(vectors.count, [&](auto count, Index v) {
+    combine_tile<count>(panel, coefficients + kPanel * v, vectors.data + v * vectors.stride,
+                        vectors.stride);
+  });
+}
+
+inline constexpr Index kParts = kGroup / kLanes;
+
+// Each entry of a column meets whole vectors of multipliers, so no sum runs across lanes.
+template <Index Count>
+UPDASC_TARGET inline void group_tile(const Panel& panel, const double* by_row, Index step,
+                                     double* out, Index stride) {
+  // Rounding errors pile up in a long sum of like terms, so short runs are summed apart.
+  constexpr Index kRun = 128;
+  constexpr Index kAhead = 64;
+  Lanes totals[kPanel][Count] = {};
+  for (Index first = 0; first < panel.rows; first += kRun) {
+    Lanes sums[kPanel][Count] = {};
+    for (Index i = first; i < std::min(first + kRun, panel.rows); ++i) {
+      __builtin_prefetch(panel.values[i & (kPanel - 1)] + i + kAhead);
+#pragma GCC unroll 4
+      for (Index c = 0; c < kPanel; ++c) {
+        const double value = panel.values[c][i] - panel.centers[c];
+#pragma GCC unroll 4
+        for (Index v = 0; v < Count; ++v)
+          sums[c][v] += value * load(by_row + v * step + kGroup * i);
+      }
+    }
+#pragma GCC unroll 16
+    for (Index at = 0; at < kPanel * Count; ++at) {
+      totals[at / Count][at % Count] += sums[at / Count][at % Count];
+    }
   }
-  for (; v < vectors.count; ++v) {
-    combine_tile<1>(panel, coefficients + kPanel * v, vectors.data + v * stride, stride);
+  for (Index c = 0; c < kPanel; ++c) {
+    for (Index v = 0; v < Count; ++v) {
+      double* sum = out + c * stride + v * kLanes;
+      store(sum, load(sum) + totals[c][v]);
+    }
   }
 }
 
-inline constexpr Index kParts = kSparseWidth / kLanes;
+UPDASC_TARGET inline void group_cross(const Panel& panel, Strided<const double> groups, double* out,
+                                      Index stride) {
+  const Index step = kParts == 1 ? groups.stride : kLanes;
+  in_tiles<kTile>(kParts * groups.count, [&](auto count, Index part) {
+    const double* by_row = groups.data + part / kParts * groups.stride + part % kParts * kLanes;
+    group_tile<count>(panel, by_row, step, out + part * kLanes, stride);
+  });
+}
 
 UPDASC_TARGET inline void add_entry(SparseColumn column, Index entry, const double* by_row,
                                     Lanes* sums) {
   const double value = column.values[entry] - column.center;
-  const double* row = by_row + kSparseWidth * column.rows[entry];
+  const double* row = by_row + kGroup * column.rows[entry];
 #pragma GCC unroll 4
   for (Index part = 0; part < kParts; ++part) sums[part] += value * load(row + part * kLanes);
 }
@@ -190,7 +240,7 @@ UPDASC_TARGET inline ColumnSums sums(const double* x, const double* weights, Ind
   Lanes high[2] = {};
   Index i = 0;
   for (; i + 2 * kLanes <= n; i += 2 * kLanes) {
-    __builtin_prefetch(ahead + i / 2);
+    __builtin_prefetch(ahead + i / 2, 0, 2);
 #pragma GCC unroll 2
     for (Index half = 0; half < 2; ++half) {
       const Lanes value = load(x + i + half * kLanes) - shift;
@@ -222,7 +272,7 @@ UPDASC_TARGET inline double quantize(const double* x, Index n, double center, do
   Lanes squares[2] = {};
   Index i = 0;
   for (; i + 2 * kLanes <= n; i += 2 * kLanes) {
-    __builtin_prefetch(ahead + i / 2);
+    __builtin_prefetch(ahead + i / 2, 0, 2);
 #pragma GCC unroll 2
     for (Index half = 0; half < 2; ++half) {
       const Lanes value = (load(x + i + half * kLanes) - center) * scale;
@@ -244,15 +294,16 @@ UPDASC_TARGET inline double quantize(const double* x, Index n, double center, do
 
 template <Index Count>
 UPDASC_TARGET inline void byte_cross_tile(const BytePanel& panel, const std::int8_t* limbs,
-                                          Index stride, const std::uint8_t* ahead, double* out) {
+                                          Index stride, double* out) {
   ByteSum sums[Count][kPanel] = {};
   for (Index i = 0; i < panel.rows; i += kByteLanes) {
 #pragma GCC unroll 4
     for (Index c = 0; c < kPanel; ++c) {
-      __builtin_prefetch(ahead + kPanel * i + c * kByteLanes, 0, 2);
+      __builtin_prefetch(panel.ahead + kPanel * i + c * kByteLanes, 0, 2);
 #pragma GCC unroll 4
       for (Index v = 0; v < Count; ++v) {
-        sums[v][c] = multiply_add(sums[v][c], panel.values[c] + i, limbs + v * stride + i);
+        sums[v][c] =
+            multiply_add(sums[v][c], load_bytes(panel.values[c] + i), limbs + v * stride + i);
       }
     }
   }
@@ -264,25 +315,18 @@ UPDASC_TARGET inline void byte_cross_tile(const BytePanel& panel, const std::int
 
 UPDASC_TARGET inline void byte_cross(const BytePanel& panel, Strided<const std::int8_t> limbs,
                                      double* out) {
-  const Index stride = limbs.stride;
-  Index v = 0;
-  for (; v + kTile <= limbs.count; v += kTile) {
-    byte_cross_tile<kTile>(panel, limbs.data + v * stride, stride, panel.ahead, out + kBlock * v);
-  }
-  for (; v + 2 <= limbs.count; v += 2) {
-    byte_cross_tile<2>(panel, limbs.data + v * stride, stride, panel.ahead, out + kBlock * v);
-  }
-  if (v < limbs.count) {
-    byte_cross_tile<1>(panel, limbs.data + v * stride, stride, panel.ahead, out + kBlock * v);
-  }
+  in_tiles<kTile>(limbs.count, [&](auto count, Index v) {
+    byte_cross_tile<count>(panel, limbs.data + v * limbs.stride, limbs.stride, out + kBlock * v);
+  });
 }
 
 UPDASC_TARGET inline void add_limb(const ByteBlock& columns, const Limb& source,
-                                   const double* products, double* values, double* errors) {
+                                   const double* products, const double* before, double* values,
+                                   double* errors) {
   const Limb limb = source;
   for (Index c = 0; c < kBlock; c += kLanes) {
     const Lanes centred = load(products + c) - load(&columns.zero[c]) * limb.sum;
-    store(values + c, load(values + c) + limb.step * load(&columns.step[c]) * centred);
+    store(values + c, load(before + c) + limb.step * load(&columns.step[c]) * centred);
     store(errors + c,
           load(&columns.error[c]) * limb.norm + load(&columns.deviation[c]) * limb.missed);
   }
@@ -306,7 +350,7 @@ UPDASC_TARGET inline double score_block(const double* values, const double* erro
 #include "kernels/code_loops.h"
 
 constexpr Kernels make_kernels(const char* name, double limb_max) {
-  return {name,     limb_max,     dot,          rotate,         cross,
-          combine,  sparse_cross, sums,         quantize,       byte_cross,
-          add_limb, score_block,  unpack_bytes, unpack_doubles, count_codes};
+  return {name,        limb_max,     dot,          rotate,         cross,        group_cross,
+          combine,     sparse_cross, sums,         quantize,       byte_cross,   add_limb,
+          score_block, code_cross,   unpack_bytes, unpack_doubles, pack_dosages, count_codes};
 }

@@ -1,5 +1,6 @@
 // Two-lane vectors, which the compiler maps to SSE2 or NEON.
 #include <cstring>
+#include <type_traits>
 
 #include "kernels/kernels.h"
 
@@ -9,9 +10,11 @@ namespace updasc {
 namespace {
 
 using Lanes = double __attribute__((vector_size(16)));
-using ByteSum = std::int32_t;
+using Bytes = std::uint8_t __attribute__((vector_size(16)));
+using PairBits = std::uint16_t __attribute__((vector_size(16)));
+using ByteSum = std::int32_t __attribute__((vector_size(16)));
+using Lookup = std::array<Bytes, 4>;
 constexpr Index kTile = 2;
-constexpr Index kByteLanes = kByteBlock;
 
 inline void store_low_bytes(std::uint8_t* out, Lanes lanes) {
   std::array<std::uint64_t, 2> bits{};
@@ -20,35 +23,38 @@ inline void store_low_bytes(std::uint8_t* out, Lanes lanes) {
   out[1] = static_cast<std::uint8_t>(bits[1]);
 }
 
-inline ByteSum multiply_add(ByteSum sum, const std::uint8_t* x, const std::int8_t* limb) {
-  for (Index i = 0; i < kByteLanes; ++i) sum += x[i] * limb[i];
-  return sum;
+// Neighbouring fields are split by shifts and masks, which every processor has.
+inline ByteSum multiply_add(ByteSum sum, Bytes x, const std::int8_t* limb) {
+  using Pairs = std::int16_t __attribute__((vector_size(16)));
+  using SumBits = std::uint32_t __attribute__((vector_size(16)));
+  PairBits factors;
+  std::memcpy(&factors, limb, sizeof factors);
+  const auto values = reinterpret_cast<PairBits>(x);
+  const Pairs pairs =
+      reinterpret_cast<Pairs>(values & 0xff) * (reinterpret_cast<Pairs>(factors << 8) >> 8) +
+      reinterpret_cast<Pairs>(values >> 8) * (reinterpret_cast<Pairs>(factors) >> 8);
+  return sum + (reinterpret_cast<ByteSum>(reinterpret_cast<SumBits>(pairs) << 16) >> 16) +
+         (reinterpret_cast<ByteSum>(pairs) >> 16);
 }
 
 inline void add_totals(ByteSum a, ByteSum b, ByteSum c, ByteSum d, double* out) {
-  out[0] += a;
-  out[1] += b;
-  out[2] += c;
-  out[3] += d;
+  for (const ByteSum sum : {a, b, c, d}) *out++ += sum[0] + sum[1] + sum[2] + sum[3];
 }
 
-inline void unpack_byte_lanes(const std::uint8_t* packed, std::uint32_t lookup, std::uint8_t* out,
-                              Index plane) {
-  using Bytes = std::uint8_t __attribute__((vector_size(16)));
-  std::array<std::uint8_t, 4> table{};
-  std::memcpy(table.data(), &lookup, sizeof lookup);
-  for (Index i = 0; i < kByteLanes; i += sizeof(Bytes)) {
-    Bytes codes;
-    std::memcpy(&codes, packed + i, sizeof codes);
-    for (Index slot = 0; slot < 4; ++slot, codes >>= 2) {
-      Bytes values{};
-#pragma GCC unroll 4
-      for (std::uint8_t code = 0; code < 4; ++code) {
-        values |= reinterpret_cast<Bytes>((codes & 3) == code) & table[code];
-      }
-      std::memcpy(out + slot * plane + i, &values, sizeof values);
-    }
-  }
+// The byte of code 0, and what the low bit, the high bit and both together flip in it.
+inline Lookup make_lookup(ByteTable table) {
+  Lookup bytes{};
+  for (Index code = 0; code < 4; ++code) bytes[code] += table[code];
+  return {bytes[0], bytes[0] ^ bytes[1], bytes[0] ^ bytes[2],
+          bytes[0] ^ bytes[1] ^ bytes[2] ^ bytes[3]};
+}
+
+// Takes the lowest code off each byte.
+inline Bytes look_up(Bytes& codes, const Lookup& lookup) {
+  const auto low = reinterpret_cast<Bytes>((codes & 1) == 1);
+  const auto high = reinterpret_cast<Bytes>((codes & 2) == 2);
+  codes = reinterpret_cast<Bytes>(reinterpret_cast<PairBits>(codes) >> 2);
+  return lookup[0] ^ (low & lookup[1]) ^ (high & (lookup[2] ^ (low & lookup[3])));
 }
 
 // Two codes at a time, from a table of all sixteen pairs.
@@ -68,7 +74,8 @@ inline Index unpack_double_prefix(const std::uint8_t* packed, Index bytes, const
 }  // namespace
 
 const Kernels& portable_kernels() {
-  static constexpr Kernels kKernels = make_kernels("portable", 127);
+  // Pairs of products are added in 16 bits, as with AVX2.
+  static constexpr Kernels kKernels = make_kernels("portable", 63);
   return kKernels;
 }
 

@@ -3,7 +3,7 @@
 #include <memory>
 #include <stdexcept>
 
-#include "kernels/kernels.h"
+#include "kernels/buffer.h"
 #include "plink/mapped_file.h"
 
 namespace updasc {
@@ -24,11 +24,12 @@ inline void put_code(std::uint8_t* column, Index sample, unsigned code) {
   column[sample / 4] |= static_cast<std::uint8_t>(code << (2 * (sample % 4)));
 }
 
-// Variants from any number of .bed files with the same samples.
+// Variants with the same samples, from any number of .bed files or from memory.
 struct PackedColumns {
   Index samples = 0;
   std::vector<const std::uint8_t*> columns;
   std::vector<std::unique_ptr<MappedFile>> files;
+  ByteBuffer memory;
 
   // Maps a file of `variants` variants and returns the first of them.
   const std::uint8_t* map(const std::string& path, Index variants) {

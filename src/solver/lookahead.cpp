@@ -11,12 +11,13 @@ class Lookahead final : public Stepper {
       : search_(search), grid_(grid), last_good_(std::move(start)) {}
 
   std::vector<Point> advance(Index next) override {
+    search_.expect(grid_.end - next);
     std::vector<Point> points = solve_ahead(next);
     // A point that ends the path gets one more try, with the columns that its scan found.
     if (points.front().ends_path() && ended_at_ == next) return points;
 
     const Index limit = admission_limit(points.back().size);
-    const ScanResult found = search_.scan(request_for(points, next, limit));
+    const ScanResult found = search_.check(points, limit, outlook(next + length(points) - 1));
     Index cleared = 0;
     while (cleared < length(points) && !is_violated(found[cleared])) ++cleared;
     if (cleared == length(points) && points.back().ends_path()) return points;
@@ -72,18 +73,13 @@ class Lookahead final : public Stepper {
     return points;
   }
 
-  // The last residual also looks for the columns that the next lambdas will need.
-  ScanRequest request_for(const std::vector<Point>& points, Index next, Index limit) const {
-    ScanRequest request = search_.request_for(points);
-    request.limit = limit;
-    const Index last = next + length(points) - 1;
+  // The last point also looks for the columns that the next lambdas will need: those above this
+  // share of their threshold.
+  std::optional<double> outlook(Index last) const {
     const Index horizon = std::min(last + 2 * depth_, length(grid_.lambda) - 1);
-    if (horizon > last && grid_.lambda[last] > 0) {
-      const Penalty& penalty = search_.problem().penalty();
-      request.probes.back().floor =
-          penalty.entry(grid_.lambda[horizon], 1) / penalty.entry(grid_.lambda[last], 1);
-    }
-    return request;
+    if (horizon == last || grid_.lambda[last] == 0) return std::nullopt;
+    const Penalty& penalty = search_.problem().penalty();
+    return penalty.entry(grid_.lambda[horizon], 1) / penalty.entry(grid_.lambda[last], 1);
   }
 
   bool is_violated(const Candidates& found) const {

@@ -30,11 +30,17 @@ void QuadraticSolver::aim(std::optional<double> lambda, Moves moves, double nois
   }
 }
 
+inline bool QuadraticSolver::stays(Index slot) const {
+  const Goal& goal = goals_[slot];
+  return goal.fixed ||
+         (set_[slot].beta == 0 && std::abs(set_.gradient(slot)) <= goal.entry + goal.tolerance);
+}
+
 Move QuadraticSolver::best_move(Index slot) const {
   const Goal& goal = goals_[slot];
   const double beta = set_[slot].beta;
   const double gradient = set_.gradient(slot);
-  if (goal.fixed || (beta == 0 && std::abs(gradient) <= goal.entry + goal.tolerance)) return {beta};
+  if (stays(slot)) return {beta};
   const double curvature = set_.gram(slot, slot);
   return moves_ == Moves::kLocal ? goal.term.local_move(beta, gradient, curvature)
                                  : goal.term.best_move(beta, gradient, curvature);
@@ -43,12 +49,14 @@ Move QuadraticSolver::best_move(Index slot) const {
 double QuadraticSolver::assess() {
   double worst = 0;
   for (Index s = 0; s < set_.size(); ++s) {
-    proposals_[s] = best_move(s);
-    if (proposals_[s].violation == 0) continue;
-    const double violation = proposals_[s].violation / goals_[s].tolerance;
+    proposals_[s] = {set_[s].beta};
+    if (stays(s)) continue;
+    const Move move = best_move(s);
+    if (move.violation == 0) continue;
+    const double violation = move.violation / goals_[s].tolerance;
     if (std::isnan(violation)) return kInfinity;
     worst = std::max(worst, violation);
-    if (violation <= 1) proposals_[s] = {set_[s].beta};
+    if (violation > 1) proposals_[s] = move;
   }
   return worst;
 }

@@ -36,6 +36,7 @@ class QuadraticSolver {
   bool printed_step(const Indices& active);
 
  private:
+  bool stays(Index slot) const;
   Move best_move(Index slot) const;
   bool primal_dual_step();
   void replace_coefficients(const Vector& right);

@@ -24,17 +24,18 @@ class LocalScanner::Sieve {
         errors_(values_) {}
 
   void run(Index begin, Index end) {
-    const Scaling scaling = scanner_.scaling_;
+    const bool alike = scanner_.columns_are_alike();
+    if (alike) {
+      for (Index lane = 0; lane < kBlock; ++lane) prepare(lane, begin);
+    }
+    const std::uint8_t* wanted = pass_.wanted.data();
+    const double* reach = scanner_.reach_.data();
     Index count = 0;
     for (Index j = begin; j < end; ++j) {
-      if (pass_.wanted[j] == 0) continue;
-      const Kind kind{scanner_.penalties_.factor(j), scaling.spread(moments_, j)};
-      if (kind != kind_) find_cuts(kind);
-      if (scanner_.reach_[j] <= safe_reach_) continue;
-      if (kind != lane_kinds_[count]) set_lane(count);
-      shifts_[count] = scaling.shift(moments_, j);
-      scales_[count] = 1 / scaling.scale(moments_, j);
-      columns_[count++] = j;
+      if (wanted[j] == 0) continue;
+      if (!alike) prepare(count, j);
+      columns_[count] = j;
+      count += static_cast<Index>(reach[j] > safe_reach_);
       if (count == kBlock) sift(std::exchange(count, 0));
     }
     if (count > 0) sift(count);
@@ -59,7 +60,11 @@ class LocalScanner::Sieve {
     }
   }
 
-  void set_lane(Index lane) {
+  void prepare(Index lane, Index column) {
+    const Kind kind{scanner_.penalties_.factor(column), scanner_.scaling_.spread(moments_, column)};
+    if (kind != kind_) find_cuts(kind);
+    shifts_[lane] = scanner_.scaling_.shift(moments_, column);
+    if (kind == lane_kinds_[lane]) return;
     lane_kinds_[lane] = kind_;
     lane_reach_[lane] = reach_per_score_;
     for (Index i = 0; i < length(cuts_); ++i) lane_cuts_[i][lane] = cuts_[i];
@@ -67,6 +72,7 @@ class LocalScanner::Sieve {
 
   void sift(Index count) {
     const Kernels& kernels = *scanner_.design_.runtime().kernels;
+    for (Index c = 0; c < count; ++c) scales_[c] = scanner_.inverse_scales_[columns_[c]];
     pass_.estimates.compute(columns_.data(), count, values_.data(), errors_.data());
     BlockRow scores;
     for (Index i = 0; i < length(cuts_); ++i) {
@@ -118,10 +124,12 @@ LocalScanner::LocalScanner(const Design& design, const ColumnPenalties& penaltie
       penalties_(penalties),
       scaling_(scaling),
       eligible_(design.cols()),
+      inverse_scales_(design.cols()),
       reach_(Vector::Constant(design.cols(), kInfinity)),
       inverse_weights_(design.inverse_weights()) {
   for (Index j = 0; j < design.cols(); ++j) {
     eligible_[j] = design.moments().deviation[j] > 0 && penalties.factor(j) < kInfinity ? 1 : 0;
+    inverse_scales_[j] = 1 / scaling.scale(design.moments(), j);
   }
 }
 

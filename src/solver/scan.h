@@ -50,6 +50,9 @@ class LocalScanner final : public Scanner {
  private:
   class Sieve;
 
+  bool columns_are_alike() const {
+    return penalties_.factors.size() == 0 && scaling_.center && scaling_.standardize;
+  }
   Vector advance_drift(const Matrix& residuals);
   Candidates confirm(std::vector<Suspect> suspects, const MatrixView& residual, const Probe& probe,
                      Index limit, Candidates& known) const;
@@ -58,6 +61,7 @@ class LocalScanner final : public Scanner {
   const ColumnPenalties& penalties_;
   Scaling scaling_;
   std::vector<std::uint8_t> eligible_;
+  Vector inverse_scales_;
   // The gradient of column j, over its norm, is at most reach_[j] + drift_, where drift_ is the
   // distance that the residual has travelled from scan to scan.
   Vector reach_;

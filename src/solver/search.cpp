@@ -81,6 +81,38 @@ void Search::restore(const Point& point) {
   set_.refresh_gradient();
 }
 
+// The whole Gram matrix costs about one read of x for every 25 columns, and the scans of a path one
+// for every three lambdas. Either way the answers are the same.
+bool Search::covariances_pay(Index lambdas) const {
+  constexpr Index kMostColumns = 1000;  // so that its memory never matters
+  return problem_.family.is_quadratic() && set_.size() < usable_columns_ &&
+         usable_columns_ <= std::min({8 * lambdas, 4 * problem_.max_size, kMostColumns}) &&
+         problem_.x.prefers_whole_gram(set_.size());
+}
+
+void Search::expect(Index lambdas) {
+  if (!set_.covariances() && covariances_pay(lambdas)) set_.find_covariances();
+}
+
+ScanResult Search::check(const std::vector<Point>& points, Index limit,
+                         std::optional<double> last_floor) {
+  const std::optional<Covariances>& covariances = set_.covariances();
+  ScanRequest request;
+  if (covariances) {
+    for (const Point& point : points) request.probes.push_back(probe_for(point));
+    request.skipped = set_.columns();
+  } else {
+    request = request_for(points);
+  }
+  request.limit = limit;
+  if (last_floor) request.probes.back().floor = *last_floor;
+  return covariances ? covariances->scan(points, request) : scan(std::move(request));
+}
+
+Probe Search::probe_for(const Point& point) const {
+  return {problem_.level(point.lambda), 1, 0, point.noise, 1 + problem_.thresh / 2};
+}
+
 ScanRequest Search::request_for(const std::vector<Point>& points) const {
   ScanRequest request;
   Indices columns;
@@ -101,8 +133,8 @@ ScanRequest Search::request_for(const std::vector<Point>& points) const {
       }
       ++distinct;
     }
-    request.probes.push_back(
-        {problem_.level(point.lambda), 1, 0, point.noise, 1 + problem_.thresh / 2, distinct - 1});
+    request.probes.push_back(probe_for(point));
+    request.probes.back().residual = distinct - 1;
   }
   request.residuals = problem_.x.combine(columns, beta.topLeftCorner(length(columns), distinct));
   Vector curvatures(distinct);

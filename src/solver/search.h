@@ -22,6 +22,11 @@ class Search {
   double largest_lambda(const Point& null_model);
   void restore(const Point& point);
 
+  // Gets ready to check this many more lambdas.
+  void expect(Index lambdas);
+  // The `limit` strongest columns outside the working set that would enter at each point. At the
+  // last, those that reach `last_floor` times their threshold count as well.
+  ScanResult check(const std::vector<Point>& points, Index limit, std::optional<double> last_floor);
   // A request that checks each point against the columns outside the working set.
   ScanRequest request_for(const std::vector<Point>& points) const;
   ScanResult scan(ScanRequest request);
@@ -29,6 +34,8 @@ class Search {
   void trim(Index spare, const std::vector<Point>& needed_by);
 
  private:
+  bool covariances_pay(Index lambdas) const;
+  Probe probe_for(const Point& point) const;
   double entry_lambda(Index slot, double gradient, double curvature) const;
 
   const Problem& problem_;

@@ -34,22 +34,46 @@ Indices WorkingSet::support() const {
 
 void WorkingSet::admit(const Indices& columns) {
   const Index first = size();
-  Indices added;
   for (const Index j : columns) {
     if (find(j) >= 0) continue;
     slot_of_[j] = static_cast<std::int32_t>(size());
     slots_.push_back(
         {j, problem_.factor(j), problem_.x.spread(j), std::sqrt(problem_.x.spread(j))});
-    added.push_back(j);
   }
-  if (added.empty()) return;
+  if (size() == first) return;
   problem_.x.hold(this->columns());
   gram_.reserve(size(), first);
-  unlink_from(first);
-  if (problem_.family.is_quadratic()) link(slots());
-  const Matrix linear = problem_.x.cross(added, anchor_.residual);
-  for (Index s = first; s < size(); ++s) slots_[s].linear = linear(0, s - first);
+  if (covariances_) {
+    copy_covariances(*covariances_, first);
+  } else {
+    compute_rows(first);
+  }
   refresh_gradient();
+}
+
+void WorkingSet::copy_covariances(const Covariances& known, Index first) {
+  for (Index s = first; s < size(); ++s) {
+    slots_[s].linear = known.linear(slots_[s].column);
+    for (Index other = 0; other <= s; ++other) {
+      gram_(s, other) = gram_(other, s) = known.gram(slots_[other].column, slots_[s].column);
+    }
+  }
+}
+
+void WorkingSet::compute_rows(Index first) {
+  const Indices all = columns();
+  if (problem_.family.is_quadratic()) {
+    const Matrix products = problem_.x.gram(all, first, anchor_.curvature);
+    for (Index other = 0; other < size(); ++other) {
+      for (Index s = std::max(first, other); s < size(); ++s) {
+        gram_(s, other) = gram_(other, s) = products(s - first, other);
+      }
+    }
+  } else {
+    unlink_from(first);
+  }
+  const Matrix linear = problem_.x.cross({all.begin() + first, all.end()}, anchor_.residual);
+  for (Index s = first; s < size(); ++s) slots_[s].linear = linear(0, s - first);
 }
 
 void WorkingSet::keep(const Indices& kept) {

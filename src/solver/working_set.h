@@ -1,6 +1,8 @@
 #pragma once
 
-#include "solver/problem.h"
+#include <optional>
+
+#include "solver/covariances.h"
 #include "solver/square.h"
 
 namespace updasc {
@@ -40,11 +42,16 @@ class WorkingSet {
   Indices columns() const;
   Indices support() const;
 
+  // From now on G is copied from one product of all columns. For a quadratic loss only.
+  void find_covariances() { covariances_.emplace(problem_, anchor_); }
+  const std::optional<Covariances>& covariances() const { return covariances_; }
+
   // Adds those of `columns` that are not here yet, with coefficient 0.
   void admit(const Indices& columns);
   // Drops all but `kept`, which are in order and include the support.
   void keep(const Indices& kept);
-  // Gives `slots` their true rows of G. The gradient must be set again afterwards.
+  // Gives `slots` their true rows of G, if the loss is not quadratic. The gradient must be set
+  // again afterwards.
   void link(const Indices& slots);
   void unlink_all(const Evaluation& anchor);
   void scale_gram(double factor);
@@ -59,6 +66,9 @@ class WorkingSet {
   Vector gram_times(const Indices& slots, const Vector& values) const;
 
  private:
+  // Each gives the slots from `first` on their rows of G and their linear terms.
+  void copy_covariances(const Covariances& known, Index first);
+  void compute_rows(Index first);
   void unlink_from(Index first);
   Vector gram_times_beta() const;
 
@@ -69,6 +79,7 @@ class WorkingSet {
   Vector gradient_;
   Matrix expanded_;  // kept, since fresh pages cost more than filling them
   Square gram_;
+  std::optional<Covariances> covariances_;
 };
 
 }  // namespace updasc

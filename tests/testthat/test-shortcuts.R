@@ -1,0 +1,89 @@
+# Faster routes that the shape or the values of `x` select. None may change the answer.
+
+without_copy <- function(code) withr::with_options(list(updasc.byte.scan = FALSE), code)
+
+test_that("a tall fit from the whole Gram matrix is the one that scans give", {
+  problem <- draw_problem(1100, 150, correlation = 0.8)
+  x <- problem$x + 3
+  x[, 20] <- x[, 10]
+  x[, 30] <- 7
+  cases <- list(
+    list(), list(weights = rpois(1100, 2)), list(intercept = FALSE, standardize = FALSE),
+    list(covariates = matrix(rnorm(2200), 1100)), list(alpha = 0.5), list(swaps = TRUE),
+    list(penalty.factor = c(0, 0, runif(148)), exclude = 5:6),
+    list(start = replace(numeric(150), c(3, 70), 1))
+  )
+  for (case in cases) {
+    for (penalty in c("mcp", "bridge", "lasso")) {
+      fit_to <- function(x) do.call(updasc, c(list(x, problem$y, penalty = penalty), case))
+      # A sparse matrix is always scanned. With its 8-bit copy, a dense one is at first.
+      scanned <- fit_to(as_sparse(x))
+      expect_same_path(fit_to(x), scanned)
+      expect_same_path(without_copy(fit_to(x)), scanned)
+    }
+  }
+})
+
+test_that("a matrix too tall for an 8-bit copy is fitted exactly, with any kernels and threads", {
+  set.seed(1)
+  # Columns of two values make rounding errors pile up.
+  x <- matrix(0.3 * rbinom(33001 * 45, 1, 0.2), 33001)
+  y <- drop(x[, 1:3] %*% c(30, -20, 10)) + rnorm(33001)
+  for (kernels in core_kernel_sets()) {
+    withr::local_options(updasc.kernels = kernels)
+    fit <- updasc(x, y, threads = 1)
+    expect_identical(updasc(x, y, threads = 2)$beta, fit$beta)
+    expect_optimal(fit, x, y)
+    expect_lt(largest_gap(coef(updasc(x, y, lambda = 0)), coef(lm(y ~ x))), 1e-10)
+  }
+})
+
+test_that("a matrix of 0, 1 and 2 gives the same path packed as unpacked, at any length", {
+  set.seed(1)
+  for (n in c(23, 252, 256, 257, 517, 1030)) {
+    x <- random_dosages(n, 90, missing = 0)
+    y <- trait_of(x)
+    for (weights in list(NULL, rbinom(n, 1, 0.8), runif(n))) {
+      expected <- without_copy(updasc(x, y, weights = weights, dfmax = 15))
+      for (kernels in core_kernel_sets()) {
+        withr::local_options(updasc.kernels = kernels)
+        expect_same_path(updasc(x + 0, y, weights = weights, dfmax = 15), expected)
+      }
+    }
+    expect_optimal(updasc(x > 0, y, dfmax = 15), 1 * (x > 0), y)
+  }
+})
+
+test_that("one other value anywhere keeps a matrix from being read as genotypes", {
+  set.seed(1)
+  dosages <- random_dosages(53, 20, missing = 0)
+  y <- trait_of(dosages)
+  for (row in c(1, 30, 53)) {
+    for (value in c(-1, 1e-3, 1.5, 3, 256, 1e100)) {
+      x <- dosages
+      x[row, 7] <- value
+      expect_lt(largest_gap(coef(updasc(x, y, lambda = 0)), coef(lm(y ~ x))), 1e-8)
+    }
+    for (value in list(NA_integer_, NaN, Inf)) {
+      x <- dosages
+      x[row, 7] <- value
+      expect_error(updasc(x, y), paste0("row ", row, ", column 7"))
+    }
+  }
+})
+
+test_that("counted products of genotypes lose no digits on rare variants and many samples", {
+  set.seed(1)
+  n <- 70001
+  dosages <- random_dosages(n, 40, missing = 0.01)
+  dosages[, 1] <- replace(rep(2, n), 1:2, 1)
+  dosages[, 3] <- replace(rep(2, n), 2:5, c(1, 0, NA, NA))
+  dosages[, 4] <- 2 * rbinom(n, 1, 0.99)
+  y <- trait_of(dosages)
+  genotypes <- as_genotypes(dosages)
+  for (kept in list(rep(TRUE, n), seq_len(n) %% 7 != 0)) {
+    fit <- updasc(genotypes, y, weights = 1 * kept, lambda = 0)
+    x <- scale(mean_imputed(dosages[kept, ]), scale = FALSE)
+    expect_lt(largest_gap(fit$beta, coef(lm(y[kept] ~ x))[-1]), 1e-10)
+  }
+})
