@@ -154,11 +154,11 @@ fit_fold <- function(fold, observed, settings, scoring, threads, report) {
     fit_path(training, settings, runtime_settings(threads, report), proxies = FALSE),
     simpleError = function(e) abort("Without fold ", names(fold), ": ", conditionMessage(e))
   )
+  is_cox <- observed$family == "cox"
   link <- linear_predictor(
     fit, models_at(fit, NULL), observed$x, observed$covariates,
-    rows = if (observed$family == "cox") seq_along(observed$y) else held_out
+    rows = if (is_cox) seq_along(observed$y) else held_out
   )
-  is_cox <- observed$family == "cox"
   list(
     link = (if (is_cox) link[held_out, , drop = FALSE] else link) + observed$offset[held_out],
     converged = fit$converged, capped = fit$stop.reason == "dfmax",

@@ -35,8 +35,9 @@ formula_data <- function(formula, y, data, weights, offset, covariates, caller) 
   if (is.matrix(data)) data <- as.data.frame(data)
   if (!is.null(data) && !is.list(data)) abort("`data` must be a data frame.")
   extras <- lapply(list(weights = weights, offset = offset), eval, data, caller)
-  for (name in names(Filter(is.character, extras))) {
-    abort("`", name, "` must be numeric. Name a column of `data` without quotes.")
+  as_text <- names(Filter(is.character, extras))
+  if (length(as_text) > 0) {
+    abort("`", as_text[1], "` must be numeric. Name a column of `data` without quotes.")
   }
   frame <- do.call(
     stats::model.frame, c(list(formula, data = quote(data), drop.unused.levels = TRUE), extras)
