@@ -6,7 +6,10 @@ namespace {
 // Bytes hold 127 times the allele count. Only the mean, which fills the gaps, is rounded.
 constexpr double kByteUnit = 127;
 
-std::uint8_t mean_byte(double mean) { return static_cast<std::uint8_t>(kByteUnit * mean + 0.5); }
+// Rounded without a library call, since every scan asks for it.
+std::uint8_t mean_byte(double mean) {
+  return static_cast<std::uint8_t>((static_cast<int>(2 * kByteUnit * mean) + 1) / 2);
+}
 
 }  // namespace
 
