@@ -55,11 +55,12 @@ Matrix ModelMatrix::combine(const Indices& columns, const MatrixView& coefficien
   return sums;
 }
 
-Matrix ModelMatrix::gram(const Indices& columns, Index first, const Vector& weights) const {
+Matrix ModelMatrix::design_gram(const Indices& columns, Index first) const {
   const Index count = length(columns);
   Indices inner_at;
-  Indices extra_at;
-  for (Index at = 0; at < count; ++at) (is_extra(columns[at]) ? extra_at : inner_at).push_back(at);
+  for (Index at = 0; at < count; ++at) {
+    if (!is_extra(columns[at])) inner_at.push_back(at);
+  }
   Matrix products(count - first, count);
 
   const Indices inner = design_columns(columns);
@@ -77,21 +78,34 @@ Matrix ModelMatrix::gram(const Indices& columns, Index first, const Vector& weig
           (centred(a - old, b) + shifts[a] * shifts[b]) * factors[a] * factors[b];
     }
   }
+  return products;
+}
 
-  if (extra_at.empty()) return products;
-  Matrix weighted(rows(), length(extra_at));
-  for (Index e = 0; e < length(extra_at); ++e) {
-    weighted.col(e) = weights.cwiseProduct(extra_.col(columns[extra_at[e]] - design_cols()));
+// One pass over the columns serves the extra ones and the residual.
+Quadratic ModelMatrix::quadratic(const Indices& columns, Index first, const Vector& weights,
+                                 const Vector& residual) const {
+  const Index count = length(columns);
+  Indices extra_at;
+  for (Index at = 0; at < count; ++at) {
+    if (is_extra(columns[at])) extra_at.push_back(at);
   }
-  const Index from = extra_at.back() < first ? first : 0;
-  const Matrix with_extra = cross({columns.begin() + from, columns.end()}, weighted);
+  Matrix vectors(rows(), length(extra_at) + 1);
+  for (Index e = 0; e < length(extra_at); ++e) {
+    vectors.col(e) = weights.cwiseProduct(extra_.col(columns[extra_at[e]] - design_cols()));
+  }
+  vectors.rightCols(1) = residual;
+  const Index from = extra_at.empty() || extra_at.back() < first ? first : 0;
+  const Matrix products = cross({columns.begin() + from, columns.end()}, vectors);
+
+  Quadratic found{design_gram(columns, first),
+                  products.bottomRightCorner(1, count - first).transpose()};
   for (Index e = 0; e < length(extra_at); ++e) {
     for (Index at = from; at < count; ++at) {
       const auto [earlier, later] = std::minmax(at, extra_at[e]);
-      if (later >= first) products(later - first, earlier) = with_extra(e, at - from);
+      if (later >= first) found.gram(later - first, earlier) = products(e, at - from);
     }
   }
-  return products;
+  return found;
 }
 
 Indices ModelMatrix::design_columns(const Indices& columns) const {

@@ -22,6 +22,11 @@ struct Scaling {
   }
 };
 
+struct Quadratic {
+  Matrix gram;
+  Vector linear;
+};
+
 // The matrix that the solver sees: chosen rows of a design, standardized, followed by the extra
 // columns that are always in the model (the intercept and covariates, of mean square 1).
 class ModelMatrix {
@@ -45,8 +50,10 @@ class ModelMatrix {
   void hold(const Indices& columns) { design_.hold(design_columns(columns)); }
   Matrix cross(const Indices& columns, const MatrixView& vectors) const;
   Matrix combine(const Indices& columns, const MatrixView& coefficients) const;
-  // `weights` are those of our rows, with which the design was summarized.
-  Matrix gram(const Indices& columns, Index first, const Vector& weights) const;
+  // The products of columns[first...] with the columns up to each, as in Design::gram(), and with
+  // `residual`. `weights` are those of our rows, with which the design was summarized.
+  Quadratic quadratic(const Indices& columns, Index first, const Vector& weights,
+                      const Vector& residual) const;
   bool prefers_whole_gram(Index held) const { return design_.prefers_whole_gram(held); }
 
   Vector column(Index j) const { return combine({j}, Matrix::Ones(1, 1)); }
@@ -56,6 +63,9 @@ class ModelMatrix {
   Matrix in_design_rows(const MatrixView& vectors) const;
 
  private:
+  // Fills the entries of two design columns.
+  Matrix design_gram(const Indices& columns, Index first) const;
+
   Design& design_;
   Indices rows_;
   Scaling scaling_;

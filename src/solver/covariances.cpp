@@ -9,8 +9,9 @@ Covariances::Covariances(const Problem& problem, const Evaluation& origin)
     position_[j] = length(columns_);
     columns_.push_back(j);
   }
-  gram_ = problem.x.gram(columns_, 0, origin.curvature).selfadjointView<Eigen::Lower>();
-  linear_ = problem.x.cross(columns_, origin.residual).transpose();
+  const Quadratic found = problem.x.quadratic(columns_, 0, origin.curvature, origin.residual);
+  gram_ = found.gram.selfadjointView<Eigen::Lower>();
+  linear_ = found.linear;
 }
 
 ScanResult Covariances::scan(const std::vector<Point>& points, const ScanRequest& request) const {

@@ -45,8 +45,10 @@ void WorkingSet::admit(const Indices& columns) {
   gram_.reserve(size(), first);
   if (covariances_) {
     copy_covariances(*covariances_, first);
-  } else {
+  } else if (problem_.family.is_quadratic()) {
     compute_rows(first);
+  } else {
+    add_unlinked(first);
   }
   refresh_gradient();
 }
@@ -61,17 +63,19 @@ void WorkingSet::copy_covariances(const Covariances& known, Index first) {
 }
 
 void WorkingSet::compute_rows(Index first) {
-  const Indices all = columns();
-  if (problem_.family.is_quadratic()) {
-    const Matrix products = problem_.x.gram(all, first, anchor_.curvature);
-    for (Index other = 0; other < size(); ++other) {
-      for (Index s = std::max(first, other); s < size(); ++s) {
-        gram_(s, other) = gram_(other, s) = products(s - first, other);
-      }
+  const Quadratic found =
+      problem_.x.quadratic(columns(), first, anchor_.curvature, anchor_.residual);
+  for (Index s = first; s < size(); ++s) slots_[s].linear = found.linear[s - first];
+  for (Index other = 0; other < size(); ++other) {
+    for (Index s = std::max(first, other); s < size(); ++s) {
+      gram_(s, other) = gram_(other, s) = found.gram(s - first, other);
     }
-  } else {
-    unlink_from(first);
   }
+}
+
+void WorkingSet::add_unlinked(Index first) {
+  unlink_from(first);
+  const Indices all = columns();
   const Matrix linear = problem_.x.cross({all.begin() + first, all.end()}, anchor_.residual);
   for (Index s = first; s < size(); ++s) slots_[s].linear = linear(0, s - first);
 }

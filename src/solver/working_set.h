@@ -69,6 +69,7 @@ class WorkingSet {
   // Each gives the slots from `first` on their rows of G and their linear terms.
   void copy_covariances(const Covariances& known, Index first);
   void compute_rows(Index first);
+  void add_unlinked(Index first);
   void unlink_from(Index first);
   Vector gram_times_beta() const;
 
