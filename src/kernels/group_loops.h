@@ -1,0 +1,73 @@
+// The loops over vectors that are stored in groups, row by row. Part of loops.h.
+
+inline constexpr Index kParts = kGroup / kLanes;
+
+// Each entry of a column meets whole vectors of multipliers, so no sum runs across lanes.
+template <Index Count>
+UPDASC_TARGET inline void group_tile(const Panel& panel, const double* by_row, Index step,
+                                     double* out, Index stride) {
+  // Rounding errors pile up in a long sum of like terms, so short runs are summed apart.
+  constexpr Index kRun = 128;
+  constexpr Index kAhead = 64;
+  Lanes totals[kPanel][Count] = {};
+  for (Index first = 0; first < panel.rows; first += kRun) {
+    Lanes sums[kPanel][Count] = {};
+    for (Index i = first; i < std::min(first + kRun, panel.rows); ++i) {
+      __builtin_prefetch(panel.values[i & (kPanel - 1)] + i + kAhead);
+#pragma GCC unroll 4
+      for (Index c = 0; c < kPanel; ++c) {
+        const double value = panel.values[c][i] - panel.centers[c];
+#pragma GCC unroll 4
+        for (Index v = 0; v < Count; ++v)
+          sums[c][v] += value * load(by_row + v * step + kGroup * i);
+      }
+    }
+#pragma GCC unroll 16
+    for (Index at = 0; at < kPanel * Count; ++at) {
+      totals[at / Count][at % Count] += sums[at / Count][at % Count];
+    }
+  }
+  for (Index c = 0; c < kPanel; ++c) {
+    for (Index v = 0; v < Count; ++v) {
+      double* sum = out + c * stride + v * kLanes;
+      store(sum, load(sum) + totals[c][v]);
+    }
+  }
+}
+
+UPDASC_TARGET inline void group_cross(const Panel& panel, Strided<const double> groups, double* out,
+                                      Index stride) {
+  const Index step = kParts == 1 ? groups.stride : kLanes;
+  in_tiles<kTile>(kParts * groups.count, [&](auto count, Index part) {
+    const double* by_row = groups.data + part / kParts * groups.stride + part % kParts * kLanes;
+    group_tile<count>(panel, by_row, step, out + part * kLanes, stride);
+  });
+}
+
+UPDASC_TARGET inline void add_entry(SparseColumn column, Index entry, const double* by_row,
+                                    Lanes* sums) {
+  const double value = column.values[entry] - column.center;
+  const double* row = by_row + kGroup * column.rows[entry];
+#pragma GCC unroll 4
+  for (Index part = 0; part < kParts; ++part) sums[part] += value * load(row + part * kLanes);
+}
+
+UPDASC_TARGET inline void sparse_cross(SparseColumn column, const double* by_row, double* out) {
+  // Several running sums, since each addition waits for the one before.
+  constexpr Index kChains = kParts == 1 ? 4 : 2;
+  Lanes sums[kChains][kParts] = {};
+  Index entry = 0;
+  for (; entry + kChains <= column.count; entry += kChains) {
+#pragma GCC unroll 4
+    for (Index chain = 0; chain < kChains; ++chain) {
+      add_entry(column, entry + chain, by_row, sums[chain]);
+    }
+  }
+  for (; entry < column.count; ++entry) add_entry(column, entry, by_row, sums[0]);
+#pragma GCC unroll 4
+  for (Index part = 0; part < kParts; ++part) {
+#pragma GCC unroll 4
+    for (Index chain = 1; chain < kChains; ++chain) sums[0][part] += sums[chain][part];
+    store(out + part * kLanes, sums[0][part]);
+  }
+}
