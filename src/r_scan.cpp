@@ -1,5 +1,6 @@
 // A scan crosses into R and back when its design is spread over workers.
 #include "r_bridge.h"
+#include "solver/local_scanner.h"
 
 using namespace updasc;
 

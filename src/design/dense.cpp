@@ -14,7 +14,7 @@ void DenseDesign::find_moments() {
   constexpr Index kMostByteRows = 32768;
   if (runtime().byte_scan && rows() <= kMostByteRows) {
     bytes_ = ByteBuffer(byte_stride() * (cols() + kLead + kPanel));
-    byte_scales().resize(cols());
+    use_bytes();
   }
   Index heaviest_row = 0;
   weights().maxCoeff(&heaviest_row);
@@ -43,8 +43,7 @@ void DenseDesign::summarize_column(Index column, Index heaviest_row, double* buf
   std::uint8_t* bytes = bytes_.data() + column * byte_stride();
   const double squares = kernels.quantize(x, n, middle, 1 / step, bytes, next + n / 2);
   std::fill(bytes + n, bytes + byte_stride(), 0);
-  byte_scales()[column] = {step, kByteZero + (mean - middle) / step,
-                           step * (std::sqrt(squares) + 1e-9)};
+  set_byte_scale(column, step, kByteZero + (mean - middle) / step, step * (std::sqrt(squares) + 1e-9));
 }
 
 const double* DenseDesign::chunk(Index column, Index first, Index count, double* buffer) const {

@@ -21,12 +21,32 @@ struct DesignFailure : std::runtime_error {
   DesignFailure() : std::runtime_error("the design failed") {}
 };
 
+// Up to kBlock columns, in increasing order.
+class BlockColumns {
+ public:
+  BlockColumns(const Index* columns, Index count) : columns_(columns), count_(count) {}
+
+  bool is_whole_run() const { return count_ == kBlock && columns_[kBlock - 1] - columns_[0] < kBlock; }
+
+  // Their entries of `all`, padded with zeros: in place if possible, and otherwise in `buffer`.
+  const double* of(const Vector& all, BlockRow& buffer) const {
+    if (is_whole_run()) return all.data() + columns_[0];
+    for (Index c = 0; c < count_; ++c) buffer[c] = all[columns_[c]];
+    std::fill(buffer.begin() + count_, buffer.end(), 0.0);
+    return buffer.data();
+  }
+
+ private:
+  const Index* columns_;
+  Index count_;
+};
+
 // The products of any columns with one set of vectors. Safe to use from several threads.
 class Products {
  public:
   virtual ~Products() = default;
   // For up to kBlock columns: values[kBlock * v + c] is column c times vector v. An exact
-  // implementation leaves `errors` alone; any other fills it likewise, with rigorous bounds.
+  // implementation leaves `errors` alone. Any other fills it likewise, with rigorous bounds, and needs the columns in increasing order.
   virtual void compute(const Index* columns, Index count, double* values, double* errors) const = 0;
   virtual bool is_exact() const { return true; }
 };
@@ -63,6 +83,7 @@ class Design {
 
   // Names all the columns that the next three methods will be asked about, until the next call.
   virtual void hold(const Indices& /*columns*/) {}
+  virtual bool needs_holding() const { return false; }
   // One row for each vector, one column for each of `columns`.
   virtual Matrix cross(const Indices& columns, const MatrixView& vectors) const {
     return evaluate(*products(vectors), columns, vectors.cols());

@@ -22,7 +22,7 @@ void GenotypeDesign::find_moments() {
   const double largest = w.maxCoeff();
   const bool equal_weights = has_equal_weights();
   const SampleMask mask(rows(), [&](Index row) { return w[row] > 0; });
-  if (runtime().byte_scan) byte_scales().resize(cols());
+  if (runtime().byte_scan) use_bytes();
   runtime().for_pieces(cols(), 256, rows(), [&](Index begin, Index end) {
     for (Index j = begin; j < end; ++j) {
       const CodeCounts counts = mask.count(*runtime().kernels, genotypes_.columns[j]);
@@ -41,8 +41,7 @@ void GenotypeDesign::find_moments() {
                       mass[kOneCopy] * (1 - mean) * (1 - mean) + mass[kNoCopy] * mean * mean);
       if (!has_bytes()) continue;
       const double gap_error = std::abs(mean - mean_byte(mean) / kByteUnit);
-      byte_scales()[j] = {1 / kByteUnit, kByteUnit * mean,
-                          gap_error * std::sqrt(static_cast<double>(counts[kMissing]))};
+      set_byte_scale(j, 1 / kByteUnit, kByteUnit * mean, gap_error * std::sqrt(static_cast<double>(counts[kMissing])));
     }
   });
 }

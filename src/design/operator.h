@@ -18,6 +18,8 @@ class OperatorDesign final : public ChunkedDesign {
   OperatorDesign(OperatorCalls calls, Index rows, Index cols, const Runtime& runtime)
       : ChunkedDesign(rows, cols, runtime), calls_(std::move(calls)) {}
 
+  bool needs_holding() const override { return true; }
+
   void hold(const Indices& columns) override {
     hold_columns(held_, columns, [&](const Indices& missing) {
       std::vector<Vector> fetched;

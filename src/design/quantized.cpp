@@ -5,7 +5,7 @@
 namespace updasc {
 
 // Each vector u is approximated by a running sum a of 8-bit limbs: a limb encodes what the limbs
-// before it miss. Successive residuals are close, so one limb each is precise; the first has two.
+// before it miss. Successive residuals are close, so one limb each mostly suffices.
 // For a centred column x, with bytes q and remainder e,
 //   |x'u - q'a| <= |e| |a| + deviation |(u - a) / sqrt(w)|.
 class QuantizedDesign::ByteProducts final : public Products {
@@ -13,20 +13,29 @@ class QuantizedDesign::ByteProducts final : public Products {
   ByteProducts(const QuantizedDesign& design, const MatrixView& vectors)
       : design_(design),
         stride_(round_up(design.rows(), kCodeBlock)),
-        bytes_(stride_ * (vectors.cols() + 1)) {
+        bytes_(stride_ * (vectors.cols() + 2)) {
     const Index rows = design.rows();
     Indices positions(rows);
     for (Index row = 0; row < rows; ++row) positions[row] = design.byte_position(row);
     const Vector inverse_weights = design.inverse_weights();
     Vector approximation = Vector::Zero(rows);
-    for (Index limb = 0; limb <= vectors.cols(); ++limb) {
-      const auto target = vectors.col(std::max<Index>(limb - 1, 0));
-      Limb added = encode(target - approximation, positions, approximation);
-      added.norm = approximation.norm();
-      // The second term covers the rounding of the arithmetic in doubles.
-      added.missed = std::sqrt((target - approximation).cwiseAbs2().dot(inverse_weights)) +
-                     1e-10 * std::sqrt(target.cwiseAbs2().dot(inverse_weights));
-      limbs_.push_back(added);
+    for (Index v = 0; v < vectors.cols(); ++v) {
+      const auto target = vectors.col(v);
+      const double size = std::sqrt(target.cwiseAbs2().dot(inverse_weights));
+      const auto refine = [&] {
+        Limb added = encode(target - approximation, positions, approximation);
+        added.norm = approximation.norm();
+        // The second term covers the rounding of the arithmetic in doubles.
+        added.missed =
+            std::sqrt((target - approximation).cwiseAbs2().dot(inverse_weights)) + 1e-10 * size;
+        limbs_.push_back(added);
+        vector_of_.push_back(v);
+        return added.missed;
+      };
+      // The first vector starts from nothing, and the last must rank columns finely. Either gets a
+      // second limb if one leaves too much doubt beside a chance product.
+      const double doubt = refine() * std::sqrt(static_cast<double>(rows));
+      if (v + 1 == vectors.cols() ? doubt > 0.2 * size : v == 0 && doubt > 0.3 * size) refine();
     }
   }
 
@@ -34,23 +43,21 @@ class QuantizedDesign::ByteProducts final : public Products {
 
   void compute(const Index* columns, Index count, double* values, double* errors) const override {
     const Kernels& kernels = *design_.runtime().kernels;
-    ByteBlock block;
-    for (Index c = 0; c < kBlock; ++c) {
-      const Index j = columns[std::min(c, count - 1)];
-      block.step[c] = design_.scales_[j].step;
-      block.zero[c] = design_.scales_[j].zero;
-      block.error[c] = design_.scales_[j].error;
-      block.deviation[c] = design_.moments().deviation[j];
-    }
+    std::array<BlockRow, 4> gathered;
+    const ByteScales& scales = design_.scales_;
+    const BlockColumns chosen(columns, count);
+    const ByteBlock block{chosen.of(scales.step, gathered[0]), chosen.of(scales.zero, gathered[1]),
+                          chosen.of(scales.error, gathered[2]),
+                          chosen.of(design_.moments().deviation, gathered[3])};
     alignas(kByteBlock) std::array<double, kBlock * kLimbsAtOnce> products;
-    std::fill_n(values, kBlock, 0.0);
-    const double* before = values;
+    static constexpr BlockRow kZeros{};
+    const double* before = kZeros.data();
     for (Index first = 0; first < length(limbs_); first += kLimbsAtOnce) {
       const Index limbs = std::min(kLimbsAtOnce, length(limbs_) - first);
       std::fill_n(products.begin(), kBlock * limbs, 0.0);
       design_.byte_products(columns, count, {limb_bytes(first), stride_, limbs}, products.data());
       for (Index l = 0; l < limbs; ++l) {
-        const Index row = kBlock * std::max<Index>(first + l - 1, 0);
+        const Index row = kBlock * vector_of_[first + l];
         kernels.add_limb(block, limbs_[first + l], &products[kBlock * l], before, values + row,
                          errors + row);
         before = values + row;
@@ -85,6 +92,7 @@ class QuantizedDesign::ByteProducts final : public Products {
   Index stride_;
   ByteBuffer bytes_;
   std::vector<Limb> limbs_;
+  Indices vector_of_;  // each limb
 };
 
 std::unique_ptr<Products> QuantizedDesign::estimates(const MatrixView& vectors) const {

@@ -4,11 +4,11 @@
 
 namespace updasc {
 
-// One column of a ByteBlock.
-struct ByteScale {
-  double step;
-  double zero;
-  double error;
+// The arrays of a ByteBlock, for all columns.
+struct ByteScales {
+  Vector step;
+  Vector zero;
+  Vector error;
 };
 
 // A design that can also be read at one byte per entry, for estimates with a rigorous bound.
@@ -19,9 +19,14 @@ class QuantizedDesign : public ChunkedDesign {
   std::unique_ptr<Products> estimates(const MatrixView& vectors) const override;
 
  protected:
-  // Left empty by a design that declines the byte scan.
-  std::vector<ByteScale>& byte_scales() { return scales_; }
-  bool has_bytes() const { return !scales_.empty(); }
+  // Not called by a design that declines the byte scan.
+  void use_bytes() { scales_ = {Vector::Zero(cols()), Vector::Zero(cols()), Vector::Zero(cols())}; }
+  bool has_bytes() const { return scales_.step.size() > 0; }
+  void set_byte_scale(Index column, double step, double zero, double error) {
+    scales_.step[column] = step;
+    scales_.zero[column] = zero;
+    scales_.error[column] = error;
+  }
   // Where a row stands among the round_up(rows(), kCodeBlock) bytes of a limb.
   virtual Index byte_position(Index row) const { return row; }
   // sums[kBlock * v + c] += column c . limb v
@@ -31,7 +36,7 @@ class QuantizedDesign : public ChunkedDesign {
  private:
   class ByteProducts;
 
-  std::vector<ByteScale> scales_;
+  ByteScales scales_;
 };
 
 }  // namespace updasc

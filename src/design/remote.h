@@ -17,6 +17,8 @@ class RemoteDesign final : public GenotypeDesign {
       : GenotypeDesign({rows, std::vector<const std::uint8_t*>(cols), {}, {}}, runtime),
         calls_(std::move(calls)) {}
 
+  bool needs_holding() const override { return true; }
+
   void hold(const Indices& columns) override {
     hold_columns(held_, columns, calls_.fetch);
     for (const auto& [column, bytes] : held_) genotypes().columns[column] = bytes.data();

@@ -88,10 +88,8 @@ UPDASC_TARGET inline void byte_cross(const BytePanel& panel, Strided<const std::
   });
 }
 
-UPDASC_TARGET inline void add_limb(const ByteBlock& columns, const Limb& source,
-                                   const double* products, const double* before, double* values,
+UPDASC_TARGET inline void add_limb(ByteBlock columns, Limb limb, const double* products, const double* before, double* values,
                                    double* errors) {
-  const Limb limb = source;
   for (Index c = 0; c < kBlock; c += kLanes) {
     const Lanes centred = load(products + c) - load(&columns.zero[c]) * limb.sum;
     store(values + c, load(before + c) + limb.step * load(&columns.step[c]) * centred);
@@ -100,17 +98,37 @@ UPDASC_TARGET inline void add_limb(const ByteBlock& columns, const Limb& source,
   }
 }
 
-UPDASC_TARGET inline double score_block(const double* values, const double* errors,
-                                        const BlockRow& shifts, double shift,
-                                        const BlockRow& scales, const BlockRow& factors,
-                                        BlockRow& scores) {
+UPDASC_TARGET inline double bound_block(const double* values, const double* errors,
+                                        const double* shifts, double shift, const double* scales,
+                                        double* bounds) {
   Lanes largest{};
   for (Index c = 0; c < kBlock; c += kLanes) {
-    const Lanes value = load(values + c) + load(&shifts[c]) * shift;
+    const Lanes value = load(values + c) + load(shifts + c) * shift;
     const Lanes size = value > -value ? value : -value;
-    const Lanes score = (size + load(errors + c)) * load(&scales[c]) * load(&factors[c]);
-    store(&scores[c], score);
-    largest = score > largest ? score : largest;
+    const Lanes bound = (size + load(errors + c)) * load(scales + c);
+    store(bounds + c, bound);
+    largest = bound > largest ? bound : largest;
   }
   return highest(largest);
+}
+
+UPDASC_TARGET inline void score_block(RowSum sum, const double* factors, double* scores) {
+  for (Index c = 0; c < kBlock; c += kLanes) {
+    const Lanes bound =
+        sum.first_share * load(sum.first + c) + sum.second_share * load(sum.second + c);
+    store(scores + c, (bound + sum.constant) * load(factors + c));
+  }
+}
+
+UPDASC_TARGET inline std::uint64_t lanes_above(const double* values, double floor) {
+  using Bits = std::uint64_t __attribute__((vector_size(sizeof(Lanes))));
+  Bits bits{};
+  for (Index c = kBlock - kLanes; c >= 0; c -= kLanes) {
+    bits <<= kLanes;
+    bits = load(values + c) > floor ? bits + 1 : bits;
+  }
+  std::uint64_t mask = 0;
+#pragma GCC unroll 8
+  for (Index lane = 0; lane < kLanes; ++lane) mask |= bits[lane] << lane;
+  return mask;
 }

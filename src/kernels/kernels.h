@@ -86,12 +86,22 @@ struct ColumnSums {
 // One number for each column of a block.
 using BlockRow = std::array<double, kBlock>;
 
-// A centred column is step * (bytes - zero), plus a remainder whose norm is `error`.
+// kBlock values each. A centred column is step * (bytes - zero), plus a remainder whose norm is
+// `error`.
 struct ByteBlock {
-  BlockRow step;
-  BlockRow zero;
-  BlockRow error;
-  BlockRow deviation;
+  const double* step;
+  const double* zero;
+  const double* error;
+  const double* deviation;
+};
+
+// first_share * first + second_share * second + constant, for each column of a block.
+struct RowSum {
+  const double* first;
+  const double* second;
+  double first_share;
+  double second_share;
+  double constant;
 };
 
 // One 8-bit term in the approximation of a vector.
@@ -131,12 +141,15 @@ struct Kernels {
   // out[kBlock * v + c] += column c . limb v, exactly for up to 65,536 rows.
   void (*byte_cross)(const BytePanel& panel, Strided<const std::int8_t> limbs, double* out);
   // values = before + a limb's `products`, with a bound on their errors.
-  void (*add_limb)(const ByteBlock& columns, const Limb& limb, const double* products,
+  void (*add_limb)(ByteBlock columns, Limb limb, const double* products,
                    const double* before, double* values, double* errors);
-  // scores = (|values + shifts * shift| + errors) * scales * factors; returns the largest.
-  double (*score_block)(const double* values, const double* errors, const BlockRow& shifts,
-                        double shift, const BlockRow& scales, const BlockRow& factors,
-                        BlockRow& scores);
+  // bounds = (|values + shifts * shift| + errors) * scales; returns the largest.
+  double (*bound_block)(const double* values, const double* errors, const double* shifts,
+                        double shift, const double* scales, double* bounds);
+  // scores = sum * factors
+  void (*score_block)(RowSum sum, const double* factors, double* scores);
+  // Bit c tells whether values[c] > floor, for one block.
+  std::uint64_t (*lanes_above)(const double* values, double floor);
 
   // As byte_cross.
   void (*code_cross)(const CodePanel& panel, Strided<const std::int8_t> limbs, double* out);

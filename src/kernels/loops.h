@@ -167,5 +167,5 @@ UPDASC_TARGET inline void combine(const Panel& panel, const double* coefficients
 constexpr Kernels make_kernels(const char* name, double limb_max) {
   return {name,        limb_max,     dot,          rotate,         cross,        group_cross,
           combine,     sparse_cross, sums,         quantize,       byte_cross,   add_limb,
-          score_block, code_cross,   unpack_bytes, unpack_doubles, pack_dosages, count_codes};
+          bound_block, score_block, lanes_above, code_cross,   unpack_bytes, unpack_doubles, pack_dosages, count_codes};
 }

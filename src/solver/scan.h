@@ -1,7 +1,7 @@
 #pragma once
 
 #include "solver/problem.h"
-#include "solver/shortlist.h"
+#include "solver/ranking.h"
 
 namespace updasc {
 
@@ -37,37 +37,6 @@ class Scanner {
  public:
   virtual ~Scanner() = default;
   virtual ScanResult scan(const ScanRequest& request) = 0;
-};
-
-// Scans a design in this process, in three sieves: a bound from the last scan, the design's
-// estimates, and exact products for what neither can clear.
-class LocalScanner final : public Scanner {
- public:
-  LocalScanner(const Design& design, const ColumnPenalties& penalties, Scaling scaling);
-
-  ScanResult scan(const ScanRequest& request) override;
-
- private:
-  class Sieve;
-
-  bool columns_are_alike() const {
-    return penalties_.factors.size() == 0 && scaling_.center && scaling_.standardize;
-  }
-  Vector advance_drift(const Matrix& residuals);
-  Candidates confirm(std::vector<Suspect> suspects, const MatrixView& residual, const Probe& probe,
-                     Index limit, Candidates& known) const;
-
-  const Design& design_;
-  const ColumnPenalties& penalties_;
-  Scaling scaling_;
-  std::vector<std::uint8_t> eligible_;
-  Vector inverse_scales_;
-  // The gradient of column j, over its norm, is at most reach_[j] + drift_, where drift_ is the
-  // distance that the residual has travelled from scan to scan.
-  Vector reach_;
-  double drift_ = 0;
-  Vector last_residual_;
-  Vector inverse_weights_;
 };
 
 }  // namespace updasc
