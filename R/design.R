@@ -36,8 +36,8 @@ as_compressed_columns <- function(x, name) {
   x
 }
 
-# What the core needs to read `x`. `job` has the `weights` of the stored rows, the `penalty`, the
-# `runtime`, and `guard`, which wraps a callback so that its failure ends a fit in good order.
+# What the core needs to read `x`. `job` has the `weights` and `opening` residual of the stored rows,
+# the `penalty`, and `guard`, which wraps a callback so that its failure ends a fit in good order.
 design_spec <- function(x, job) {
   if (inherits(x, "updasc_genotypes")) {
     return(genotype_spec(x))
@@ -48,7 +48,7 @@ design_spec <- function(x, job) {
   spec <- if (inherits(x, "updasc_operator")) {
     operator_spec(x, job)
   } else if (is.matrix(x)) {
-    list(kind = "dense", values = x)
+    list(kind = "dense", values = x, opening = job$opening)
   } else {
     list(kind = "sparse", starts = x@p, indices = x@i, values = x@x)
   }
@@ -56,8 +56,9 @@ design_spec <- function(x, job) {
 }
 
 # Calls work(design) with `x` open in the core, summarized over `rows` with their `weights`. Rows
-# are never copied: the design keeps all its stored rows, and those left out get weight 0.
-with_design <- function(x, rows, weights, runtime, work, penalty = NULL) {
+# are never copied: the design keeps all its stored rows, and those left out get weight 0. `opening` is
+# a guess at the residual of the first scan.
+with_design <- function(x, rows, weights, runtime, work, penalty = NULL, opening = 0 * weights) {
   design <- new.env(parent = emptyenv())
   design$stored_rows <- nrow(x)
   if (has_genotypes(x)) {
@@ -73,10 +74,11 @@ with_design <- function(x, rows, weights, runtime, work, penalty = NULL) {
       })
     }
   }
-  weights <- drop(in_stored_rows(design, weights))
-  design$spec <- design_spec(x, list(weights = weights, penalty = penalty, guard = guard))
+  stored <- in_stored_rows(design, cbind(weights, opening, deparse.level = 0))
+  job <- list(weights = stored[, 1], opening = stored[, 2], penalty = penalty, guard = guard)
+  design$spec <- design_spec(x, job)
   if (!is.null(design$spec$close)) on.exit(design$spec$close())
-  design$pointer <- core_open(design$spec, weights, runtime)
+  design$pointer <- core_open(design$spec, job$weights, runtime)
   on.exit(core_close(design$pointer), add = TRUE)
   check_summarized(x, core_invalid_column(design$pointer))
   if (!is.null(penalty)) core_penalize(design$pointer, penalty)

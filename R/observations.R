@@ -90,7 +90,8 @@ prepare_model <- function(observed, intercept) {
   has_intercept <- intercept && !is.null(family$null_intercept)
   base <- if (has_intercept) family$null_intercept(response) else 0
   response$offset <- response$offset + base
-  null_loss <- core_evaluate(response, numeric(length(rows)))$loss
+  null <- core_evaluate(response, numeric(length(rows)))
+  null_loss <- null$loss
   if (!is.finite(null_loss)) abort("`y` or `offset` is too large to compute with. Rescale it.")
 
   covariates <- covariate_basis(
@@ -98,7 +99,8 @@ prepare_model <- function(observed, intercept) {
   )
   list(
     rows = rows, response = response, base = base, null_loss = null_loss,
-    has_intercept = has_intercept, total_weight = sum(observed$weights),
+    null_residual = null$residual, has_intercept = has_intercept,
+    total_weight = sum(observed$weights),
     extra = cbind(covariates$values, matrix(1, length(rows), has_intercept)),
     covariates = covariates,
     ridge_scale = if (observed$family == "gaussian") 1 / sqrt(2 * null_loss) else 1

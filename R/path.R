@@ -16,7 +16,8 @@ fit_path <- function(observed, settings, runtime, proxies = TRUE) {
     fit
   }
   with_design(
-    observed$x, model$rows, model$response$weights, runtime, solve, column_penalty(settings)
+    observed$x, model$rows, model$response$weights, runtime, solve, column_penalty(settings),
+    model$null_residual
   )
 }
 

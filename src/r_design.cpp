@@ -41,12 +41,11 @@ RemoteCalls remote_calls(const Rcpp::List& spec) {
 }
 
 template <typename Value>
-std::unique_ptr<Design> matrix_design(const Value* values, Index rows, Index cols,
-                                      const Runtime& runtime) {
+std::unique_ptr<Design> matrix_design(const Value* values, Index rows, Index cols, Vector opening, const Runtime& runtime) {
   if (std::optional<PackedColumns> genotypes = pack_dosages(values, rows, cols, runtime)) {
     return std::make_unique<GenotypeDesign>(std::move(*genotypes), runtime);
   }
-  return std::make_unique<DenseDesign>(values, rows, cols, runtime);
+  return std::make_unique<DenseDesign>(values, rows, cols, std::move(opening), runtime);
 }
 
 std::unique_ptr<Design> make_design(const Rcpp::List& spec, const Runtime& runtime) {
@@ -67,8 +66,9 @@ std::unique_ptr<Design> make_design(const Rcpp::List& spec, const Runtime& runti
                                 REAL_RO(values)};
     return std::make_unique<SparseDesign>(storage, rows, cols, runtime);
   }
-  if (TYPEOF(values) == REALSXP) return matrix_design(REAL_RO(values), rows, cols, runtime);
-  return matrix_design(INTEGER_RO(values), rows, cols, runtime);
+  const Vector opening = as_vector(spec["opening"]);
+  if (TYPEOF(values) == REALSXP) return matrix_design(REAL_RO(values), rows, cols, opening, runtime);
+  return matrix_design(INTEGER_RO(values), rows, cols, opening, runtime);
 }
 
 Indices columns_or_all(SEXP columns, const Design& design) {

@@ -93,14 +93,7 @@ void ChunkedDesign::fill_group(const Index* columns, Index count, Index first,
   alignas(kByteBlock) PanelBuffer buffer;
   for (Index c = 0; c < kGroup; c += kPanel) {
     const Index from = std::min(c, count - 1);
-    const Panel part = panel(columns + from, count - from, first, buffer);
-    for (Index i = 0; i < part.rows; ++i) {
-      const double weight = weights()[first + i];
-#pragma GCC unroll 4
-      for (Index lane = 0; lane < kPanel; ++lane) {
-        group[kGroup * i + c + lane] = weight * (part.values[lane][i] - part.centers[lane]);
-      }
-    }
+    runtime().kernels->fill_group(panel(columns + from, count - from, first, buffer), weights().data() + first, group + c);
   }
 }
 

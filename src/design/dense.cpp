@@ -6,7 +6,41 @@ namespace {
 // The scan prefetches this many columns ahead. One panel is too near to hide memory's delay.
 constexpr Index kLead = 2 * kPanel;
 
+// Products with one vector, in place of those with another at most `distance` away.
+class KnownProducts final : public Products {
+ public:
+  KnownProducts(const Vector& products, const Vector& deviations, double distance)
+      : products_(products), deviations_(deviations), distance_(distance) {}
+
+  bool is_exact() const override { return false; }
+  void compute(const Index* columns, Index count, double* values, double* errors) const override {
+    for (Index c = 0; c < count; ++c) {
+      values[c] = products_[columns[c]];
+      errors[c] = deviations_[columns[c]] * distance_;
+    }
+  }
+
+ private:
+  const Vector& products_;
+  const Vector& deviations_;
+  double distance_;
+};
+
 }  // namespace
+
+std::unique_ptr<Products> DenseDesign::estimates(const MatrixView& vectors) const {
+  if (vectors.cols() == 1) {
+    const Vector inverse = inverse_weights();
+    const double size = std::sqrt(opening_.cwiseAbs2().dot(inverse));
+    // The products were summed around a value up to sqrt(n) deviations from the mean.
+    const double rounding = 4 * kEpsilon * std::pow(static_cast<double>(rows()), 1.5) * size;
+    const double distance = std::sqrt((vectors.col(0) - opening_).cwiseAbs2().dot(inverse)) + rounding;
+    if (distance < 1e-3 * size) {
+      return std::make_unique<KnownProducts>(opening_products_, moments().deviation, distance);
+    }
+  }
+  return QuantizedDesign::estimates(vectors);
+}
 
 void DenseDesign::find_moments() {
   // The rounding bound is about 1% of a column's norm, and chance correlations are 1 / sqrt(n).
@@ -16,6 +50,8 @@ void DenseDesign::find_moments() {
     bytes_ = ByteBuffer(byte_stride() * (cols() + kLead + kPanel));
     use_bytes();
   }
+  opening_total_ = opening_.sum();
+  opening_products_.resize(cols());
   Index heaviest_row = 0;
   weights().maxCoeff(&heaviest_row);
   // A piece fills a huge page of the copy, so that threads seldom wait on the same fault.
@@ -33,9 +69,10 @@ void DenseDesign::summarize_column(Index column, Index heaviest_row, double* buf
   const double* next = doubles_ != nullptr && column + 1 < cols() ? x + n : x;
   // Sums are taken around one of the column's own values, so a huge mean costs no digits.
   const double shift = x[heaviest_row];
-  const ColumnSums sums = kernels.sums(x, weights().data(), n, shift, next);
+  const ColumnSums sums = kernels.sums(x, weights().data(), opening_.data(), n, shift, next);
   const double mean = shift + sums.first;
   set_moments(column, mean, sums.second - sums.first * sums.first);
+  opening_products_[column] = sums.product - sums.first * opening_total_;
   if (!has_bytes() || !(moments().deviation[column] > 0)) return;
 
   const double middle = shift + (sums.low + sums.high) / 2;

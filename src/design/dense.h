@@ -8,11 +8,13 @@ namespace updasc {
 // A column-major matrix of doubles, or of 32-bit integers whose lowest value marks a missing one.
 class DenseDesign final : public QuantizedDesign {
  public:
-  DenseDesign(const double* values, Index rows, Index cols, const Runtime& runtime)
-      : QuantizedDesign(rows, cols, runtime), doubles_(values) {}
-  DenseDesign(const std::int32_t* values, Index rows, Index cols, const Runtime& runtime)
-      : QuantizedDesign(rows, cols, runtime), integers_(values) {}
+  // The first pass also multiplies by `opening`, the residual that the first scan is likely to have.
+  DenseDesign(const double* values, Index rows, Index cols, Vector opening, const Runtime& runtime)
+      : QuantizedDesign(rows, cols, runtime), doubles_(values), opening_(std::move(opening)) {}
+  DenseDesign(const std::int32_t* values, Index rows, Index cols, Vector opening, const Runtime& runtime)
+      : QuantizedDesign(rows, cols, runtime), integers_(values), opening_(std::move(opening)) {}
 
+  std::unique_ptr<Products> estimates(const MatrixView& vectors) const override;
   bool prefers_whole_gram(Index held) const override {
     return rows() > cols() && (!has_bytes() || 4 * held >= cols());
   }
@@ -27,6 +29,9 @@ class DenseDesign final : public QuantizedDesign {
 
   const double* doubles_ = nullptr;
   const std::int32_t* integers_ = nullptr;
+  Vector opening_;
+  double opening_total_ = 0;
+  Vector opening_products_;
   ByteBuffer bytes_;
 };
 

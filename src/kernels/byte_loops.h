@@ -1,9 +1,10 @@
 // The loops that make the 8-bit copy and scan it. Part of loops.h.
 
-UPDASC_TARGET inline ColumnSums sums(const double* x, const double* weights, Index n, double shift,
+UPDASC_TARGET inline ColumnSums sums(const double* x, const double* weights, const double* residual, Index n, double shift,
                                      const double* ahead) {
   Lanes first[2] = {};
   Lanes second[2] = {};
+  Lanes product[2] = {};
   Lanes low[2] = {};
   Lanes high[2] = {};
   Index i = 0;
@@ -15,18 +16,20 @@ UPDASC_TARGET inline ColumnSums sums(const double* x, const double* weights, Ind
       const Lanes weighted = value * load(weights + i + half * kLanes);
       first[half] += weighted;
       second[half] += weighted * value;
+      product[half] += value * load(residual + i + half * kLanes);
       low[half] = value < low[half] ? value : low[half];
       high[half] = value > high[half] ? value : high[half];
     }
   }
   const Lanes lows = low[0] < low[1] ? low[0] : low[1];
   const Lanes highs = high[0] > high[1] ? high[0] : high[1];
-  ColumnSums result{total(first[0] + first[1]), total(second[0] + second[1]), -highest(-lows),
+  ColumnSums result{total(first[0] + first[1]), total(second[0] + second[1]), total(product[0] + product[1]), -highest(-lows),
                     highest(highs)};
   for (; i < n; ++i) {
     const double value = x[i] - shift;
     result.first += weights[i] * value;
     result.second += weights[i] * value * value;
+    result.product += residual[i] * value;
     result.low = value < result.low ? value : result.low;
     result.high = value > result.high ? value : result.high;
   }

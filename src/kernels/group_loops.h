@@ -2,6 +2,20 @@
 
 inline constexpr Index kParts = kGroup / kLanes;
 
+UPDASC_TARGET inline void fill_group(const Panel& source, const double* weights, double* out) {
+  using Row = double __attribute__((vector_size(kPanel * sizeof(double))));
+  constexpr Index kAhead = 128;
+  const Panel panel = source;
+  const Row centers{panel.centers[0], panel.centers[1], panel.centers[2], panel.centers[3]};
+#pragma GCC unroll 4
+  for (Index i = 0; i < panel.rows; ++i) {
+    __builtin_prefetch(panel.values[i & (kPanel - 1)] + i + kAhead);
+    const Row values{panel.values[0][i], panel.values[1][i], panel.values[2][i], panel.values[3][i]};
+    const Row row = weights[i] * (values - centers);
+    std::memcpy(out + kGroup * i, &row, sizeof row);
+  }
+}
+
 // Each entry of a column meets whole vectors of multipliers, so no sum runs across lanes.
 template <Index Count>
 UPDASC_TARGET inline void group_tile(const Panel& panel, const double* by_row, Index step,

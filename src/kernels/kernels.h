@@ -75,10 +75,11 @@ struct SparseColumn {
   double center;
 };
 
-// Weighted sums of `x - shift` and of its square, and its range.
+// Weighted sums of `x - shift` and of its square, its product with a residual, and its range.
 struct ColumnSums {
   double first;
   double second;
+  double product;
   double low;
   double high;
 };
@@ -125,6 +126,8 @@ struct Kernels {
   void (*rotate)(double* x, double* y, Index n, double cosine, double sine);
   // out[kBlock * v + c] += column c . vector v
   void (*cross)(const Panel& panel, Strided<const double> vectors, double* out);
+  // out[kGroup * i + c] = weights[i] * row i of column c
+  void (*fill_group)(const Panel& panel, const double* weights, double* out);
   // out[stride * c + kGroup * g + v] += column c . vector v of group g
   void (*group_cross)(const Panel& panel, Strided<const double> groups, double* out, Index stride);
   // vector v += sum over c of coefficients[kPanel * v + c] * column c
@@ -133,7 +136,7 @@ struct Kernels {
   void (*sparse_cross)(SparseColumn column, const double* by_row, double* out);
 
   // These two prefetch n / 2 doubles at `ahead`, so that memory stays busy while they compute.
-  ColumnSums (*sums)(const double* x, const double* weights, Index n, double shift,
+  ColumnSums (*sums)(const double* x, const double* weights, const double* residual, Index n, double shift,
                      const double* ahead);
   // Stores round((x - center) * scale) + kByteZero; returns the sum of squared rounding errors.
   double (*quantize)(const double* x, Index n, double center, double scale, std::uint8_t* out,

@@ -165,7 +165,7 @@ UPDASC_TARGET inline void combine(const Panel& panel, const double* coefficients
 #include "kernels/group_loops.h"
 
 constexpr Kernels make_kernels(const char* name, double limb_max) {
-  return {name,        limb_max,     dot,          rotate,         cross,        group_cross,
+  return {name,        limb_max,     dot,          rotate,         cross, fill_group, group_cross,
           combine,     sparse_cross, sums,         quantize,       byte_cross,   add_limb,
           bound_block, score_block, lanes_above, code_cross,   unpack_bytes, unpack_doubles, pack_dosages, count_codes};
 }

@@ -23,7 +23,7 @@ class Lookahead final : public Stepper {
     if (cleared == length(points) && points.back().ends_path()) return points;
     if (cleared > 0) {
       last_good_ = points[cleared - 1];
-      search_.trim(2 * limit + last_good_.size / 4, points);
+      search_.trim(limit + last_good_.size / 3, points);
       spent_ = 0;
     }
 
@@ -34,7 +34,8 @@ class Lookahead final : public Stepper {
       if (failed.ends_path()) ended_at_ = next + cleared;
       search_.restore(failed.ends_path() ? last_good_ : failed);
       spent_ = failed.iterations;
-      depth_ = cheap_solves ? std::max<Index>((depth_ + cleared) / 2, 3) : (cleared + 3) / 2;
+      const Index least = cleared > 0 ? 3 : 2;
+      depth_ = cheap_solves ? std::max((3 * depth_ + cleared) / 4, least) : (cleared + 3) / 2;
     } else {
       depth_ = std::min(cheap_solves ? 2 * depth_ + 1 : depth_ + 1, kDeepest);
     }
@@ -51,7 +52,7 @@ class Lookahead final : public Stepper {
   // A column costs its row of the Gram matrix, and may save a scan of all columns.
   Index admission_limit(Index size) const {
     const Index affordable = search_.usable_columns() / (3 * search_.set().size() + 300);
-    return 8 + size / 8 + std::min(affordable, 32 + size);
+    return 6 + size / 14 + std::min(affordable, 20 + size);
   }
 
   // The threshold against the size of the residual, which chance gradients are proportional to.
@@ -67,7 +68,7 @@ class Lookahead final : public Stepper {
       points.push_back(search_.solver().solve(grid_.lambda[at]));
       moved += at == next || points.back().iterations > 0 ? 1 : 0;
       if (points.back().ends_path()) break;
-      if (at > next && standing(points.back()) < 1.05 * horizon_) break;
+      if (at > next && standing(points.back()) < 1.18 * horizon_) break;
     }
     points.front().iterations += spent_;
     return points;
@@ -76,7 +77,7 @@ class Lookahead final : public Stepper {
   // The last point also looks for the columns that the next lambdas will need: those above this
   // share of their threshold.
   std::optional<double> outlook(Index last) const {
-    const Index horizon = std::min(last + 2 * depth_, length(grid_.lambda) - 1);
+    const Index horizon = std::min(last + 2 * depth_ + 8, length(grid_.lambda) - 1);
     if (horizon == last || grid_.lambda[last] == 0) return std::nullopt;
     const Penalty& penalty = search_.problem().penalty();
     return penalty.entry(grid_.lambda[horizon], 1) / penalty.entry(grid_.lambda[last], 1);
@@ -99,14 +100,15 @@ class Lookahead final : public Stepper {
       }
     };
     for (Index i = cleared; i + 1 < length(found); ++i) add(found[i], limit);
-    add(found.back(), 2 * limit);
+    // Gram rows are computed kGroup at a time.
+    add(found.back(), std::max(kGroup, (length(columns) + limit) / kGroup * kGroup));
     search_.set().admit(columns);
   }
 
   Search& search_;
   const Grid& grid_;
   Point last_good_;
-  Index depth_ = 7;
+  Index depth_ = search_.problem().family.is_quadratic() ? 13 : 7;
   double horizon_ = 0;  // the standing below which columns outside the set are likely to enter
   Index ended_at_ = -1;
   Index spent_ = 0;  // iterations of the failed tries at the next lambda

@@ -113,9 +113,7 @@ bool QuadraticSolver::primal_dual_step() {
 
   Vector right(length(active));
   for (Index at = 0; at < length(active); ++at) {
-    const Index s = factor_.members()[at];
-    const double guess = proposals_[s].to;
-    right[at] = set_[s].linear - goals_[s].term.slope(guess) + factor_.bend(at) * guess;
+    right[at] = right_side(at, proposals_[factor_.members()[at]].to);
   }
   Vector old_beta(set_.size());
   Vector old_gradient(set_.size());
@@ -124,7 +122,9 @@ bool QuadraticSolver::primal_dual_step() {
     old_gradient[s] = set_.gradient(s);
   }
   const double old_penalty = penalty();
-  replace_coefficients(right);
+  Vector solution = factor_.solve(right);
+  if (active == set_.support()) polish(std::move(right), solution);
+  replace_coefficients(solution);
 
   double change = penalty() - old_penalty;
   for (Index s = 0; s < set_.size(); ++s) {
@@ -152,12 +152,42 @@ bool QuadraticSolver::printed_step(const Indices& active) {
     const double dual = term.has_corner() ? term.penalty->printed_dual(last, term.lambda) : 0;
     right[at] = set_[s].linear - sign * dual;
   }
-  replace_coefficients(right);
+  replace_coefficients(factor_.solve(right));
   return true;
 }
 
-void QuadraticSolver::replace_coefficients(const Vector& right) {
-  const Vector solution = factor_.solve(right);
+// Where the penalty's curvature varies, one solve is not exact. Solving again with the new slopes
+// costs a fraction of a whole step, and goes on for as long as it converges fast.
+void QuadraticSolver::polish(Vector right, Vector& solution) const {
+  const Indices& members = factor_.members();
+  double last = 0;
+  for (Index at = 0; at < solution.size(); ++at) {
+    const Index s = members[at];
+    if (solution[at] * proposals_[s].to <= 0) return;
+    last = std::max(last, set_.gram(s, s) * std::abs(solution[at] - proposals_[s].to));
+  }
+  for (;;) {
+    double largest = 0;
+    bool settled = true;
+    for (Index at = 0; at < solution.size(); ++at) {
+      const double side = right_side(at, solution[at]);
+      const double excess = std::abs(side - std::exchange(right[at], side));
+      largest = std::max(largest, excess);
+      settled = settled && excess <= goals_[members[at]].tolerance / 4;
+    }
+    if (settled || !(largest < last / 4)) return;
+    last = largest;
+    solution = factor_.solve(right);
+  }
+}
+
+// For the factor's member `at`, with the penalty expanded around `guess`.
+double QuadraticSolver::right_side(Index at, double guess) const {
+  const Index s = factor_.members()[at];
+  return set_[s].linear - goals_[s].term.slope(guess) + factor_.bend(at) * guess;
+}
+
+void QuadraticSolver::replace_coefficients(const Vector& solution) {
   for (Index s = 0; s < set_.size(); ++s) set_[s].beta = 0;
   for (Index at = 0; at < solution.size(); ++at) set_[factor_.members()[at]].beta = solution[at];
   set_.refresh_gradient();

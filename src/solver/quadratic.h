@@ -39,7 +39,9 @@ class QuadraticSolver {
   bool stays(Index slot) const;
   Move best_move(Index slot) const;
   bool primal_dual_step();
-  void replace_coefficients(const Vector& right);
+  void polish(Vector right, Vector& solution) const;
+  double right_side(Index at, double guess) const;
+  void replace_coefficients(const Vector& solution);
   void sweep();
 
   const Problem& problem_;
