@@ -1,5 +1,3 @@
-#include <set>
-
 #include "r_bridge.h"
 #include "solver/path.h"
 
@@ -49,13 +47,15 @@ PathSettings path_settings(const Rcpp::List& control, Index cols) {
 Rcpp::List coefficients_to_r(const std::vector<Point>& points, const ModelMatrix& x,
                              const Moments& moments) {
   std::vector<int> starts{0};
-  std::set<Index> active;
+  std::vector<bool> was_active(x.design_cols());
+  Indices active;
   Vector at_means = Vector::Zero(length(points));
   std::vector<int> rows;
   std::vector<double> values;
+  std::vector<std::pair<Index, double>> entries;
   Matrix extra = Matrix::Zero(x.cols() - x.design_cols(), length(points));
   for (Index i = 0; i < length(points); ++i) {
-    std::vector<std::pair<Index, double>> entries;
+    entries.clear();
     for (Index at = 0; at < length(points[i].columns); ++at) {
       entries.emplace_back(points[i].columns[at], points[i].beta[at]);
     }
@@ -67,15 +67,17 @@ Rcpp::List coefficients_to_r(const std::vector<Point>& points, const ModelMatrix
         rows.push_back(static_cast<int>(j));
         values.push_back(beta / x.scale(j));
         at_means[i] += moments.mean[j] * values.back();
-        active.insert(j);
+        if (!was_active[j]) active.push_back(j);
+        was_active[j] = true;
       }
     }
     starts.push_back(static_cast<int>(rows.size()));
   }
+  std::sort(active.begin(), active.end());
   return Rcpp::List::create(Named("starts") = starts, Named("rows") = rows,
                             Named("values") = values, Named("extra") = to_r(extra),
                             Named("at_means") = to_r(at_means),
-                            Named("active") = to_r(Indices(active.begin(), active.end())));
+                            Named("active") = to_r(active));
 }
 
 Rcpp::List path_to_r(const Path& path, const Problem& problem, const Moments& moments) {

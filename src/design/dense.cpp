@@ -56,31 +56,38 @@ void DenseDesign::find_moments() {
   weights().maxCoeff(&heaviest_row);
   // A piece fills a huge page of the copy, so that threads seldom wait on the same fault.
   const Index piece = std::max<Index>(1, (Index{1} << 21) / rows());
-  runtime().for_pieces(cols(), piece, rows(), [&](Index begin, Index end) {
-    std::vector<double> buffer(integers_ != nullptr ? rows() : 0);
-    for (Index j = begin; j < end; ++j) summarize_column(j, heaviest_row, buffer.data());
-  });
+  runtime().for_pieces(cols(), piece, rows(), [&](Index begin, Index end) { summarize_columns(begin, end, heaviest_row); });
 }
 
-void DenseDesign::summarize_column(Index column, Index heaviest_row, double* buffer) {
-  const Kernels& kernels = *runtime().kernels;
+// A column's bytes need its range, so they are written while the next column is summed.
+void DenseDesign::summarize_columns(Index begin, Index end, Index heaviest_row) {
   const Index n = rows();
-  const double* x = chunk(column, 0, n, buffer);
-  const double* next = doubles_ != nullptr && column + 1 < cols() ? x + n : x;
-  // Sums are taken around one of the column's own values, so a huge mean costs no digits.
-  const double shift = x[heaviest_row];
-  const ColumnSums sums = kernels.sums(x, weights().data(), opening_.data(), n, shift, next);
-  const double mean = shift + sums.first;
-  set_moments(column, mean, sums.second - sums.first * sums.first);
-  opening_products_[column] = sums.product - sums.first * opening_total_;
-  if (!has_bytes() || !(moments().deviation[column] > 0)) return;
+  Matrix buffers(integers_ != nullptr ? n : 0, 2);
+  Summing summing{nullptr, 0, weights().data(), opening_.data()};
+  Rounding rounding;
+  for (Index j = begin; j < end || rounding.out != nullptr; ++j) {
+    if (j < end) summing.x = chunk(j, 0, n, buffers.col(j % 2).data());
+    // Sums are taken around one of the column's own values, so a huge mean costs no digits.
+    summing.shift = summing.x[heaviest_row];
+    const ColumnSums sums = runtime().kernels->sum_and_round(summing, rounding, n);
+    if (rounding.out != nullptr) {
+      const double step = 1 / rounding.scale;
+      const double zero = kByteZero + (moments().mean[j - 1] - rounding.center) * rounding.scale;
+      set_byte_scale(j - 1, step, zero, step * (std::sqrt(sums.rounding) + 1e-9));
+      rounding = {};
+    }
+    if (j == end) return;
 
-  const double middle = shift + (sums.low + sums.high) / 2;
-  const double step = (sums.high - sums.low) / 254;
-  std::uint8_t* bytes = bytes_.data() + column * byte_stride();
-  const double squares = kernels.quantize(x, n, middle, 1 / step, bytes, next + n / 2);
-  std::fill(bytes + n, bytes + byte_stride(), 0);
-  set_byte_scale(column, step, kByteZero + (mean - middle) / step, step * (std::sqrt(squares) + 1e-9));
+    set_moments(j, summing.shift + sums.first, sums.second - sums.first * sums.first);
+    opening_products_[j] = sums.product - sums.first * opening_total_;
+    if (!has_bytes()) continue;
+    std::uint8_t* bytes = bytes_.data() + j * byte_stride();
+    const bool varies = moments().deviation[j] > 0;
+    std::fill(bytes + (varies ? n : 0), bytes + byte_stride(), 0);
+    if (varies) {
+      rounding = {summing.x, summing.shift + (sums.low + sums.high) / 2, 254 / (sums.high - sums.low), bytes};
+    }
+  }
 }
 
 const double* DenseDesign::chunk(Index column, Index first, Index count, double* buffer) const {

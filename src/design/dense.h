@@ -21,7 +21,7 @@ class DenseDesign final : public QuantizedDesign {
 
  private:
   void find_moments() override;
-  void summarize_column(Index column, Index heaviest_row, double* buffer);
+  void summarize_columns(Index begin, Index end, Index heaviest_row);
   const double* chunk(Index column, Index first, Index count, double* buffer) const override;
   void byte_products(const Index* columns, Index count, Strided<const std::int8_t> limbs,
                      double* sums) const override;

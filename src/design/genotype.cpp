@@ -23,9 +23,11 @@ void GenotypeDesign::find_moments() {
   const bool equal_weights = has_equal_weights();
   const SampleMask mask(rows(), [&](Index row) { return w[row] > 0; });
   if (runtime().byte_scan) use_bytes();
+  has_gaps_.resize(cols());
   runtime().for_pieces(cols(), 256, rows(), [&](Index begin, Index end) {
     for (Index j = begin; j < end; ++j) {
       const CodeCounts counts = mask.count(*runtime().kernels, genotypes_.columns[j]);
+      has_gaps_[j] = counts[kMissing] > 0 ? 1 : 0;
       std::array<double, 4> mass{};
       if (equal_weights) {
         for (Index code = 0; code < 4; ++code) {

@@ -37,6 +37,7 @@ class GenotypeDesign : public QuantizedDesign {
                       Strided<const std::int8_t> limbs, double* sums) const;
 
   PackedColumns genotypes_;
+  std::vector<std::uint8_t> has_gaps_;  // empty if the first pass ran elsewhere
 };
 
 }  // namespace updasc

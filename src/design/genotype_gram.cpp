@@ -64,7 +64,9 @@ class GenotypeDesign::Counter {
   CodeCounts count(Index column) const {
     return mask_.count(kernels_, design_.genotypes_.columns[column]);
   }
-  bool has_gaps(Index column) const { return count(column)[kMissing] > 0; }
+  bool has_gaps(Index column) const {
+    return design_.has_gaps_.empty() ? count(column)[kMissing] > 0 : design_.has_gaps_[column] != 0;
+  }
 
   SignedTable count_table(Index column) const {
     const auto rounded = static_cast<int>(std::round(design_.moments().mean[column]));

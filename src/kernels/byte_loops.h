@@ -1,66 +1,54 @@
 // The loops that make the 8-bit copy and scan it. Part of loops.h.
 
-UPDASC_TARGET inline ColumnSums sums(const double* x, const double* weights, const double* residual, Index n, double shift,
-                                     const double* ahead) {
-  Lanes first[2] = {};
-  Lanes second[2] = {};
-  Lanes product[2] = {};
-  Lanes low[2] = {};
-  Lanes high[2] = {};
-  Index i = 0;
-  for (; i + 2 * kLanes <= n; i += 2 * kLanes) {
-    __builtin_prefetch(ahead + i / 2, 0, 2);
-#pragma GCC unroll 2
-    for (Index half = 0; half < 2; ++half) {
-      const Lanes value = load(x + i + half * kLanes) - shift;
-      const Lanes weighted = value * load(weights + i + half * kLanes);
-      first[half] += weighted;
-      second[half] += weighted * value;
-      product[half] += value * load(residual + i + half * kLanes);
-      low[half] = value < low[half] ? value : low[half];
-      high[half] = value > high[half] ? value : high[half];
-    }
-  }
-  const Lanes lows = low[0] < low[1] ? low[0] : low[1];
-  const Lanes highs = high[0] > high[1] ? high[0] : high[1];
-  ColumnSums result{total(first[0] + first[1]), total(second[0] + second[1]), total(product[0] + product[1]), -highest(-lows),
-                    highest(highs)};
-  for (; i < n; ++i) {
-    const double value = x[i] - shift;
-    result.first += weights[i] * value;
-    result.second += weights[i] * value * value;
-    result.product += residual[i] * value;
-    result.low = value < result.low ? value : result.low;
-    result.high = value > result.high ? value : result.high;
-  }
-  return result;
-}
-
-UPDASC_TARGET inline double quantize(const double* x, Index n, double center, double scale,
-                                     std::uint8_t* out, const double* ahead) {
+// Returns the rounding errors.
+UPDASC_TARGET inline Lanes round_lanes(const Rounding& job, Index i) {
   // Adding 1.5 * 2^52 rounds to an integer and leaves it in the low bits.
   constexpr double kRounder = 6755399441055744.0 + kByteZero;
-  Lanes squares[2] = {};
+  const Lanes value = (load(job.x + i) - job.center) * job.scale;
+  const Lanes rounded = value + kRounder;
+  store_low_bytes(job.out + i, rounded);
+  return value - (rounded - kRounder);
+}
+
+UPDASC_TARGET inline ColumnSums sum_and_round(Summing summing, Rounding rounding, Index n) {
+  constexpr Index kAhead = 512;
+  const auto [x, shift, weights, residual] = summing;
+  Lanes first{};
+  Lanes second{};
+  Lanes product{};
+  Lanes low{};
+  Lanes high{};
+  Lanes squares{};
   Index i = 0;
-  for (; i + 2 * kLanes <= n; i += 2 * kLanes) {
-    __builtin_prefetch(ahead + i / 2, 0, 2);
-#pragma GCC unroll 2
-    for (Index half = 0; half < 2; ++half) {
-      const Lanes value = (load(x + i + half * kLanes) - center) * scale;
-      const Lanes rounded = value + kRounder;
-      const Lanes error = value - (rounded - kRounder);
-      squares[half] += error * error;
-      store_low_bytes(out + i + half * kLanes, rounded);
-    }
+  for (; i + kLanes <= n; i += kLanes) {
+    __builtin_prefetch(x + i + kAhead, 0, 2);
+    const Lanes value = load(x + i) - shift;
+    const Lanes weighted = value * load(weights + i);
+    first += weighted;
+    second += weighted * value;
+    product += value * load(residual + i);
+    low = value < low ? value : low;
+    high = value > high ? value : high;
+    if (rounding.out == nullptr) continue;
+    const Lanes error = round_lanes(rounding, i);
+    squares += error * error;
   }
-  double sum = total(squares[0] + squares[1]);
+  ColumnSums sums{total(first),   total(second), total(product),
+                  -highest(-low), highest(high), total(squares)};
   for (; i < n; ++i) {
-    const double value = (x[i] - center) * scale;
-    out[i] = static_cast<std::uint8_t>(value + (kByteZero + 0.5));
-    const double error = value - (out[i] - kByteZero);
-    sum += error * error;
+    const double value = x[i] - shift;
+    sums.first += weights[i] * value;
+    sums.second += weights[i] * value * value;
+    sums.product += residual[i] * value;
+    sums.low = value < sums.low ? value : sums.low;
+    sums.high = value > sums.high ? value : sums.high;
+    if (rounding.out == nullptr) continue;
+    const double level = (rounding.x[i] - rounding.center) * rounding.scale;
+    rounding.out[i] = static_cast<std::uint8_t>(level + (kByteZero + 0.5));
+    const double error = level - (rounding.out[i] - kByteZero);
+    sums.rounding += error * error;
   }
-  return sum;
+  return sums;
 }
 
 template <Index Count>

@@ -75,13 +75,29 @@ struct SparseColumn {
   double center;
 };
 
-// Weighted sums of `x - shift` and of its square, its product with a residual, and its range.
+struct Summing {
+  const double* x;
+  double shift;
+  const double* weights;
+  const double* residual;
+};
+
+// out = round((x - center) * scale) + kByteZero
+struct Rounding {
+  const double* x = nullptr;
+  double center = 0;
+  double scale = 0;
+  std::uint8_t* out = nullptr;
+};
+
+// Weighted sums of `x - shift` and of its square, its product with the residual, and its range.
 struct ColumnSums {
   double first;
   double second;
   double product;
   double low;
   double high;
+  double rounding;  // the sum of the other column's squared rounding errors
 };
 
 // One number for each column of a block.
@@ -135,12 +151,9 @@ struct Kernels {
   // out[v] = column . vector v, for one group.
   void (*sparse_cross)(SparseColumn column, const double* by_row, double* out);
 
-  // These two prefetch n / 2 doubles at `ahead`, so that memory stays busy while they compute.
-  ColumnSums (*sums)(const double* x, const double* weights, const double* residual, Index n, double shift,
-                     const double* ahead);
-  // Stores round((x - center) * scale) + kByteZero; returns the sum of squared rounding errors.
-  double (*quantize)(const double* x, Index n, double center, double scale, std::uint8_t* out,
-                     const double* ahead);
+  // Takes one column's sums and, if `rounding.out` is set, writes another's bytes. Doing both at
+  // once keeps memory busy throughout.
+  ColumnSums (*sum_and_round)(Summing summing, Rounding rounding, Index n);
   // out[kBlock * v + c] += column c . limb v, exactly for up to 65,536 rows.
   void (*byte_cross)(const BytePanel& panel, Strided<const std::int8_t> limbs, double* out);
   // values = before + a limb's `products`, with a bound on their errors.

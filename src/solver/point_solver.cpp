@@ -188,7 +188,9 @@ double PointSolver::loss() const {
 double PointSolver::gradient_noise() const {
   double size = 0;
   for (Index s = 0; s < set_.size(); ++s) size += std::abs(set_[s].beta) * set_[s].norm;
-  return 16 * kEpsilon * (magnitude_ + current_.curvature.sum() * size);
+  // A quadratic loss has the weights for its curvature, and they sum to 1.
+  const double curvature = problem_.family.is_quadratic() ? 1 : current_.curvature.sum();
+  return 16 * kEpsilon * (magnitude_ + curvature * size);
 }
 
 double PointSolver::objective_noise() const {
