@@ -23,7 +23,7 @@ class Lookahead final : public Stepper {
     if (cleared == length(points) && points.back().ends_path()) return points;
     if (cleared > 0) {
       last_good_ = points[cleared - 1];
-      search_.trim(limit + last_good_.size / 3, points);
+      search_.trim(3 * limit / 2 + last_good_.size / 4, points);
       spent_ = 0;
     }
 
@@ -34,8 +34,7 @@ class Lookahead final : public Stepper {
       if (failed.ends_path()) ended_at_ = next + cleared;
       search_.restore(failed.ends_path() ? last_good_ : failed);
       spent_ = failed.iterations;
-      const Index least = cleared > 0 ? 3 : 2;
-      depth_ = cheap_solves ? std::max((3 * depth_ + cleared) / 4, least) : (cleared + 3) / 2;
+      depth_ = cheap_solves ? std::max<Index>((depth_ + cleared) / 2, 3) : (cleared + 3) / 2;
     } else {
       depth_ = std::min(cheap_solves ? 2 * depth_ + 1 : depth_ + 1, kDeepest);
     }
@@ -52,7 +51,7 @@ class Lookahead final : public Stepper {
   // A column costs its row of the Gram matrix, and may save a scan of all columns.
   Index admission_limit(Index size) const {
     const Index affordable = search_.usable_columns() / (3 * search_.set().size() + 300);
-    return 6 + size / 14 + std::min(affordable, 20 + size);
+    return 8 + size / 14 + std::min(affordable, 20 + size);
   }
 
   // The threshold against the size of the residual, which chance gradients are proportional to.
@@ -63,12 +62,14 @@ class Lookahead final : public Stepper {
   std::vector<Point> solve_ahead(Index next) {
     std::vector<Point> points;
     const Index end = std::min(next + 4 * kDeepest, length(grid_.lambda));
+    // A column that enters with a jump spoils more of the points after it.
+    const double caution = search_.problem().penalty().slope(0, 1) < kInfinity ? 1.06 : 1.18;
     // A point that does not move adds nothing to the scan's work.
     for (Index at = next, moved = 0; at < end && moved < depth_; ++at) {
       points.push_back(search_.solver().solve(grid_.lambda[at]));
       moved += at == next || points.back().iterations > 0 ? 1 : 0;
       if (points.back().ends_path()) break;
-      if (at > next && standing(points.back()) < 1.18 * horizon_) break;
+      if (at > next && standing(points.back()) < caution * horizon_) break;
     }
     points.front().iterations += spent_;
     return points;
