@@ -41,7 +41,8 @@ RemoteCalls remote_calls(const Rcpp::List& spec) {
 }
 
 template <typename Value>
-std::unique_ptr<Design> matrix_design(const Value* values, Index rows, Index cols, Vector opening, const Runtime& runtime) {
+std::unique_ptr<Design> matrix_design(const Value* values, Index rows, Index cols, Vector opening,
+                                      const Runtime& runtime) {
   if (std::optional<PackedColumns> genotypes = pack_dosages(values, rows, cols, runtime)) {
     return std::make_unique<GenotypeDesign>(std::move(*genotypes), runtime);
   }
@@ -67,7 +68,8 @@ std::unique_ptr<Design> make_design(const Rcpp::List& spec, const Runtime& runti
     return std::make_unique<SparseDesign>(storage, rows, cols, runtime);
   }
   const Vector opening = as_vector(spec["opening"]);
-  if (TYPEOF(values) == REALSXP) return matrix_design(REAL_RO(values), rows, cols, opening, runtime);
+  if (TYPEOF(values) == REALSXP)
+    return matrix_design(REAL_RO(values), rows, cols, opening, runtime);
   return matrix_design(INTEGER_RO(values), rows, cols, opening, runtime);
 }
 

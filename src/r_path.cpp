@@ -76,8 +76,7 @@ Rcpp::List coefficients_to_r(const std::vector<Point>& points, const ModelMatrix
   std::sort(active.begin(), active.end());
   return Rcpp::List::create(Named("starts") = starts, Named("rows") = rows,
                             Named("values") = values, Named("extra") = to_r(extra),
-                            Named("at_means") = to_r(at_means),
-                            Named("active") = to_r(active));
+                            Named("at_means") = to_r(at_means), Named("active") = to_r(active));
 }
 
 Rcpp::List path_to_r(const Path& path, const Problem& problem, const Moments& moments) {

@@ -93,7 +93,8 @@ void ChunkedDesign::fill_group(const Index* columns, Index count, Index first,
   alignas(kByteBlock) PanelBuffer buffer;
   for (Index c = 0; c < kGroup; c += kPanel) {
     const Index from = std::min(c, count - 1);
-    runtime().kernels->fill_group(panel(columns + from, count - from, first, buffer), weights().data() + first, group + c);
+    runtime().kernels->fill_group(panel(columns + from, count - from, first, buffer),
+                                  weights().data() + first, group + c);
   }
 }
 

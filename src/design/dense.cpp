@@ -34,7 +34,8 @@ std::unique_ptr<Products> DenseDesign::estimates(const MatrixView& vectors) cons
     const double size = std::sqrt(opening_.cwiseAbs2().dot(inverse));
     // The products were summed around a value up to sqrt(n) deviations from the mean.
     const double rounding = 4 * kEpsilon * std::pow(static_cast<double>(rows()), 1.5) * size;
-    const double distance = std::sqrt((vectors.col(0) - opening_).cwiseAbs2().dot(inverse)) + rounding;
+    const double distance =
+        std::sqrt((vectors.col(0) - opening_).cwiseAbs2().dot(inverse)) + rounding;
     if (distance < 1e-3 * size) {
       return std::make_unique<KnownProducts>(opening_products_, moments().deviation, distance);
     }
@@ -56,14 +57,18 @@ void DenseDesign::find_moments() {
   weights().maxCoeff(&heaviest_row);
   // A piece fills a huge page of the copy, so that threads seldom wait on the same fault.
   const Index piece = std::max<Index>(1, (Index{1} << 21) / rows());
-  runtime().for_pieces(cols(), piece, rows(), [&](Index begin, Index end) { summarize_columns(begin, end, heaviest_row); });
+  runtime().for_pieces(cols(), piece, rows(), [&](Index begin, Index end) {
+    summarize_columns(begin, end, heaviest_row);
+  });
 }
 
 // A column's bytes need its range, so they are written while the next column is summed.
 void DenseDesign::summarize_columns(Index begin, Index end, Index heaviest_row) {
   const Index n = rows();
   Matrix buffers(integers_ != nullptr ? n : 0, 2);
-  Summing summing{nullptr, 0, weights().data(), opening_.data()};
+  const bool plain = weights().minCoeff() == weights()[heaviest_row];
+  const double weight = plain ? weights()[0] : 1;
+  Summing summing{nullptr, 0, plain ? nullptr : weights().data(), opening_.data()};
   Rounding rounding;
   for (Index j = begin; j < end || rounding.out != nullptr; ++j) {
     if (j < end) summing.x = chunk(j, 0, n, buffers.col(j % 2).data());
@@ -78,14 +83,16 @@ void DenseDesign::summarize_columns(Index begin, Index end, Index heaviest_row) 
     }
     if (j == end) return;
 
-    set_moments(j, summing.shift + sums.first, sums.second - sums.first * sums.first);
-    opening_products_[j] = sums.product - sums.first * opening_total_;
+    const double offset = weight * sums.first;
+    set_moments(j, summing.shift + offset, weight * sums.second - offset * offset);
+    opening_products_[j] = sums.product - offset * opening_total_;
     if (!has_bytes()) continue;
     std::uint8_t* bytes = bytes_.data() + j * byte_stride();
     const bool varies = moments().deviation[j] > 0;
     std::fill(bytes + (varies ? n : 0), bytes + byte_stride(), 0);
     if (varies) {
-      rounding = {summing.x, summing.shift + (sums.low + sums.high) / 2, 254 / (sums.high - sums.low), bytes};
+      rounding = {summing.x, summing.shift + (sums.low + sums.high) / 2,
+                  254 / (sums.high - sums.low), bytes};
     }
   }
 }

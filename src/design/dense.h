@@ -8,10 +8,12 @@ namespace updasc {
 // A column-major matrix of doubles, or of 32-bit integers whose lowest value marks a missing one.
 class DenseDesign final : public QuantizedDesign {
  public:
-  // The first pass also multiplies by `opening`, the residual that the first scan is likely to have.
+  // The first pass also multiplies by `opening`, the residual that the first scan is likely to
+  // have.
   DenseDesign(const double* values, Index rows, Index cols, Vector opening, const Runtime& runtime)
       : QuantizedDesign(rows, cols, runtime), doubles_(values), opening_(std::move(opening)) {}
-  DenseDesign(const std::int32_t* values, Index rows, Index cols, Vector opening, const Runtime& runtime)
+  DenseDesign(const std::int32_t* values, Index rows, Index cols, Vector opening,
+              const Runtime& runtime)
       : QuantizedDesign(rows, cols, runtime), integers_(values), opening_(std::move(opening)) {}
 
   std::unique_ptr<Products> estimates(const MatrixView& vectors) const override;

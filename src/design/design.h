@@ -26,7 +26,9 @@ class BlockColumns {
  public:
   BlockColumns(const Index* columns, Index count) : columns_(columns), count_(count) {}
 
-  bool is_whole_run() const { return count_ == kBlock && columns_[kBlock - 1] - columns_[0] < kBlock; }
+  bool is_whole_run() const {
+    return count_ == kBlock && columns_[kBlock - 1] - columns_[0] < kBlock;
+  }
 
   // Their entries of `all`, padded with zeros: in place if possible, and otherwise in `buffer`.
   const double* of(const Vector& all, BlockRow& buffer) const {
@@ -46,7 +48,8 @@ class Products {
  public:
   virtual ~Products() = default;
   // For up to kBlock columns: values[kBlock * v + c] is column c times vector v. An exact
-  // implementation leaves `errors` alone. Any other fills it likewise, with rigorous bounds, and needs the columns in increasing order.
+  // implementation leaves `errors` alone. Any other fills it likewise, with rigorous bounds, and
+  // needs the columns in increasing order.
   virtual void compute(const Index* columns, Index count, double* values, double* errors) const = 0;
   virtual bool is_exact() const { return true; }
 };

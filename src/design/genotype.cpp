@@ -43,7 +43,8 @@ void GenotypeDesign::find_moments() {
                       mass[kOneCopy] * (1 - mean) * (1 - mean) + mass[kNoCopy] * mean * mean);
       if (!has_bytes()) continue;
       const double gap_error = std::abs(mean - mean_byte(mean) / kByteUnit);
-      set_byte_scale(j, 1 / kByteUnit, kByteUnit * mean, gap_error * std::sqrt(static_cast<double>(counts[kMissing])));
+      set_byte_scale(j, 1 / kByteUnit, kByteUnit * mean,
+                     gap_error * std::sqrt(static_cast<double>(counts[kMissing])));
     }
   });
 }

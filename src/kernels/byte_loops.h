@@ -11,7 +11,6 @@ UPDASC_TARGET inline Lanes round_lanes(const Rounding& job, Index i) {
 }
 
 UPDASC_TARGET inline ColumnSums sum_and_round(Summing summing, Rounding rounding, Index n) {
-  constexpr Index kAhead = 512;
   const auto [x, shift, weights, residual] = summing;
   Lanes first{};
   Lanes second{};
@@ -21,9 +20,9 @@ UPDASC_TARGET inline ColumnSums sum_and_round(Summing summing, Rounding rounding
   Lanes squares{};
   Index i = 0;
   for (; i + kLanes <= n; i += kLanes) {
-    __builtin_prefetch(x + i + kAhead, 0, 2);
+    prefetch_stream(x, i);
     const Lanes value = load(x + i) - shift;
-    const Lanes weighted = value * load(weights + i);
+    const Lanes weighted = weights == nullptr ? value : value * load(weights + i);
     first += weighted;
     second += weighted * value;
     product += value * load(residual + i);
@@ -37,8 +36,9 @@ UPDASC_TARGET inline ColumnSums sum_and_round(Summing summing, Rounding rounding
                   -highest(-low), highest(high), total(squares)};
   for (; i < n; ++i) {
     const double value = x[i] - shift;
-    sums.first += weights[i] * value;
-    sums.second += weights[i] * value * value;
+    const double weighted = weights == nullptr ? value : value * weights[i];
+    sums.first += weighted;
+    sums.second += weighted * value;
     sums.product += residual[i] * value;
     sums.low = value < sums.low ? value : sums.low;
     sums.high = value > sums.high ? value : sums.high;
@@ -79,8 +79,8 @@ UPDASC_TARGET inline void byte_cross(const BytePanel& panel, Strided<const std::
   });
 }
 
-UPDASC_TARGET inline void add_limb(ByteBlock columns, Limb limb, const double* products, const double* before, double* values,
-                                   double* errors) {
+UPDASC_TARGET inline void add_limb(ByteBlock columns, Limb limb, const double* products,
+                                   const double* before, double* values, double* errors) {
   for (Index c = 0; c < kBlock; c += kLanes) {
     const Lanes centred = load(products + c) - load(&columns.zero[c]) * limb.sum;
     store(values + c, load(before + c) + limb.step * load(&columns.step[c]) * centred);

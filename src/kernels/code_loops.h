@@ -66,7 +66,6 @@ UPDASC_TARGET inline void unpack_doubles(const std::uint8_t* packed, Index bytes
 // The codes of 24 values are summed as the base-4 digits of one double.
 UPDASC_TARGET inline bool pack_dosages(const double* x, Index n, std::uint8_t* packed) {
   constexpr Index kDigits = 24;
-  constexpr Index kAhead = 1024;
   double places[kDigits] = {1};
   for (Index digit = 1; digit < kDigits; ++digit) places[digit] = 4 * places[digit - 1];
   Lanes wrong{};
@@ -81,7 +80,7 @@ UPDASC_TARGET inline bool pack_dosages(const double* x, Index n, std::uint8_t* p
     Lanes digits{};
 #pragma GCC unroll 12
     for (Index at = 0; at < kDigits; at += kLanes) {
-      __builtin_prefetch(x + i + at + kAhead, 0, 2);
+      prefetch_stream(x, i + at);
       const Lanes value = load(from + at);
       const Lanes root = value * (value - 1) * (value - 2);
       wrong = root == 0 ? wrong : Lanes{} + 1;

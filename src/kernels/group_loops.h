@@ -10,7 +10,8 @@ UPDASC_TARGET inline void fill_group(const Panel& source, const double* weights,
 #pragma GCC unroll 4
   for (Index i = 0; i < panel.rows; ++i) {
     __builtin_prefetch(panel.values[i & (kPanel - 1)] + i + kAhead);
-    const Row values{panel.values[0][i], panel.values[1][i], panel.values[2][i], panel.values[3][i]};
+    const Row values{panel.values[0][i], panel.values[1][i], panel.values[2][i],
+                     panel.values[3][i]};
     const Row row = weights[i] * (values - centers);
     std::memcpy(out + kGroup * i, &row, sizeof row);
   }

@@ -78,7 +78,7 @@ struct SparseColumn {
 struct Summing {
   const double* x;
   double shift;
-  const double* weights;
+  const double* weights;  // null for all 1
   const double* residual;
 };
 
@@ -157,8 +157,8 @@ struct Kernels {
   // out[kBlock * v + c] += column c . limb v, exactly for up to 65,536 rows.
   void (*byte_cross)(const BytePanel& panel, Strided<const std::int8_t> limbs, double* out);
   // values = before + a limb's `products`, with a bound on their errors.
-  void (*add_limb)(ByteBlock columns, Limb limb, const double* products,
-                   const double* before, double* values, double* errors);
+  void (*add_limb)(ByteBlock columns, Limb limb, const double* products, const double* before,
+                   double* values, double* errors);
   // bounds = (|values + shifts * shift| + errors) * scales; returns the largest.
   double (*bound_block)(const double* values, const double* errors, const double* shifts,
                         double shift, const double* scales, double* bounds);

@@ -45,6 +45,15 @@ UPDASC_TARGET inline double highest(Lanes lanes) {
   return even > odd ? even : odd;
 }
 
+// For a loop that reads on through memory, at x[i]. A touch much further on, once a page, has the
+// address translated by the time that it is needed.
+// GCC drops calls to a function that only prefetches, unless it must inline it.
+UPDASC_TARGET __attribute__((always_inline)) inline void prefetch_stream(const double* x, Index i) {
+  constexpr Index kPage = 512;
+  __builtin_prefetch(x + i + 2 * kPage, 0, 2);
+  if (i % kPage == 0) __builtin_prefetch(x + i + 8 * kPage, 0, 2);
+}
+
 // Calls tile(size, first) on consecutive tiles of [0, count), with the size as a constant.
 template <Index Size, typename Tile>
 inline void in_tiles(Index count, const Tile& tile) {
@@ -165,7 +174,8 @@ UPDASC_TARGET inline void combine(const Panel& panel, const double* coefficients
 #include "kernels/group_loops.h"
 
 constexpr Kernels make_kernels(const char* name, double limb_max) {
-  return {name,        limb_max,     dot,          rotate,         cross, fill_group, group_cross,
-          combine,     sparse_cross, sum_and_round,       byte_cross,   add_limb,
-          bound_block, score_block, lanes_above, code_cross,   unpack_bytes, unpack_doubles, pack_dosages, count_codes};
+  return {name,         limb_max,    dot,          rotate,        cross,        fill_group,
+          group_cross,  combine,     sparse_cross, sum_and_round, byte_cross,   add_limb,
+          bound_block,  score_block, lanes_above,  code_cross,    unpack_bytes, unpack_doubles,
+          pack_dosages, count_codes};
 }

@@ -11,7 +11,9 @@ Blend best_blend(const Matrix& gram, Index first, Index second, Index target) {
   const double at = gram(target, first);
   const double bt = gram(second, target);
   // Any shares give a true bound, so rounding among nearly parallel residuals does no harm.
-  const auto positive = [](double share) { return std::isfinite(share) ? std::max(share, 0.0) : 0; };
+  const auto positive = [](double share) {
+    return std::isfinite(share) ? std::max(share, 0.0) : 0;
+  };
   const double a = std::min(positive((at * bb - bt * ab) / (aa * bb - ab * ab)), positive(at / aa));
   const double b = positive((bt - a * ab) / bb);
   const double squares = gram(target, target) + a * a * aa + b * b * bb;

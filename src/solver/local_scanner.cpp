@@ -11,10 +11,11 @@ ScanResult LocalScanner::scan(const ScanRequest& request) {
   for (Index i = 0; i < length(sifted); ++i) {
     const Probe& probe = request.probes[i];
     if (sifted[i].is_exact) {
-      for (const Suspect& found : sifted[i].suspects) result[i].push_back({found.column, found.upper});
+      for (const Suspect& found : sifted[i].suspects)
+        result[i].push_back({found.column, found.upper});
     } else if (!sifted[i].suspects.empty()) {
-      result[i] = confirm(std::move(sifted[i].suspects), request.residuals.col(probe.residual), probe,
-                          request.limit);
+      result[i] = confirm(std::move(sifted[i].suspects), request.residuals.col(probe.residual),
+                          probe, request.limit);
     }
     keep_strongest(result[i], request.limit);
   }
@@ -57,7 +58,8 @@ std::vector<LocalScanner::Sifted> LocalScanner::sift(const ScanRequest& request)
       choose_anchors(request.residuals, inverse_weights_, allowances(request), *runtime.kernels);
   const bool blended = length(anchors.residuals) < request.residuals.cols();
   Matrix chosen(design_.rows(), blended ? length(anchors.residuals) : 0);
-  for (Index a = 0; a < chosen.cols(); ++a) chosen.col(a) = request.residuals.col(anchors.residuals[a]);
+  for (Index a = 0; a < chosen.cols(); ++a)
+    chosen.col(a) = request.residuals.col(anchors.residuals[a]);
   const Matrix& vectors = blended ? chosen : request.residuals;
   const std::unique_ptr<Products> estimates = design_.estimates(vectors);
   const SievePass pass{request.probes, anchors, *estimates, vectors.colwise().sum(),

@@ -12,7 +12,8 @@ class LocalScanner final : public Scanner {
       : design_(design),
         columns_(design, penalties, scaling),
         inverse_weights_(design.inverse_weights()),
- exact_reach_(design.cols()), known_at_(design.cols(), -1) {}
+        exact_reach_(design.cols()),
+        known_at_(design.cols(), -1) {}
 
   ScanResult scan(const ScanRequest& request) override;
 

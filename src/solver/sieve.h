@@ -14,7 +14,9 @@ using ColumnKind = std::pair<double, double>;
 struct Watchlist {
   Watchlist(const Design& scanned, const ColumnPenalties& column_penalties, Scaling model_scaling);
 
-  ColumnKind kind(Index j) const { return {penalties.factor(j), scaling.spread(design.moments(), j)}; }
+  ColumnKind kind(Index j) const {
+    return {penalties.factor(j), scaling.spread(design.moments(), j)};
+  }
   // The reach at which a column scores 1.
   double entry_reach(const Probe& probe, ColumnKind of) const {
     return probe.threshold(penalties.penalty, of.first, of.second) / std::sqrt(of.second);
