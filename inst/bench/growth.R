@@ -27,7 +27,8 @@ growth <- function() {
   }
   seconds <- race(rounds = 31, c(
     lapply(problems, fit_to),
-    threaded = fit_to(problems$columns, 2), read = function() read_matrix(problems$columns$x)
+    threaded = fit_to(problems$columns, 2), read = function() read_matrix(problems$columns$x),
+    threaded_read = function() read_on_two_threads(problems$columns$x)
   ))
   megabytes <- vapply(shapes, function(shape) fit_megabytes(shape[1], shape[2], 144), numeric(1))
   rbind(
@@ -35,6 +36,7 @@ growth <- function() {
     figure(
       "1,000 x 100,000: two threads against one", seconds[["columns"]] / seconds[["threaded"]]
     ),
+    figure("the same for a plain read of x", seconds[["read"]] / seconds[["threaded_read"]]),
     figure("1,000 x 100,000: peak memory beyond x, % of x", megabytes[["columns"]] / 8),
     figure("ten times the columns: time", seconds[["columns"]] / seconds[["base"]]),
     figure("ten times the columns: memory", megabytes[["columns"]] / megabytes[["base"]]),

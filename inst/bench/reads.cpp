@@ -8,6 +8,7 @@
 #include <chrono>
 #include <cstdint>
 #include <cstring>
+#include <future>
 
 namespace {
 
@@ -35,6 +36,16 @@ read_all(const void* data, std::size_t size) {
 
 // [[Rcpp::export(rng = false)]]
 double read_matrix(SEXP x) { return read_all(REAL_RO(x), XLENGTH(x) * sizeof(double)); }
+
+// [[Rcpp::export(rng = false)]]
+double read_on_two_threads(SEXP x) {
+  const R_xlen_t half = XLENGTH(x) / 2;
+  const double* values = REAL_RO(x);
+  std::future<double> first = std::async(
+      std::launch::async, [=] { return read_all(values, half * sizeof(double)); });
+  const double second = read_all(values + half, (XLENGTH(x) - half) * sizeof(double));
+  return first.get() + second;
+}
 
 // The seconds for the second of two reads, when every page is already mapped.
 // [[Rcpp::export(rng = false)]]

@@ -28,6 +28,8 @@ path_finders <- function(cap, nonconvex = c("l0", "mcp", "scad"), nlambda = 100)
 recovery <- function(draws = 20) {
   finders <- path_finders(80)
   runs <- stack_rows(seq_len(draws), function(draw) {
+    # A seed for each draw, since abess takes random numbers too.
+    set.seed(draw)
     problem <- simulate_sparse(500, 5000, 20, correlation = 0.9, sigma = sqrt(2), magnitude = 1)
     run <- race_keeping(lapply(finders, function(find) function() find(problem)), rounds = 1)
     scores <- vapply(run$values, function(beta) {
@@ -57,7 +59,8 @@ best_at_sizes <- function(beta, problem, sizes) {
 
 best_subsets <- function(draws = 100, sizes = 1:10) {
   finders <- path_finders(15, "l0")
-  ratios <- replicate(draws, {
+  ratios <- sapply(seq_len(draws), simplify = "array", function(draw) {
+    set.seed(draw)
     problem <- simulate_sparse(100, 30, 8, correlation = 0.8, sigma = 2, magnitude = 1)
     colnames(problem$x) <- paste0("x", 1:30)
     best <- summary(leaps::regsubsets(problem$x, problem$y, nvmax = max(sizes)))$rss
@@ -72,6 +75,7 @@ best_subsets <- function(draws = 100, sizes = 1:10) {
 
 # Paths skip sizes, so methods are compared at the sizes that all of them visit.
 mouse_fits <- function() {
+  set.seed(1)
   problem <- mouse_hdl()
   paths <- lapply(path_finders(60, "l0", nlambda = 1000), function(find) find(problem))
   rss <- vapply(paths, best_at_sizes, numeric(60), problem, 1:60)
@@ -79,6 +83,5 @@ mouse_fits <- function() {
 }
 
 benchmark <- function() {
-  set.seed(1)
   list(swaps = recovery(), subsets = best_subsets(), mouse = mouse_fits())
 }

@@ -77,8 +77,6 @@ bool SupportNewton::newton_step() {
 // `slot` cannot join the factor, so along the direction in which the members make up for it the
 // objective is flat or concave. Follows that direction; returns whether the matrix has changed.
 bool SupportNewton::escape(Index slot) {
-  if (!gradient_is_whole_) set_.refresh_gradient();
-  gradient_is_whole_ = true;
   last_violation_ = kInfinity;
 
   Indices slots = factor_.members();

@@ -58,7 +58,7 @@ class SupportNewton {
   const std::vector<Goal>& goals_;
   double slack_ = kBendSlack;
   double last_violation_ = kInfinity;
-  bool gradient_is_whole_ = true;
+  bool gradient_is_whole_ = true;  // otherwise it is current on the unfrozen support alone
 };
 
 }  // namespace updasc
