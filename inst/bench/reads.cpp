@@ -41,8 +41,8 @@ double read_matrix(SEXP x) { return read_all(REAL_RO(x), XLENGTH(x) * sizeof(dou
 double read_on_two_threads(SEXP x) {
   const R_xlen_t half = XLENGTH(x) / 2;
   const double* values = REAL_RO(x);
-  std::future<double> first = std::async(
-      std::launch::async, [=] { return read_all(values, half * sizeof(double)); });
+  std::future<double> first =
+      std::async(std::launch::async, [=] { return read_all(values, half * sizeof(double)); });
   const double second = read_all(values + half, (XLENGTH(x) - half) * sizeof(double));
   return first.get() + second;
 }

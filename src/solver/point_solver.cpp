@@ -17,7 +17,7 @@ Point PointSolver::solve(std::optional<double> lambda) {
     return describe(lambda, outcome, iterations);
   }
   aim(lambda);
-  const std::optional<Index> iterations = quadratic_.solve();
+  const std::optional<Index> iterations = quadratic_.solve(problem_.max_iterations);
   return describe(lambda, iterations ? Outcome::kConverged : Outcome::kNotConverged,
                   iterations.value_or(problem_.max_iterations));
 }
@@ -92,6 +92,8 @@ Outcome PointSolver::proximal_newton(std::optional<double> lambda, Index& iterat
 // Returns an outcome if no further step should be taken.
 std::optional<Outcome> PointSolver::step() {
   constexpr int kMostDampings = 30;
+  // A model that takes longer is all but singular, and a rough step serves as well.
+  constexpr Index kMostModelIterations = 30;
   Vector start(set_.size());
   for (Index s = 0; s < set_.size(); ++s) start[s] = set_[s].beta;
   const double objective = current_.loss + quadratic_.penalty();
@@ -99,16 +101,14 @@ std::optional<Outcome> PointSolver::step() {
   for (const Index s : quadratic_.active_set()) moving.push_back(s);
   for (int attempt = 0; attempt < kMostDampings; ++attempt) {
     link(moving);
-    quadratic_.solve();
-    Vector eta = predictor();
-    Evaluation trial = problem_.family.evaluate(eta);
-    const double fall = objective - trial.loss - quadratic_.penalty();
-    if (std::isfinite(fall) && fall >= -objective_noise()) {
+    quadratic_.solve(kMostModelIterations);
+    if (std::optional<Trial> trial = line_search(start, objective)) {
       // Under separation Newton's steps stay long while they gain less and less.
-      const double gained = std::abs(current_.loss - trial.loss) * static_cast<double>(eta.size());
-      const bool diverges = gained < 1e-5 && (eta - eta_).cwiseAbs().maxCoeff() > 0.5;
-      eta_ = std::move(eta);
-      current_ = std::move(trial);
+      const double gained =
+          std::abs(current_.loss - trial->at.loss) * static_cast<double>(eta_.size());
+      const bool diverges = gained < 1e-5 && (trial->eta - eta_).cwiseAbs().maxCoeff() > 0.5;
+      eta_ = std::move(trial->eta);
+      current_ = std::move(trial->at);
       model_is_fresh_ = false;
       return diverges ? std::optional(Outcome::kSeparated) : std::nullopt;
     }
@@ -121,6 +121,27 @@ std::optional<Outcome> PointSolver::step() {
     }
   }
   return Outcome::kNotConverged;
+}
+
+// Halves the step from `start` until the objective falls. Near separation the model has flat
+// directions, in which damping shortens no step, and a leap along one would hide the separation.
+std::optional<PointSolver::Trial> PointSolver::line_search(const Vector& start, double objective) {
+  // An old model is renewed rather than cut.
+  const int most_halvings = model_is_fresh_ ? 20 : 0;
+  const double farthest = 2 * eta_.cwiseAbs().maxCoeff() + 10;
+  Vector eta = predictor();
+  for (int halvings = 0; halvings <= most_halvings; ++halvings) {
+    if (eta.cwiseAbs().maxCoeff() <= farthest) {
+      Evaluation at = problem_.family.evaluate(eta);
+      const double fall = objective - at.loss - quadratic_.penalty();
+      // A whole step may gain nothing but precision.
+      const double least = halvings == 0 ? -objective_noise() : objective_noise();
+      if (std::isfinite(fall) && fall >= least) return Trial{std::move(eta), std::move(at)};
+    }
+    eta = (eta + eta_) / 2;
+    for (Index s = 0; s < set_.size(); ++s) set_[s].beta = (set_[s].beta + start[s]) / 2;
+  }
+  return std::nullopt;
 }
 
 // Takes the thresholding moves that lower the true objective; returns whether there were any.

@@ -61,7 +61,7 @@ double QuadraticSolver::assess() {
   return worst;
 }
 
-std::optional<Index> QuadraticSolver::solve() {
+std::optional<Index> QuadraticSolver::solve(Index most_iterations) {
   constexpr Index kMostPrimalDualSteps = 8;
   constexpr Index kLongestPause = 16;
   bool primal_dual = all_free_ && pause_ == 0;
@@ -69,7 +69,7 @@ std::optional<Index> QuadraticSolver::solve() {
   pause_ = std::max<Index>(pause_ - 1, 0);
   Index iteration = 0;
   for (; assess() > 1; ++iteration) {
-    if (iteration == problem_.max_iterations) return std::nullopt;
+    if (iteration == most_iterations) return std::nullopt;
     set_.poll();
     if (primal_dual && iteration < kMostPrimalDualSteps) {
       if (primal_dual_step()) continue;

@@ -28,7 +28,7 @@ class QuadraticSolver {
   // The largest distance from optimality, in tolerances.
   double assess();
   // Returns the number of iterations, or nothing if they ran out.
-  std::optional<Index> solve();
+  std::optional<Index> solve(Index most_iterations);
   double penalty() const;
 
   // One step of the paper's Algorithm 1, on the active set of the last assess().

@@ -39,6 +39,13 @@ class Swapper final : public Stepper {
   // A smaller fall is rounding error, as when a column is exchanged for its copy.
   static double margin(const Point& point) { return 1e-10 * point.objective; }
 
+  double largest_effect() const {
+    double largest = 0;
+    for (const Index s : set_.support())
+      largest = std::max(largest, std::abs(set_[s].beta) * set_[s].norm);
+    return largest;
+  }
+
   // Returns whether there was a swap to try. The model may be wrong about a loss that is not
   // quadratic, so the swap is undone unless the true objective falls.
   bool try_swap(Point& point) {
@@ -46,8 +53,11 @@ class Swapper final : public Stepper {
     search_.solver().link(set_.slots());
     const std::optional<Exchange> swap = finder_.find(margin(point), refused_);
     if (!swap) return false;
+    const double farthest = 2 * largest_effect() + 10;
     for (const auto& [slot, to] : swap->changes) set_.move(slot, to);
-    Point trial = search_.solver().solve(point.lambda);
+    // A leap could land so deep in a separation that nothing is left to show it.
+    const bool leaps = !search_.problem().family.is_quadratic() && largest_effect() > farthest;
+    Point trial = leaps ? point : search_.solver().solve(point.lambda);
     if (!trial.ends_path() && trial.objective < point.objective - margin(point) / 2) {
       trial.iterations += point.iterations;
       point = std::move(trial);

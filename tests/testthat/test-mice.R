@@ -14,3 +14,18 @@ test_that("every penalty is exact up to the size cap on mouse HDL, and finds the
     expect_equal(names(which.max(abs(effects))), "rs13476237_A")
   }
 })
+
+test_that("logistic paths on linked SNPs stop at a separation, and do not crawl through it", {
+  snps <- package_data("mice", "BGLR")$mice.X
+  for (seed in c(1, 5, 9, 12)) {
+    set.seed(seed)
+    x <- snps[sample(1814, 150), sample(8000, 1) + 1:120]
+    y <- rbinom(150, 1, plogis(scale(x[, sample(120, 5)]) %*% rnorm(5)))
+    for (swaps in c(FALSE, TRUE)) {
+      fit <- expect_no_warning(updasc(x, y, "binomial", swaps = swaps))
+      expect_equal(fit$stop.reason, "separation")
+      expect_lt(max(abs(fit$beta)), 200)
+      expect_optimal(fit, x, y)
+    }
+  }
+})
