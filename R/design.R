@@ -36,8 +36,8 @@ as_compressed_columns <- function(x, name) {
   x
 }
 
-# What the core needs to read `x`. `job` has the `weights` and `opening` residual of the stored rows,
-# the `penalty`, and `guard`, which wraps a callback so that its failure ends a fit in good order.
+# What the core needs to read `x`. `job` has the stored rows' `weights` and `opening` residual, the
+# `penalty`, and `guard`, which wraps a callback so that its failure ends a fit in good order.
 design_spec <- function(x, job) {
   if (inherits(x, "updasc_genotypes")) {
     return(genotype_spec(x))
@@ -56,8 +56,8 @@ design_spec <- function(x, job) {
 }
 
 # Calls work(design) with `x` open in the core, summarized over `rows` with their `weights`. Rows
-# are never copied: the design keeps all its stored rows, and those left out get weight 0. `opening` is
-# a guess at the residual of the first scan.
+# are never copied: the design keeps all its stored rows, and those left out get weight 0.
+# `opening` is a guess at the residual of the first scan.
 with_design <- function(x, rows, weights, runtime, work, penalty = NULL, opening = 0 * weights) {
   design <- new.env(parent = emptyenv())
   design$stored_rows <- nrow(x)

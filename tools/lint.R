@@ -8,7 +8,7 @@ shared <- attach(NULL, name = "shared")
 for (file in c(Sys.glob("tests/testthat/helper-*.R"), "inst/bench/common.R", "inst/bench/gist.R")) {
   sys.source(file, shared)
 }
-for (compiled in c("cross_matrix", "mapped_read_seconds", "read_matrix")) {
+for (compiled in c("cross_matrix", "mapped_read_seconds", "read_matrix", "read_on_two_threads")) {
   shared[[compiled]] <- function(...) NULL
 }
 

@@ -86,6 +86,7 @@ class Design {
 
   // Names all the columns that the next three methods will be asked about, until the next call.
   virtual void hold(const Indices& /*columns*/) {}
+  // If not, cross() takes any column.
   virtual bool needs_holding() const { return false; }
   // One row for each vector, one column for each of `columns`.
   virtual Matrix cross(const Indices& columns, const MatrixView& vectors) const {

@@ -4,15 +4,20 @@ namespace updasc {
 
 ScanResult LocalScanner::scan(const ScanRequest& request) {
   for (const Index j : request.skipped) columns_.ignore(j);
-  std::vector<Sifted> sifted = sift(request);
+  std::vector<Sifted> sifted = sift(request, allowances(request));
+  Index doubted = 0;
+  for (const Sifted& list : sifted) doubted += list.is_blended ? length(list.suspects) : 0;
+  // The forecast failed so badly that a second pass, without blends, is cheaper.
+  if (doubted > design_.cols() / 2) sifted = sift(request, Vector::Zero(request.residuals.cols()));
   for (const Index j : request.skipped) columns_.watch(j);
 
   ScanResult result(sifted.size());
   for (Index i = 0; i < length(sifted); ++i) {
     const Probe& probe = request.probes[i];
     if (sifted[i].is_exact) {
-      for (const Suspect& found : sifted[i].suspects)
+      for (const Suspect& found : sifted[i].suspects) {
         result[i].push_back({found.column, found.upper});
+      }
     } else if (!sifted[i].suspects.empty()) {
       result[i] = confirm(std::move(sifted[i].suspects), request.residuals.col(probe.residual),
                           probe, request.limit);
@@ -52,14 +57,16 @@ Vector LocalScanner::allowances(const ScanRequest& request) const {
   return allowed;
 }
 
-std::vector<LocalScanner::Sifted> LocalScanner::sift(const ScanRequest& request) {
+std::vector<LocalScanner::Sifted> LocalScanner::sift(const ScanRequest& request,
+                                                     const Vector& allowed) {
   const Runtime& runtime = design_.runtime();
   const Anchors anchors =
-      choose_anchors(request.residuals, inverse_weights_, allowances(request), *runtime.kernels);
+      choose_anchors(request.residuals, inverse_weights_, allowed, *runtime.kernels);
   const bool blended = length(anchors.residuals) < request.residuals.cols();
   Matrix chosen(design_.rows(), blended ? length(anchors.residuals) : 0);
-  for (Index a = 0; a < chosen.cols(); ++a)
+  for (Index a = 0; a < chosen.cols(); ++a) {
     chosen.col(a) = request.residuals.col(anchors.residuals[a]);
+  }
   const Matrix& vectors = blended ? chosen : request.residuals;
   const std::unique_ptr<Products> estimates = design_.estimates(vectors);
   const SievePass pass{request.probes, anchors, *estimates, vectors.colwise().sum(),
@@ -82,16 +89,11 @@ std::vector<LocalScanner::Sifted> LocalScanner::sift(const ScanRequest& request)
   runtime.for_pieces(design_.cols(), piece / kBlock * kBlock, design_.column_cost(), sift_piece);
 
   std::vector<Sifted> sifted;
-  Index doubted = 0;
   for (Index i = 0; i < length(lists); ++i) {
     const bool at_anchor = anchors.blends[request.probes[i].residual].is_anchor();
-    sifted.push_back({lists[i].finish(), at_anchor && estimates->is_exact()});
-    if (!at_anchor) doubted += length(sifted.back().suspects);
+    sifted.push_back({lists[i].finish(), at_anchor && estimates->is_exact(), !at_anchor});
   }
-  if (doubted <= design_.cols() / 2) return sifted;
-  // The forecast failed so badly that a second pass, without blends, is cheaper.
-  crowd_ = kInfinity;
-  return sift(request);
+  return sifted;
 }
 
 Vector LocalScanner::advance_drift(const Matrix& residuals) {

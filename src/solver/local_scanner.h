@@ -21,12 +21,13 @@ class LocalScanner final : public Scanner {
   struct Sifted {
     std::vector<Suspect> suspects;
     bool is_exact = false;
+    bool is_blended = false;
   };
 
   double norm(const MatrixView& residual) const;
   Vector allowances(const ScanRequest& request) const;
   Vector advance_drift(const Matrix& residuals);
-  std::vector<Sifted> sift(const ScanRequest& request);
+  std::vector<Sifted> sift(const ScanRequest& request, const Vector& allowed);
   Candidates confirm(std::vector<Suspect> suspects, const MatrixView& residual, const Probe& probe,
                      Index limit);
   void note_crowd(const ScanRequest& request, const Candidates& strongest);

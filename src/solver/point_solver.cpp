@@ -96,19 +96,18 @@ std::optional<Outcome> PointSolver::step() {
   constexpr Index kMostModelIterations = 30;
   Vector start(set_.size());
   for (Index s = 0; s < set_.size(); ++s) start[s] = set_[s].beta;
-  const double objective = current_.loss + quadratic_.penalty();
+  const Vector old_eta = eta_;
+  const double old_loss = current_.loss;
+  const double objective = old_loss + quadratic_.penalty();
   Indices moving = set_.support();
   for (const Index s : quadratic_.active_set()) moving.push_back(s);
   for (int attempt = 0; attempt < kMostDampings; ++attempt) {
     link(moving);
     quadratic_.solve(kMostModelIterations);
-    if (std::optional<Trial> trial = line_search(start, objective)) {
+    if (line_search(start, objective)) {
       // Under separation Newton's steps stay long while they gain less and less.
-      const double gained =
-          std::abs(current_.loss - trial->at.loss) * static_cast<double>(eta_.size());
-      const bool diverges = gained < 1e-5 && (trial->eta - eta_).cwiseAbs().maxCoeff() > 0.5;
-      eta_ = std::move(trial->eta);
-      current_ = std::move(trial->at);
+      const double gained = std::abs(old_loss - current_.loss) * static_cast<double>(eta_.size());
+      const bool diverges = gained < 1e-5 && (eta_ - old_eta).cwiseAbs().maxCoeff() > 0.5;
       model_is_fresh_ = false;
       return diverges ? std::optional(Outcome::kSeparated) : std::nullopt;
     }
@@ -123,9 +122,10 @@ std::optional<Outcome> PointSolver::step() {
   return Outcome::kNotConverged;
 }
 
-// Halves the step from `start` until the objective falls. Near separation the model has flat
-// directions, in which damping shortens no step, and a leap along one would hide the separation.
-std::optional<PointSolver::Trial> PointSolver::line_search(const Vector& start, double objective) {
+// Halves the step from `start` until the objective falls, and returns whether it did. Near
+// separation the model has flat directions, in which damping shortens no step, and a leap along one
+// would hide the separation.
+bool PointSolver::line_search(const Vector& start, double objective) {
   // An old model is renewed rather than cut.
   const int most_halvings = model_is_fresh_ ? 20 : 0;
   const double farthest = 2 * eta_.cwiseAbs().maxCoeff() + 10;
@@ -136,12 +136,16 @@ std::optional<PointSolver::Trial> PointSolver::line_search(const Vector& start, 
       const double fall = objective - at.loss - quadratic_.penalty();
       // A whole step may gain nothing but precision.
       const double least = halvings == 0 ? -objective_noise() : objective_noise();
-      if (std::isfinite(fall) && fall >= least) return Trial{std::move(eta), std::move(at)};
+      if (std::isfinite(fall) && fall >= least) {
+        eta_.swap(eta);
+        current_ = std::move(at);
+        return true;
+      }
     }
     eta = (eta + eta_) / 2;
     for (Index s = 0; s < set_.size(); ++s) set_[s].beta = (set_[s].beta + start[s]) / 2;
   }
-  return std::nullopt;
+  return false;
 }
 
 // Takes the thresholding moves that lower the true objective; returns whether there were any.

@@ -21,15 +21,10 @@ class PointSolver {
   void link(const Indices& slots);
 
  private:
-  struct Trial {
-    Vector eta;
-    Evaluation at;
-  };
-
   void renew_model();
   Outcome proximal_newton(std::optional<double> lambda, Index& iterations);
   std::optional<Outcome> step();
-  std::optional<Trial> line_search(const Vector& start, double objective);
+  bool line_search(const Vector& start, double objective);
   bool jump(bool stationary);
   Vector predictor() const;
   void update_gradient();

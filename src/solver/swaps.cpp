@@ -41,8 +41,9 @@ class Swapper final : public Stepper {
 
   double largest_effect() const {
     double largest = 0;
-    for (const Index s : set_.support())
+    for (const Index s : set_.support()) {
       largest = std::max(largest, std::abs(set_[s].beta) * set_[s].norm);
+    }
     return largest;
   }
 
