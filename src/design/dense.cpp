@@ -30,12 +30,10 @@ class KnownProducts final : public Products {
 
 std::unique_ptr<Products> DenseDesign::estimates(const MatrixView& vectors) const {
   if (vectors.cols() == 1) {
-    const Vector inverse = inverse_weights();
-    const double size = std::sqrt(opening_.cwiseAbs2().dot(inverse));
+    const double size = residual_norm(opening_);
     // The products were summed around a value up to sqrt(n) deviations from the mean.
     const double rounding = 4 * kEpsilon * std::pow(static_cast<double>(rows()), 1.5) * size;
-    const double distance =
-        std::sqrt((vectors.col(0) - opening_).cwiseAbs2().dot(inverse)) + rounding;
+    const double distance = residual_norm(vectors.col(0) - opening_) + rounding;
     if (distance < 1e-3 * size) {
       return std::make_unique<KnownProducts>(opening_products_, moments().deviation, distance);
     }

@@ -65,8 +65,11 @@ class Design {
   Index cols() const { return cols_; }
   const Runtime& runtime() const { return runtime_; }
   const Vector& weights() const { return weights_; }
-  Vector inverse_weights() const {
-    return weights_.unaryExpr([](double w) { return w > 0 ? 1 / w : 0; });
+  const Vector& inverse_weights() const { return inverse_weights_; }
+  // A bound on the product of `residual` with any column of mean square 1.
+  template <typename Residual>
+  double residual_norm(const Eigen::MatrixBase<Residual>& residual) const {
+    return std::sqrt(residual.cwiseAbs2().dot(inverse_weights_));
   }
   const Moments& moments() const { return moments_; }
   // About how many numbers a column stores.
@@ -75,6 +78,7 @@ class Design {
   // The first pass. Weights sum to 1, and rows that are left out have weight 0.
   void summarize(Vector weights) {
     weights_ = std::move(weights);
+    inverse_weights_ = weights_.unaryExpr([](double w) { return w > 0 ? 1 / w : 0; });
     find_moments();
   }
   // Takes summaries that were found elsewhere.
@@ -142,6 +146,7 @@ class Design {
   Index cols_;
   const Runtime& runtime_;
   Vector weights_;
+  Vector inverse_weights_;
   Moments moments_;
 };
 

@@ -17,17 +17,15 @@ class QuantizedDesign::ByteProducts final : public Products {
     const Index rows = design.rows();
     Indices positions(rows);
     for (Index row = 0; row < rows; ++row) positions[row] = design.byte_position(row);
-    const Vector inverse_weights = design.inverse_weights();
     Vector approximation = Vector::Zero(rows);
     for (Index v = 0; v < vectors.cols(); ++v) {
       const auto target = vectors.col(v);
-      const double size = std::sqrt(target.cwiseAbs2().dot(inverse_weights));
+      const double size = design.residual_norm(target);
       const auto refine = [&] {
         Limb added = encode(target - approximation, positions, approximation);
         added.norm = approximation.norm();
         // The second term covers the rounding of the arithmetic in doubles.
-        added.missed =
-            std::sqrt((target - approximation).cwiseAbs2().dot(inverse_weights)) + 1e-10 * size;
+        added.missed = design.residual_norm(target - approximation) + 1e-10 * size;
         limbs_.push_back(added);
         vector_of_.push_back(v);
         return added.missed;

@@ -29,14 +29,10 @@ ScanResult LocalScanner::scan(const ScanRequest& request) {
   return result;
 }
 
-double LocalScanner::norm(const MatrixView& residual) const {
-  return std::sqrt(residual.col(0).cwiseAbs2().dot(inverse_weights_));
-}
-
 void LocalScanner::note_crowd(const ScanRequest& request, const Candidates& strongest) {
   const Probe& probe = request.probes.back();
-  const double unit =
-      columns_.entry_reach(probe, columns_.keenest) / norm(request.residuals.col(probe.residual));
+  const double unit = columns_.entry_reach(probe, columns_.keenest) /
+                      design_.residual_norm(request.residuals.col(probe.residual));
   crowd_ = length(strongest) == request.limit ? strongest.back().score * unit
                                               : std::min(crowd_, probe.floor * unit);
 }
@@ -52,7 +48,7 @@ Vector LocalScanner::allowances(const ScanRequest& request) const {
                                        probe.floor * columns_.entry_reach(probe, columns_.keenest));
   }
   for (Index r = 0; r < allowed.size(); ++r) {
-    allowed[r] -= 1.15 * crowd_ * norm(request.residuals.col(r));
+    allowed[r] -= 1.15 * crowd_ * design_.residual_norm(request.residuals.col(r));
   }
   return allowed;
 }
@@ -61,7 +57,7 @@ std::vector<LocalScanner::Sifted> LocalScanner::sift(const ScanRequest& request,
                                                      const Vector& allowed) {
   const Runtime& runtime = design_.runtime();
   const Anchors anchors =
-      choose_anchors(request.residuals, inverse_weights_, allowed, *runtime.kernels);
+      choose_anchors(request.residuals, design_.inverse_weights(), allowed, *runtime.kernels);
   const bool blended = length(anchors.residuals) < request.residuals.cols();
   Matrix chosen(design_.rows(), blended ? length(anchors.residuals) : 0);
   for (Index a = 0; a < chosen.cols(); ++a) {
@@ -100,9 +96,9 @@ Vector LocalScanner::advance_drift(const Matrix& residuals) {
   if (last_residual_.size() == 0) last_residual_ = residuals.col(0);
   Vector drifts(residuals.cols());
   for (Index i = 0; i < residuals.cols(); ++i) {
-    const double squares = (residuals.col(i) - last_residual_).cwiseAbs2().dot(inverse_weights_);
+    const double distance = design_.residual_norm(residuals.col(i) - last_residual_);
     // Rounded upward, so that adding and removing the drift never tightens a bound.
-    drifts[i] = (columns_.drift + std::sqrt(squares)) * (1 + 1e-14);
+    drifts[i] = (columns_.drift + distance) * (1 + 1e-14);
   }
   last_residual_ = residuals.rightCols(1);
   columns_.drift = drifts[residuals.cols() - 1];

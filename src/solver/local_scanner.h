@@ -11,7 +11,6 @@ class LocalScanner final : public Scanner {
   LocalScanner(const Design& design, const ColumnPenalties& penalties, Scaling scaling)
       : design_(design),
         columns_(design, penalties, scaling),
-        inverse_weights_(design.inverse_weights()),
         exact_reach_(design.cols()),
         known_at_(design.cols(), -1) {}
 
@@ -24,7 +23,6 @@ class LocalScanner final : public Scanner {
     bool is_blended = false;
   };
 
-  double norm(const MatrixView& residual) const;
   Vector allowances(const ScanRequest& request) const;
   Vector advance_drift(const Matrix& residuals);
   std::vector<Sifted> sift(const ScanRequest& request, const Vector& allowed);
@@ -34,7 +32,6 @@ class LocalScanner final : public Scanner {
 
   const Design& design_;
   Watchlist columns_;
-  Vector inverse_weights_;
   Vector last_residual_;
   // exact_reach_[j] holds for the residual of number known_at_[j], counted over all scans.
   Vector exact_reach_;
