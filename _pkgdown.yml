@@ -10,6 +10,7 @@ reference:
       - predict.cv.updasc
       - summary.updasc
       - print.updasc
+      - update.updasc
       - plot.updasc
       - plot.cv.updasc
       - deviance.updasc

@@ -1,7 +1,8 @@
 #' Check a fit against its data
 #'
 #' Recomputes the gradient of every column from the data, in double precision and without the
-#' solver's screening, and reports how far each point of a path is from optimal.
+#' solver's screening, and reports how far each point of a path is from optimal. The objective is the
+#' one that was solved, with the fit's `ridge`.
 #'
 #' A Gaussian point is a coordinate-wise minimizer if every coefficient is its own thresholded value
 #' (the paper's Lemma 3.4). In the other families it must be stationary, and no coefficient's
@@ -115,12 +116,12 @@ certify_point <- function(problem, k, state) {
   beta[p + seq_len(nrow(problem$covariates))] <- problem$covariates[, k]
   free <- which(is.finite(problem$factors))
   curvature <- sum(state$curvature)
+  spread <- problem$spread[free]
   terms <- list(
     index = free, beta = beta[free], lambda = settings$alpha * lambda * problem$factors[free],
     ridge = (1 - settings$alpha) * entry_threshold(penalty, lambda) * problem$model$ridge_scale *
-      problem$factors[free]
+      problem$factors[free] + problem$fit$ridge * spread * (problem$factors[free] > 0)
   )
-  spread <- problem$spread[free]
   gradient <- state$gradient[free]
   moves <- core_coordinates(
     penalty, terms$lambda, terms$ridge, terms$beta, gradient, curvature * spread

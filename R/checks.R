@@ -2,6 +2,11 @@
 
 abort <- function(...) stop(..., call. = FALSE)
 
+# For rows that allow no fit. A cross-validation goes on without a fold that has this error.
+abort_unfittable <- function(...) {
+  stop(errorCondition(paste0(...), class = c("updasc_unfittable", "simpleError")))
+}
+
 warn <- function(...) warning(..., call. = FALSE)
 
 `%||%` <- function(x, y) if (is.null(x)) y else x
@@ -90,10 +95,39 @@ as_column <- function(values, name) {
   if (NCOL(values) != 1) {
     abort("`", name, "` must be a vector or have one column, but it has ", NCOL(values), ".")
   }
-  if (is.data.frame(values)) {
-    return(values[[1]])
-  }
+  values <- unclass_numbers(if (is.data.frame(values)) values[[1]] else values, name)
   if (is.null(dim(values))) values else as.vector(values)
+}
+
+# A class may store something other than its value: bit64's integer64 keeps raw bits in a double.
+# Such `values` are converted by their own method, and all others are returned as they are.
+unclass_numbers <- function(values, name, column = NULL) {
+  if (!is.object(values) || is.factor(values) || !typeof(values) %in% c("double", "integer")) {
+    return(values)
+  }
+  converted <- tryCatch(error = identity, {
+    if (inherits(values, "integer64")) loadNamespace("bit64")
+    as.double(values)
+  })
+  if (!is.double(converted) || length(converted) != length(unclass(values))) {
+    abort(
+      if (!is.null(column)) paste0("Column \"", column, "\" of "), "`", name, "` is ",
+      describe_object(values), ", which cannot be converted to numbers",
+      if (inherits(converted, "error")) paste0(": ", conditionMessage(converted)), "."
+    )
+  }
+  if (identical(as.vector(converted), as.double(unclass(values)))) {
+    return(values)
+  }
+  shape <- intersect(c("dim", "dimnames", "names"), names(attributes(values)))
+  `attributes<-`(converted, attributes(values)[shape])
+}
+
+unclass_columns <- function(frame, name) {
+  for (at in which(vapply(frame, is.object, logical(1)) & !vapply(frame, is.factor, logical(1)))) {
+    frame[[at]] <- unclass_numbers(frame[[at]], name, names(frame)[at])
+  }
+  frame
 }
 
 check_length <- function(count, name, expected, unit = "row", of = "x") {
@@ -136,5 +170,5 @@ check_fit <- function(fit, name = "fit") {
   }
   if (!inherits(fit, "updasc")) abort("`", name, "` must be a fit from updasc() or cv.updasc().")
   check_format(fit, name)
-  fit
+  upgrade_fit(fit)
 }

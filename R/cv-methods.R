@@ -4,7 +4,8 @@
 #'
 #' @param object A result of [cv.updasc()].
 #' @param newx New rows, as in [predict.updasc()].
-#' @param s `"lambda.1se"`, `"lambda.min"`, `"lambda.hbic"`, `"lambda.vote"`, or values of lambda.
+#' @param s `"lambda.1se"`, `"lambda.min"`, a choice of [select_lambda()] such as `"lambda.refit"`,
+#'   or values of lambda.
 #' @param ... Passed to [predict.updasc()].
 #' @return As for [predict.updasc()].
 #' @examples
@@ -26,15 +27,85 @@ coef.cv.updasc <- function(object, s = "lambda.1se", ...) {
 print.cv.updasc <- function(x, digits = max(3, getOption("digits") - 3), ...) {
   fit <- check_fit(x, "x")
   print_heading(fit, x$call)
-  cat("Measure: ", x$name, "\n\n", sep = "")
+  cat("Measure: ", x$name, if (isTRUE(x$pooled)) ", pooled over the folds", "\n\n", sep = "")
+  if (!is.null(x$tuning)) {
+    print(digits = digits, data.frame(
+      Lambda = x$tuning$lambda.min, Measure = x$tuning$cvm, SE = x$tuning$cvsd,
+      Nonzero = x$tuning$nzero, " " = ifelse(x$tuning$best, "<- best", ""),
+      row.names = names(x$curves), check.names = FALSE
+    ))
+    cat("\nThe best, which predict() uses:\n")
+  }
   at <- x$index[, 1]
   print(digits = digits, data.frame(
     Lambda = x$lambda[at], Index = at, Measure = x$cvm[at], SE = x$cvsd[at], Nonzero = x$nzero[at],
     row.names = names(at)
   ))
+  if (isTRUE(fit$settings$separated)) say("", describe_separation(fit))
   invisible(x)
 }
 
 # Scripts written for cv.glmnet() look for the full fit under this name.
 #' @export
 `$.cv.updasc` <- function(x, name) .subset2(x, if (name == "glmnet.fit") "updasc.fit" else name)
+
+#' Plot a cross-validation
+#'
+#' Draws the mean held-out score, with one standard error either way, and marks `lambda.min` and
+#' `lambda.1se`. If several penalties were tuned, each has a curve, against the size of its models
+#' since their lambdas cannot be compared, and the best one has the standard errors.
+#'
+#' @param x A result of [cv.updasc()].
+#' @param sign.lambda Plot against `log(lambda)`, or with -1 against its negative. Either way the
+#'   models grow to the right.
+#' @param ... Graphical parameters.
+#' @return `x`, invisibly.
+#' @examples
+#' set.seed(1)
+#' plot(cv.updasc(sparse_example$x, sparse_example$y, nfolds = 5))
+#' @export
+plot.cv.updasc <- function(x, sign.lambda = 1, ...) {
+  check_fit(x, "x")
+  if (!isTRUE(sign.lambda %in% c(-1, 1))) abort("`sign.lambda` must be 1 or -1.")
+  if (!is.null(x$tuning)) {
+    plot_tuning(x, ...)
+    return(invisible(x))
+  }
+  axis <- list(at = sign.lambda * log_lambda(x$lambda), sizes = x$nzero)
+  draw_with(graphics::plot, list(
+    x = axis$at, y = x$cvm, pch = 16, cex = 0.7, col = curve_colours()[2], las = 1,
+    xlim = axis$at[c(1, length(axis$at))], ylim = range(x$cvlo, x$cvup), mgp = c(2.9, 0.7, 0),
+    xlab = if (sign.lambda > 0) "log(lambda)" else "-log(lambda)", ylab = x$name,
+    panel.first = bquote(graphics::segments(.(axis$at), .(x$cvlo), y1 = .(x$cvup), col = "grey65"))
+  ), ...)
+  label_sizes(axis)
+  corner <- if (is_concordance(names(x$name))) "topleft" else "bottomleft"
+  mark_selections(axis$at[x$index], c("lambda.min", "lambda.1se"), corner)
+  invisible(x)
+}
+
+plot_tuning <- function(cv, ...) {
+  curves <- do.call(rbind, cv$curves)
+  colours <- rep_len(curve_colours(), length(cv$curves))
+  symbols <- rep_len(c(16, 17, 15, 18, 1, 2), length(cv$curves))
+  at <- function(size) log1p(size)
+  # Overfitted models score so badly that they would flatten the rest.
+  empty <- vapply(cv$curves, function(curve) curve$cvm[1], numeric(1))
+  draw_with(graphics::plot, list(
+    x = NA, xlim = at(range(curves$nzero)), xaxt = "n", las = 1, mgp = c(2.9, 0.7, 0),
+    ylim = range(empty, cv$cvlo[cv$index[1]], cv$cvup[cv$index[1]], cv$tuning$cvm),
+    xlab = "Variables in the model", ylab = cv$name
+  ), ...)
+  ticks <- c(0, outer(c(1, 2, 5), 10^(0:5)))
+  graphics::axis(1, at(ticks), with_commas(ticks), mgp = c(2.9, 0.7, 0))
+  graphics::segments(at(cv$nzero), cv$cvlo, y1 = cv$cvup, col = "grey80")
+  for (k in seq_along(cv$curves)) {
+    curve <- cv$curves[[k]]
+    graphics::lines(at(curve$nzero), curve$cvm, "o", col = colours[k], pch = symbols[k], cex = 0.5)
+  }
+  graphics::points(at(cv$nzero[cv$index[1]]), cv$cvm[cv$index[1]], cex = 2)
+  graphics::legend(
+    if (is_concordance(names(cv$name))) "bottomright" else "topright", names(cv$curves),
+    col = colours, pch = symbols, lty = 1, cex = 0.8, bg = "white", box.lty = 0, inset = 0.01
+  )
+}

@@ -4,9 +4,24 @@
 #' that were held out. The arguments and the result follow `cv.glmnet()`.
 #'
 #' Folds are views of `x`, not copies. Random folds are stratified by class for the binomial family
-#' and by event for the Cox model; they use R's random number generator. Every fold is fitted at the
-#' full fit's lambdas and size cap, and a lambda that some fold does not reach is left out. If
-#' the best lambda is the last before the cap, a warning says so.
+#' and by event for the Cox model; they use R's random number generator. If `exclude` or
+#' `penalty.factor` is a function, it is called again on the training rows of each fold, so that a
+#' filter that looks at `y` cannot find skill in noise.
+#'
+#' Every fold is fitted at the full fit's lambdas, size cap and `ridge`. If the full fit needs the
+#' default ridge, 4 and 16 times as much are tried too, for as long as the score improves. If it
+#' needs none, a fold that separates gets its own. A fold whose path ends early predicts with its
+#' last model from there on. One that cannot be fitted at all is left out, with a warning.
+#' If the best lambda is the last before the cap, a warning says so.
+#'
+#' The AUC and the C-index need pairs of rows that can be ranked. If some fold has none, they are
+#' computed once from the predictions of all folds, each centred at its mean.
+#'
+#' @section Tuning:
+#' `penalty` and `alpha` may have several values, and every pair is cross-validated on the same
+#' folds. `tau` then has one value for each penalty, `NA` being the default. The result is that of
+#' the pair with the best score at `lambda.min`, which is a little optimistic for having been chosen.
+#' Unless `dfmax` is given, it is doubled for a pair whose score is still improving there.
 #'
 #' @inheritParams updasc
 #' @param type.measure `"deviance"` (the default; squared error for the Gaussian family), `"mse"`,
@@ -17,7 +32,7 @@
 #' @param alignment Only `"lambda"`: folds are always compared at equal lambdas.
 #' @param grouped Whether the standard error is that of the folds' means, or of single rows. For the
 #'   Cox deviance, `TRUE` scores a fold by what it adds to the partial likelihood of all rows, and
-#'   `FALSE` by its own risk sets.
+#'   `FALSE` by its own risk sets, which gives way to `TRUE` with a warning if a fold has none.
 #' @param keep Whether to return the held-out linear predictors and the folds.
 #' @param parallel Whether to fit the folds on the current `future::plan()`, each on one thread
 #'   unless `threads` is given. The result is the same. Each worker is sent `x`, so a matrix above
@@ -29,6 +44,9 @@
 #' * `lambda.min`, `lambda.1se`: the best lambda, and the largest within a standard error of it;
 #'   `index` has their positions.
 #' * `updasc.fit`, the fit to all the data. `$glmnet.fit` gives it too.
+#' * `pooled`: whether the score was pooled over the folds.
+#' * After tuning, `tuning`, a data frame with the score of each `penalty` and `alpha` at its
+#'   `lambda.min`, and `curves`, a list with each one's `lambda`, `cvm`, `cvsd` and `nzero`.
 #' * `name`, `call`, `format.version`, and with `keep`, `fit.preval` and `foldid`.
 #' @seealso [predict.cv.updasc()], [plot.cv.updasc()].
 #' @examples
@@ -36,43 +54,111 @@
 #' cv <- cv.updasc(sparse_example$x, sparse_example$y)
 #' cv
 #' plot(cv)
+#'
+#' cv.updasc(mpg ~ ., data = mtcars, penalty = c("mcp", "lasso"), alpha = c(1, 0.5))
 #' @export
 cv.updasc <- function(x, y, weights = NULL, offset = NULL, lambda = NULL, type.measure = "default",
                       nfolds = 10, foldid = NULL, alignment = "lambda", grouped = TRUE,
-                      keep = FALSE, parallel = FALSE, trace.it = interactive(), data = NULL, ...) {
+                      keep = FALSE, parallel = FALSE, trace.it = interactive(), data = NULL, ...,
+                      subset, na.action, formula) {
   arguments <- updasc_arguments(lambda = lambda, ...)
-  observed <- call_observations(
-    environment(), parent.frame(), arguments$family, arguments$covariates
-  )
-  settings <- path_settings(arguments, observed)
+  written <- written_call(sys.nframe())
+  observed <- call_observations(environment(), arguments, written)
+  candidates <- candidate_settings(arguments, observed)
   measure <- check_measure(type.measure, observed$family)
   check_choice(alignment, "alignment", "lambda")
-  grouped <- check_flag(grouped, "grouped")
   keep <- check_flag(keep, "keep")
-  parallel <- check_parallel(parallel, observed$x)
+  run <- if (check_parallel(parallel, observed$x)) run_folds_in_futures else run_folds
   foldid <- if (is.null(foldid)) draw_folds(observed, nfolds) else check_folds(foldid, observed)
-  folds <- split(which(observed$weights > 0), foldid[observed$weights > 0], drop = TRUE)
+  folds <- make_folds(foldid, arguments, observed)
+  scoring <- choose_scoring(measure, check_flag(grouped, "grouped"), observed, folds)
+  call <- call_without_data(written$call, "cv.updasc")
 
+  may_grow <- length(candidates) > 1 && is.null(arguments$dfmax)
   results <- with_progress(check_flag(trace.it, "trace.it"), function(report) {
-    stage <- function(done) function(share) report((done + share) / (length(folds) + 1))
-    fit <- fit_path(observed, settings, runtime_settings(arguments$threads, stage(0)))
-    repeated <- replace(settings, "lambda", list(fit$lambda))
-    scoring <- list(measure = measure, grouped = grouped)
-    run <- if (parallel) run_folds_in_futures else run_folds
-    list(fit = fit, folds = run(folds, observed, repeated, scoring, arguments$threads, stage))
+    lapply(seq_along(candidates), function(k) {
+      stage <- function(done) {
+        function(share) report((k - 1 + (done + share) / (length(folds) + 1)) / length(candidates))
+      }
+      cross_validate(candidates[[k]], measure, may_grow, function(settings) {
+        fit <- fit_path(observed, settings, runtime_settings(arguments$threads, stage(0)))
+        fit$call <- call
+        repeated <- replace(fit$settings, "lambda", list(fit$lambda))
+        fitted <- run(folds, observed, repeated, scoring, arguments$threads, stage)
+        new_cv(fit, fitted, observed, scoring, if (keep) foldid)
+      })
+    })
   })
-  call <- call_without_data(match.call())
-  results$fit$call <- call
-  warn_about_path(results$fit)
-  cv <- new_cv(results, observed, folds, measure, grouped, call, if (keep) foldid)
-  capped <- any(vapply(results$folds, function(fold) fold$capped, logical(1)))
-  if (cv$index[1] == length(cv$lambda) && (capped || results$fit$stop.reason == "dfmax")) {
-    warn(
-      "The score is still improving where `dfmax` = ", settings$dfmax,
-      " ends the path. A larger `dfmax` may predict better."
-    )
+  best <- best_result(results, measure)
+  warn_about_path(best$cv$updasc.fit)
+  for (problem in best$problems) warn(problem)
+  best$cv
+}
+
+# The result of validate(settings). If `may_grow`, a size cap that cuts off an improving score is
+# doubled. If the fit needed the default ridge, stronger ones are tried too: the ridge is then all
+# that shrinks the selected variables, and many small effects want more.
+cross_validate <- function(settings, measure, may_grow, validate) {
+  result <- validate(settings)
+  while (may_grow && "capped" %in% names(result$problems) && settings$dfmax < limits$default_size) {
+    settings$dfmax <- as.integer(min(2 * settings$dfmax, limits$default_size))
+    result <- validate(settings)
   }
-  cv
+  score_of <- function(result) result$cv$cvm[result$cv$index[1]]
+  for (attempt in 1:2) {
+    settings <- result$cv$updasc.fit$settings
+    if (!isTRUE(settings$separated)) break
+    stronger <- validate(replace(settings, "ridge", 4 * settings$ridge))
+    if (best_score(c(score_of(result), score_of(stronger)), measure) == 1) break
+    result <- stronger
+  }
+  result
+}
+
+# The settings of each pair of a penalty and an alpha.
+candidate_settings <- function(arguments, observed) {
+  penalties <- arguments$penalty
+  if (length(penalties) <= 1 && length(arguments$alpha) <= 1) {
+    return(list(path_settings(arguments, observed)))
+  }
+  if (length(penalties) == 0 || length(arguments$alpha) == 0) {
+    abort("`penalty` and `alpha` need at least one value each.")
+  }
+  taus <- arguments$tau %||% rep(NA, length(penalties))
+  if (length(taus) != length(penalties)) {
+    abort("`tau` must have one value for each `penalty`, with NA for a default.")
+  }
+  factors <- penalty_factors(arguments$penalty.factor, arguments$exclude, observed)
+  pairs <- expand.grid(alpha = seq_along(arguments$alpha), penalty = seq_along(penalties))
+  unique(Map(function(alpha, at) {
+    own <- list(penalty = penalties[[at]], tau = if (!is.na(taus[[at]])) taus[[at]], alpha = alpha)
+    path_settings(replace(as.list(arguments), names(own), own), observed, factors)
+  }, unname(arguments$alpha[pairs$alpha]), pairs$penalty))
+}
+
+best_result <- function(results, measure) {
+  if (length(results) == 1) {
+    return(results[[1]])
+  }
+  tuning <- do.call(rbind, lapply(results, function(result) {
+    cv <- result$cv
+    settings <- cv$updasc.fit$settings
+    at <- cv$index[1]
+    data.frame(
+      penalty = settings$penalty$name, tau = settings$penalty$tau, alpha = settings$alpha,
+      lambda.min = cv$lambda.min, cvm = cv$cvm[at], cvsd = cv$cvsd[at], nzero = cv$nzero[[at]]
+    )
+  }))
+  best <- best_score(tuning$cvm, measure)
+  tuning$best <- seq_along(results) == best
+  curves <- lapply(results, function(result) {
+    data.frame(result$cv[c("lambda", "cvm", "cvsd", "nzero")], row.names = NULL)
+  })
+  names(curves) <- vapply(results, function(result) {
+    describe_penalty(replace(result$cv$updasc.fit$settings, "ridge", 0))
+  }, character(1))
+  results[[best]]$cv[c("tuning", "curves")] <- list(tuning, curves)
+  results[[best]]
 }
 
 # The arguments of updasc() with their defaults, matched as updasc() would match them.
@@ -86,116 +172,62 @@ updasc_arguments <- function(...) {
   collect(...)
 }
 
-check_parallel <- function(parallel, x) {
-  if (!check_flag(parallel, "parallel")) {
-    return(FALSE)
-  }
-  if (inherits(x, "updasc_distributed")) {
-    abort("`parallel` must be FALSE with distribute(): each fold already uses the whole cluster.")
-  }
-  if (!requireNamespace("future", quietly = TRUE)) {
-    abort("`parallel = TRUE` needs the future package.")
-  }
-  TRUE
-}
-
-# Shuffles within each class, and deals the rows out in turn.
-draw_folds <- function(observed, nfolds) {
-  rows <- which(observed$weights > 0)
-  nfolds <- check_count(nfolds, "nfolds", lower = 3, upper = length(rows))
-  rows <- rows[sample.int(length(rows))]
-  if (observed$family %in% c("binomial", "cox")) rows <- rows[order(observed$y[rows])]
-  replace(rep(NA_integer_, length(observed$y)), rows, rep_len(seq_len(nfolds), length(rows)))
-}
-
-check_folds <- function(foldid, observed) {
-  foldid <- as_column(foldid, "foldid")
-  if (length(foldid) != length(observed$y)) foldid <- without_rows(foldid, observed$coding$omitted)
-  check_length(length(foldid), "foldid", length(observed$y))
-  used <- foldid[observed$weights > 0]
-  if (anyNA(used)) abort("`foldid` has missing values.")
-  if (length(unique(used)) < 3) abort("`foldid` must name at least 3 folds.")
-  foldid
-}
-
-run_folds <- function(folds, observed, settings, scoring, threads, stage) {
-  lapply(seq_along(folds), function(k) {
-    stage(k)(0)
-    fit_fold(folds[k], observed, settings, scoring, threads, stage(k))
-  })
-}
-
-run_folds_in_futures <- function(folds, observed, settings, scoring, threads, stage) {
-  # One future for each worker, so that the data travel once.
-  workers <- min(length(folds), future::nbrOfWorkers())
-  futures <- lapply(parallel::splitIndices(length(folds), workers), function(share) {
-    arguments <- list(folds[share], observed, settings, scoring, threads %||% 1, quiet_stage)
-    future::future(
-      do.call(run_folds, arguments),
-      globals = list(run_folds = run_folds, arguments = arguments), packages = "updasc"
-    )
-  })
-  done <- list()
-  for (future in futures) {
-    done <- c(done, future::value(future))
-    stage(length(done))(1)
-  }
-  done
-}
-
-quiet_stage <- function(done) function(share) NULL
-
-# `fold` is a list of one: the fold's name and its rows.
-fit_fold <- function(fold, observed, settings, scoring, threads, report) {
-  held_out <- fold[[1]]
-  training <- observed
-  training$weights[held_out] <- 0
-  fit <- withCallingHandlers(
-    fit_path(training, settings, runtime_settings(threads, report), proxies = FALSE),
-    simpleError = function(e) abort("Without fold ", names(fold), ": ", conditionMessage(e))
-  )
-  is_cox <- observed$family == "cox"
-  link <- linear_predictor(
-    fit, models_at(fit, NULL), observed$x, observed$covariates,
-    rows = if (is_cox) seq_along(observed$y) else held_out
-  )
-  list(
-    link = (if (is_cox) link[held_out, , drop = FALSE] else link) + observed$offset[held_out],
-    converged = fit$converged, capped = fit$stop.reason == "dfmax",
-    deviance = if (is_cox && scoring$measure == "deviance") {
-      cox_fold_deviance(observed, held_out, link, scoring$grouped)
-    }
-  )
-}
-
-new_cv <- function(results, observed, folds, measure, grouped, call, foldid) {
-  fit <- results$fit
-  reached <- seq_len(min(vapply(results$folds, function(fold) ncol(fold$link), integer(1))))
-  if (!all(unlist(lapply(results$folds, function(fold) fold$converged[reached])))) {
-    warn("Some folds did not converge at every lambda.")
-  }
-  link <- matrix(NA_real_, length(observed$y), length(reached))
-  dimnames(link) <- list(rownames(observed$x), colnames(fit$beta)[reached])
-  for (k in seq_along(folds)) link[folds[[k]], ] <- results$folds[[k]]$link[, reached]
-  scores <- score_folds(measure, observed, link, folds, results$folds, grouped)
+# The result for one path, `cv`, and the `problems` to warn of if it is the one returned.
+new_cv <- function(fit, folds, observed, scoring, foldid) {
+  failed <- Filter(function(fold) !is.null(fold$failure), folds)
+  folds <- Filter(function(fold) is.null(fold$failure), folds)
+  if (length(failed) > 0) observed <- without_failed_folds(failed, length(folds), observed)
+  link <- matrix(NA_real_, length(observed$y), length(fit$lambda))
+  dimnames(link) <- list(rownames(observed$x), colnames(fit$beta))
+  for (fold in folds) link[fold$rows, ] <- fold$link
+  scores <- score_folds(scoring, observed, link, folds)
   usable <- which(is.finite(scores$mean) & is.finite(scores$error))
   if (length(usable) == 0) {
     abort("No lambda has a finite score. Use fewer folds or another `type.measure`.")
   }
   cvm <- scores$mean[usable]
   cvsd <- scores$error[usable]
-  loss <- if (measure %in% c("auc", "C")) -cvm else cvm
-  best <- which(loss <= min(loss) + 1e-10 * abs(min(loss)))[1]
-  index <- c(min = best, "1se" = which(loss <= loss[best] + cvsd[best])[1])
+  best <- best_score(cvm, scoring$measure)
+  index <- c(min = best, "1se" = min(which(abs(cvm - cvm[best]) <= cvsd[best])))
   lambda <- fit$lambda[usable]
   cv <- list(
     lambda = lambda, cvm = cvm, cvsd = cvsd, cvup = cvm + cvsd, cvlo = cvm - cvsd,
-    nzero = stats::setNames(fit$df, colnames(fit$beta))[usable], call = call,
-    name = measure_name(measure, fit$family), updasc.fit = fit, lambda.min = lambda[index[[1]]],
-    lambda.1se = lambda[index[[2]]], index = cbind(Lambda = index), format.version = format_version
+    nzero = stats::setNames(fit$df, colnames(fit$beta))[usable], call = fit$call,
+    name = measure_name(scoring$measure, fit$family), updasc.fit = fit,
+    lambda.min = lambda[index[[1]]], lambda.1se = lambda[index[[2]]], index = cbind(Lambda = index),
+    pooled = scoring$pooled, format.version = format_version
   )
   if (!is.null(foldid)) {
     cv <- c(cv, list(fit.preval = link[, usable, drop = FALSE], foldid = foldid))
   }
-  structure(cv, class = "cv.updasc")
+  list(cv = structure(cv, class = "cv.updasc"), problems = c(
+    vapply(failed, function(fold) paste(fold$failure, "That fold is left out."), character(1)),
+    path_problems(fit, folds, usable[best])
+  ))
+}
+
+without_failed_folds <- function(failed, remaining, observed) {
+  observed$weights[unlist(lapply(failed, `[[`, "rows"))] <- 0
+  give_up <- function(...) abort(failed[[1]]$failure)
+  if (remaining < 2) give_up()
+  check <- families[[observed$family]]$check
+  tryCatch(check(observed$y[observed$weights > 0]), updasc_unfittable = give_up)
+  observed
+}
+
+path_problems <- function(fit, folds, best) {
+  last_in_cap <- c(
+    if (fit$stop.reason == "dfmax") length(fit$lambda), unlist(lapply(folds, `[[`, "last_in_cap"))
+  )
+  c(
+    if (!all(unlist(lapply(folds, `[[`, "converged")))) {
+      "Some folds did not converge at every lambda."
+    },
+    capped = if (any(best >= last_in_cap)) {
+      paste0(
+        "The score is still improving where `dfmax` = ", fit$settings$dfmax,
+        " ends the path. A larger `dfmax` may predict better."
+      )
+    }
+  )
 }

@@ -7,6 +7,7 @@ as_predictors <- function(x, name) {
   if (inherits(x, "sparseMatrix")) {
     return(as_compressed_columns(x, name))
   }
+  x <- if (is.data.frame(x)) unclass_columns(x, name) else unclass_numbers(x, name)
   if (is.data.frame(x)) check_numeric_columns(x, name)
   if (is.data.frame(x) || inherits(x, "Matrix") || is.vector(x, "numeric")) x <- as.matrix(x)
   if (!is.matrix(x) || !(is.numeric(x) || is.logical(x))) {
@@ -16,7 +17,7 @@ as_predictors <- function(x, name) {
 }
 
 describe_object <- function(x) {
-  if (is.matrix(x)) paste("a", typeof(x), "matrix") else paste("of class", class(x)[1])
+  if (is.matrix(x) && !is.object(x)) paste("a", typeof(x), "matrix") else paste("of class", class(x)[1])
 }
 
 check_numeric_columns <- function(x, name) {

@@ -14,11 +14,13 @@ read_numeric <- function(y) {
 }
 
 read_classes <- function(y) {
+  y <- unclass_numbers(y, "y")
   if (is.numeric(y)) check_finite(y, "y", allow_missing = TRUE)
   if (NCOL(y) == 2 || is.numeric(y) && any(y %% 1 != 0, na.rm = TRUE)) {
     abort(
       "A binomial `y` must be one column of classes. For counts or proportions, give each row ",
-      "twice, as a case and as a control, with the counts as `weights`."
+      "twice, as a case and as a control, with the counts as `weights` and ",
+      "`weight.type = \"frequency\"`."
     )
   }
   y <- as_column(y, "y")
@@ -37,18 +39,28 @@ read_survival <- function(y) {
     abort("`y` must be right-censored, but its type is \"", attr(y, "type"), "\".")
   }
   if (!is.null(attr(y, "strata"))) abort("`y` has strata, which updasc does not support.")
-  y <- if (is.data.frame(y)) as.matrix(y) else unclass(y)
+  y <- if (is.data.frame(y)) as.matrix(unclass_columns(y, "y")) else y
+  y <- unclass(if (inherits(y, "Surv")) y else unclass_numbers(y, "y"))
   if (!is.numeric(y) || !setequal(colnames(y), c("time", "status"))) {
     abort("A Cox `y` must be a Surv object, or a matrix with columns \"time\" and \"status\".")
   }
   if (!all(y[, "status"] %in% c(0, 1, NA))) abort("The status in `y` must be 0 or 1.")
   time <- as.double(y[, "time"])
-  list(y = replace(as.double(y[, "status"]), is.na(time), NA), time = time)
+  list(y = replace(as.double(y[, "status"]), is.na(time), NA), time = merge_near_ties(time))
+}
+
+# Times that differ by rounding alone, as exit age minus entry age does, are ties. The relative
+# tolerance is coxph()'s.
+merge_near_ties <- function(time) {
+  known <- is.finite(time)
+  distinct <- sort(unique(time[known]))
+  firsts <- distinct[diff(c(-Inf, distinct)) > sqrt(.Machine$double.eps) * mean(abs(distinct))]
+  replace(time, known, firsts[findInterval(time[known], firsts)])
 }
 
 check_varies <- function(y) {
   if (max(y) - min(y) <= 4 * .Machine$double.eps * max(abs(y))) {
-    abort("`y` is constant, so there is nothing to fit.")
+    abort_unfittable("`y` is constant, so there is nothing to fit.")
   }
 }
 
@@ -73,7 +85,9 @@ families <- list(
   binomial = list(
     label = "Logistic",
     read = read_classes,
-    check = function(y) if (all(y == y[1])) abort("`y` has one class among the rows to be fitted."),
+    check = function(y) {
+      if (all(y == y[1])) abort_unfittable("`y` has one class among the rows to be fitted.")
+    },
     mean = stats::plogis,
     null_intercept = logistic_intercept,
     saturated_loglik = function(response, total) 0,
@@ -82,7 +96,8 @@ families <- list(
   poisson = list(
     label = "Poisson",
     read = function(y) list(y = check_not_negative(read_numeric(y)$y, "y")),
-    check = function(y) if (all(y == 0)) abort("`y` is all zero, so there is nothing to fit."),
+    check = function(y) if (all(y == 0)) abort_unfittable("`y` is all zero: nothing to fit."),
+    may_be_overdispersed = TRUE,
     mean = exp,
     null_intercept = function(response) {
       largest <- max(response$offset)
@@ -98,7 +113,7 @@ families <- list(
   cox = list(
     label = "Cox",
     read = read_survival,
-    check = function(y) if (all(y == 0)) abort("`y` has no events, so there is nothing to fit."),
+    check = function(y) if (all(y == 0)) abort_unfittable("`y` has no events: nothing to fit."),
     mean = exp,
     saturated_loglik = function(response, total) {
       died <- response$y == 1

@@ -1,55 +1,110 @@
-# Data frames as numbers: formulas and covariates. A coding remembers the terms, factor levels and
-# contrasts, so that new data are expanded in the same way.
+# Data frames as numbers. A coding remembers the terms, factor levels and contrasts, so that new
+# data are expanded in the same way.
 
-code_frame <- function(frame) {
+code_frame <- function(frame, bundles = NULL) {
   terms <- stats::terms(frame)
-  values <- stats::model.matrix(terms, frame)
-  coding <- list(
-    terms = terms, levels = stats::.getXlevels(terms, frame), contrasts = attr(values, "contrasts")
-  )
-  list(values = without_intercept(values), coding = coding)
+  coding <- list(terms = terms, levels = stats::.getXlevels(terms, frame), bundles = bundles)
+  values <- stats::model.matrix(terms, with_constant_factors(frame, coding$levels))
+  coding$contrasts <- attr(values, "contrasts")
+  list(values = predictor_columns(values, bundles), coding = coding)
 }
 
 recode_frame <- function(coding, data, name) {
   terms <- stats::delete.response(coding$terms)
+  data <- unclass_columns(data, name)
   frame <- tryCatch(
     {
-      frame <- stats::model.frame(terms, data, na.action = stats::na.pass, xlev = coding$levels)
+      frame <- stats::model.frame(
+        terms, with_bundles(data, coding$bundles),
+        na.action = stats::na.pass, xlev = coding$levels
+      )
       stats::.checkMFClasses(attr(terms, "dataClasses"), frame)
-      frame
+      with_constant_factors(unclass_columns(frame, name), coding$levels)
     },
     error = function(e) abort("`", name, "` does not match the fit: ", conditionMessage(e))
   )
   values <- stats::model.matrix(terms, frame, contrasts.arg = coding$contrasts)
-  list(values = without_intercept(values), offset = stats::model.offset(frame))
+  list(values = predictor_columns(values, coding$bundles), offset = stats::model.offset(frame))
 }
 
-without_intercept <- function(values) values[, attr(values, "assign") != 0, drop = FALSE]
+# model.matrix() refuses a factor with one level.
+with_constant_factors <- function(frame, levels) {
+  for (name in names(which(lengths(levels) == 1))) {
+    frame[[name]] <- ifelse(is.na(frame[[name]]), NA, 1)
+  }
+  frame
+}
 
-# `weights` and `offset` are unevaluated: as in lm(), they may name columns of `data`.
-formula_data <- function(formula, y, data, weights, offset, covariates, caller) {
-  if (!is.null(y) && !is.null(data)) abort("With a formula, leave out `y`.")
+predictor_columns <- function(values, bundles) {
+  values <- values[, attr(values, "assign") != 0, drop = FALSE]
+  if (!is.null(bundles)) colnames(values) <- without_bundle_names(colnames(values))
+  values
+}
+
+without_backticks <- function(names) gsub("`", "", names, fixed = TRUE)
+
+# evaluate(name, data) gives the argument of that name, and `na_action` is a list with it, if given.
+formula_data <- function(formula, data, evaluate, na_action, covariates) {
   if (length(formula) != 3) abort("The formula needs a response on its left.")
   check_formula_terms(formula)
-  data <- data %||% y
-  if (is.matrix(data)) data <- as.data.frame(data)
+  if (is.matrix(data)) data <- as.data.frame(unclass_numbers(data, "data"))
   if (!is.null(data) && !is.list(data)) abort("`data` must be a data frame.")
-  extras <- lapply(list(weights = weights, offset = offset), eval, data, caller)
-  as_text <- names(Filter(is.character, extras))
+  data <- unclass_columns(data, "data")
+  extras <- lapply(stats::setNames(nm = c("weights", "offset", "subset")), evaluate, data)
+  as_text <- names(Filter(is.character, extras[c("weights", "offset")]))
   if (length(as_text) > 0) {
     abort("`", as_text[1], "` must be numeric. Name a column of `data` without quotes.")
   }
-  frame <- do.call(
-    stats::model.frame, c(list(formula, data = quote(data), drop.unused.levels = TRUE), extras)
-  )
-  coded <- code_frame(frame)
-  coded$coding$omitted <- as.integer(attr(frame, "na.action"))
-  coded$coding$separate_offset <- "(offset)" %in% names(frame)
+  bundles <- find_bundles(formula, data)
+  # Row numbers go through the frame, to show which rows `subset` and `na.action` leave.
+  frame <- do.call(stats::model.frame, c(
+    list(formula, data = quote(with_bundles(data, bundles)), drop.unused.levels = TRUE),
+    extras, na_action, list(row = bquote(base::seq_len(base::NROW(.(formula[[2]])))))
+  ))
+  if (nrow(frame) == 0) abort("`data` has no complete rows", if (!is.null(extras$subset)) " in `subset`", ".")
+  frame <- unclass_columns(frame, "data")
+  coded <- code_frame(frame, bundles)
+  coding <- coded$coding
+  coding$rows <- if (!is.null(extras$subset)) {
+    frame[["(row)"]]
+  } else if (!is.null(attr(frame, "na.action"))) {
+    -as.integer(attr(frame, "na.action"))
+  }
+  coding$separate_offset <- "(offset)" %in% names(frame)
+  if (!is.null(bundles)) coding$formula <- as.call(as.list(formula))
+  needed <- setdiff(all.names(formula), if (is.null(data)) names(frame) else names(data))
+  environment(coding$terms) <- environment_with(needed, environment(formula))
   list(
     x = coded$values, y = stats::model.response(frame), weights = stats::model.weights(frame),
-    offset = stats::model.offset(frame), coding = coded$coding,
-    covariates = without_rows(covariates, coded$coding$omitted)
+    offset = stats::model.offset(frame), coding = coding,
+    covariates = fitted_rows(covariates, coding)
   )
+}
+
+# A formula's environment is often a function's frame, with all its data. This one has only the
+# local objects in `names`, and those that local functions among them use.
+environment_with <- function(names, original) {
+  top <- topenv(original)
+  locals <- list()
+  while (!identical(original, top) && !identical(original, emptyenv())) {
+    locals <- c(locals, original)
+    original <- parent.env(original)
+  }
+  kept <- new.env(parent = top)
+  while (length(names) > 0 && length(locals) > 0) {
+    name <- names[1]
+    names <- names[-1]
+    home <- Find(function(frame) exists(name, frame, inherits = FALSE), locals)
+    if (is.null(home) || exists(name, kept, inherits = FALSE)) next
+    value <- tryCatch(get(name, home), error = function(e) NULL)
+    if (is.function(value) && identical(environment(value), locals[[1]])) {
+      used <- unlist(lapply(as.list(value), all.names))
+      names <- c(names, setdiff(used, names(formals(value))))
+      value <- `environment<-`(utils::removeSource(value), kept)
+    }
+    kept[[name]] <- value
+  }
+  if (length(kept) > 0) kept else top
 }
 
 # model.matrix() would take these for ordinary columns.
@@ -65,72 +120,21 @@ check_formula_terms <- function(formula) {
   }
 }
 
-without_rows <- function(values, omitted) {
-  if (length(omitted) == 0 || is.null(values)) {
+# Of `values` with one entry for each row of the data, those that a formula's fit kept.
+fitted_rows <- function(values, coding) {
+  if (is.null(coding$rows) || is.null(values)) {
     return(values)
   }
-  if (is.null(dim(values))) values[-omitted] else values[-omitted, , drop = FALSE]
+  if (is.null(dim(values))) values[coding$rows] else values[coding$rows, , drop = FALSE]
 }
 
 rebuild_formula_data <- function(fit, data, y, weights, offset, covariates) {
   recoded <- recode_frame(fit$coding, data, "x")
-  if (!is.null(recoded$offset)) offset <- recoded$offset + (offset %||% 0)
+  if (!is.null(recoded$offset)) offset <- recoded$offset + (unclass_numbers(offset, "offset") %||% 0)
   terms <- fit$coding$terms
-  y <- y %||% eval(terms[[2]], data, environment(terms))
+  y <- y %||% eval(terms[[2]], unclass_columns(data, "x"), environment(terms))
   parts <- list(
     x = recoded$values, y = y, weights = weights, offset = offset, covariates = covariates
   )
-  lapply(parts, without_rows, fit$coding$omitted)
-}
-
-code_covariates <- function(covariates, x, coding, name) {
-  if (is.null(covariates)) {
-    return(list(values = matrix(0, nrow(x), 0)))
-  }
-  frame <- covariate_frame(covariates, name)
-  if (nrow(frame) != nrow(x)) {
-    abort("`", name, "` has ", count_of(nrow(frame), "row"), ", but needs ", nrow(x), ".")
-  }
-  if (has_genotypes(x)) check_same_samples(frame, local_genotypes(x), name)
-  frame <- frame[!names(frame) %in% c("FID", "IID")]
-  if (ncol(frame) == 0) abort("`", name, "` has no columns besides sample IDs.")
-  coded <- if (is.null(coding)) {
-    code_new_covariates(droplevels(frame), name)
-  } else {
-    list(values = recode_frame(coding, frame, name)$values, coding = coding)
-  }
-  dimnames(coded$values) <- list(NULL, gsub("`", "", colnames(coded$values), fixed = TRUE))
-  coded
-}
-
-covariate_frame <- function(covariates, name) {
-  if (inherits(covariates, "Matrix")) covariates <- as.matrix(covariates)
-  if (!is.data.frame(covariates) && (is.recursive(covariates) && is.object(covariates))) {
-    abort(
-      "`", name, "` must be a matrix or data frame, but it is ", describe_object(covariates), "."
-    )
-  }
-  if (is.matrix(covariates) && is.character(covariates)) {
-    abort("`", name, "` is a matrix of text. Use a data frame, which can mix numbers and factors.")
-  }
-  frame <- as.data.frame(covariates)
-  given <- colnames(covariates) %||% character(ncol(frame))
-  names(frame) <- make.unique(ifelse(nzchar(given), given, paste0("covariate", seq_along(given))))
-  frame
-}
-
-code_new_covariates <- function(frame, name) {
-  categories <- vapply(frame, function(column) {
-    if (is.character(column) || is.factor(column)) nlevels(factor(column)) else NA_integer_
-  }, integer(1))
-  odd <- which(categories < 2 | categories > min(nrow(frame) - 1, limits$model_size))[1]
-  if (!is.na(odd)) {
-    abort(
-      "Column \"", names(frame)[odd], "\" of `", name, "` is categorical with ",
-      count_of(categories[odd], "level"), " in ", count_of(nrow(frame), "row"), ". Leave it out."
-    )
-  }
-  # The base environment keeps the caller's data out of the fit.
-  everything <- stats::as.formula("~ .", env = baseenv())
-  code_frame(stats::model.frame(everything, frame, na.action = stats::na.pass))
+  lapply(parts, fitted_rows, fit$coding)
 }

@@ -1,7 +1,8 @@
 # The data of a fit, checked and in one shape: `x`, `y`, `weights`, `offset` and `covariates`, with
 # one entry for each row of `x`. A row that is left out has weight 0.
 
-observations <- function(x, y, family, weights, offset, covariates, covariate_coding = NULL) {
+observations <- function(x, y, family, weights, offset, covariates, weight_type = "precision",
+                         covariate_coding = NULL) {
   x <- as_predictors(x, "x")
   n <- nrow(x)
   if (ncol(x) == 0) abort("`x` has no columns.")
@@ -21,7 +22,8 @@ observations <- function(x, y, family, weights, offset, covariates, covariate_co
   observed$given <- c(
     weights = !is.null(weights), offset = !is.null(offset), covariates = !is.null(covariates)
   )
-  observed$weights <- check_weights(weights, n)
+  observed$weights <- check_weights(weights, n, weight_type)
+  observed$weight_type <- weight_type
   observed$offset <- if (is.null(offset)) numeric(n) else check_numbers(offset, "offset", n)
   coded <- code_covariates(covariates, x, covariate_coding, "covariates")
   observed$covariates <- check_finite(coded$values, "covariates", allow_missing = from_plink)
@@ -29,11 +31,29 @@ observations <- function(x, y, family, weights, offset, covariates, covariate_co
   if (from_plink) drop_incomplete(observed) else observed
 }
 
-check_weights <- function(weights, n) {
+check_weights <- function(weights, n, type) {
   if (is.null(weights)) {
     return(rep(1, n))
   }
-  check_not_negative(check_numbers(weights, "weights", n), "weights")
+  weights <- check_not_negative(check_numbers(weights, "weights", n), "weights")
+  odd <- if (type == "frequency") which(abs(weights - round(weights)) > 1e-8 * weights)
+  if (length(odd) > 0) {
+    abort(
+      "With `weight.type` \"frequency\", `weights` are counts, but position ", odd[1], " has ",
+      weights[odd[1]], ". For survey weights use \"sampling\"."
+    )
+  }
+  weights
+}
+
+# How many observations the rows count as. For sampling weights this is Kish's effective size.
+sample_size <- function(observed) {
+  weights <- observed$weights
+  switch(observed$weight_type,
+    precision = sum(weights > 0),
+    frequency = sum(weights),
+    sampling = sum(weights / max(weights))^2 / sum((weights / max(weights))^2)
+  )
 }
 
 drop_incomplete <- function(observed) {
@@ -55,7 +75,9 @@ observations_for <- function(fit, x, y, weights, offset, covariates) {
     rebuilt <- rebuild_formula_data(fit, x, y, weights, offset, covariates)
     return(do.call(observations_for, c(list(fit), rebuilt), quote = TRUE))
   }
-  observed <- observations(x, y, fit$family, weights, offset, covariates, fit$covariate.coding)
+  observed <- observations(
+    x, y, fit$family, weights, offset, covariates, fit$weight.type, fit$covariate.coding
+  )
   needed <- names(which(fit$given & !observed$given))
   if (length(needed) > 0) abort("The fit used `", needed[1], "`, so give that again too.")
   if (ncol(observed$x) != fit$dim[1] || sum(observed$weights > 0) != fit$nobs) {
@@ -83,7 +105,7 @@ response_of <- function(observed, rows) {
 # offset, so that a response with a huge mean costs no digits.
 prepare_model <- function(observed, intercept) {
   rows <- which(observed$weights > 0)
-  if (length(rows) < 2) abort("`x` needs at least two rows with positive `weights`.")
+  if (length(rows) < 2) abort_unfittable("`x` needs at least two rows with positive `weights`.")
   family <- families[[observed$family]]
   response <- response_of(observed, rows)
   family$check(response$y)
@@ -97,7 +119,13 @@ prepare_model <- function(observed, intercept) {
   covariates <- covariate_basis(
     observed$covariates[rows, , drop = FALSE], response$weights, intercept
   )
+  has_frequencies <- observed$weight_type == "frequency"
+  size <- sample_size(observed)
   list(
+    sample_size = size, has_frequencies = has_frequencies,
+    dispersion_weights = if (isTRUE(family$may_be_overdispersed)) {
+      size / if (has_frequencies) observed$weights[rows] else rep(1, length(rows))
+    },
     rows = rows, response = response, base = base, null_loss = null_loss,
     null_residual = null$residual, has_intercept = has_intercept,
     total_weight = sum(observed$weights),
@@ -105,32 +133,4 @@ prepare_model <- function(observed, intercept) {
     covariates = covariates,
     ridge_scale = if (observed$family == "gaussian") 1 / sqrt(2 * null_loss) else 1
   )
-}
-
-# The solver sees an orthonormal basis of the covariates, which may be nearly collinear. As in lm(),
-# one that the others explain gets coefficient 0. `to_basis` and `from_basis` convert coefficients.
-covariate_basis <- function(values, weights, center) {
-  count <- ncol(values)
-  basis <- list(
-    values = values[, 0, drop = FALSE], center = numeric(count), to_basis = matrix(0, 0, count),
-    from_basis = matrix(0, count, 0)
-  )
-  if (count == 0) {
-    return(basis)
-  }
-  basis$center <- colSums(weights * values) * center
-  values <- values - rep(basis$center, each = nrow(values))
-  values[, sqrt(colSums(weights * values^2)) <= 1e-11 * abs(basis$center)] <- 0
-  decomposition <- qr(sqrt(weights) * values)
-  kept <- seq_len(decomposition$rank)
-  if (length(kept) == 0) {
-    return(basis)
-  }
-  triangle <- qr.R(decomposition)[kept, , drop = FALSE]
-  basis$to_basis <- triangle[, order(decomposition$pivot), drop = FALSE]
-  basis$from_basis <- matrix(0, count, length(kept))
-  inverse <- backsolve(triangle, diag(length(kept)), length(kept))
-  basis$from_basis[decomposition$pivot[kept], ] <- inverse
-  basis$values <- values %*% basis$from_basis
-  basis
 }

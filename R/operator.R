@@ -54,6 +54,21 @@ dim.updasc_operator <- function(x) x$size
 dimnames.updasc_operator <- function(x) list(NULL, x$names)
 
 #' @export
+`[.updasc_operator` <- function(x, i, j, drop = FALSE) {
+  if (nargs() + missing(drop) != 4 || !missing(j) || !isFALSE(drop)) {
+    abort("Only the rows of an operator can be taken: x[rows, ].")
+  }
+  rows <- resolve_index(i, nrow(x), NULL, "The row index")
+  if (anyDuplicated(rows)) abort("The row index repeats rows.")
+  whole <- x
+  x$multiply <- function(b) call_operator(whole, "multiply", b)[rows]
+  x$crossprod <- function(r) whole$crossprod(replace(numeric(nrow(whole)), rows, r))
+  x$size[1] <- length(rows)
+  x["norms"] <- list(NULL)
+  x
+}
+
+#' @export
 print.updasc_operator <- function(x, ...) {
   cat(
     "A linear operator with ", count_of(nrow(x), "row"), " and ", count_of(ncol(x), "column"), "\n",

@@ -1,16 +1,18 @@
 # From checked data and settings to a fit.
 
-# A fold of a cross-validation is never summarized, so it does without `proxies`.
-fit_path <- function(observed, settings, runtime, proxies = TRUE) {
+# A fit that is only predicted from, such as a fold, needs no `details`: the refits and the proxies.
+fit_path <- function(observed, settings, runtime, details = TRUE) {
   model <- prepare_model(observed, settings$intercept)
-  if (model$null_loss == 0) abort("`y` is fitted exactly without `x`, so there is nothing to fit.")
+  if (model$null_loss == 0) {
+    abort_unfittable("`y` is fitted exactly without `x`, so there is nothing to fit.")
+  }
   solve <- function(design) {
-    path <- solve_path(design, model, settings)
-    fit <- if (length(path$lambda) > 0) new_fit(path, design, observed, model, settings)
+    path <- solve_with_defaults(design, model, settings, details)
+    fit <- if (length(path$lambda) > 0) new_fit(path, design, observed, model)
     if (path$stop == "failed") stop(failed_fit(design$failure, fit, path$unreached))
-    if (is.null(fit)) abort(explain_empty_path(path, settings))
+    if (is.null(fit)) abort_unfittable(explain_empty_path(path))
     if (has_genotypes(observed$x)) {
-      fit$variants <- describe_variants(fit, observed$x, design, model, runtime, proxies)
+      fit$variants <- describe_variants(fit, observed$x, design, model, runtime, details)
     }
     if (!is.null(design$spec$traffic)) fit$traffic <- design$spec$traffic()
     fit
@@ -21,19 +23,61 @@ fit_path <- function(observed, settings, runtime, proxies = TRUE) {
   )
 }
 
-solve_path <- function(design, model, settings) {
+# Solves again while the last path shows that it needs the default ridge, or a finer grid.
+solve_with_defaults <- function(design, model, settings, refit) {
+  if (identical(settings$grid, "adaptive")) {
+    pilot <- replace(settings, c("grid", "swaps"), list("fixed", FALSE))
+    path <- solve_with_defaults(design, model, pilot, FALSE)
+    for (attempt in 1:3) {
+      if (length(path$lambda) == 0 || path$stop == "failed") break
+      finer <- replace(
+        path$settings, c("min_ratio", "swaps"), list(ratio_at_end(path), settings$swaps)
+      )
+      path <- solve_with_defaults(design, model, finer, refit)
+      if (length(path$lambda) >= 0.9 * settings$nlambda) break
+    }
+    return(path)
+  }
+  path <- solve_path(design, model, settings, refit)
+  cut <- path$stop %in% c("separation", "saturation")
+  if (cut && is.null(settings$ridge) && settings$penalty$name != "lasso") {
+    # The mode under a standard normal prior on each standardized coefficient.
+    settings$ridge <- 1 / model$sample_size
+    settings$separated <- TRUE
+    path <- solve_path(design, model, settings, refit)
+  }
+  path
+}
+
+# The `lambda.min.ratio` at which `path` ends. Between two points, the model grows geometrically.
+ratio_at_end <- function(path) {
+  settings <- path$settings
+  if (path$stop == "completed") {
+    return(settings$min_ratio)
+  }
+  steps <- length(path$lambda) - 1
+  sizes <- log1p(c(diff(path$coefficients$starts)[steps + 1], settings$dfmax, path$next_size))
+  beyond <- if (path$stop == "dfmax") (sizes[2] - sizes[1]) / (sizes[3] - sizes[1]) else 0
+  settings$min_ratio^(max(steps + beyond, 0.1) / (settings$nlambda - 1))
+}
+
+solve_path <- function(design, model, settings, refit = FALSE) {
   control <- c(
     settings[c("alpha", "nlambda", "min_ratio", "lambda", "safeguard", "thresh", "maxit", "dfmax")],
+    model[c("ridge_scale", "sample_size", "dispersion_weights")],
     list(
-      ridge_scale = model$ridge_scale, swaps = settings$swaps && settings$penalty$name != "lasso",
+      ridge = settings$ridge %||% 0, refit = refit,
+      swaps = settings$swaps && settings$penalty$name != "lasso",
       has_start = !is.null(settings$start), start_columns = settings$start$columns,
       start_values = as.double(settings$start$values)
     )
   )
-  core_path(design$pointer, design$rows, model$extra, model$response, control)
+  path <- core_path(design$pointer, design$rows, model$extra, model$response, control)
+  c(path, list(settings = settings))
 }
 
-new_fit <- function(path, design, observed, model, settings) {
+new_fit <- function(path, design, observed, model) {
+  settings <- path$settings
   p <- ncol(observed$x)
   steps <- step_names(length(path$lambda))
   found <- path$coefficients
@@ -60,12 +104,16 @@ new_fit <- function(path, design, observed, model, settings) {
     iterations = path$iterations, converged = path$converged, stop.reason = path$stop,
     family = observed$family, penalty = settings$penalty$name,
     tau = if (!is.na(settings$penalty$tau)) settings$penalty$tau,
+    ridge = settings$ridge %||% 0, weight.type = observed$weight_type,
+    sample.size = model$sample_size, ebic = path$ebic,
+    unpenalized.dev.ratio = 1 - path$null_loss / model$null_loss,
     classnames = observed$classnames, format.version = format_version,
     loglik = log_likelihood(path$loss, model), null.loss = model$null_loss,
     candidates = path$candidates, unreached = length(path$unreached), active = active,
     named = !is.null(colnames(observed$x)), given = observed$given, settings = settings,
     coding = observed$coding, covariate.coding = observed$covariate_coding
   )
+  if (length(fit$ebic) > 0) fit$lambda.refit <- fit$lambda[refitted_point(fit)]
   fit$lambda.hbic <- fit$lambda[lowest_point(information_criterion(fit, "hbic"))]
   fit$lambda.vote <- fit$lambda[voted_point(fit)]
   class(fit) <- "updasc"
@@ -95,8 +143,9 @@ log_likelihood <- function(loss, model) {
     saturated <- families[[response$family]]$saturated_loglik(response, model$total_weight)
     return(saturated - model$total_weight * loss)
   }
-  n <- length(model$rows)
-  (sum(log(n * response$weights)) - n * (log(4 * pi * loss) + 1)) / 2
+  n <- if (model$has_frequencies) model$sample_size else length(model$rows)
+  precisions <- if (model$has_frequencies) 1 else n * response$weights
+  (sum(log(precisions)) - n * (log(4 * pi * loss) + 1)) / 2
 }
 
 failed_fit <- function(failure, fit, unreached) {
@@ -120,10 +169,10 @@ explain_stop <- function(reason, dfmax) {
   )
 }
 
-explain_empty_path <- function(path, settings) {
+explain_empty_path <- function(path) {
   if (length(path$unreached) > 0) {
     return(paste0(
-      "No lambda could be fitted, because ", explain_stop(path$stop, settings$dfmax),
+      "No lambda could be fitted, because ", explain_stop(path$stop, path$settings$dfmax),
       ". Try a larger `lambda`", if (path$stop == "dfmax") " or `dfmax`", "."
     ))
   }

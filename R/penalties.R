@@ -71,6 +71,7 @@ describe_penalty <- function(settings) {
   details <- c(
     if (!is.na(settings$penalty$tau)) paste("tau =", settings$penalty$tau),
     if (settings$alpha < 1) paste("alpha =", settings$alpha),
+    if (isTRUE(settings$ridge > 0)) paste("ridge =", signif(settings$ridge, 3)),
     if (settings$swaps) "with swaps"
   )
   paste0(

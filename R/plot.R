@@ -1,14 +1,15 @@
 #' Plot a path
 #'
-#' Draws the coefficients along a path, or the criterion and model size that the two selection rules
-#' read. Dashed and dotted lines mark `lambda.hbic` and `lambda.vote`.
+#' Draws the coefficients along a path, or the criteria and model size that the selection rules
+#' read. Vertical lines mark `lambda.refit`, `lambda.hbic` and `lambda.vote`.
 #'
 #' @param x A fit from [updasc()].
 #' @param xvar The horizontal axis: `"lambda"` (on the log scale, falling to the right), the l1
 #'   `"norm"` of the coefficients, or the share of `"dev"`iance explained.
-#' @param label Whether to name the curves that end furthest from zero, as many as fit; or how many
-#'   to name.
-#' @param type `"coefficients"`, or `"criterion"` for HBIC above the model size.
+#' @param label Whether to name the variables that `lambda.refit` selects, largest first and as many
+#'   as fit. A number names that many, going on with the others in their order of entry.
+#' @param type `"coefficients"`, or `"criterion"` for the refitted EBIC and HBIC above the
+#'   model size.
 #' @param ... Graphical parameters, such as `main`, `xlim` or `col`.
 #' @return `x`, invisibly.
 #' @examples
@@ -17,13 +18,14 @@
 #' plot(fit, type = "criterion")
 #' @export
 plot.updasc <- function(x, xvar = "lambda", label = FALSE, type = "coefficients", ...) {
-  check_fit(x, "x")
-  axis <- path_axis(x, check_choice(xvar, "xvar", c("lambda", "norm", "dev")))
+  fit <- check_fit(x, "x")
+  axis <- path_axis(fit, check_choice(xvar, "xvar", c("lambda", "norm", "dev")))
   if (check_choice(type, "type", c("coefficients", "criterion")) == "criterion") {
-    plot_criterion(x, axis, ...)
+    plot_criterion(fit, axis, ...)
   } else {
-    count <- if (is.logical(label)) 20 * check_flag(label, "label") else label
-    plot_coefficients(x, axis, check_count(count, "label", lower = 0), ...)
+    selected <- match(selections_of(fit)[1], fit$lambda)
+    count <- if (is.logical(label)) fit$df[selected] * check_flag(label, "label") else label
+    plot_coefficients(fit, axis, selected, check_count(count, "label", lower = 0), ...)
   }
   invisible(x)
 }
@@ -68,25 +70,27 @@ label_sizes <- function(axis) {
 }
 
 mark_selections <- function(at, names, corner = "topleft") {
-  graphics::abline(v = at, lty = 2:3, col = "grey30")
+  types <- utils::tail(1:3, length(at))
+  graphics::abline(v = at, lty = types, col = "grey30")
   if (is.null(corner)) {
     return(invisible())
   }
   graphics::legend(
-    corner, names, lty = 2:3, col = "grey30", cex = 0.8, bg = "white", box.lty = 0, inset = 0.01
+    corner, names, lty = types, col = "grey30", cex = 0.8, bg = "white", box.lty = 0, inset = 0.01
   )
 }
 
 mark_rules <- function(fit, axis, ...) {
-  chosen <- match(c(fit$lambda.hbic, fit$lambda.vote), fit$lambda)
-  mark_selections(axis$at[chosen], c("HBIC", "vote"), ...)
+  selections <- selections_of(fit)
+  mark_selections(axis$at[match(selections, fit$lambda)], names(selections), ...)
 }
 
-plot_coefficients <- function(fit, axis, labels, ...) {
+plot_coefficients <- function(fit, axis, selected, labels, ...) {
   used <- nonzero_rows(fit$beta)
   ends <- used$values[, length(fit$lambda)]
-  ranking <- order(-abs(ends))
-  labels <- min(labels, sum(ends != 0), floor(graphics::par("pin")[2] / label_height()))
+  sizes <- abs(used$values[, selected]) * fit$active$deviation
+  ranking <- order(-sizes, max.col(used$values != 0, "first"))
+  labels <- min(labels, length(ends), floor(graphics::par("pin")[2] / label_height()))
   named <- ranking[seq_len(labels)]
   names <- shorten(column_names(fit, used$columns[named]), 0.25 * graphics::par("pin")[1])
   room <- if (labels > 0) (max(label_width(names)) + 0.2) / graphics::par("pin")[1] else 0
@@ -136,15 +140,19 @@ label_curves <- function(axis, ends, names, colours) {
 plot_criterion <- function(fit, axis, ...) {
   old <- graphics::par(mfrow = c(2, 1), mar = c(0.6, 4.1, 4.1, 2.1))
   on.exit(graphics::par(old))
-  criterion <- information_criterion(fit, "hbic")
+  above_lowest <- function(values) values - min(values[is.finite(values)], if (all(values == Inf)) 0)
+  hbic <- above_lowest(fit$sample.size * information_criterion(fit, "hbic"))
+  criteria <- cbind(HBIC = hbic, "refitted EBIC" = if (length(fit$ebic) > 0) above_lowest(fit$ebic))
+  colours <- curve_colours()[c(1, 3)]
   shared <- list(
-    x = axis$at, xlim = axis$limits, type = "o", pch = 16, cex = 0.5, col = curve_colours()[1],
+    x = axis$at, xlim = axis$limits, type = "o", pch = 16, cex = 0.5, col = colours, lty = 1,
     las = 1
   )
-  draw_with(graphics::plot, c(shared, list(
-    y = criterion, ylim = range(criterion[is.finite(criterion)], if (all(criterion == Inf)) 0),
-    xaxt = "n", xlab = "", ylab = "HBIC"
+  draw_with(graphics::matplot, c(shared, list(
+    y = replace(criteria, !is.finite(criteria), NA), ylim = range(criteria[is.finite(criteria)], 0),
+    xaxt = "n", xlab = "", ylab = "Above the lowest"
   )), ...)
+  graphics::legend("topright", colnames(criteria), col = colours, pch = 16, cex = 0.8, bty = "n")
   mark_rules(fit, axis, NULL)
   graphics::par(mar = c(4.1, 4.1, 0.6, 2.1))
   graphics::plot(
@@ -153,34 +161,4 @@ plot_criterion <- function(fit, axis, ...) {
     col = curve_colours()[2], las = 1, xlab = axis$title, ylab = "Model size"
   )
   mark_rules(fit, axis)
-}
-
-#' Plot a cross-validation
-#'
-#' Draws the mean held-out score, with one standard error either way, and marks `lambda.min` and
-#' `lambda.1se`.
-#'
-#' @param x A result of [cv.updasc()].
-#' @param sign.lambda Plot against `log(lambda)`, or with -1 against its negative. Either way the
-#'   models grow to the right.
-#' @param ... Graphical parameters.
-#' @return `x`, invisibly.
-#' @examples
-#' set.seed(1)
-#' plot(cv.updasc(sparse_example$x, sparse_example$y, nfolds = 5))
-#' @export
-plot.cv.updasc <- function(x, sign.lambda = 1, ...) {
-  check_fit(x, "x")
-  if (!isTRUE(sign.lambda %in% c(-1, 1))) abort("`sign.lambda` must be 1 or -1.")
-  axis <- list(at = sign.lambda * log_lambda(x$lambda), sizes = x$nzero)
-  draw_with(graphics::plot, list(
-    x = axis$at, y = x$cvm, pch = 16, cex = 0.7, col = curve_colours()[2], las = 1,
-    xlim = axis$at[c(1, length(axis$at))], ylim = range(x$cvlo, x$cvup), mgp = c(2.9, 0.7, 0),
-    xlab = if (sign.lambda > 0) "log(lambda)" else "-log(lambda)", ylab = x$name,
-    panel.first = bquote(graphics::segments(.(axis$at), .(x$cvlo), y1 = .(x$cvup), col = "grey65"))
-  ), ...)
-  label_sizes(axis)
-  corner <- if (names(x$name) %in% c("auc", "C")) "topleft" else "bottomleft"
-  mark_selections(axis$at[x$index], c("lambda.min", "lambda.1se"), corner)
-  invisible(x)
 }

@@ -1,14 +1,15 @@
 # The models of a path at the values of `s` that a user asks for.
 
-resolve_s <- function(object, s, names = c("lambda.hbic", "lambda.vote")) {
+resolve_s <- function(object, s, names = selection_names) {
   if (is.character(s) && length(s) > 0) {
     chosen <- vapply(s, check_choice, character(1), "s", names)
-    return(unlist(object[chosen], use.names = FALSE))
+    if (!all(chosen %in% names(object))) abort(lacks_refit)
+    return(unlist(unclass(object)[chosen], use.names = FALSE))
   }
   if (!is.numeric(s) || length(s) == 0) {
     abort("`s` must be values of lambda, or ", quoted(names), ".")
   }
-  check_not_negative(check_finite(as.double(s), "s"), "s")
+  check_not_negative(check_finite(as.double(unclass_numbers(s, "s")), "s"), "s")
 }
 
 # The nearest point on the log scale. A value outside the path warns, unless the path's first
@@ -65,7 +66,7 @@ refit_at <- function(fit, s, x = NULL, y = NULL, weights = NULL, offset = NULL, 
   settings <- fit$settings
   settings$lambda <- sort(unique(c(fit$lambda[fit$lambda > min(s)], s)), decreasing = TRUE)
   if (min(s) < min(fit$lambda)) settings$dfmax <- as.integer(min(fit$dim[1], limits$model_size))
-  refit <- fit_path(observed, settings, runtime_settings(), proxies = FALSE)
+  refit <- fit_path(observed, settings, runtime_settings(), details = FALSE)
   if (refit$unreached > 0) {
     abort("`s` cannot be reached, because ", explain_stop(refit$stop.reason, settings$dfmax), ".")
   }
@@ -81,15 +82,14 @@ nonzero_rows <- function(beta) {
   list(columns = columns, values = values)
 }
 
-# A cross-validated fit also knows "lambda.min" and "lambda.1se".
+cv_selection_names <- c("lambda.min", "lambda.1se")
+
 resolve_any_s <- function(object, s) {
   if (!inherits(object, "cv.updasc") || is.null(s)) {
     return(s)
   }
-  selections <- c(
-    object[c("lambda.min", "lambda.1se")], object$updasc.fit[c("lambda.hbic", "lambda.vote")]
-  )
-  resolve_s(selections, s, names(selections))
+  selections <- c(object[cv_selection_names], selections_of(object$updasc.fit))
+  resolve_s(selections, s, c(cv_selection_names, selection_names))
 }
 
 # The selected `columns` of one model, with their `values`, `names` and `variants`.

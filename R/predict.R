@@ -5,13 +5,16 @@
 #' Between the lambdas of the path the lasso is interpolated. The other penalties take the nearest
 #' point, since their paths jump.
 #'
+#' A missing value in `newx` makes a prediction missing only at the lambdas that use its column.
+#'
 #' If both `x` and `newx` have column names, columns are matched by name. Genotypes are matched by
 #' variant ID and alleles (by position where the ID is not unique), and swapped alleles are flipped.
 #' A missing genotype or variant counts as its mean in the fitted samples. Strands are not flipped.
 #'
 #' @param object A fit from [updasc()].
 #' @param newx New rows, of any kind that [updasc()] takes as `x`. A vector is one row.
-#' @param s Values of lambda, or `"lambda.hbic"` or `"lambda.vote"`. `NULL` is the whole path.
+#' @param s Values of lambda, or `"lambda.refit"`, `"lambda.hbic"` or `"lambda.vote"`. `NULL` is the
+#'   whole path.
 #' @param type `"link"` for the linear predictor; `"response"` for the mean, probability or relative
 #'   risk; `"class"` for the likelier class; `"coefficients"`; or `"nonzero"` for the numbers of the
 #'   selected columns.
@@ -27,7 +30,7 @@
 #' x <- sparse_example$x
 #' y <- sparse_example$y
 #' fit <- updasc(x, y)
-#' predict(fit, x[1:3, ], s = c("lambda.hbic", "lambda.vote"))
+#' predict(fit, x[1:3, ], s = c("lambda.refit", "lambda.vote"))
 #' head(coef(fit, s = 0.3, exact = TRUE, x = x, y = y))
 #' @export
 predict.updasc <- function(object, newx, s = NULL, type = "link", exact = FALSE, newoffset = NULL,
@@ -103,8 +106,13 @@ new_rows <- function(fit, newx, newdata, offset, covariates) {
 }
 
 as_new_predictors <- function(newx, fit) {
+  newx <- unclass_numbers(newx, "newx")
   if (is.null(dim(newx)) && fit$dim[1] > 1 && is.atomic(newx)) newx <- t(newx)
-  if (is.data.frame(newx) && fit$named) newx <- newx[names(newx) %in% rownames(fit$beta)]
+  if (is.data.frame(newx) && fit$named) {
+    # `[` would rename the columns whose names repeat.
+    wanted <- names(newx) %in% rownames(fit$beta)
+    newx <- stats::setNames(as.data.frame(newx)[wanted], names(newx)[wanted])
+  }
   as_predictors(newx, "newx")
 }
 
@@ -134,19 +142,25 @@ linear_predictor <- function(fit, models, x, covariates, rows = NULL) {
     x_used <- x[rows, matched$columns, drop = FALSE]
     matrix_scores(x_used, used$values, if (!is.null(fit$variants)) means)
   }
-  link <- link + covariates[rows, , drop = FALSE] %*% models$covariates +
+  link <- link + matrix_scores(covariates[rows, , drop = FALSE], models$covariates) +
     rep(models$a0 %||% 0, each = length(rows))
   dimnames(link) <- list(rownames(x)[rows], colnames(models$beta))
   link
 }
 
 # `means`, if given, stand in for missing values.
-matrix_scores <- function(x, coefficients, means) {
+matrix_scores <- function(x, coefficients, means = NULL) {
   if (!is.null(means) && anyNA(x)) {
     gaps <- which(is.na(as.matrix(x)), arr.ind = TRUE)
     x[gaps] <- means[gaps[, 2]]
   }
-  as.matrix(x %*% coefficients)
+  scores <- as.matrix(x %*% coefficients)
+  # A missing value does not touch a model in which its coefficient is zero.
+  for (k in which(is.na(colSums(scores)))) {
+    used <- coefficients[, k] != 0
+    scores[, k] <- as.vector(x[, used, drop = FALSE] %*% coefficients[used, k])
+  }
+  scores
 }
 
 # Where each fitted column stands in `newx`.

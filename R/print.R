@@ -1,6 +1,6 @@
 #' Print a path
 #'
-#' Shows glmnet's table of model size, deviance explained and lambda, with the two selections marked
+#' Shows glmnet's table of model size, deviance explained and lambda, with the three selections marked
 #' and the reason why the path ends.
 #'
 #' @param x A fit from [updasc()].
@@ -12,12 +12,14 @@
 #' print(updasc(sparse_example$x, sparse_example$y), rows = 5)
 #' @export
 print.updasc <- function(x, digits = max(3, getOption("digits") - 3), rows = 12, ...) {
-  check_fit(x, "x")
+  fit <- check_fit(x, "x")
   count <- length(x$lambda)
   rows <- check_count(if (is_number(rows)) min(rows, count) else rows, "rows")
-  chosen <- match(c(x$lambda.hbic, x$lambda.vote), x$lambda)
+  selections <- selections_of(fit)
+  chosen <- match(selections, x$lambda)
+  rules <- sub("lambda.", "", names(selections), fixed = TRUE)
   shown <- sort(unique(c(round(seq(1, count, length.out = rows)), chosen)))
-  marks <- vapply(shown, function(at) paste(c("hbic", "vote")[chosen == at], collapse = ", "), "")
+  marks <- vapply(shown, function(at) toString(rules[chosen == at]), "")
   table <- data.frame(
     Df = x$df[shown], "%Dev" = sprintf("%.2f", 100 * pmax(x$dev.ratio[shown], 0)),
     Lambda = formatC(x$lambda[shown], digits = digits, format = "g", flag = "#"),
@@ -32,10 +34,11 @@ print.updasc <- function(x, digits = max(3, getOption("digits") - 3), rows = 12,
       paste0("Showing ", length(shown), " of ", count, " lambdas; print(rows = Inf) shows all.")
     },
     paste0(
-      c("lambda.hbic", "lambda.vote"), " = ", signif(x$lambda[chosen], digits), " selects ",
+      names(selections), " = ", signif(x$lambda[chosen], digits), " selects ",
       vapply(x$df[chosen], count_of, "", "variable"), "."
     ),
     paste0("The path ends because ", explain_stop(x$stop.reason, x$settings$dfmax), "."),
+    describe_separation(fit),
     if (!all(x$converged)) paste0(count_of(sum(!x$converged), "point"), " did not converge.")
   )
   invisible(x)
@@ -50,6 +53,15 @@ describe_fit <- function(fit) {
     describe_penalty(fit$settings), ", ",
     count_of(fit$nobs, "row"), " x ", count_of(fit$dim[1], "column")
   )
+}
+
+describe_separation <- function(fit) {
+  if (isTRUE(fit$settings$separated)) {
+    paste0(
+      "Separation or a perfect fit would cut the path short, so it is fitted under a weak ridge (",
+      signif(fit$ridge, 3), "). `ridge = 0` turns this off."
+    )
+  }
 }
 
 print_heading <- function(fit, call) {

@@ -6,14 +6,25 @@
 #' The criteria add a cost for each variable to \eqn{\log(RSS / n)}, or to the deviance over
 #' \eqn{n} outside the Gaussian family, and consider models of at most \eqn{n / 2} variables. RSS is
 #' never taken below `1e-12` of the null model's, so that exact fits tie and the smallest wins.
+#' \eqn{n} follows the fit's `weight.type`.
 #'
+#' * `"refit"`, the one to use: `"ebic"` after the selected variables are fitted again without the
+#'   penalty (but with the fit's `ridge`). Shrinkage cannot mislead it, so it serves every penalty.
+#'   Its \eqn{\gamma} is \eqn{\min(1, 0.85 + 15 / n)}, as small samples overfit more.
+#'   Of the lambdas with the best variables it takes the one that shrinks them least; the
+#'   coefficients there are still the penalized ones. For counts, each fall in deviance is divided
+#'   by the dispersion \eqn{\sum (y - \mu)^2 / \sum \mu} if that is above 1. The refits are made
+#'   with the path, and stop once the criterion is five variables' cost above its lowest value,
+#'   unless a later penalized fit comes closer than that.
 #' * `"hbic"`: \eqn{df \max(\log\log n \log p, \log n) / n}.
 #' * `"bic"`: \eqn{df \log(n) / n}.
 #' * `"ebic"`: \eqn{(df \log n + 2 \gamma \log {p \choose df}) / n}.
 #' * `"vote"`: the model size that the most lambdas share, at its smallest lambda. Ties go to the
 #'   smaller size. The empty and the full model do not count; if there is no other, HBIC decides.
 #'   The vote is best when the effects stand well above the noise, and picks too few otherwise;
-#'   with more rows than columns it may instead pick nearly all, where the path levels off.
+#'   with more rows than columns it may instead pick nearly all, where the path levels off. It
+#'   never picks the empty model over another, even on pure noise, and as it counts lambdas, its
+#'   answer depends on the grid.
 #' * `"discrepancy"`: the largest lambda with \eqn{RSS \le n \sigma^2}.
 #'
 #' @param fit A fit from [updasc()].
@@ -23,14 +34,17 @@
 #' @return One of `fit$lambda`, to be used as `s` in [predict.updasc()] or [summary.updasc()].
 #' @examples
 #' fit <- updasc(sparse_example$x, sparse_example$y)
-#' select_lambda(fit, "ebic")
+#' select_lambda(fit, "refit")
 #' summary(fit, s = select_lambda(fit, "discrepancy", sigma = 1))
 #' @export
 select_lambda <- function(fit, rule = "hbic", sigma = NULL, gamma = 1) {
   fit <- check_fit(fit)
-  rule <- check_choice(rule, "rule", c("hbic", "vote", "ebic", "bic", "discrepancy"))
+  rule <- check_choice(rule, "rule", c("hbic", "refit", "vote", "ebic", "bic", "discrepancy"))
   if (!is.null(sigma) && rule != "discrepancy") abort("`sigma` is for rule = \"discrepancy\".")
   if (!missing(gamma) && rule != "ebic") abort("`gamma` is for rule = \"ebic\".")
+  if (rule == "refit") {
+    return(resolve_s(fit, "lambda.refit"))
+  }
   fit$lambda[switch(rule,
     vote = voted_point(fit),
     discrepancy = discrepancy_point(fit, sigma),
@@ -41,7 +55,7 @@ select_lambda <- function(fit, rule = "hbic", sigma = NULL, gamma = 1) {
 mean_deviance <- function(fit) 2 * fit$null.loss * pmax.int(1 - fit$dev.ratio, 1e-12)
 
 information_criterion <- function(fit, rule, gamma = 1) {
-  n <- fit$nobs
+  n <- fit$sample.size
   p <- fit$dim[1]
   misfit <- if (fit$family == "gaussian") log(mean_deviance(fit)) else mean_deviance(fit)
   cost <- switch(rule,
@@ -54,6 +68,18 @@ information_criterion <- function(fit, rule, gamma = 1) {
 
 # A plateau of the path repeats one model, whose criterion then varies by rounding alone.
 lowest_point <- function(criterion) which(criterion <= min(criterion) + 1e-9)[1]
+
+# Of the points that share the best support, the one whose coefficients are least shrunk.
+refitted_point <- function(fit) {
+  best <- lowest_point(replace(fit$ebic, is.na(fit$ebic), Inf))
+  tied <- which(fit$ebic <= fit$ebic[best] + 1e-9 & fit$df == fit$df[best])
+  tied[lowest_point(-fit$dev.ratio[tied])]
+}
+
+# The choices that come with a fit, best first.
+selection_names <- c("lambda.refit", "lambda.hbic", "lambda.vote")
+
+selections_of <- function(fit) unlist(unclass(fit)[intersect(selection_names, names(fit))])
 
 voted_point <- function(fit) {
   factors <- fit$settings$factors

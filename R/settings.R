@@ -1,7 +1,10 @@
 # The choices that define a path, checked. A fit keeps them, so that it can be repeated on folds.
 
 # `arguments` is a list or environment with the arguments of updasc().
-path_settings <- function(arguments, observed) {
+path_settings <- function(arguments, observed,
+                          factors = penalty_factors(
+                            arguments$penalty.factor, arguments$exclude, observed
+                          )) {
   flag <- function(name) check_flag(arguments[[name]], name)
   settings <- list(
     penalty = penalty_spec(arguments$penalty, arguments$tau),
@@ -9,9 +12,11 @@ path_settings <- function(arguments, observed) {
     nlambda = check_count(arguments$nlambda, "nlambda", upper = limits$lambdas),
     min_ratio = check_number(arguments$lambda.min.ratio, "lambda.min.ratio", 0, 1, open = TRUE),
     lambda = check_lambda(arguments$lambda),
+    grid = check_choice(arguments$grid, "grid", c("fixed", "adaptive")),
+    ridge = if (!is.null(arguments$ridge)) check_number(arguments$ridge, "ridge", 0),
     standardize = flag("standardize"),
     intercept = flag("intercept"),
-    factors = penalty_factors(arguments$penalty.factor, arguments$exclude, observed),
+    factors = factors,
     start = check_start(arguments$start, ncol(observed$x)),
     swaps = flag("swaps"),
     safeguard = flag("safeguard"),
@@ -21,9 +26,8 @@ path_settings <- function(arguments, observed) {
   if (identical(attr(observed$coding$terms, "intercept"), 0L)) settings$intercept <- FALSE
   # A shift does not change the Cox model, so its columns are always centred.
   if (observed$family == "cox") settings$intercept <- TRUE
-  settings$dfmax <- size_cap(
-    arguments$dfmax, sum(observed$weights > 0), ncol(observed$x), settings$factors, settings$alpha
-  )
+  n <- if (observed$weight_type == "frequency") sample_size(observed) else sum(observed$weights > 0)
+  settings$dfmax <- size_cap(arguments$dfmax, n, ncol(observed$x), settings)
   check_algorithm(settings, observed$family)
   settings
 }
@@ -36,7 +40,8 @@ check_lambda <- function(lambda) {
   if (length(lambda) > limits$lambdas) {
     abort("`lambda` has more than ", count_of(limits$lambdas, "value"), ". Use a coarser grid.")
   }
-  sort(check_not_negative(check_finite(as.double(lambda), "lambda"), "lambda"), decreasing = TRUE)
+  lambda <- as.double(unclass_numbers(lambda, "lambda"))
+  sort(check_not_negative(check_finite(lambda, "lambda"), "lambda"), decreasing = TRUE)
 }
 
 # NULL stands for all ones. Covariates count as columns whose factor is 0.
@@ -46,7 +51,10 @@ penalty_factors <- function(factors, exclude, observed) {
   if (is.null(factors) && is.null(exclude) && covariates == 0) {
     return(NULL)
   }
-  factors <- factors %||% rep(1, p)
+  if (is.function(factors)) {
+    factors <- call_on_fitted_rows(factors, observed) %||% abort("`penalty.factor` returned NULL.")
+  }
+  factors <- unclass_numbers(factors %||% rep(1, p), "penalty.factor")
   if (!is.numeric(factors)) abort("`penalty.factor` must be numeric.")
   check_order(names(factors), colnames(observed$x), "penalty.factor", "columns")
   excluded <- union(which(factors == Inf), excluded_columns(exclude, observed))
@@ -55,26 +63,36 @@ penalty_factors <- function(factors, exclude, observed) {
   factors[excluded] <- 1
   check_not_negative(check_finite(factors, "penalty.factor"), "penalty.factor")
   if (!any(replace(factors, excluded, 0) > 0)) {
-    abort("`penalty.factor` and `exclude` leave no penalized column.")
+    abort_unfittable("`penalty.factor` and `exclude` leave no penalized column.")
   }
   replace(as.vector(factors) * (p + covariates) / sum(factors), excluded, Inf)
 }
 
+# A function that chooses from the data must not see the rows that are left out.
+call_on_fitted_rows <- function(choose, observed) {
+  rows <- observed$weights > 0
+  x <- if (all(rows)) observed$x else observed$x[rows, , drop = FALSE]
+  y <- observed$y
+  y <- if (is.null(observed$time)) y[rows] else cbind(time = observed$time, status = y)[rows, ]
+  choose(x = x, y = y, weights = observed$weights[rows])
+}
+
 excluded_columns <- function(exclude, observed) {
-  if (is.function(exclude)) {
-    rows <- observed$weights > 0
-    x <- if (all(rows)) observed$x else observed$x[rows, , drop = FALSE]
-    y <- observed$y
-    y <- if (is.null(observed$time)) y[rows] else cbind(time = observed$time, status = y)[rows, ]
-    exclude <- exclude(x = x, y = y, weights = observed$weights[rows])
-  }
+  if (is.function(exclude)) exclude <- call_on_fitted_rows(exclude, observed)
+  exclude <- unclass_numbers(exclude, "exclude")
   if (length(exclude) == 0) {
     return(integer())
   }
   if (is.numeric(exclude) && any(exclude < 1, na.rm = TRUE)) {
     abort("`exclude` must hold column numbers from 1 to ", ncol(observed$x), ".")
   }
-  resolve_index(exclude, ncol(observed$x), colnames(observed$x), "`exclude`")
+  names <- colnames(observed$x)
+  if (!is.null(observed$coding) && (is.character(exclude) || is.factor(exclude))) {
+    # A formula puts backticks around a name such as HLA-A.
+    names <- without_backticks(names)
+    exclude <- without_backticks(exclude)
+  }
+  resolve_index(exclude, ncol(observed$x), names, "`exclude`")
 }
 
 # Positions from numbers, names or a logical vector, with nothing recycled or out of range.
@@ -95,11 +113,11 @@ resolve_index <- function(index, count, names, what) {
   if (is.logical(index)) which(rep_len(index, count)) else seq_len(count)[index]
 }
 
-size_cap <- function(dfmax, n, p, factors, alpha) {
-  unpenalized <- sum(factors == 0)
+size_cap <- function(dfmax, n, p, settings) {
+  unpenalized <- sum(settings$factors == 0)
   if (is.null(dfmax)) {
-    usual <- if (n > p || n < 2 || alpha == 0) p else floor(n / log(n))
-    dfmax <- max(min(2000, usual), unpenalized + 1)
+    usual <- if (n > p || n < 2 || settings$alpha == 0) p else floor(n / log(n))
+    dfmax <- max(min(limits$default_size, usual), unpenalized + 1)
   }
   if (is_number(dfmax)) dfmax <- min(dfmax, p)
   dfmax <- check_count(dfmax, "dfmax", lower = 0, upper = p)
@@ -107,7 +125,7 @@ size_cap <- function(dfmax, n, p, factors, alpha) {
     abort("`dfmax` is below the number of unpenalized columns, ", unpenalized, ".")
   }
   # Without a ridge, no solution has more nonzero coefficients than rows.
-  if (min(dfmax, if (alpha == 1) n) > limits$model_size) {
+  if (min(dfmax, if (settings$alpha == 1 && !isTRUE(settings$ridge > 0)) n) > limits$model_size) {
     abort(
       "`dfmax` allows models of ", with_commas(dfmax),
       " variables, which would not fit in memory. ",
@@ -131,6 +149,9 @@ check_start <- function(start, p) {
 }
 
 check_algorithm <- function(settings, family) {
+  if (settings$grid == "adaptive" && length(settings$lambda) > 0) {
+    abort("Give `lambda` or `grid = \"adaptive\"`, not both.")
+  }
   if (settings$safeguard) {
     return(invisible())
   }

@@ -4,16 +4,18 @@
 #' errors or p-values: after selection the usual ones would be wrong.
 #'
 #' @param object A fit from [updasc()] or [cv.updasc()].
-#' @param s One lambda, or the name of a selected one.
+#' @param s One lambda, or the name of a selected one. `"lambda.refit"` is the best at finding the
+#'   true variables (see [select_lambda()]), and a line says when it differs much from the default.
 #' @param ... Not used.
-#' @return An object of class `"summary.updasc"`: a list with `lambda`, `dev.ratio`, the intercept
+#' @return An object of class `"summary.updasc"`: a list with `lambda`, `dev.ratio`, the part of it
+#'   that covariates and unpenalized columns explain alone in `unpenalized.dev.ratio`, the intercept
 #'   and covariates in `unpenalized`, and the data frame `coefficients`, which `as.data.frame()`
 #'   also gives. It has the columns `variable`, `estimate` and `standardized` (the effect of one
 #'   standard deviation). For genotypes it adds `chromosome`, `position`, the effect `allele`, its
 #'   `frequency`, and `proxies`: the variants that are perfectly correlated with the selected one in
 #'   the fitted samples, and would have done as well.
 #' @examples
-#' summary(updasc(sparse_example$x, sparse_example$y))
+#' summary(updasc(sparse_example$x, sparse_example$y), s = "lambda.refit")
 #' @export
 summary.updasc <- function(object, s = "lambda.hbic", ...) {
   reject_extra_arguments(...)
@@ -33,11 +35,32 @@ summary.updasc <- function(object, s = "lambda.hbic", ...) {
   table <- table[order(-abs(table$standardized)), ]
   rownames(table) <- NULL
   unpenalized <- stats::setNames(model$covariates[, 1], rownames(model$covariates))
+  rule <- if (is.character(s)) {
+    check_choice(s, "s", c(selection_names, if (!inherits(object, "updasc")) cv_selection_names))
+  }
   structure(class = "summary.updasc", list(
     coefficients = table, unpenalized = c("(Intercept)" = unname(model$a0), unpenalized),
     lambda = unname(model$lambda), dev.ratio = value_at(fit, fit$dev.ratio, model$lambda),
-    rule = if (is.character(s)) s, description = describe_fit(fit)
+    rule = rule, description = describe_fit(fit),
+    unpenalized.dev.ratio = if (nrow(fit$covariates) > 0 || any(fit$settings$factors == 0)) {
+      fit$unpenalized.dev.ratio
+    },
+    notes = c(describe_separation(fit), if (identical(rule, "lambda.hbic")) compare_refit(fit, model))
   ))
+}
+
+# A line if `lambda.refit` and `model` have under two thirds of their variables in common.
+compare_refit <- function(fit, model) {
+  if (!"lambda.refit" %in% names(fit)) {
+    return(NULL)
+  }
+  other <- chosen_model(fit, "lambda.refit")$columns
+  if (3 * length(intersect(other, model$columns)) < 2 * length(union(other, model$columns))) {
+    paste0(
+      "s = \"lambda.refit\" selects a very different model, of ",
+      count_of(length(other), "variable"), "."
+    )
+  }
 }
 
 # A quantity along the path, at lambdas that may lie between its points.
@@ -57,11 +80,23 @@ as.data.frame.summary.updasc <- function(x, ...) as.data.frame(x$coefficients, .
 
 #' @export
 print.summary.updasc <- function(x, digits = max(3, getOption("digits") - 3), ...) {
-  say(x$description, paste0(
-    "At ", x$rule %||% "lambda", " = ", signif(x$lambda, digits), ": ",
-    count_of(nrow(x$coefficients), "variable"), ", ",
-    sprintf("%.1f%%", 100 * max(x$dev.ratio, 0)), " of the deviance explained"
-  ))
+  percent <- function(share) sprintf("%.1f%%", 100 * max(share, 0))
+  unpenalized <- x$unpenalized.dev.ratio
+  say(
+    x$description,
+    paste0(
+      "At ", x$rule %||% "lambda", " = ", signif(x$lambda, digits), ": ",
+      count_of(nrow(x$coefficients), "variable"), ", ", percent(x$dev.ratio),
+      " of the deviance explained"
+    ),
+    if (!is.null(unpenalized)) {
+      paste0(
+        "The covariates alone explain ", percent(unpenalized), "; the selected variables add ",
+        percent(x$dev.ratio - unpenalized), "."
+      )
+    },
+    x$notes
+  )
   table <- x$coefficients
   if (nrow(table) > 0) {
     cat("\n")
@@ -91,7 +126,8 @@ print.summary.updasc <- function(x, digits = max(3, getOption("digits") - 3), ..
 #' @param ... Not used.
 #' @return `deviance()` and `logLik()` give a value for each lambda. The degrees of freedom of the
 #'   second count the nonzero coefficients, the intercept, the covariates and a Gaussian variance,
-#'   so that [AIC()] and [BIC()] work. `nobs()` gives the number of rows of positive weight.
+#'   so that [AIC()] and [BIC()] work. `nobs()` gives the number of rows of positive weight, or
+#'   the sum of frequency weights.
 #' @examples
 #' fit <- updasc(sparse_example$x, sparse_example$y)
 #' deviance(fit, s = "lambda.hbic")
@@ -111,7 +147,7 @@ logLik.updasc <- function(object, s = NULL, ...) {
   at <- path_points(fit, s)
   fixed <- (fit$settings$intercept && fit$family != "cox") + (fit$family == "gaussian")
   df <- fit$df + unname(colSums(fit$covariates != 0)) + fixed
-  structure(fit$loglik[at], df = df[at], nobs = fit$nobs, class = c("updasc_logLik", "logLik"))
+  structure(fit$loglik[at], df = df[at], nobs = nobs(fit), class = c("updasc_logLik", "logLik"))
 }
 
 # The method for "logLik" runs the degrees of freedom of several values together.
@@ -123,7 +159,9 @@ print.updasc_logLik <- function(x, ...) {
 
 #' @rdname deviance.updasc
 #' @export
-nobs.updasc <- function(object, ...) object$nobs
+nobs.updasc <- function(object, ...) {
+  if (identical(object$weight.type, "frequency")) object$sample.size else object$nobs
+}
 
 #' Overlap between selected models
 #'

@@ -44,7 +44,7 @@ tidy.updasc <- function(x, return_zeros = FALSE, ...) {
 #' @export
 glance.updasc <- function(x, ...) {
   reject_extra_arguments(...)
-  data.frame(nulldev = x$nulldev, npasses = sum(x$iterations), nobs = x$nobs)
+  data.frame(nulldev = x$nulldev, npasses = sum(x$iterations), nobs = nobs(x))
 }
 
 #' @rdname tidy.updasc
@@ -61,5 +61,5 @@ tidy.cv.updasc <- function(x, ...) {
 #' @export
 glance.cv.updasc <- function(x, ...) {
   reject_extra_arguments(...)
-  data.frame(lambda.min = x$lambda.min, lambda.1se = x$lambda.1se, nobs = x$updasc.fit$nobs)
+  data.frame(lambda.min = x$lambda.min, lambda.1se = x$lambda.1se, nobs = nobs(x$updasc.fit))
 }

@@ -27,10 +27,10 @@
 #' @useDynLib updasc, .registration = TRUE
 #' @importFrom Rcpp sourceCpp
 #' @importClassesFrom Matrix dgCMatrix
-#' @importFrom stats coef deviance fitted logLik nobs predict residuals
+#' @importFrom stats coef deviance fitted logLik nobs predict residuals update
 "_PACKAGE"
 
-limits <- list(model_size = 10000, lambdas = 10000)
+limits <- list(model_size = 10000, default_size = 2000, lambdas = 10000)
 
 session <- new.env(parent = emptyenv())
 
@@ -39,12 +39,4 @@ session <- new.env(parent = emptyenv())
   forked <- .Platform$OS.type == "unix" && utils::getFromNamespace("isChild", "parallel")()
   session$unforked_pid <- if (!forked) Sys.getpid()
   session$penalties <- core_penalty_kinds()
-}
-
-format_version <- 1L
-
-check_format <- function(object, name) {
-  if (!isTRUE(object$format.version <= format_version)) {
-    abort("`", name, "` is in a format that this version of updasc does not know. Update updasc.")
-  }
 }

@@ -28,7 +28,8 @@
 #' @param penalty `"mcp"`, `"scad"`, `"l0"`, `"bridge"`, `"capped"` or `"lasso"`, in any letter
 #'   case.
 #' @param tau The penalty's shape; see [penalty_value()] for ranges and defaults.
-#' @param weights Row weights. They are rescaled to mean 1, and a row of weight 0 is dropped.
+#' @param weights Row weights. They are rescaled to mean 1, and a row of weight 0 is dropped. See
+#'   also `weight.type`.
 #' @param offset A known part of the linear predictor, one value for each row.
 #' @param covariates A matrix or data frame of variables that are always in the model, unpenalized.
 #'   Factors are expanded. The fit is the same as with these columns in `x` and a `penalty.factor`
@@ -50,9 +51,10 @@
 #'   default is \eqn{p} if \eqn{n > p} and \eqn{n / \log n} otherwise, and at most 2,000. Pure ridge
 #'   (`alpha = 0`) selects every column, so there it is \eqn{p}, up to the same bound.
 #' @param penalty.factor The factors \eqn{v_j}, rescaled to sum to the number of columns, covariates
-#'   included. 0 leaves a column unpenalized and `Inf` excludes it.
+#'   included. 0 leaves a column unpenalized and `Inf` excludes it. It may be a function that
+#'   returns them, as for `exclude`.
 #' @param exclude Columns to leave out, as numbers, names or a logical vector; or a
-#'   `function(x, y, weights, ...)` that returns them.
+#'   `function(x, y, weights, ...)` that returns them, and is given the rows of positive weight.
 #' @param start Initial coefficients for the columns of `x`, or a fit whose last point to use.
 #' @param swaps Whether also to exchange a selected variable for an unselected one whenever the
 #'   objective falls; see `vignette("method")`. This finds better minima on correlated columns, and
@@ -66,19 +68,36 @@
 #' @param threads The number of threads. The default is the option `updasc.threads`, or else all
 #'   that OpenMP allows. A forked process uses one. The result does not depend on it.
 #' @param trace.it Whether to show a progress bar once the fit has taken two seconds.
-#' @param data A data frame, when `x` is a formula. Rows with missing values are handled as by
-#'   [lm()], and `weights` and `offset` may name its columns.
+#' @param data A data frame, when `x` is a formula. `weights`, `offset` and `subset` may name its
+#'   columns. A factor with one level counts as constant.
 #' @param ... Not used. Anything here is an error.
+#' @param ridge Adds \eqn{ridge \cdot b_j^2 / 2} at every lambda, where \eqn{b_j} is the coefficient
+#'   of a penalized column scaled to mean square 1. A nonconvex penalty does not bound a large
+#'   coefficient, so where some variables separate the classes there is no minimizer. With `NULL`,
+#'   a nonconvex path that separation or saturation would cut short is fitted again with a ridge of
+#'   \eqn{1 / n}, and says so when printed. Other paths get none, nor does any with `ridge = 0`.
+#' @param weight.type What `weights` mean, and so the sample size \eqn{n} of the selection rules and
+#'   the default `ridge`. `"precision"`: a row's variance is inversely proportional to its weight,
+#'   and \eqn{n} is the number of rows. `"frequency"`: a row stands for that many identical ones,
+#'   and \eqn{n} is their sum. `"sampling"`: survey or inverse-probability weights, with Kish's
+#'   effective size \eqn{(\sum w)^2 / \sum w^2}.
+#' @param grid With weak effects, as in a GWAS, the `"fixed"` grid reaches `dfmax` within a few
+#'   points. `"adaptive"` first finds where the path ends, and then spreads `nlambda` points over
+#'   that stretch. The end is an estimate, so up to a tenth of them may still fall beyond it.
+#' @param subset,na.action With a formula, the rows to use and what to do with missing values, as in
+#'   [lm()].
+#' @param formula Another name for `x`, if it is a formula.
 #'
 #' @return An object of class `"updasc"`, a list that holds neither `x` nor a pointer:
 #' * `a0`, `beta`, `covariates`: the intercepts (`NULL` for the Cox model), a sparse matrix with a
 #'   row for each column of `x`, and the covariates' coefficients, with one column for each lambda.
 #' * `lambda`, `df`, `dev.ratio`, `nulldev`, `dim`, `nobs`, `call`: as in glmnet.
-#' * `lambda.hbic`, `lambda.vote`: the choices of [select_lambda()].
+#' * `lambda.refit`, `lambda.hbic`, `lambda.vote`: the choices of [select_lambda()].
 #' * `iterations`, `converged`: for each lambda.
 #' * `stop.reason`: `"completed"`, `"dfmax"`, `"saturation"` (99.9% of the deviance is explained),
 #'   `"separation"` (a coefficient grows without bound) or `"singular"` (without the safeguard).
-#' * `family`, `penalty`, `tau`, `format.version`.
+#' * `ridge`: the one that was used, or 0.
+#' * `family`, `penalty`, `tau`, `weight.type`, `format.version`.
 #'
 #' Other elements are for the package's own use.
 #'
@@ -88,61 +107,60 @@
 #' @examples
 #' fit <- updasc(sparse_example$x, sparse_example$y)
 #' fit
-#' summary(fit)
+#' summary(fit, s = "lambda.refit")
 #' plot(fit)
 #'
-#' logistic <- updasc(am ~ mpg + factor(cyl), data = mtcars, family = "binomial", penalty = "l0")
-#' coef(logistic, s = "lambda.hbic")
+#' logistic <- updasc(am ~ ., data = mtcars, family = "binomial")
+#' summary(logistic, s = "lambda.refit")
 #' @export
 updasc <- function(x, y, family = "gaussian", penalty = "mcp", tau = NULL, weights = NULL,
                    offset = NULL, covariates = NULL, alpha = 1, nlambda = 100,
                    lambda.min.ratio = 1e-4, lambda = NULL, standardize = TRUE, intercept = TRUE,
                    dfmax = NULL, penalty.factor = NULL, exclude = NULL, start = NULL, swaps = FALSE,
                    safeguard = TRUE, thresh = 1e-9, maxit = NULL, threads = NULL,
-                   trace.it = interactive(), data = NULL, ...) {
+                   trace.it = interactive(), data = NULL, ..., ridge = NULL,
+                   weight.type = "precision", grid = "fixed", subset, na.action, formula) {
   reject_extra_arguments(...)
-  observed <- call_observations(environment(), parent.frame(), family, covariates)
+  written <- written_call(sys.nframe())
+  observed <- call_observations(environment(), environment(), written)
   settings <- path_settings(environment(), observed)
   fit <- with_progress(check_flag(trace.it, "trace.it"), function(report) {
     fit_path(observed, settings, runtime_settings(threads, report))
   })
-  fit$call <- call_without_data(match.call())
+  fit$call <- call_without_data(written$call, "updasc")
   warn_about_path(fit)
   fit
 }
 
-# The data in the frame `arguments` of a call to updasc() or cv.updasc().
-call_observations <- function(arguments, caller, family, covariates) {
-  if (eval(quote(missing(x)), arguments)) abort("`x` is missing.")
+# The data of a call to updasc() or cv.updasc(). `frame` is the call's own, `options` has the
+# arguments that cv.updasc() passes on, and `written` is from written_call().
+call_observations <- function(frame, options, written) {
+  is_given <- function(name) !eval(call("missing", as.name(name)), frame)
+  if (is_given("formula") && (is_given("x") || !inherits(frame$formula, "formula"))) {
+    abort("`formula` must be a formula, given in place of `x`.")
+  }
+  if (!is_given("x") && !is_given("formula")) abort("`x` is missing.")
+  x <- if (is_given("x")) frame$x else frame$formula
   # A misspelt column of a data frame is NULL, which must not stand for the .fam phenotype.
-  y <- if (!eval(quote(missing(y)), arguments)) arguments$y %||% abort("`y` is NULL.")
-  given <- if (inherits(arguments$x, "formula")) {
-    formula_data(
-      arguments$x, y, arguments$data, substitute(weights, arguments), substitute(offset, arguments),
-      covariates, caller
-    )
+  y <- if (is_given("y")) frame$y %||% abort("`y` is NULL.")
+  given <- if (inherits(x, "formula")) {
+    if (!is.null(y) && !is.null(frame$data)) abort("With a formula, leave out `y`.")
+    evaluate <- function(name, data) evaluate_argument(name, data, frame, written)
+    na_action <- if (is_given("na.action")) list(na.action = frame$na.action)
+    formula_data(x, frame$data %||% y, evaluate, na_action, options$covariates)
   } else {
-    if (!is.null(arguments$data)) abort("`data` goes with a formula as the first argument.")
+    if (!is.null(frame$data)) abort("`data` goes with a formula as the first argument.")
+    if (is_given("subset") || is_given("na.action")) {
+      abort("`subset` and `na.action` go with a formula. To leave rows out, give `weights` of 0.")
+    }
     list(
-      x = arguments$x, y = y, weights = arguments$weights, offset = arguments$offset,
-      covariates = covariates
+      x = x, y = y, weights = frame$weights, offset = frame$offset, covariates = options$covariates
     )
   }
   observed <- observations(
-    given$x, given$y, check_family(family), given$weights, given$offset, given$covariates
+    given$x, given$y, check_family(options$family), given$weights, given$offset, given$covariates,
+    check_choice(options$weight.type, "weight.type", c("precision", "frequency", "sampling"))
   )
   observed$coding <- given$coding
   observed
-}
-
-# do.call() puts whole matrices into a call, and a fit is not to hold them.
-call_without_data <- function(call) {
-  if (is.function(call[[1]])) call[[1]] <- quote(updasc)
-  for (name in names(call)[-1]) {
-    value <- call[[name]]
-    if (is.object(value) && !is.language(value) || !is.language(value) && length(value) > 100) {
-      call[[name]] <- as.name(name)
-    }
-  }
-  call
 }

@@ -19,7 +19,10 @@ cv.updasc(
   parallel = FALSE,
   trace.it = interactive(),
   data = NULL,
-  ...
+  ...,
+  subset,
+  na.action,
+  formula
 )
 }
 \arguments{
@@ -32,7 +35,8 @@ larger value being the event; counts for \code{"poisson"}; a right-censored \cod
 \code{"cox"}. With genotypes it defaults to the phenotype in the .fam file, and samples that lack a
 phenotype or a covariate are dropped with a message.}
 
-\item{weights}{Row weights. They are rescaled to mean 1, and a row of weight 0 is dropped.}
+\item{weights}{Row weights. They are rescaled to mean 1, and a row of weight 0 is dropped. See
+also \code{weight.type}.}
 
 \item{offset}{A known part of the linear predictor, one value for each row.}
 
@@ -51,7 +55,7 @@ they are reached through the larger values of the default grid, unless \code{sta
 
 \item{grouped}{Whether the standard error is that of the folds' means, or of single rows. For the
 Cox deviance, \code{TRUE} scores a fold by what it adds to the partial likelihood of all rows, and
-\code{FALSE} by its own risk sets.}
+\code{FALSE} by its own risk sets, which gives way to \code{TRUE} with a warning if a fold has none.}
 
 \item{keep}{Whether to return the held-out linear predictors and the folds.}
 
@@ -61,10 +65,15 @@ unless \code{threads} is given. The result is the same. Each worker is sent \cod
 
 \item{trace.it}{Whether to show a progress bar once the fit has taken two seconds.}
 
-\item{data}{A data frame, when \code{x} is a formula. Rows with missing values are handled as by
-\code{\link[=lm]{lm()}}, and \code{weights} and \code{offset} may name its columns.}
+\item{data}{A data frame, when \code{x} is a formula. \code{weights}, \code{offset} and \code{subset} may name its
+columns. A factor with one level counts as constant.}
 
 \item{...}{Other arguments of \code{\link[=updasc]{updasc()}}.}
+
+\item{subset, na.action}{With a formula, the rows to use and what to do with missing values, as in
+\code{\link[=lm]{lm()}}.}
+
+\item{formula}{Another name for \code{x}, if it is a formula.}
 }
 \value{
 An object of class \code{"cv.updasc"}, a list with:
@@ -74,6 +83,9 @@ error, their sum and difference, and the model size.
 \item \code{lambda.min}, \code{lambda.1se}: the best lambda, and the largest within a standard error of it;
 \code{index} has their positions.
 \item \code{updasc.fit}, the fit to all the data. \verb{$glmnet.fit} gives it too.
+\item \code{pooled}: whether the score was pooled over the folds.
+\item After tuning, \code{tuning}, a data frame with the score of each \code{penalty} and \code{alpha} at its
+\code{lambda.min}, and \code{curves}, a list with each one's \code{lambda}, \code{cvm}, \code{cvsd} and \code{nzero}.
 \item \code{name}, \code{call}, \code{format.version}, and with \code{keep}, \code{fit.preval} and \code{foldid}.
 }
 }
@@ -83,15 +95,34 @@ that were held out. The arguments and the result follow \code{cv.glmnet()}.
 }
 \details{
 Folds are views of \code{x}, not copies. Random folds are stratified by class for the binomial family
-and by event for the Cox model; they use R's random number generator. Every fold is fitted at the
-full fit's lambdas and size cap, and a lambda that some fold does not reach is left out. If
-the best lambda is the last before the cap, a warning says so.
+and by event for the Cox model; they use R's random number generator. If \code{exclude} or
+\code{penalty.factor} is a function, it is called again on the training rows of each fold, so that a
+filter that looks at \code{y} cannot find skill in noise.
+
+Every fold is fitted at the full fit's lambdas, size cap and \code{ridge}. If the full fit needs the
+default ridge, 4 and 16 times as much are tried too, for as long as the score improves. If it
+needs none, a fold that separates gets its own. A fold whose path ends early predicts with its
+last model from there on. One that cannot be fitted at all is left out, with a warning.
+If the best lambda is the last before the cap, a warning says so.
+
+The AUC and the C-index need pairs of rows that can be ranked. If some fold has none, they are
+computed once from the predictions of all folds, each centred at its mean.
 }
+\section{Tuning}{
+
+\code{penalty} and \code{alpha} may have several values, and every pair is cross-validated on the same
+folds. \code{tau} then has one value for each penalty, \code{NA} being the default. The result is that of
+the pair with the best score at \code{lambda.min}, which is a little optimistic for having been chosen.
+Unless \code{dfmax} is given, it is doubled for a pair whose score is still improving there.
+}
+
 \examples{
 set.seed(1)
 cv <- cv.updasc(sparse_example$x, sparse_example$y)
 cv
 plot(cv)
+
+cv.updasc(mpg ~ ., data = mtcars, penalty = c("mcp", "lasso"), alpha = c(1, 0.5))
 }
 \seealso{
 \code{\link[=predict.cv.updasc]{predict.cv.updasc()}}, \code{\link[=plot.cv.updasc]{plot.cv.updasc()}}.

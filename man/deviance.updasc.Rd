@@ -23,7 +23,8 @@ used. \code{NULL} is the whole path.}
 \value{
 \code{deviance()} and \code{logLik()} give a value for each lambda. The degrees of freedom of the
 second count the nonzero coefficients, the intercept, the covariates and a Gaussian variance,
-so that \code{\link[=AIC]{AIC()}} and \code{\link[=BIC]{BIC()}} work. \code{nobs()} gives the number of rows of positive weight.
+so that \code{\link[=AIC]{AIC()}} and \code{\link[=BIC]{BIC()}} work. \code{nobs()} gives the number of rows of positive weight, or
+the sum of frequency weights.
 }
 \description{
 Measures of fit along a path. They follow \code{\link[=lm]{lm()}}, \code{\link[=glm]{glm()}} and \code{coxph()}, and take weights as they

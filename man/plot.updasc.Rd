@@ -12,10 +12,11 @@
 \item{xvar}{The horizontal axis: \code{"lambda"} (on the log scale, falling to the right), the l1
 \code{"norm"} of the coefficients, or the share of \code{"dev"}iance explained.}
 
-\item{label}{Whether to name the curves that end furthest from zero, as many as fit; or how many
-to name.}
+\item{label}{Whether to name the variables that \code{lambda.refit} selects, largest first and as many
+as fit. A number names that many, going on with the others in their order of entry.}
 
-\item{type}{\code{"coefficients"}, or \code{"criterion"} for HBIC above the model size.}
+\item{type}{\code{"coefficients"}, or \code{"criterion"} for the refitted EBIC and HBIC above the
+model size.}
 
 \item{...}{Graphical parameters, such as \code{main}, \code{xlim} or \code{col}.}
 }
@@ -23,8 +24,8 @@ to name.}
 \code{x}, invisibly.
 }
 \description{
-Draws the coefficients along a path, or the criterion and model size that the two selection rules
-read. Dashed and dotted lines mark \code{lambda.hbic} and \code{lambda.vote}.
+Draws the coefficients along a path, or the criteria and model size that the selection rules
+read. Vertical lines mark \code{lambda.refit}, \code{lambda.hbic} and \code{lambda.vote}.
 }
 \examples{
 fit <- updasc(sparse_example$x, sparse_example$y)

@@ -14,7 +14,8 @@
 
 \item{newx}{New rows, as in \code{\link[=predict.updasc]{predict.updasc()}}.}
 
-\item{s}{\code{"lambda.1se"}, \code{"lambda.min"}, \code{"lambda.hbic"}, \code{"lambda.vote"}, or values of lambda.}
+\item{s}{\code{"lambda.1se"}, \code{"lambda.min"}, a choice of \code{\link[=select_lambda]{select_lambda()}} such as \code{"lambda.refit"},
+or values of lambda.}
 
 \item{...}{Passed to \code{\link[=predict.updasc]{predict.updasc()}}.}
 }

@@ -24,7 +24,8 @@
 
 \item{newx}{New rows, of any kind that \code{\link[=updasc]{updasc()}} takes as \code{x}. A vector is one row.}
 
-\item{s}{Values of lambda, or \code{"lambda.hbic"} or \code{"lambda.vote"}. \code{NULL} is the whole path.}
+\item{s}{Values of lambda, or \code{"lambda.refit"}, \code{"lambda.hbic"} or \code{"lambda.vote"}. \code{NULL} is the
+whole path.}
 
 \item{type}{\code{"link"} for the linear predictor; \code{"response"} for the mean, probability or relative
 risk; \code{"class"} for the likelier class; \code{"coefficients"}; or \code{"nonzero"} for the numbers of the
@@ -51,6 +52,8 @@ Extracts coefficients from a path, or predicts from it, as glmnet's methods do.
 Between the lambdas of the path the lasso is interpolated. The other penalties take the nearest
 point, since their paths jump.
 
+A missing value in \code{newx} makes a prediction missing only at the lambdas that use its column.
+
 If both \code{x} and \code{newx} have column names, columns are matched by name. Genotypes are matched by
 variant ID and alleles (by position where the ID is not unique), and swapped alleles are flipped.
 A missing genotype or variant counts as its mean in the fitted samples. Strands are not flipped.
@@ -59,6 +62,6 @@ A missing genotype or variant counts as its mean in the fitted samples. Strands 
 x <- sparse_example$x
 y <- sparse_example$y
 fit <- updasc(x, y)
-predict(fit, x[1:3, ], s = c("lambda.hbic", "lambda.vote"))
+predict(fit, x[1:3, ], s = c("lambda.refit", "lambda.vote"))
 head(coef(fit, s = 0.3, exact = TRUE, x = x, y = y))
 }

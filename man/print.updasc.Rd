@@ -19,7 +19,7 @@
 \code{x}, invisibly.
 }
 \description{
-Shows glmnet's table of model size, deviance explained and lambda, with the two selections marked
+Shows glmnet's table of model size, deviance explained and lambda, with the three selections marked
 and the reason why the path ends.
 }
 \examples{

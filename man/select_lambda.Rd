@@ -26,19 +26,30 @@ level. None needs the data again.
 The criteria add a cost for each variable to \eqn{\log(RSS / n)}, or to the deviance over
 \eqn{n} outside the Gaussian family, and consider models of at most \eqn{n / 2} variables. RSS is
 never taken below \code{1e-12} of the null model's, so that exact fits tie and the smallest wins.
+\eqn{n} follows the fit's \code{weight.type}.
 \itemize{
+\item \code{"refit"}, the one to use: \code{"ebic"} after the selected variables are fitted again without the
+penalty (but with the fit's \code{ridge}). Shrinkage cannot mislead it, so it serves every penalty.
+Its \eqn{\gamma} is \eqn{\min(1, 0.85 + 15 / n)}, as small samples overfit more.
+Of the lambdas with the best variables it takes the one that shrinks them least; the
+coefficients there are still the penalized ones. For counts, each fall in deviance is divided
+by the dispersion \eqn{\sum (y - \mu)^2 / \sum \mu} if that is above 1. The refits are made
+with the path, and stop once the criterion is five variables' cost above its lowest value,
+unless a later penalized fit comes closer than that.
 \item \code{"hbic"}: \eqn{df \max(\log\log n \log p, \log n) / n}.
 \item \code{"bic"}: \eqn{df \log(n) / n}.
 \item \code{"ebic"}: \eqn{(df \log n + 2 \gamma \log {p \choose df}) / n}.
 \item \code{"vote"}: the model size that the most lambdas share, at its smallest lambda. Ties go to the
 smaller size. The empty and the full model do not count; if there is no other, HBIC decides.
 The vote is best when the effects stand well above the noise, and picks too few otherwise;
-with more rows than columns it may instead pick nearly all, where the path levels off.
+with more rows than columns it may instead pick nearly all, where the path levels off. It
+never picks the empty model over another, even on pure noise, and as it counts lambdas, its
+answer depends on the grid.
 \item \code{"discrepancy"}: the largest lambda with \eqn{RSS \le n \sigma^2}.
 }
 }
 \examples{
 fit <- updasc(sparse_example$x, sparse_example$y)
-select_lambda(fit, "ebic")
+select_lambda(fit, "refit")
 summary(fit, s = select_lambda(fit, "discrepancy", sigma = 1))
 }

@@ -12,12 +12,14 @@
 \arguments{
 \item{object}{A fit from \code{\link[=updasc]{updasc()}} or \code{\link[=cv.updasc]{cv.updasc()}}.}
 
-\item{s}{One lambda, or the name of a selected one.}
+\item{s}{One lambda, or the name of a selected one. \code{"lambda.refit"} is the best at finding the
+true variables (see \code{\link[=select_lambda]{select_lambda()}}), and a line says when it differs much from the default.}
 
 \item{...}{Not used.}
 }
 \value{
-An object of class \code{"summary.updasc"}: a list with \code{lambda}, \code{dev.ratio}, the intercept
+An object of class \code{"summary.updasc"}: a list with \code{lambda}, \code{dev.ratio}, the part of it
+that covariates and unpenalized columns explain alone in \code{unpenalized.dev.ratio}, the intercept
 and covariates in \code{unpenalized}, and the data frame \code{coefficients}, which \code{as.data.frame()}
 also gives. It has the columns \code{variable}, \code{estimate} and \code{standardized} (the effect of one
 standard deviation). For genotypes it adds \code{chromosome}, \code{position}, the effect \code{allele}, its
@@ -29,5 +31,5 @@ Tabulates the variables of one model, largest standardized effect first. There a
 errors or p-values: after selection the usual ones would be wrong.
 }
 \examples{
-summary(updasc(sparse_example$x, sparse_example$y))
+summary(updasc(sparse_example$x, sparse_example$y), s = "lambda.refit")
 }

@@ -30,7 +30,13 @@ updasc(
   threads = NULL,
   trace.it = interactive(),
   data = NULL,
-  ...
+  ...,
+  ridge = NULL,
+  weight.type = "precision",
+  grid = "fixed",
+  subset,
+  na.action,
+  formula
 )
 }
 \arguments{
@@ -51,7 +57,8 @@ case.}
 
 \item{tau}{The penalty's shape; see \code{\link[=penalty_value]{penalty_value()}} for ranges and defaults.}
 
-\item{weights}{Row weights. They are rescaled to mean 1, and a row of weight 0 is dropped.}
+\item{weights}{Row weights. They are rescaled to mean 1, and a row of weight 0 is dropped. See
+also \code{weight.type}.}
 
 \item{offset}{A known part of the linear predictor, one value for each row.}
 
@@ -82,10 +89,11 @@ default is \eqn{p} if \eqn{n > p} and \eqn{n / \log n} otherwise, and at most 2,
 (\code{alpha = 0}) selects every column, so there it is \eqn{p}, up to the same bound.}
 
 \item{penalty.factor}{The factors \eqn{v_j}, rescaled to sum to the number of columns, covariates
-included. 0 leaves a column unpenalized and \code{Inf} excludes it.}
+included. 0 leaves a column unpenalized and \code{Inf} excludes it. It may be a function that
+returns them, as for \code{exclude}.}
 
 \item{exclude}{Columns to leave out, as numbers, names or a logical vector; or a
-\verb{function(x, y, weights, ...)} that returns them.}
+\verb{function(x, y, weights, ...)} that returns them, and is given the rows of positive weight.}
 
 \item{start}{Initial coefficients for the columns of \code{x}, or a fit whose last point to use.}
 
@@ -107,10 +115,31 @@ that OpenMP allows. A forked process uses one. The result does not depend on it.
 
 \item{trace.it}{Whether to show a progress bar once the fit has taken two seconds.}
 
-\item{data}{A data frame, when \code{x} is a formula. Rows with missing values are handled as by
-\code{\link[=lm]{lm()}}, and \code{weights} and \code{offset} may name its columns.}
+\item{data}{A data frame, when \code{x} is a formula. \code{weights}, \code{offset} and \code{subset} may name its
+columns. A factor with one level counts as constant.}
 
 \item{...}{Not used. Anything here is an error.}
+
+\item{ridge}{Adds \eqn{ridge \cdot b_j^2 / 2} at every lambda, where \eqn{b_j} is the coefficient
+of a penalized column scaled to mean square 1. A nonconvex penalty does not bound a large
+coefficient, so where some variables separate the classes there is no minimizer. With \code{NULL},
+a nonconvex path that separation or saturation would cut short is fitted again with a ridge of
+\eqn{1 / n}, and says so when printed. Other paths get none, nor does any with \code{ridge = 0}.}
+
+\item{weight.type}{What \code{weights} mean, and so the sample size \eqn{n} of the selection rules and
+the default \code{ridge}. \code{"precision"}: a row's variance is inversely proportional to its weight,
+and \eqn{n} is the number of rows. \code{"frequency"}: a row stands for that many identical ones,
+and \eqn{n} is their sum. \code{"sampling"}: survey or inverse-probability weights, with Kish's
+effective size \eqn{(\sum w)^2 / \sum w^2}.}
+
+\item{grid}{With weak effects, as in a GWAS, the \code{"fixed"} grid reaches \code{dfmax} within a few
+points. \code{"adaptive"} first finds where the path ends, and then spreads \code{nlambda} points over
+that stretch. The end is an estimate, so up to a tenth of them may still fall beyond it.}
+
+\item{subset, na.action}{With a formula, the rows to use and what to do with missing values, as in
+\code{\link[=lm]{lm()}}.}
+
+\item{formula}{Another name for \code{x}, if it is a formula.}
 }
 \value{
 An object of class \code{"updasc"}, a list that holds neither \code{x} nor a pointer:
@@ -118,11 +147,12 @@ An object of class \code{"updasc"}, a list that holds neither \code{x} nor a poi
 \item \code{a0}, \code{beta}, \code{covariates}: the intercepts (\code{NULL} for the Cox model), a sparse matrix with a
 row for each column of \code{x}, and the covariates' coefficients, with one column for each lambda.
 \item \code{lambda}, \code{df}, \code{dev.ratio}, \code{nulldev}, \code{dim}, \code{nobs}, \code{call}: as in glmnet.
-\item \code{lambda.hbic}, \code{lambda.vote}: the choices of \code{\link[=select_lambda]{select_lambda()}}.
+\item \code{lambda.refit}, \code{lambda.hbic}, \code{lambda.vote}: the choices of \code{\link[=select_lambda]{select_lambda()}}.
 \item \code{iterations}, \code{converged}: for each lambda.
 \item \code{stop.reason}: \code{"completed"}, \code{"dfmax"}, \code{"saturation"} (99.9\% of the deviance is explained),
 \code{"separation"} (a coefficient grows without bound) or \code{"singular"} (without the safeguard).
-\item \code{family}, \code{penalty}, \code{tau}, \code{format.version}.
+\item \code{ridge}: the one that was used, or 0.
+\item \code{family}, \code{penalty}, \code{tau}, \code{weight.type}, \code{format.version}.
 }
 
 Other elements are for the package's own use.
@@ -148,11 +178,11 @@ coefficient 0. Of identical columns, only one is selected unless \code{alpha} is
 \examples{
 fit <- updasc(sparse_example$x, sparse_example$y)
 fit
-summary(fit)
+summary(fit, s = "lambda.refit")
 plot(fit)
 
-logistic <- updasc(am ~ mpg + factor(cyl), data = mtcars, family = "binomial", penalty = "l0")
-coef(logistic, s = "lambda.hbic")
+logistic <- updasc(am ~ ., data = mtcars, family = "binomial")
+summary(logistic, s = "lambda.refit")
 }
 \references{
 Huang, J., Jiao, Y., Jin, B., Liu, J., Lu, X. and Yang, C. A unified primal dual

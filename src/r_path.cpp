@@ -40,6 +40,10 @@ PathSettings path_settings(const Rcpp::List& control, Index cols) {
   settings.grid.requested = field<std::vector<double>>(control, "lambda");
   settings.grid.lead_in = !settings.has_start;
   settings.grid.fill_gaps = !settings.has_start && settings.safeguard;
+  if (field<bool>(control, "refit")) {
+    settings.refit = {field<double>(control, "sample_size"),
+                      as_vector(control["dispersion_weights"])};
+  }
   return settings;
 }
 
@@ -99,7 +103,8 @@ Rcpp::List path_to_r(const Path& path, const Problem& problem, const Moments& mo
       Named("converged") = converged,
       Named("coefficients") = coefficients_to_r(path.points, problem.x, moments),
       Named("unreached") = path.unreached, Named("candidates") = candidates,
-      Named("stop") = stop_reason(path));
+      Named("stop") = stop_reason(path), Named("next_size") = static_cast<int>(path.next_size),
+      Named("null_loss") = path.null_loss, Named("ebic") = path.ebic);
 }
 
 }  // namespace
@@ -117,10 +122,12 @@ Rcpp::List core_path(SEXP design, SEXP rows, const Rcpp::NumericMatrix& extra,
                           *handle.penalties,
                           field<double>(control, "alpha"),
                           field<double>(control, "ridge_scale"),
+                          field<double>(control, "ridge"),
                           field<double>(control, "thresh"),
                           field<int>(control, "maxit"),
                           field<int>(control, "dfmax")};
     PathSettings settings = path_settings(control, x.design_cols());
+    handle.progress = 0;
     settings.progress = [&](double share) {
       handle.progress = std::max(handle.progress, share);
       handle.runtime.poll();

@@ -16,8 +16,8 @@ wanted <- switch(target,
   test = suggested[!names(suggested) %in% c("knitr", "rmarkdown")],
   reproduce = suggested["glmnet"],
   bench = any_version(
-    "abess", "BGLR", "bigstatsr", "callr", "glmnet", "L0Learn", "leaps", "ncvreg", "picasso",
-    "survival"
+    "abess", "BGLR", "bigstatsr", "callr", "glmnet", "ISLR", "L0Learn", "lars", "leaps", "mlbench",
+    "ncvreg", "picasso", "sda", "spls", "survival"
   ),
   develop = c(suggested, any_version("lintr", "roxygen2"))
 )

@@ -31,12 +31,12 @@ Point starting_point(Search& search, const Point& null_model, const PathSettings
     start.beta.push_back(settings.start_values[at] * problem.x.scale(j));
   }
   search.restore(start);
-  return search.solver().solve(std::nullopt);
+  return search.solver().solve(0, Scope::kUnpenalized);
 }
 
-void trace(Search& search, const PathSettings& settings, Grid& grid, std::vector<Point>& points) {
+void trace(Search& search, Point start, const PathSettings& settings, Grid& grid,
+           std::vector<Point>& points) {
   const Problem& problem = search.problem();
-  Point start = search.fit_null_model();
   if (start.ends_path()) {
     points.push_back(start);
     return;
@@ -66,14 +66,23 @@ Path solve_path(const Problem& problem, Scanner& scanner, const PathSettings& se
   Path path;
   Grid grid;
   std::vector<Point> points;
-  try {
-    Search search(problem, scanner);
-    trace(search, settings, grid, points);
-  } catch (const DesignFailure&) {
-    path.design_failed = true;
-  }
+  const auto unless_design_fails = [&](const auto& work) {
+    try {
+      if (!path.design_failed) work();
+    } catch (const DesignFailure&) {
+      path.design_failed = true;
+    }
+  };
+  Search search(problem, scanner);
+  Point null_model;
+  unless_design_fails([&] {
+    null_model = search.fit_null_model();
+    trace(search, null_model, settings, grid, points);
+  });
+  path.null_loss = null_model.loss;
   if (!points.empty() && points.back().ends_path()) {
     path.stop = points.back().outcome;
+    path.next_size = points.back().size;
     points.pop_back();
   }
   for (Index at = 0; at < grid.end; ++at) {
@@ -83,6 +92,10 @@ Path solve_path(const Problem& problem, Scanner& scanner, const PathSettings& se
     } else {
       path.unreached.push_back(grid.lambda[at]);
     }
+  }
+  if (settings.refit && !path.points.empty()) {
+    unless_design_fails(
+        [&] { path.ebic = refitted_ebic(search, null_model, path.points, *settings.refit); });
   }
   return path;
 }

@@ -10,26 +10,32 @@ PointSolver::PointSolver(const Problem& problem, WorkingSet& set)
       null_loss_(set.anchor().loss),
       current_(set.anchor()) {}
 
-Point PointSolver::solve(std::optional<double> lambda) {
+Point PointSolver::solve(double lambda, Scope scope) {
   if (!problem_.family.is_quadratic()) {
     Index iterations = 0;
-    const Outcome outcome = proximal_newton(lambda, iterations);
+    const Outcome outcome = proximal_newton(lambda, scope, iterations);
     return describe(lambda, outcome, iterations);
   }
-  aim(lambda);
+  aim(lambda, scope);
   const std::optional<Index> iterations = quadratic_.solve(problem_.max_iterations);
   return describe(lambda, iterations ? Outcome::kConverged : Outcome::kNotConverged,
                   iterations.value_or(problem_.max_iterations));
 }
 
-void PointSolver::aim(std::optional<double> lambda) {
-  quadratic_.aim(lambda, problem_.family.is_quadratic() ? Moves::kThresholding : Moves::kLocal,
-                 gradient_noise());
+void PointSolver::aim(double lambda, Scope scope) {
+  const bool quadratic = problem_.family.is_quadratic();
+  double noise = gradient_noise();
+  if (scope == Scope::kSupport && !quadratic) {
+    // Only a refit's deviance is used, which a hundredth of a standard error leaves right to 1e-4.
+    const auto rows = static_cast<double>(eta_.size());
+    noise = std::max(noise, 1e-2 * std::sqrt(current_.curvature.sum() / rows));
+  }
+  quadratic_.aim(lambda, scope, quadratic ? Moves::kThresholding : Moves::kLocal, noise);
 }
 
-Point PointSolver::describe(std::optional<double> lambda, Outcome outcome, Index iterations) const {
+Point PointSolver::describe(double lambda, Outcome outcome, Index iterations) const {
   Point point;
-  point.lambda = lambda.value_or(kInfinity);
+  point.lambda = lambda;
   const Indices support = set_.support();
   point.columns.reserve(support.size());
   point.beta.reserve(support.size());
@@ -59,22 +65,23 @@ void PointSolver::renew_model() {
   model_is_fresh_ = true;
 }
 
-Outcome PointSolver::proximal_newton(std::optional<double> lambda, Index& iterations) {
+Outcome PointSolver::proximal_newton(double lambda, Scope scope, Index& iterations) {
   // 99.9% of the deviance explained, as in glmnet, and next to none left for each row.
   const double saturated_loss = 1e-3 * std::min(null_loss_, 0.5);
+  const bool may_diverge = problem_.ridge == 0 || scope == Scope::kUnpenalized;
   eta_ = predictor();
   current_ = problem_.family.evaluate(eta_);
   model_is_fresh_ = false;
   double last_violation = kInfinity;
   for (;; ++iterations) {
-    if (current_.loss < saturated_loss) return Outcome::kSaturated;
+    if (may_diverge && current_.loss < saturated_loss) return Outcome::kSaturated;
     update_gradient();
-    aim(lambda);
+    aim(lambda, scope);
     const double violation = quadratic_.assess();
     // Jumps are tried once on the way as well, since polishing a point that then jumps is wasted.
     const double roughly = 1e-2 / problem_.thresh;
     const bool settling = violation <= 1 || (violation <= roughly && last_violation > roughly);
-    const bool jumped = settling && lambda && jump(violation <= 1);
+    const bool jumped = settling && scope == Scope::kAll && jump(violation <= 1);
     if (violation <= 1 && !jumped) return Outcome::kConverged;
     if (iterations == problem_.max_iterations) return Outcome::kNotConverged;
     if (jumped) {
@@ -84,13 +91,13 @@ Outcome PointSolver::proximal_newton(std::optional<double> lambda, Index& iterat
     // A Hessian costs many gradients, so an old one serves until it slows the descent.
     if (violation > 0.25 * last_violation) renew_model();
     const Indices support = set_.support();
-    if (const std::optional<Outcome> outcome = step()) return *outcome;
+    if (const std::optional<Outcome> outcome = step(may_diverge)) return *outcome;
     last_violation = set_.support() == support ? violation : 4 * violation;
   }
 }
 
 // Returns an outcome if no further step should be taken.
-std::optional<Outcome> PointSolver::step() {
+std::optional<Outcome> PointSolver::step(bool may_diverge) {
   constexpr int kMostDampings = 30;
   // A model that takes longer is all but singular, and a rough step serves as well.
   constexpr Index kMostModelIterations = 30;
@@ -109,7 +116,7 @@ std::optional<Outcome> PointSolver::step() {
       const double gained = std::abs(old_loss - current_.loss) * static_cast<double>(eta_.size());
       const bool diverges = gained < 1e-5 && (eta_ - old_eta).cwiseAbs().maxCoeff() > 0.5;
       model_is_fresh_ = false;
-      return diverges ? std::optional(Outcome::kSeparated) : std::nullopt;
+      return may_diverge && diverges ? std::optional(Outcome::kSeparated) : std::nullopt;
     }
     for (Index s = 0; s < set_.size(); ++s) set_[s].beta = start[s];
     if (model_is_fresh_) {
@@ -119,7 +126,10 @@ std::optional<Outcome> PointSolver::step() {
       renew_model();
     }
   }
-  return Outcome::kNotConverged;
+  // A partial likelihood can keep rising until exp() of the predictor's range overflows.
+  constexpr double kWidestPredictor = 600;
+  const bool overflows = eta_.maxCoeff() - eta_.minCoeff() > kWidestPredictor;
+  return may_diverge && overflows ? Outcome::kSeparated : Outcome::kNotConverged;
 }
 
 // Halves the step from `start` until the objective falls, and returns whether it did. Near

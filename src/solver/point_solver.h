@@ -12,18 +12,20 @@ class PointSolver {
 
   QuadraticSolver& quadratic() { return quadratic_; }
 
-  // Without a lambda, fits the unpenalized coefficients alone.
-  Point solve(std::optional<double> lambda);
+  // The loss at the last solution, if it is not quadratic.
+  const Evaluation& evaluation() const { return current_; }
+
+  Point solve(double lambda, Scope scope = Scope::kAll);
   // Sets the goals for `lambda`, and describes the current coefficients.
-  void aim(std::optional<double> lambda);
-  Point describe(std::optional<double> lambda, Outcome outcome, Index iterations) const;
+  void aim(double lambda, Scope scope = Scope::kAll);
+  Point describe(double lambda, Outcome outcome, Index iterations) const;
   // Makes the model of the last solution couple `slots`.
   void link(const Indices& slots);
 
  private:
   void renew_model();
-  Outcome proximal_newton(std::optional<double> lambda, Index& iterations);
-  std::optional<Outcome> step();
+  Outcome proximal_newton(double lambda, Scope scope, Index& iterations);
+  std::optional<Outcome> step(bool may_diverge);
   bool line_search(const Vector& start, double objective);
   bool jump(bool stationary);
   Vector predictor() const;

@@ -21,6 +21,7 @@ struct Problem {
   const ColumnPenalties& penalties;
   double alpha = 1;
   double ridge_scale = 1;
+  double ridge = 0;  // fixed along the path, on penalized columns of mean square 1
   double thresh = 0;
   Index max_iterations = 0;
   Index max_size = 0;
@@ -29,6 +30,11 @@ struct Problem {
   double factor(Index j) const { return x.is_extra(j) ? 0 : penalties.factor(j); }
   bool is_usable(Index j) const { return !x.is_constant(j) && factor(j) < kInfinity; }
 
+  Term term(const Level& at, double column_factor, double spread) const {
+    Term own = at.term(penalty(), column_factor);
+    if (column_factor > 0) own.ridge += ridge * spread;
+    return own;
+  }
   Level level(double lambda) const { return level(lambda, alpha); }
   // Pure ridge has no threshold; as in glmnet, a trace of the penalty sets its scale.
   Level reference_level(double lambda) const { return level(lambda, std::max(alpha, 1e-3)); }
@@ -38,6 +44,9 @@ struct Problem {
     return {share * lambda, (1 - share) * penalty().entry(lambda, 1) * ridge_scale};
   }
 };
+
+// The coefficients that a solve may change. The others stay as they are.
+enum class Scope { kAll, kUnpenalized, kSupport };
 
 enum class Outcome { kConverged, kNotConverged, kTooLarge, kSaturated, kSeparated, kSingular };
 

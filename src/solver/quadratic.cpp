@@ -2,11 +2,11 @@
 
 namespace updasc {
 
-void QuadraticSolver::aim(std::optional<double> lambda, Moves moves, double noise) {
-  const Level level = problem_.level(lambda.value_or(0));
-  const double reference = problem_.reference_level(lambda.value_or(0)).lambda;
+void QuadraticSolver::aim(double lambda, Scope scope, Moves moves, double noise) {
+  const Level level = problem_.level(lambda);
+  const double reference = problem_.reference_level(lambda).lambda;
   moves_ = moves;
-  all_free_ = lambda.has_value();
+  all_free_ = scope == Scope::kAll;
   goals_.resize(set_.size());
   proposals_.resize(set_.size());
   Goal goal;
@@ -19,13 +19,13 @@ void QuadraticSolver::aim(std::optional<double> lambda, Moves moves, double nois
                        set_.gram(s, s) <= curvature * (1 + 2e-12);
     if (!alike) {
       curvature = set_.gram(s, s) * (1 - 1e-12);
-      goal.term = level.term(problem_.penalty(), slot.factor);
+      goal.term = problem_.term(level, slot.factor, slot.spread);
       goal.entry = moves == Moves::kLocal ? goal.term.slope(0) : goal.term.entry(curvature);
       // Half of what is promised, so that a check with other rounding errors agrees.
       const double threshold = problem_.penalty().entry(reference, slot.spread);
       goal.tolerance = std::max(problem_.thresh / 2 * threshold, noise * slot.norm);
-      goal.fixed = !all_free_ && slot.factor > 0;
     }
+    goal.fixed = !all_free_ && slot.factor > 0 && (scope == Scope::kUnpenalized || slot.beta == 0);
     goals_[s] = goal;
   }
 }

@@ -22,9 +22,8 @@ class QuadraticSolver {
   Cholesky& factor() { return factor_; }
   const Goal& goal(Index slot) const { return goals_[slot]; }
 
-  // Call after any change of lambda, of the set's columns or of its Gram matrix. Without a lambda
-  // the penalized coefficients stay fixed, and the others are solved to rounding level.
-  void aim(std::optional<double> lambda, Moves moves, double noise);
+  // Call after any change of lambda, of the set's columns or of its Gram matrix.
+  void aim(double lambda, Scope scope, Moves moves, double noise);
   // The largest distance from optimality, in tolerances.
   double assess();
   // Returns the number of iterations, or nothing if they ran out.

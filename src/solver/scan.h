@@ -8,7 +8,7 @@ namespace updasc {
 // What to look for with one residual. A column's score is its gradient over its threshold.
 struct Probe {
   Level level;
-  double curvature = 1;  // of the loss, along a column of mean square 1
+  double curvature = 1;  // of the loss and the fixed ridge, along a column of mean square 1
   double margin = 0;     // what entering must gain
   double noise = 0;
   double floor = 1;  // scores up to this are of no interest

@@ -19,7 +19,7 @@ Point Search::fit_null_model() {
     if (problem_.factor(j) == 0) unpenalized.push_back(j);
   }
   set_.admit(unpenalized);
-  return solver_.solve(std::nullopt);
+  return solver_.solve(0, Scope::kUnpenalized);
 }
 
 double Search::largest_lambda(const Point& null_model) {
@@ -110,7 +110,8 @@ ScanResult Search::check(const std::vector<Point>& points, Index limit,
 }
 
 Probe Search::probe_for(const Point& point) const {
-  return {problem_.level(point.lambda), 1, 0, point.noise, 1 + problem_.thresh / 2};
+  return {problem_.level(point.lambda), 1 + problem_.ridge, 0, point.noise,
+          1 + problem_.thresh / 2};
 }
 
 ScanRequest Search::request_for(const std::vector<Point>& points) const {
@@ -141,7 +142,7 @@ ScanRequest Search::request_for(const std::vector<Point>& points) const {
   for (Index r = 0; r < distinct; ++r) {
     const Evaluation at = problem_.family.evaluate(request.residuals.col(r));
     request.residuals.col(r) = at.residual;
-    curvatures[r] = at.curvature.sum();
+    curvatures[r] = at.curvature.sum() + problem_.ridge;
   }
   for (Probe& probe : request.probes) probe.curvature = curvatures[probe.residual];
   return request;

@@ -115,7 +115,7 @@ violations <- function(fit, x, y, weights = rep(1, nrow(x)), offset = 0, factors
     b <- beta[, k] * data$scale
     lambda <- alpha * fit$lambda[k] * factors
     level <- entry_level(fit$lambda[k], fit$penalty, fit$tau)
-    ridge <- (1 - alpha) * level * factors / spread_y
+    ridge <- (1 - alpha) * level * factors / spread_y + fit$ridge * data$spread * (factors > 0)
     a <- sum(state$curvature) * data$spread
     pull <- gradients[, k] - ridge * b
     entry <- entry_level(lambda, fit$penalty, fit$tau, a + ridge)

@@ -40,7 +40,7 @@ expect_same_path <- function(fit, other, tolerance = 1e-7) {
   expect_equal(fit$lambda, other$lambda, tolerance = 1e-9)
   expect_equal(fit$df, other$df)
   expect_lt(largest_gap(coef(fit), coef(other)), tolerance)
-  expect_equal(fit[c("lambda.hbic", "lambda.vote")], other[c("lambda.hbic", "lambda.vote")])
+  expect_equal(selections_of(fit), selections_of(other))
 }
 
 package_data <- function(name, package) {

@@ -11,11 +11,13 @@ test_that("held-out predictions are those of fits without the fold", {
     fit <- suppressWarnings(
       updasc(x[!out, ], y[!out], penalty = "scad", lambda = cv$updasc.fit$lambda, dfmax = 20)
     )
-    expect_equal(cv$fit.preval[out, ], predict(fit, x[out, ])[, seq_along(cv$lambda)])
+    # A fold that ends early keeps its last model.
+    at <- pmin(seq_along(cv$lambda), length(fit$lambda))
+    expect_equal(cv$fit.preval[out, ], predict(fit, x[out, ])[, at], ignore_attr = TRUE)
     length(fit$lambda)
   }, integer(1))
   expect_lt(min(reached), length(cv$updasc.fit$lambda))
-  expect_length(cv$lambda, min(reached))
+  expect_equal(cv$lambda, cv$updasc.fit$lambda)
   expect_equal(cv$cvm, unname(colMeans((y - cv$fit.preval)^2)))
 })
 
@@ -74,4 +76,89 @@ test_that("bad folds and measures are named", {
   expect_error(cv.updasc(x, y, foldid = rep(1:2, 45)), "at least 3 folds")
   expect_error(cv.updasc(x, y, type.measure = "auc"), "`type.measure`")
   expect_error(cv.updasc(x, folds == 2, family = "binomial", foldid = folds), "Without fold 2")
+})
+
+test_that("one fold neither cuts nor stops a cross-validation", {
+  for (seed in 1:20) {
+    set.seed(seed)
+    cv <- cv.updasc(matrix(rnorm(330), 66), rep(1:0, c(2, 64)), family = "binomial", nlambda = 20)
+    expect_length(cv$lambda, 20)
+  }
+  cv <- cv.updasc(am ~ ., data = mtcars, family = "binomial", ridge = 0, foldid = rep(1:4, 8))
+  expect_equal(cv$lambda, cv$updasc.fit$lambda)
+
+  # Without fold 1, a covariate marks nothing but cases.
+  cases <- as.numeric(y > 0)
+  site <- replace(numeric(90), c(which(cases == 1)[1:9], which(cases == 0 & folds == 1)[1]), 1)
+  expect_warning(
+    cv <- cv.updasc(
+      x[, 1:10], cases,
+      family = "binomial", penalty = "lasso", covariates = site, foldid = folds, keep = TRUE
+    ),
+    "Without fold 1: The unpenalized .* left out"
+  )
+  expect_equal(is.na(cv$fit.preval[, 1]), folds == 1)
+})
+
+test_that("a filter that looks at y runs again in each training fold", {
+  set.seed(2)
+  noise <- matrix(rnorm(90 * 1000), 90)
+  weakest <- function(x, y, ...) order(-abs(cor(x, y)))[-(1:15)]
+  run <- function(x, ...) cv.updasc(x, y, penalty = "lasso", foldid = folds, keep = TRUE, ...)
+  cv <- run(noise, exclude = weakest)
+  out <- folds == 2
+  fold <- updasc(
+    noise[!out, ], y[!out],
+    penalty = "lasso", exclude = weakest, lambda = cv$lambda, dfmax = 20
+  )
+  expect_equal(cv$fit.preval[out, ], predict(fold, noise[out, ]))
+  expect_gt(min(cv$cvm), 0.9 * var(y))
+  expect_lt(min(run(noise, exclude = weakest(noise, y))$cvm), 0.7 * var(y))
+  as_factors <- function(x, y, ...) replace(rep(1, ncol(x)), weakest(x, y), Inf)
+  expect_equal(run(noise, penalty.factor = as_factors)$cvm, cv$cvm)
+
+  by_product <- function(x, y, ...) order(-abs(x$crossprod(y - mean(y))))[-(1:15)]
+  expect_equal(
+    run(as_operator(noise), exclude = by_product)$cvm,
+    run(noise, exclude = function(x, y, ...) by_product(as_operator(x), y))$cvm
+  )
+})
+
+test_that("a measure that a fold cannot have is pooled, or replaced with a warning", {
+  skip_if_not_installed("survival")
+  ill <- na.omit(survival::pbc[c("time", "status", "age", "bili", "albumin", "protime")])[1:40, ]
+  times <- survival::Surv(ill$time, ill$status == 2)
+  alone <- function(y, ...) cv.updasc(ill[3:6], y, foldid = 1:40, nlambda = 10, ...)
+  for (cv in list(
+    alone(times, family = "cox", type.measure = "C"),
+    alone(ill$time < 2000, family = "binomial", type.measure = "auc")
+  )) {
+    expect_gt(max(cv$cvm), 0.7)
+    expect_gt(cv$nzero[cv$index[1]], 0)
+    expect_output(print(cv), "pooled")
+  }
+  expect_equal(alone(times, family = "cox", type.measure = "C", lambda = 10)$cvm, 0.5)
+  expect_warning(own <- alone(times, family = "cox", grouped = FALSE), "Using `grouped = TRUE`")
+  expect_equal(own$cvm, alone(times, family = "cox")$cvm)
+})
+
+test_that("penalties and alphas are tuned on the same folds, and the best predicts", {
+  set.seed(1)
+  cv <- cv.updasc(
+    x, y,
+    penalty = c("mcp", "lasso"), tau = c(4, NA), alpha = c(1, 0.5), dfmax = 60, keep = TRUE
+  )
+  singles <- Map(function(penalty, tau, alpha) {
+    cv.updasc(x, y, penalty = penalty, tau = tau, alpha = alpha, dfmax = 60, foldid = cv$foldid)
+  }, rep(c("mcp", "lasso"), each = 2), list(4, 4, NULL, NULL), c(1, 0.5))
+  scores <- vapply(singles, function(single) min(single$cvm), numeric(1), USE.NAMES = FALSE)
+  expect_equal(cv$tuning$cvm, scores)
+  expect_equal(predict(cv, x), predict(singles[[which.min(scores)]], x))
+  expect_output(print(cv), "(?s)MCP.*<- best.*lasso penalty \\(alpha = 0.5\\)", perl = TRUE)
+  expect_error(cv.updasc(x, y, penalty = c("mcp", "scad"), tau = 3), "`tau` must have one value")
+  expect_error(updasc(x, y, penalty = c("mcp", "scad")), "`penalty`")
+
+  dense <- drop(x %*% rnorm(120))
+  grown <- cv.updasc(x, dense, penalty = "lasso", alpha = c(1, 0.1), foldid = folds)
+  expect_gt(grown$nzero[grown$index[1]], 90 / log(90))
 })

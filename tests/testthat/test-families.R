@@ -23,19 +23,31 @@ test_that("a Cox y may be a Surv object", {
   expect_error(updasc(x, counting, "cox"), "right-censored")
 })
 
-test_that("separation and saturation end the path early, and its points are good", {
+test_that("without a ridge, separation and saturation end the path, and its points are good", {
   separated <- as.numeric(x[, 1] + x[, 2] > 0)
   for (penalty in all_penalties) {
-    fit <- updasc(x, separated, "binomial", penalty, lambda.min.ratio = 1e-6)
+    fit <- updasc(x, separated, "binomial", penalty, lambda.min.ratio = 1e-6, ridge = 0)
     expect_true(fit$stop.reason %in% c("separation", "saturation"))
     expect_gt(length(fit$lambda), 0)
     expect_optimal(fit, x, separated, tolerance = 1e-7)
   }
   marker <- cbind(x[, 1:3], carrier = y * (seq_along(y) <= 12))
-  fit <- updasc(marker, y, "binomial")
+  fit <- updasc(marker, y, "binomial", ridge = 0)
   expect_equal(fit$stop.reason, "separation")
   expect_output(print(fit), "separation")
   expect_error(updasc(x, y, "binomial", covariates = y), "unpenalized variables alone")
+})
+
+test_that("times that differ by rounding are ties, as in coxph()", {
+  skip_if_not_installed("survival")
+  set.seed(1)
+  entry <- round(runif(80, 40, 80), 1)
+  times <- survival::Surv((entry + ceiling(2 * rexp(80, exp(x[, 1]))) / 10) - entry, rep(1, 80))
+  expect_equal(
+    coef(updasc(x[, 1:2], times, "cox", lambda = 0))[, 1],
+    coef(survival::coxph(times ~ x[, 1:2], ties = "breslow")),
+    ignore_attr = TRUE, tolerance = 1e-6
+  )
 })
 
 test_that("a response that does not suit its family is refused", {

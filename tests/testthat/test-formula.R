@@ -77,3 +77,120 @@ test_that("cross-validation takes a formula", {
   expect_equal(cv$cvm, plain$cvm)
   expect_equal(predict(cv, newdata = people[1:2, ]), predict(cv, people[1:2, ]))
 })
+
+test_that("subset, na.action and the name `formula` work as in lm()", {
+  peer <- lm(y ~ age + site, people, subset = c(90:30, 30), weights = w)
+  fit <- updasc(
+    formula = y ~ age + site, data = people, subset = c(90:30, 30), weights = w, lambda = 0
+  )
+  expect_equal(coef(fit)[, 1], coef(peer))
+  expect_true(certify(fit, people, weights = people$w)$coordinatewise)
+  cv <- cv.updasc(formula = y ~ age, data = people, subset = dose < 2, foldid = rep(1:3, 30))
+  expect_equal(nobs(cv$updasc.fit), nobs(lm(y ~ age, people, subset = dose < 2)))
+  expect_error(updasc(y ~ age, people, na.action = na.fail), "missing")
+  expect_error(updasc(y ~ age, people, subset = age < 0), "no complete rows in `subset`")
+  expect_error(updasc(people$dose, people$y, subset = 1:9), "go with a formula")
+})
+
+test_that("through any wrapper, weights mean what their writer meant", {
+  inner <- function(...) updasc(...)
+  outer <- function(first, ...) inner(lambda = 0, ...)
+  analyse <- function(cars) {
+    w <- cars$hp^2
+    power <- 2
+    list(
+      inner(mpg ~ wt, data = cars, weights = w, lambda = 0),
+      outer(1, mpg ~ wt, data = cars, weights = hp^power),
+      lapply(list(mpg ~ wt), updasc, data = cars, weights = hp^power, lambda = 0)[[1]]
+    )
+  }
+  w <- rep(1, 32)
+  power <- 0
+  fits <- analyse(mtcars)
+  for (fit in fits) expect_equal(coef(fit)[, 1], coef(lm(mpg ~ wt, mtcars, weights = hp^2)))
+  expect_equal(fits[[2]]$call$weights, quote(hp^power))
+})
+
+test_that("update() changes the formula or the arguments, of a fit or a cross-validation", {
+  genes <- data.frame(y = mtcars$mpg, a = mtcars$wt, "HLA-A" = mtcars$hp, check.names = FALSE)
+  fit <- updasc(y ~ ., data = genes)
+  expect_same_path(update(fit, . ~ . - a), updasc(y ~ `HLA-A`, data = genes))
+  expect_equal(update(fit, exclude = "HLA-A")$active$columns, 1)
+  x <- as.matrix(mtcars[-1])
+  cv <- do.call(cv.updasc, list(x, mtcars$mpg, foldid = rep(1:4, 8)))
+  expect_equal(
+    update(cv, penalty = "l0")$cvm, cv.updasc(x, mtcars$mpg, foldid = rep(1:4, 8), penalty = "l0")$cvm
+  )
+  expect_error(update(cv, . ~ . - wt), "needs a fit from a formula")
+})
+
+test_that("a factor with one level counts as constant", {
+  cars <- cbind(mtcars[c("mpg", "wt", "hp")], site = "A")
+  fit <- updasc(mpg ~ ., data = cars)
+  expect_equal(predict(fit, cars), predict(updasc(mpg ~ wt + hp, data = cars), cars))
+  expect_error(predict(fit, transform(cars, site = "B")), "new level")
+  expect_equal(updasc(cars[2:3], cars$mpg, covariates = cars["site"])$beta, fit$beta[1:2, ])
+})
+
+test_that("a wide formula has model.matrix()'s columns, in its order", {
+  set.seed(1)
+  wide <- as.data.frame(matrix(rnorm(90 * 300), 90))
+  wide[c(50, 100, 101, 102, 103)] <- list(
+    people$site, gl(3, 30), gl(3, 1, 90, ordered = TRUE), runif(90) < 0.5, people$age
+  )
+  names(wide)[7] <- "HLA-A"
+  for (formula in c(V1 ~ ., V1 ~ abs(V9) + . - V3 + V4:V50, V1 ~ 0 + .)) {
+    fit <- updasc(formula, data = wide)
+    expect_gt(length(fit$coding$bundles), 0)
+    x <- model.matrix(formula, wide)
+    intercept <- attr(x, "assign") == 0
+    expected <- updasc(x[, !intercept], wide[rownames(x), 1], intercept = any(intercept))
+    expect_equal(fit$beta, expected$beta)
+    expect_equal(predict(fit, wide[rownames(x), 300:1]), predict(expected, x[, !intercept]))
+  }
+  expect_error(predict(fit, wide[-200]), "lacks \"V200\"")
+  expect_error(predict(fit, transform(wide, V100 = "9", check.names = FALSE)), "does not match")
+  fit <- updasc(V1 ~ ., data = wide)
+  expect_equal(update(fit, V2 ~ . - V3)$beta, updasc(V2 ~ ., data = wide[-c(1, 3)])$beta)
+
+  huge <- as.data.frame(matrix(rnorm(30 * 20000), 30))
+  expect_same_path(updasc(V1 ~ ., data = huge), updasc(huge[-1], huge$V1))
+})
+
+test_that("a fit keeps what its formula needs of a function's frame, and not the data", {
+  make <- function(fit_with) {
+    data <- as.data.frame(matrix(rnorm(1e5), 2e4))
+    knot <- 0.5
+    hinge <- function(v) pmax(v - knot, 0)
+    fit_with(V1 ~ . + hinge(V2), data)
+  }
+  environment(make) <- globalenv()
+  for (fit_with in list(updasc, function(...) do.call(updasc, list(...)))) {
+    fit <- make(fit_with)
+    expect_lt(length(serialize(fit, NULL)), 2e5)
+    new <- data.frame(V2 = 2, V3 = 0, V4 = 0, V5 = 0)
+    expect_equal(predict(fit, new), predict(fit, rbind("1" = c(2, 0, 0, 0, 1.5))))
+  }
+})
+
+test_that("a classed number is converted by its own method, or refused by name", {
+  skip_if_not_installed("bit64")
+  set.seed(1)
+  plain <- data.frame(v = round(runif(90, 1e9, 9e9)), a = rpois(90, 9) + 0, y = people$y + 0)
+  long <- as.data.frame(lapply(plain, bit64::as.integer64))
+  uses <- list(
+    function(d) updasc(y ~ v + log(a), data = d, weights = v)$beta,
+    function(d) updasc(d$y ~ d$v)$beta,
+    function(d) updasc(d[1:2], d$y, weights = d$v, offset = d$a)$beta,
+    function(d) updasc(d$a, d$y, covariates = d$v)$beta,
+    function(d) updasc(d$v, d$y %% 2L, "binomial", covariates = d["a"])$beta,
+    function(d) updasc(plain$v, data.frame(time = d$a, status = 1), "cox")$beta,
+    function(d) predict(updasc(y ~ v + a, data = plain), newdata = d),
+    function(d) predict(updasc(plain[1:2], plain$y), d)
+  )
+  for (use in uses) expect_equal(use(long), use(plain))
+
+  registerS3method("as.double", "sealed", function(x, ...) stop("it is sealed"))
+  plain$a <- structure(plain$a, class = "sealed")
+  expect_error(updasc(y ~ ., plain), "Column \"a\" of `data` is of class sealed")
+})

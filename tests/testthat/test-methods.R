@@ -132,15 +132,46 @@ plotted_text <- function(code) {
 test_that("plots draw their labels and selections, and restore the device's settings", {
   for (xvar in c("lambda", "norm", "dev")) {
     text <- plotted_text(plot(fit, xvar, label = TRUE, main = "A title"))
-    expect_true(all(c("HBIC", "vote", "A title", colnames(x)[problem$support]) %in% text))
+    expect_true(all(c(selection_names, "A title", colnames(x)[problem$support]) %in% text))
   }
   text <- plotted_text({
     plot(fit, type = "criterion")
     expect_equal(par("mfrow"), c(1, 1))
   })
-  expect_true(all(c("HBIC", "Model size") %in% text))
+  expect_true(all(c("HBIC", "refitted EBIC", "Model size") %in% text))
   expect_true("lambda.1se" %in% plotted_text(plot(cv.updasc(x, y, nfolds = 3))))
   for (lambda in c(100, 0.5)) {
     expect_true("Coefficient" %in% plotted_text(plot(updasc(x, y, lambda = lambda), label = TRUE)))
   }
+})
+
+test_that("a plot names the selected variables, and not those that end up large", {
+  cars <- updasc(mpg ~ ., data = mtcars)
+  text <- plotted_text(plot(cars, label = TRUE))
+  expect_setequal(intersect(text, names(mtcars)), summary(cars, "lambda.refit")$coefficients$variable)
+  expect_length(intersect(plotted_text(plot(cars, label = 7)), names(mtcars)), 7)
+  tuned <- cv.updasc(x, y, nfolds = 3, penalty = c("l0", "lasso"))
+  expect_true(all(c("l0 penalty", "lasso penalty") %in% plotted_text(plot(tuned))))
+})
+
+test_that("a missing value in newx touches only the models that use its column", {
+  cars <- as.matrix(mtcars[c("wt", "qsec")])
+  fit <- updasc(cars, mtcars$mpg)
+  for (gap in c(NA, Inf)) {
+    new <- replace(cars[1:2, ], cbind(1, 2), gap)
+    for (same in list(new, as_sparse(new))) {
+      found <- predict(fit, same)
+      expect_equal(is.finite(found[1, ]), fit$beta["qsec", ] == 0)
+      expect_equal(found[is.finite(found)], predict(fit, cars[1:2, ])[is.finite(found)])
+    }
+  }
+  twins <- setNames(mtcars[c("wt", "qsec")], c("g", "g"))
+  expect_equal(predict(updasc(twins, mtcars$mpg), twins), predict(fit, cars))
+})
+
+test_that("summary() separates what the covariates explain", {
+  fit <- updasc(mtcars[c("hp", "qsec")], mtcars$mpg, covariates = mtcars["wt"])
+  expect_equal(summary(fit)$unpenalized.dev.ratio, summary(lm(mpg ~ wt, mtcars))$r.squared)
+  expect_output(print(summary(fit)), "covariates alone explain 75.3%; the selected variables add")
+  expect_null(summary(updasc(mtcars[c("hp", "qsec")], mtcars$mpg))$unpenalized.dev.ratio)
 })

@@ -22,7 +22,7 @@ test_that("logistic paths on linked SNPs stop at a separation, and do not crawl 
     x <- snps[sample(1814, 150), sample(8000, 1) + 1:120]
     y <- rbinom(150, 1, plogis(scale(x[, sample(120, 5)]) %*% rnorm(5)))
     for (swaps in c(FALSE, TRUE)) {
-      fit <- updasc(x, y, "binomial", swaps = swaps)
+      fit <- updasc(x, y, "binomial", swaps = swaps, ridge = 0)
       expect_true(all(fit$converged))
       expect_equal(fit$stop.reason, "separation")
       expect_lt(max(abs(fit$beta)), 200)

@@ -63,9 +63,10 @@ for (family in all_families) {
 
       counts <- sample(1:3, 120, replace = TRUE)
       rows <- rep(1:120, counts)
-      weighted <- path(x, y, weights = counts, dfmax = 12)
+      weighted <- path(x, y, weights = counts, weight.type = "frequency", dfmax = 12)
       repeated <- path(x[rows, ], take_rows(y, rows), dfmax = 12)
-      expect_lt(largest_gap(coef(weighted), coef(repeated)), 1e-7)
+      expect_same_path(weighted, repeated)
+      expect_equal(logLik(weighted), logLik(repeated))
 
       kept <- runif(120) < 0.8
       expect_same_path(path(x, y, weights = kept), path(x[kept, ], take_rows(y, kept)), 1e-5)

@@ -1,30 +1,44 @@
 # The fixtures were saved by tools/make-fixtures.R at their format version, and are never remade.
 
-test_that("fits saved in format 1 open whole", {
-  stored <- readRDS(test_path("fixtures", "format-1.rds"))
-  x <- sparse_example$x
-  y <- sparse_example$y
-  expect_equal(predict(stored$fit, x[1:5, ], s = "lambda.hbic"), stored$predictions$fit)
-  expect_equal(predict(stored$cv, x[1:5, ]), stored$predictions$cv)
-  expect_equal(predict(stored$formula, newdata = warpbreaks[1:5, ]), stored$predictions$formula)
-  expect_true(all(certify(stored$fit, x, y)$coordinatewise))
-  expect_equal(select_lambda(stored$fit, "vote"), stored$fit$lambda.vote)
-  expect_equal(dim(coef(stored$fit, s = 0.3, exact = TRUE, x = x, y = y)), c(201, 1))
-  expect_output(print(stored$fit), "MCP")
-  expect_output(print(stored$cv), "(?s)min.*1se", perl = TRUE)
-  expect_output(print(summary(stored$gwas)), "snp50: snp51")
-})
+stored_in <- function(version) readRDS(test_path("fixtures", sprintf("format-%d.rds", version)))
 
-test_that("a genotype handle saved in format 1 opens whole", {
-  stored <- readRDS(test_path("fixtures", "format-1.rds"))
-  withr::local_dir(dirname(local_fileset()))
-  Sys.setFileTime(stored$genotypes$stamps$path, .POSIXct(stored$genotypes$stamps$time[1]))
-  expect_equal(as.matrix(stored$genotypes), as.matrix(read_plink(example_file("bed"))[1:5, ]))
-  expect_equal(predict(stored$gwas, stored$genotypes), stored$predictions$gwas)
+for (version in seq_len(format_version)) {
+  test_that(paste("fits saved in format", version, "open whole"), {
+    stored <- stored_in(version)
+    x <- sparse_example$x
+    y <- sparse_example$y
+    expect_equal(predict(stored$fit, x[1:5, ], s = "lambda.hbic"), stored$predictions$fit)
+    expect_equal(predict(stored$cv, x[1:5, ]), stored$predictions$cv)
+    expect_equal(predict(stored$formula, newdata = warpbreaks[1:5, ]), stored$predictions$formula)
+    expect_true(all(certify(stored$fit, x, y)$coordinatewise))
+    expect_equal(select_lambda(stored$fit, "vote"), stored$fit$lambda.vote)
+    expect_equal(dim(coef(stored$fit, s = 0.3, exact = TRUE, x = x, y = y)), c(201, 1))
+    expect_output(print(stored$fit), "MCP")
+    expect_output(print(stored$cv), "(?s)min.*1se", perl = TRUE)
+    expect_output(print(summary(stored$gwas)), "snp50: snp51")
+  })
+
+  test_that(paste("a genotype handle saved in format", version, "opens whole"), {
+    stored <- stored_in(version)
+    withr::local_dir(dirname(local_fileset()))
+    Sys.setFileTime(stored$genotypes$stamps$path, .POSIXct(stored$genotypes$stamps$time[1]))
+    expect_equal(as.matrix(stored$genotypes), as.matrix(read_plink(example_file("bed"))[1:5, ]))
+    expect_equal(predict(stored$gwas, stored$genotypes), stored$predictions$gwas)
+  })
+}
+
+test_that("a fit saved in format 1 says that it has no lambda.refit", {
+  stored <- stored_in(1)
+  expect_warning(stored$fit$lambda.refit, "has no `lambda.refit`")
+  expect_error(select_lambda(stored$fit, "refit"), "has no `lambda.refit`")
+  expect_error(coef(stored$cv, s = "lambda.refit"), "has no `lambda.refit`")
+  expect_equal(select_lambda(stored$fit), stored$fit$lambda.hbic)
+  withr::local_pdf(NULL)
+  for (type in c("coefficients", "criterion")) expect_silent(plot(stored$fit, label = TRUE, type = type))
 })
 
 test_that("objects from a later format are refused", {
-  stored <- readRDS(test_path("fixtures", "format-1.rds"))
+  stored <- stored_in(1)
   later <- lapply(stored[c("fit", "cv", "genotypes")], replace, "format.version", 999L)
   for (object in later) expect_error(print(object), "Update updasc")
 })

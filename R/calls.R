@@ -1,0 +1,104 @@
+# Calls as the user wrote them: where their arguments are evaluated, and how a fit stores them.
+
+# The matched `call` of stack frame `number`, and the `environments` in which its arguments were
+# written. match.call() alone gives `..1` for what came through a wrapper's dots.
+written_call <- function(number) {
+  caller <- caller_of(number)
+  call <- match.call(sys.function(number), sys.call(number), envir = caller)
+  environments <- list()
+  for (at in seq_along(call)[-1]) {
+    origin <- trace_dots(call[[at]], caller)
+    call[at] <- list(origin$expression)
+    environments[[paste0("$", names(call)[at])]] <- origin$environment
+  }
+  list(call = call, environments = environments)
+}
+
+caller_of <- function(number) sys.frame(sys.parents()[number])
+
+trace_dots <- function(expression, environment) {
+  while (is.name(expression) && grepl("^[.][.][0-9]+$", expression)) {
+    owner <- environment
+    while (!exists("...", owner, inherits = FALSE)) owner <- parent.env(owner)
+    number <- Position(function(frame) identical(frame, owner), sys.frames())
+    if (is.na(number) || sys.parents()[number] >= number) break
+    environment <- caller_of(number)
+    dots <- match.call(sys.function(number), sys.call(number), FALSE, environment)$...
+    expression <- dots[[as.integer(substring(expression, 3))]]
+  }
+  list(expression = expression, environment = environment)
+}
+
+# As in lm(), an argument may name columns of `data`. Other names mean what they meant to its writer.
+evaluate_argument <- function(name, data, frame, written) {
+  if (!name %in% names(written$call)) {
+    return(NULL)
+  }
+  expression <- do.call(substitute, list(as.name(name), frame))
+  if (!any(all.vars(expression) %in% names(data))) {
+    return(frame[[name]])
+  }
+  eval(expression, data, written$environments[[paste0("$", name)]])
+}
+
+# do.call() puts whole matrices into a call, and a fit is not to hold them. Nor is it to hold the
+# environment of a formula or a function.
+call_without_data <- function(call, function_name) {
+  if (is.function(call[[1]]) || identical(call[[1]], quote(FUN))) call[[1]] <- as.name(function_name)
+  for (name in names(call)[-1]) {
+    value <- call[[name]]
+    if (inherits(value, "formula")) {
+      call[[name]] <- as.call(as.list(value))
+    } else if (!is.language(value) && (is.object(value) || is.recursive(value) || length(value) > 100)) {
+      call[[name]] <- as.name(name)
+    }
+  }
+  call
+}
+
+#' Fit again with changes
+#'
+#' Repeats the call that made a fit, with another formula or other arguments, as [update()] does for
+#' [lm()].
+#'
+#' @param object A fit from [updasc()] or [cv.updasc()].
+#' @param formula. Changes to the formula, such as `. ~ . - age`.
+#' @param ... Arguments to change or add. `NULL` removes one.
+#' @param evaluate `FALSE` returns the new call.
+#' @return A new fit.
+#' @examples
+#' fit <- updasc(mpg ~ ., data = mtcars)
+#' summary(update(fit, . ~ . - wt, penalty = "l0"))
+#' @export
+update.updasc <- function(object, formula., ..., evaluate = TRUE) {
+  fit <- check_fit(object, "object")
+  call <- object$call
+  if (!missing(formula.)) {
+    if (is.null(fit$coding)) abort("`formula.` needs a fit from a formula.")
+    call[[if ("x" %in% names(call)) "x" else "formula"]] <- updated_formula(fit$coding, formula.)
+  }
+  changes <- as.list(substitute(list(...)))[-1]
+  if (sum(nzchar(names(changes))) < length(changes)) abort("There are too many unnamed arguments.")
+  for (name in names(changes)) {
+    if (name %in% names(call) || !is.null(changes[[name]])) call[[name]] <- changes[[name]]
+  }
+  if (check_flag(evaluate, "evaluate")) eval(call, parent.frame()) else call
+}
+
+#' @rdname update.updasc
+#' @export
+update.cv.updasc <- update.updasc
+
+updated_formula <- function(coding, change) {
+  change <- stats::as.formula(change)
+  if (is.null(coding$bundles)) {
+    return(as.call(as.list(stats::update(stats::formula(coding$terms), change))))
+  }
+  # The dot of a wide formula stays a dot, which must not come to include the old response.
+  old <- coding$formula
+  fill <- function(side, with) do.call(substitute, list(side, list(. = with)))
+  left <- if (length(change) == 3) fill(change[[2]], old[[2]]) else old[[2]]
+  right <- old[[3]]
+  for (name in setdiff(all.vars(old[[2]]), all.vars(left))) right <- call("-", right, as.name(name))
+  call("~", left, fill(change[[length(change)]], call("(", right)))
+}

@@ -1,0 +1,31 @@
+# Objects that an earlier release stored, brought up to what this one expects.
+
+format_version <- 2L
+
+check_format <- function(object, name) {
+  if (!isTRUE(object$format.version <= format_version)) {
+    abort("`", name, "` is in a format that this version of updasc does not know. Update updasc.")
+  }
+}
+
+upgrade_fit <- function(fit) {
+  if (fit$format.version < 2) {
+    fit[c("ridge", "weight.type", "sample.size")] <- list(0, "precision", fit$nobs)
+    fit$settings[c("ridge", "grid")] <- list(0, "fixed")
+    if (length(fit$coding$omitted) > 0) fit$coding$rows <- -fit$coding$omitted
+  }
+  fit
+}
+
+lacks_refit <- paste(
+  "This fit has no `lambda.refit`: it was stored by updasc 0.1.2 or earlier, or did not finish.",
+  "Fit it again."
+)
+
+# As `s`, a silent NULL would stand for the whole path.
+#' @export
+`$.updasc` <- function(x, name) {
+  value <- .subset2(x, name, exact = FALSE)
+  if (is.null(value) && name == "lambda.refit") warn(lacks_refit)
+  value
+}
