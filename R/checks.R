@@ -96,6 +96,7 @@ as_column <- function(values, name) {
     abort("`", name, "` must be a vector or have one column, but it has ", NCOL(values), ".")
   }
   values <- unclass_numbers(if (is.data.frame(values)) values[[1]] else values, name)
+  check_readable(list(values), name)
   if (is.null(dim(values))) values else as.vector(values)
 }
 

@@ -8,8 +8,7 @@ code_covariates <- function(covariates, x, coding, name) {
   if (nrow(frame) != nrow(x)) {
     abort("`", name, "` has ", count_of(nrow(frame), "row"), ", but needs ", nrow(x), ".")
   }
-  if (has_genotypes(x)) check_same_samples(frame, local_genotypes(x), name)
-  frame <- frame[!names(frame) %in% c("FID", "IID")]
+  frame <- check_readable(without_sample_ids(frame, x, name), name)
   if (ncol(frame) == 0) abort("`", name, "` has no columns besides sample IDs.")
   coded <- if (is.null(coding)) {
     code_new_covariates(droplevels(frame), name)

@@ -23,7 +23,7 @@ draw_folds <- function(observed, nfolds) {
 }
 
 check_folds <- function(foldid, observed) {
-  foldid <- as_column(foldid, "foldid")
+  foldid <- as_column(without_sample_ids(foldid, observed$x, "foldid"), "foldid")
   if (length(foldid) != length(observed$y)) foldid <- fitted_rows(foldid, observed$coding)
   check_length(length(foldid), "foldid", length(observed$y))
   used <- foldid[observed$weights > 0]

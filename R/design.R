@@ -79,11 +79,25 @@ with_design <- function(x, rows, weights, runtime, work, penalty = NULL, opening
   job <- list(weights = stored[, 1], opening = stored[, 2], penalty = penalty, guard = guard)
   design$spec <- design_spec(x, job)
   if (!is.null(design$spec$close)) on.exit(design$spec$close())
-  design$pointer <- core_open(design$spec, job$weights, runtime)
+  design$pointer <- core_open(design$spec, job$weights, watching(runtime, design$spec$stamps))
   on.exit(core_close(design$pointer), add = TRUE)
   check_summarized(x, core_invalid_column(design$pointer))
   if (!is.null(penalty)) core_penalize(design$pointer, penalty)
-  work(design)
+  value <- work(design)
+  if (!is.null(design$spec$stamps)) check_stamps(design$spec$stamps)
+  value
+}
+
+# `runtime`, made to stop the work once one of the files in `stamps` changes.
+watching <- function(runtime, stamps) {
+  report <- runtime$report
+  if (!is.null(stamps)) {
+    runtime$report <- function(share) {
+      check_stamps(stamps)
+      report(share)
+    }
+  }
+  runtime
 }
 
 check_summarized <- function(x, column) {

@@ -82,7 +82,8 @@ worker_share <- function(x, worker) {
   spec[c("paths", "counts", "columns")] <- list(
     spec$paths[needed], spec$counts[needed], g$columns - skipped[file]
   )
-  list(spec = spec, stamps = lapply(g$stamps, `[`, g$stamps$path %in% g$beds[needed]))
+  spec$stamps <- lapply(g$stamps, `[`, g$stamps$path %in% g$beds[needed])
+  spec
 }
 
 cluster_spec <- function(x, job) {
@@ -114,7 +115,7 @@ cluster_spec <- function(x, job) {
     packed[, order(order(owner_of(x, columns))), drop = FALSE]
   }
   list(
-    kind = "remote", rows = length(job$weights), cols = ncol(x),
+    kind = "remote", stamps = x$genotypes$stamps, rows = length(job$weights), cols = ncol(x),
     mean = unlist(lapply(moments, `[[`, "mean")),
     deviation = unlist(lapply(moments, `[[`, "deviation")),
     scan = job$guard(scan), fetch = job$guard(fetch), close = release,

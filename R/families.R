@@ -34,6 +34,21 @@ read_classes <- function(y) {
   list(y = as.double(y == classes[2]), classnames = as.character(classes))
 }
 
+control_comes_last <- function(classes) {
+  words <- "controls?|ctr?l|unaffected|healthy|normal|well|no|neg|negative|absent|benign|no[nt][-_ ].*"
+  identical(grepl(paste0("^(", words, ")$"), classes, ignore.case = TRUE), c(FALSE, TRUE))
+}
+
+# Levels that were put out of alphabetical order are meant.
+warn_if_control_is_event <- function(classes) {
+  if (control_comes_last(classes) && !is.unsorted(tolower(classes))) {
+    warn(
+      "The event is \"", classes[2], "\", the later level of `y`, so a positive effect protects. ",
+      "For the usual signs, give `y == \"", classes[1], "\"`."
+    )
+  }
+}
+
 read_survival <- function(y) {
   if (inherits(y, "Surv") && attr(y, "type") != "right") {
     abort("`y` must be right-censored, but its type is \"", attr(y, "type"), "\".")

@@ -62,7 +62,7 @@ formula_data <- function(formula, data, evaluate, na_action, covariates) {
     extras, na_action, list(row = bquote(base::seq_len(base::NROW(.(formula[[2]])))))
   ))
   if (nrow(frame) == 0) abort("`data` has no complete rows", if (!is.null(extras$subset)) " in `subset`", ".")
-  frame <- unclass_columns(frame, "data")
+  frame <- check_readable(unclass_columns(frame, "data"), "data")
   coded <- code_frame(frame, bundles)
   coding <- coded$coding
   coding$rows <- if (!is.null(extras$subset)) {

@@ -44,12 +44,12 @@ as.matrix.updasc_genotypes <- function(x, ...) {
   if (prod(dim(x)) > getOption("updasc.max.cells", 2^31)) {
     refuse(", more than options(updasc.max.cells) allows")
   }
-  spec <- genotype_spec(x)
-  runtime <- runtime_settings()
-  dosages <- withCallingHandlers(
-    core_bed_dosages(spec, x$rows, runtime),
-    simpleError = function(e) refuse(" (", conditionMessage(e), ")")
-  )
+  dosages <- read_bed(x, function(spec, runtime) {
+    withCallingHandlers(
+      core_bed_dosages(spec, x$rows, runtime),
+      simpleError = function(e) refuse(" (", conditionMessage(e), ")")
+    )
+  })
   dimnames(dosages) <- dimnames(x)
   dosages
 }
@@ -88,10 +88,18 @@ genotype_spec <- function(g) {
   unchecked_spec(g)
 }
 
+# Returns read(spec, runtime), unless a file of `g` changed before or during the reading.
+read_bed <- function(g, read, runtime = runtime_settings()) {
+  value <- read(genotype_spec(g), runtime)
+  check_stamps(g$stamps)
+  value
+}
+
 unchecked_spec <- function(g) {
   list(
     kind = "genotype", paths = if (.Platform$OS.type == "windows") enc2utf8(g$beds) else g$beds,
-    counts = g$counts, columns = g$columns, rows = nrow(g$samples), cols = ncol(g)
+    counts = g$counts, columns = g$columns, rows = nrow(g$samples), cols = ncol(g),
+    stamps = g$stamps
   )
 }
 
@@ -111,20 +119,4 @@ fam_phenotype <- function(g, family) {
     message("The .fam phenotype is case-control, taken as 0/1. Consider family = \"binomial\".")
   }
   replace(y, y == 0, NA) - 1
-}
-
-check_same_samples <- function(frame, g, name) {
-  if (is.character(attr(frame, "row.names"))) {
-    check_order(rownames(frame), rownames(g), name, "samples")
-  }
-  if (!"IID" %in% names(frame)) {
-    return(invisible())
-  }
-  other <- which(as.character(frame$IID) != g$samples$IID[g$rows])[1]
-  if (!is.na(other)) {
-    abort(
-      "Row ", other, " of `", name, "` is sample \"", frame$IID[other], "\", but that of the ",
-      "genotypes is \"", g$samples$IID[g$rows[other]], "\". Align them with read_pheno()."
-    )
-  }
 }

@@ -31,7 +31,12 @@ plot_manhattan <- function(fit, x, y = NULL, s = "lambda.hbic", weights = NULL, 
     log10p = marginal_scan(observed), selected = seq_len(ncol(g)) %in% chosen$columns,
     row.names = NULL
   )
-  draw_manhattan(scan, label, ...)
+  placed <- scan$position >= 0
+  if (!any(placed)) abort("No variant of `x` has a position to be drawn at.")
+  if (!all(placed)) {
+    warn("Variants with a negative position are not drawn: ", quoted(scan$variant[!placed]), ".")
+  }
+  draw_manhattan(scan[placed, ], label, ...)
   invisible(scan)
 }
 

@@ -11,7 +11,9 @@ observations <- function(x, y, family, weights, offset, covariates, weight_type 
     if (!from_plink) abort("`y` is missing.")
     y <- fam_phenotype(local_genotypes(x), family)
   }
-  if (from_plink && is.null(dim(y))) check_order(names(y), rownames(x), "y", "samples")
+  y <- without_sample_ids(y, x, "y")
+  weights <- without_sample_ids(weights, x, "weights")
+  offset <- without_sample_ids(offset, x, "offset")
   observed <- families[[family]]$read(y)
   check_length(length(observed$y), "y", n)
   check_finite(observed$y, "y", allow_missing = from_plink)

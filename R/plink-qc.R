@@ -7,11 +7,12 @@
 #' Allele frequencies and the Hardy-Weinberg test use founders, whose parents are both `0` in the
 #' .fam file. If its phenotype is case-control, the test uses the controls among them. On
 #' chromosome X males carry one allele, and are left out of the test. Y and MT are not tested, and
-#' only males count on Y.
+#' only males count on Y: without any, `geno` drops it. A filter that has no one to test warns.
 #'
 #' The sex check estimates each sample's inbreeding coefficient on chromosome X: below 0.2 is
 #' female and above 0.8 male. A sample is dropped unless this agrees with the .fam file, so unknown
-#' and unclear cases go too. It needs many X variants in weak linkage disequilibrium.
+#' and unclear cases go too. It needs many X variants in weak linkage disequilibrium. If it
+#' would drop over a quarter of the samples, it stops and names the likely cause.
 #'
 #' @param g Genotypes from [read_plink()].
 #' @param maf Variants with a lower minor allele frequency are dropped.
@@ -21,6 +22,7 @@
 #'   of the three filters above.
 #' @param check.sex Whether to run the sex check. It is skipped with a message if there is no
 #'   chromosome X, or no sample's sex is known.
+#' @param nonfounders Whether every sample counts as a founder, as with PLINK's `--nonfounders`.
 #' @return A view of `g`. A message says what each filter dropped, and the element `qc` lists their
 #'   names.
 #' @references Wigginton, J. E., Cutler, D. J. and Abecasis, G. R. (2005). A note on exact tests of
@@ -30,8 +32,10 @@
 #' clean <- plink_qc(g)
 #' clean$qc$maf
 #' @export
-plink_qc <- function(g, maf = 0.01, geno = 0.01, hwe = 1e-4, mind = NULL, check.sex = TRUE) {
+plink_qc <- function(g, maf = 0.01, geno = 0.01, hwe = 1e-4, mind = NULL, check.sex = TRUE,
+                     nonfounders = FALSE) {
   g <- check_genotypes(g, "g")
+  g$nonfounders <- check_flag(nonfounders, "nonfounders")
   share <- function(value, name, most = 1) if (!is.null(value)) check_number(value, name, 0, most)
   cutoffs <- list(
     position = if (any(fails_position(g))) 0,
@@ -62,6 +66,7 @@ plink_qc <- function(g, maf = 0.01, geno = 0.01, hwe = 1e-4, mind = NULL, check.
     ),
     report
   )))
+  g$nonfounders <- NULL
   g$qc <- dropped
   g
 }
@@ -70,18 +75,31 @@ chromosomes_of <- function(g) g$variants$chromosome[g$columns]
 
 is_male <- function(g) g$samples$sex[g$rows] %in% 1
 
-is_founder <- function(g) g$samples$father[g$rows] == "0" & g$samples$mother[g$rows] == "0"
+is_founder <- function(g) {
+  g$nonfounders | g$samples$father[g$rows] == "0" & g$samples$mother[g$rows] == "0"
+}
+
+warn_without_founders <- function(g, filter) {
+  if (!any(is_founder(g))) {
+    warn(
+      "`", filter, "` tested nothing, since every sample has a parent in the .fam file and only ",
+      "founders count. `nonfounders = TRUE` uses all samples."
+    )
+  }
+}
+
+species_hint <- "If the species is not human, give read_plink() `autosomes`."
 
 # Rows: two copies of A1, missing, one copy, no copy.
 code_counts <- function(g, samples, variants = TRUE) {
-  core_bed_counts(genotype_spec(g[, variants]), g$rows[samples], runtime_settings())
+  read_bed(g[, variants], function(spec, runtime) core_bed_counts(spec, g$rows[samples], runtime))
 }
 
 # `scores` has a row for each code and a column for each of `variants`.
 sample_sums <- function(g, variants, scores) {
   view <- g[, variants]
   scores <- matrix(scores, 4, ncol(view))
-  core_bed_sample_sums(genotype_spec(view), scores, runtime_settings())[g$rows]
+  read_bed(view, function(spec, runtime) core_bed_sample_sums(spec, scores, runtime))[g$rows]
 }
 
 # Of A1 among founders; NaN where none is called. A heterozygous haploid call counts as missing.
@@ -131,14 +149,42 @@ fails_sex <- function(g, cutoff) {
   )
   inbreeding <- 1 - sample_sums(x, varying, c(0, 0, 1, 0)) / expected
   agrees <- ifelse(sex == 1, inbreeding > 0.8, inbreeding < 0.2)
-  is.na(agrees) | !agrees
+  fails <- is.na(agrees) | !agrees
+  if (sum(fails) > max(0.25 * length(fails), 2)) {
+    abort(
+      "The sex check would drop ", with_commas(sum(fails)), " of ", count_of(length(fails), "sample"),
+      ". ", explain_sex_check(sex[fails], inbreeding[fails]), " `check.sex = FALSE` turns it off."
+    )
+  }
+  fails
+}
+
+# The likely cause, from the samples that fail.
+explain_sex_check <- function(sex, inbreeding) {
+  share <- function(these) sum(these, na.rm = TRUE) / length(sex)
+  if (share(is.na(sex)) > 0.5) {
+    "Most of them have no sex in the .fam file."
+  } else if (min(share(sex == 1 & inbreeding < 0.5), share(sex == 2 & inbreeding > 0.8)) > 0.25) {
+    "Males look female and females male: the .fam file must code males 1 and females 2."
+  } else if (share(sex == 1 & inbreeding < 0.5) > 0.5) {
+    paste("Males are heterozygous on X, so it may be an autosome or pseudoautosomal.", species_hint)
+  } else {
+    "X may have too few unlinked variants, or the samples may be inbred or of mixed ancestry."
+  }
 }
 
 fails_geno <- function(g, cutoff) {
   on_y <- chromosomes_of(g) == "Y"
   counts <- code_counts(g, TRUE)
   counts[, on_y] <- code_counts(g, is_male(g), on_y)
-  exceeds(counts[2, ] / colSums(counts), cutoff)
+  untested <- on_y & !any(is_male(g))
+  if (any(untested)) {
+    warn(
+      "No sample is male, so `geno` drops the ", count_of(sum(untested), "variant"),
+      " on Y, as PLINK 1.9 does. ", species_hint
+    )
+  }
+  exceeds(counts[2, ] / colSums(counts), cutoff) | untested & cutoff < 1
 }
 
 fails_hwe <- function(g, cutoff) {
@@ -146,12 +192,20 @@ fails_hwe <- function(g, cutoff) {
   controls <- tested & g$samples$phenotype[g$rows] %in% 1
   if (is_case_control(g$samples$phenotype) && any(controls)) tested <- controls
   chromosomes <- chromosomes_of(g)
+  warn_without_founders(g, "hwe")
+  if (any(tested) && "X" %in% chromosomes && all(is_male(g)[tested])) {
+    warn("`hwe` tested nothing on X, since all the samples that it uses are male.")
+  }
   counts <- code_counts(g, tested)
   counts[, chromosomes == "X"] <- code_counts(g, tested & !is_male(g), chromosomes == "X")
   core_hardy_weinberg(counts) < cutoff & !chromosomes %in% c("Y", "MT")
 }
 
 fails_maf <- function(g, cutoff) {
+  warn_without_founders(g, "maf")
+  if (any(is_founder(g)) && "Y" %in% chromosomes_of(g) && !any(is_founder(g) & is_male(g))) {
+    warn("`maf` tested nothing on Y, since no founder is male.")
+  }
   frequency <- founder_frequency(g)
   exceeds(cutoff / pmin(frequency, 1 - frequency), 1 + 1e-12)
 }

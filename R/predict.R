@@ -7,16 +7,22 @@
 #'
 #' A missing value in `newx` makes a prediction missing only at the lambdas that use its column.
 #'
-#' If both `x` and `newx` have column names, columns are matched by name. Genotypes are matched by
-#' variant ID and alleles (by position where the ID is not unique), and swapped alleles are flipped.
-#' A missing genotype or variant counts as its mean in the fitted samples. Strands are not flipped.
+#' If both `x` and `newx` have column names, columns are matched by name.
+#'
+#' Genotypes are matched by variant ID and alleles, or else by chromosome, position and alleles, and
+#' swapped alleles are flipped. Strands are not: a variant on the other strand is missing. An A/T or
+#' C/G variant is ambiguous if others are on the other strand, or if in 50 or more samples its
+#' frequency is below 0.4 on one side and above 0.6 on the other. An ambiguous or missing variant,
+#' like a missing genotype, counts as its mean in the fitted samples. Unless all match by ID, a
+#' message gives the counts.
 #'
 #' @param object A fit from [updasc()].
 #' @param newx New rows, of any kind that [updasc()] takes as `x`. A vector is one row.
 #' @param s Values of lambda, or `"lambda.refit"`, `"lambda.hbic"` or `"lambda.vote"`. `NULL` is the
 #'   whole path.
 #' @param type `"link"` for the linear predictor; `"response"` for the mean, probability or relative
-#'   risk; `"class"` for the likelier class; `"coefficients"`; or `"nonzero"` for the numbers of the
+#'   risk; `"class"` for the likelier class; `"score"` for the part of the linear predictor that
+#'   comes from `x` alone, such as a genetic score; `"coefficients"`; or `"nonzero"` for the numbers of the
 #'   selected columns.
 #' @param exact Whether to solve at `s`. This needs the fitted data again, in `...`.
 #' @param newoffset,newcovariates The offset and covariates of the new rows, if the fit had any.
@@ -36,7 +42,9 @@
 predict.updasc <- function(object, newx, s = NULL, type = "link", exact = FALSE, newoffset = NULL,
                            newcovariates = NULL, newdata = NULL, ...) {
   fit <- check_fit(object, "object")
-  type <- check_choice(type, "type", c("link", "response", "coefficients", "nonzero", "class"))
+  type <- check_choice(
+    type, "type", c("link", "response", "coefficients", "nonzero", "class", "score")
+  )
   if (type == "class" && fit$family != "binomial") abort("`type` \"class\" needs a binomial fit.")
   solved <- fit
   if (!check_flag(exact, "exact")) {
@@ -52,6 +60,14 @@ predict.updasc <- function(object, newx, s = NULL, type = "link", exact = FALSE,
   if (type == "nonzero") {
     beta <- models$beta
     return(split(beta@i + 1L, factor(rep(colnames(beta), diff(beta@p)), colnames(beta))))
+  }
+  if (type == "score") {
+    fit$given[] <- FALSE
+    if (!is.null(fit$coding)) fit$coding$separate_offset <- FALSE
+    models[c("a0", "covariates")] <- list(NULL, models$covariates[0, , drop = FALSE])
+    # The same call should serve both types, so what a score leaves out may still be given.
+    new <- new_rows(fit, if (!missing(newx)) newx, newdata, NULL, NULL)
+    return(linear_predictor(solved, models, new$x, new$covariates))
   }
   new <- new_rows(fit, if (!missing(newx)) newx, newdata, newoffset, newcovariates)
   link <- linear_predictor(solved, models, new$x, new$covariates) + new$offset
@@ -98,6 +114,7 @@ new_rows <- function(fit, newx, newdata, offset, covariates) {
   newx <- as_new_predictors(newx, fit)
   check_given(offset, "newoffset", needs_offset)
   check_given(covariates, "newcovariates", fit$given[["covariates"]])
+  offset <- without_sample_ids(offset, newx, "newoffset")
   offset <- if (needs_offset) check_numbers(offset, "newoffset", nrow(newx), of = "newx") else 0
   list(
     x = newx, offset = offset + formula_offset,
@@ -129,7 +146,7 @@ linear_predictor <- function(fit, models, x, covariates, rows = NULL) {
   matched <- if (!is.null(rows)) {
     list(columns = used$columns)
   } else if (has_genotypes(x) && !is.null(fit$variants)) {
-    match_variants(fit$variants[position, ], local_genotypes(x))
+    match_variants(fit$variants[position, ], local_genotypes(x), rownames(fit$beta))
   } else {
     list(columns = match_columns(fit, x)[used$columns])
   }

@@ -10,14 +10,21 @@
 #' it out with [write_plink()] if you will use it often.
 #'
 #' The handle can be saved, or sent to another process that sees the same files. It stops with an
-#' error if one of them has since moved, or changed in size or modification time.
+#' error if one of them has moved, or changed in size or modification time, before or during a fit.
+#'
+#' As in PLINK, fields beyond the sixth are ignored, a .bim file may lack the centimorgans, and a
+#' phenotype that is not a number is missing. A header line that starts with `#FID`, `#IID` or
+#' `#CHROM` names the columns, as in PLINK 2.
 #'
 #' Rows are named by IID, or by `FID_IID` if IIDs repeat. Columns are named by variant ID; a
 #' repeated or `"."` ID gives way to `chromosome:position:A1:A2`. Chromosomes lose a `"chr"` prefix,
-#' and 23 to 26 become X, Y, XY and MT unless a higher number shows that the species is not human.
+#' and the four numbers after the autosomes become X, Y, XY and MT.
 #'
 #' @param prefix The path of a fileset, with or without `.bed`; or several with the same samples,
 #'   such as one for each chromosome.
+#' @param autosomes The number of autosomes, or one of PLINK's species: `"human"`, `"cow"`, `"dog"`,
+#'   `"horse"`, `"mouse"`, `"rice"` or `"sheep"`. `NULL` is human, unless a chromosome above 26 shows
+#'   otherwise; every numbered one is then an autosome.
 #' @return An object of class `"updasc_genotypes"`. `g$samples[g$rows, ]` and
 #'   `g$variants[g$columns, ]` describe its rows and columns.
 #' @seealso [plink_qc()], [read_pheno()], `vignette("gwas")`.
@@ -26,10 +33,11 @@
 #' g
 #' as.matrix(g[1:3, 1:5])
 #' @export
-read_plink <- function(prefix) {
+read_plink <- function(prefix, autosomes = NULL) {
   if (!is.character(prefix) || length(prefix) == 0 || anyNA(prefix)) {
     abort("`prefix` must be the path of one or more PLINK filesets.")
   }
+  autosomes <- check_autosomes(autosomes)
   paths <- lapply(prefix, fileset_paths)
   beds <- vapply(paths, `[[`, character(1), "bed")
   if (anyDuplicated(beds)) abort("`prefix` names '", beds[duplicated(beds)][1], "' twice.")
@@ -48,11 +56,13 @@ read_plink <- function(prefix) {
     variants
   })
   counts <- vapply(variants, nrow, integer(1))
-  variants <- name_variants(do.call(rbind, variants))
+  variants <- if (length(variants) == 1) variants[[1]] else list2DF(do.call(Map, c(c, variants)))
+  labels <- rle(variants$chromosome)
+  variants$chromosome <- rep(standard_chromosomes(labels$values, autosomes), labels$lengths)
   structure(class = "updasc_genotypes", list(
-    beds = beds, counts = counts, stamps = stamps, samples = samples, variants = variants,
+    beds = beds, counts = counts, stamps = stamps, samples = samples, variants = name_variants(variants),
     rows = seq_len(nrow(samples)), columns = seq_len(nrow(variants)),
-    format.version = format_version
+    labels = labels, format.version = format_version
   ))
 }
 
@@ -67,6 +77,11 @@ fileset_paths <- function(prefix) {
     abort_pgen(paste0(stem, ".pgen"))
   }
   absent <- !file.exists(paths) | dir.exists(paths)
+  archives <- c(prefix, outer(paths[absent], c(".gz", ".zst", ".bz2", ".xz"), paste0))
+  archives <- grep("[.](gz|zst|bz2|xz|zip)$", archives[archives == prefix | file.exists(archives)], value = TRUE)
+  if (any(absent) && length(archives) > 0) {
+    abort("'", archives[1], "' is compressed. Decompress the fileset first: it is read in place.")
+  }
   if (any(absent)) abort("There is no file '", paths[absent][1], "'.")
   replace(paths, TRUE, normalizePath(paths, winslash = "/"))
 }
@@ -107,103 +122,3 @@ check_padding <- function(path, samples, variants) {
     warn("'", path, "' seems to hold more samples than the ", samples, " that its .fam file lists.")
   }
 }
-
-# PLINK writes no header, but people add one, or a title.
-read_six_columns <- function(path, header_pattern) {
-  table <- read_cells(path, width = 6)
-  top <- utils::head(table$cells, 20)
-  header <- which(rowSums(array(grepl(header_pattern, top, ignore.case = TRUE), dim(top))) >= 2)[1]
-  titles <- sum(cumprod(rowSums(top != "") == 1 | grepl("^#( |#|$)", top[, 1])))
-  skipped <- max(header, titles, na.rm = TRUE)
-  if (skipped > 0) message("Skipping ", count_of(skipped, "line"), " at the top of '", path, "'.")
-  check_width(skip_rows(table, skipped), 6)
-}
-
-check_filled <- function(table, columns) {
-  for (name in names(columns)) {
-    empty <- which(table$cells[, columns[[name]]] == "")[1]
-    if (!is.na(empty)) abort_at(table$path, table$numbers[empty], "the ", name, " is empty.")
-  }
-}
-
-read_fam <- function(path) {
-  table <- read_six_columns(path, "^#?(fid|iid|sex|pheno|phenotype|pheno1)$")
-  check_filled(table, c(FID = 1, IID = 2))
-  cells <- table$cells
-  sex <- match(tolower(cells[, 5]), c("1", "2", "1.0", "2.0", "m", "f", "male", "female"))
-  parent <- function(ids) sub("^(0[.]0)?$", "0", ids)
-  samples <- data.frame(
-    FID = cells[, 1], IID = cells[, 2], father = parent(cells[, 3]),
-    mother = parent(cells[, 4]), sex = 2L - sex %% 2L,
-    phenotype = parse_column(table, 6, "6 (the phenotype)", text_allowed = FALSE)
-  )
-  check_unique_samples(table, sample_keys(samples))
-  samples$name <- if (anyDuplicated(samples$IID)) {
-    make.unique(paste0(samples$FID, "_", samples$IID))
-  } else {
-    samples$IID
-  }
-  samples
-}
-
-sample_keys <- function(samples) paste(samples$FID, samples$IID, sep = "\t")
-
-check_unique_samples <- function(table, keys) {
-  again <- anyDuplicated(keys)
-  if (again > 0) {
-    abort_at(
-      table$path, table$numbers[again], "sample \"", chartr("\t", " ", keys[again]),
-      "\" is a duplicate of line ", table$numbers[match(keys[again], keys)], "."
-    )
-  }
-}
-
-read_bim <- function(path) {
-  table <- read_six_columns(path, "^#?(chr|chrom|chromosome|snp|cm|bp|pos|position|a1|a2|ref|alt)$")
-  check_filled(table, c(chromosome = 1, position = 4, "A1 allele" = 5, "A2 allele" = 6))
-  cells <- table$cells
-  position <- plain_numbers(cells[, 4])
-  # "50.000" may be fifty thousand.
-  odd <- which(is.na(position) | position != round(position) | endsWith(cells[, 4], ".000"))[1]
-  if (!is.na(odd)) {
-    abort_at(
-      path, table$numbers[odd], "the position \"", cells[odd, 4], "\" is not a plain whole number."
-    )
-  }
-  data.frame(
-    chromosome = cells[, 1], id = replace(cells[, 2], cells[, 2] == "", "."),
-    cm = parse_column(table, 3, "3 (centimorgans)", text_allowed = FALSE), position = position,
-    a1 = cells[, 5], a2 = cells[, 6]
-  )
-}
-
-standard_chromosomes <- function(chromosomes) {
-  given <- unique(chromosomes)
-  codes <- sub("^chr(.)", "\\1", given, ignore.case = TRUE)
-  numbers <- plain_numbers(codes)
-  codes <- ifelse(numbers %in% 0:99, as.character(numbers), codes)
-  aliases <- c(X = "X", Y = "Y", XY = "XY", MT = "MT", M = "MT", PAR1 = "XY", PAR2 = "XY")
-  if (!any(numbers > 26, na.rm = TRUE)) {
-    aliases <- c(aliases, "23" = "X", "24" = "Y", "25" = "XY", "26" = "MT")
-  }
-  standard <- unname(aliases[toupper(codes)])
-  ifelse(is.na(standard), codes, standard)[match(chromosomes, given)]
-}
-
-name_variants <- function(variants) {
-  variants$chromosome <- standard_chromosomes(variants$chromosome)
-  variants$name <- variants$id
-  unclear <- variants$id %in% c(".", variants$id[duplicated(variants$id)])
-  if (any(unclear)) {
-    message(
-      "Naming ", count_of(sum(unclear), "variant"),
-      " with a duplicate or \".\" ID as chromosome:position:A1:A2."
-    )
-    odd <- variants[unclear, ]
-    variants$name[unclear] <- paste(variant_site(odd), odd$a1, odd$a2, sep = ":")
-    variants$name <- make.unique(variants$name)
-  }
-  variants
-}
-
-variant_site <- function(variants) sprintf("%s:%.0f", variants$chromosome, variants$position)

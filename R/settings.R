@@ -87,7 +87,11 @@ excluded_columns <- function(exclude, observed) {
     abort("`exclude` must hold column numbers from 1 to ", ncol(observed$x), ".")
   }
   names <- colnames(observed$x)
-  if (!is.null(observed$coding) && (is.character(exclude) || is.factor(exclude))) {
+  by_name <- is.character(exclude) || is.factor(exclude)
+  if (by_name && has_genotypes(observed$x)) {
+    return(named_variants(as.character(exclude), local_genotypes(observed$x)))
+  }
+  if (by_name && !is.null(observed$coding)) {
     # A formula puts backticks around a name such as HLA-A.
     names <- without_backticks(names)
     exclude <- without_backticks(exclude)

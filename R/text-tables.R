@@ -58,53 +58,83 @@ read_lines <- function(path) {
   list(lines = lines[numbers], numbers = numbers)
 }
 
-with_lines <- function(lines, read, ...) {
-  connection <- textConnection(lines, encoding = "UTF-8")
-  on.exit(close(connection))
-  read(connection, ..., quote = "\"", comment.char = "", blank.lines.skip = FALSE)
+# Joins the lines of a quoted cell that has line breaks. Where no cell starts with a quote, quotes are
+# ordinary characters, as they are to PLINK.
+resolve_quotes <- function(text, path) {
+  quoted <- grep("\"", text$lines, fixed = TRUE)
+  text$quote <- if (any(grepl("(^|[[:space:],;])\"", text$lines[quoted]))) "\"" else ""
+  odd <- quoted[nchar(gsub("[^\"]", "", text$lines[quoted])) %% 2 == 1 & nzchar(text$quote)]
+  opens <- odd[seq_along(odd) %% 2 == 1]
+  closes <- odd[seq_along(odd) %% 2 == 0][seq_along(opens)]
+  sound <- grepl("(^|[\t,;])\"([^\"]|\"\")*$", text$lines[opens]) &
+    grepl("^([^\"]|\"\")*\"($|[\t,;])", text$lines[closes])
+  if (!all(sound)) abort_at(path, text$numbers[opens[!sound][1]], "a quote is not closed.")
+  if (length(opens) > 0) {
+    spans <- Map(seq, opens, closes)
+    text$lines[opens] <- vapply(spans, function(span) paste(text$lines[span], collapse = " "), "")
+    joined <- setdiff(unlist(spans), opens)
+    text[c("lines", "numbers")] <- list(text$lines[-joined], text$numbers[-joined])
+  }
+  text
 }
 
-count_fields <- function(lines, separator) {
-  counts <- with_lines(lines, utils::count.fields, sep = separator)
+with_lines <- function(lines, read, quote, ...) {
+  connection <- textConnection(lines, encoding = "UTF-8")
+  on.exit(close(connection))
+  read(connection, ..., quote = quote, comment.char = "", blank.lines.skip = FALSE)
+}
+
+count_fields <- function(lines, separator, quote) {
+  # Under the wrong separator a quote may run to the end of the file.
+  counts <- tryCatch(
+    with_lines(lines, utils::count.fields, quote, sep = separator),
+    error = function(e) NA_integer_
+  )
   counts[seq_along(lines)]
 }
 
 most_common <- function(counts) which.max(tabulate(counts))
 
 # The separator that splits the most lines into equal numbers of fields; "" is any white space.
-find_separator <- function(lines, width) {
+find_separator <- function(lines, fewest, quote) {
   sample <- utils::head(lines, 1000)
   separators <- c("\t", ";", ",", "")
-  counts <- lapply(separators, count_fields, lines = sample)
-  widths <- vapply(counts, function(found) width %||% most_common(found[found > 1]), numeric(1))
+  counts <- lapply(separators, count_fields, lines = sample, quote = quote)
+  widths <- vapply(counts, function(found) most_common(found[found >= fewest]), numeric(1))
   agreeing <- mapply(
-    function(found, width) sum(found == width & width > 1, na.rm = TRUE), counts, widths
+    function(found, width) sum(found == width & width >= fewest, na.rm = TRUE), counts, widths
   )
   # Tabs mixed with spaces: white space splits just as evenly, and further.
-  if (agreeing[4] == agreeing[1] && widths[4] > widths[1]) agreeing[1] <- -1
+  # Tabs that give a .fam or .bim file its six fields are trusted.
+  complete <- fewest > 2 && widths[1] >= 6
+  if (agreeing[4] == agreeing[1] && widths[4] > widths[1] && !complete) agreeing[1] <- -1
   if (max(agreeing) <= 0) "" else separators[which.max(agreeing)]
 }
 
 # A table's `cells` as text, padded to one width, with each row's `counts` and line `numbers`.
-read_cells <- function(path, width = NULL) {
-  text <- read_lines(path)
+read_cells <- function(path, fewest = 2) {
+  clean <- read_clean_table(path, fewest)
+  if (!is.null(clean)) {
+    rows <- seq_along(clean[[1]])
+    return(list(
+      cells = do.call(cbind, clean), counts = rep(length(clean), length(rows)), numbers = rows,
+      path = path
+    ))
+  }
+  text <- resolve_quotes(read_lines(path), path)
   lines <- text$lines
-  unclosed <- grep("^[^\"]*(\"[^\"]*\"[^\"]*)*\"[^\"]*$", lines, perl = TRUE)
-  if (length(unclosed) > 0) abort_at(path, text$numbers[unclosed[1]], "a quote is not closed.")
-  separator <- find_separator(lines, width)
-  counts <- count_fields(lines, separator)
+  separator <- find_separator(lines, fewest, text$quote)
+  counts <- count_fields(lines, separator, text$quote)
+  if (anyNA(counts)) abort_at(path, text$numbers[is.na(counts)][1], "a quote is not closed.")
   if (as.double(max(counts)) * length(lines) > 20 * sum(counts) + 1e6) {
     abort_at(path, text$numbers[which.max(counts)], "it has far more fields than the other lines.")
   }
   columns <- with_lines(
-    lines, scan,
+    lines, scan, text$quote,
     what = rep(list(""), max(counts)), sep = separator, fill = TRUE, strip.white = TRUE,
     multi.line = FALSE, na.strings = character(), quiet = TRUE, encoding = "UTF-8"
   )
-  list(
-    cells = do.call(cbind, columns), counts = counts, numbers = text$numbers, path = path,
-    separator = separator
-  )
+  list(cells = do.call(cbind, columns), counts = counts, numbers = text$numbers, path = path)
 }
 
 abort_at <- function(path, line, ...) abort("'", path, "', line ", line, ": ", ...)
@@ -133,67 +163,4 @@ check_width <- function(table, width) {
   }
   table$cells <- table$cells[, seq_len(width), drop = FALSE]
   table
-}
-
-is_missing_text <- function(text) {
-  tolower(text) %in% c("", "na", "n/a", "#n/a", "nan", "null", ".", "-9")
-}
-
-# NA for anything but a plain decimal number.
-plain_numbers <- function(text) {
-  plain <- grepl("^[-+]?([0-9]+[.]?[0-9]*|[.][0-9]+)([eE][-+]?[0-9]+)?$", text, perl = TRUE)
-  as.numeric(replace(text, !plain, NA))
-}
-
-# One column as numbers, or as text if most of it is text. -9 is missing, as in PLINK.
-parse_column <- function(table, column, name, text_allowed = TRUE) {
-  text <- gsub("\u2212", "-", table$cells[, column], fixed = TRUE)
-  text[is_missing_text(text)] <- NA
-  fail <- function(row, ...) {
-    abort_at(table$path, table$numbers[row], "\"", text[row], "\" in column ", name, ...)
-  }
-  values <- plain_numbers(text)
-  with_comma <- plain_numbers(sub(",", ".", text, fixed = TRUE))
-  commas <- which(is.na(values) & !is.na(with_comma))
-  if (length(commas) > 0) {
-    if (all(grepl("^[-+]?[1-9][0-9]{0,2},[0-9]{3}$", text[commas])) ||
-      any(grepl(".", text, fixed = TRUE))) {
-      fail(commas[1], " is ambiguous. Write numbers with a decimal point and no commas.")
-    }
-    values <- with_comma
-  }
-  unread <- is.na(values) & !is.na(text)
-  if (text_allowed && sum(unread) > sum(!is.na(values)) && !all(looks_numeric(text[unread]))) {
-    return(text)
-  }
-  if (any(unread)) fail(which(unread)[1], " is not a plain number. Write NA if it is missing.")
-  replace(values, values == -9, NA)
-}
-
-# Numbers dressed with currency, per cent or grouping marks, which are not to pass as categories.
-looks_numeric <- function(text) {
-  grepl("^[-+(]?[$\u00a3\u20ac]? ?[-+]?[0-9][0-9.,' \u202f]*[$\u00a3\u20ac%)]?$", text, perl = TRUE)
-}
-
-# Calls write(temporary paths), and renames them into place only if it succeeds.
-write_whole <- function(paths, write) {
-  folder <- dirname(paths[1])
-  if (!dir.exists(folder)) abort("The folder '", folder, "' does not exist.")
-  if (any(dir.exists(paths))) abort("'", paths[dir.exists(paths)][1], "' is a folder.")
-  temporary <- tempfile(paste0(basename(paths), "-"), folder)
-  on.exit(unlink(temporary))
-  # R reports a full disk as a warning.
-  tryCatch(write(temporary), warning = function(w) {
-    abort("Cannot write '", paths[1], "': ", conditionMessage(w))
-  })
-  moved <- suppressWarnings(file.rename(temporary, paths))
-  if (!all(moved)) abort("Cannot replace '", paths[!moved][1], "'.")
-  invisible(paths)
-}
-
-write_fields <- function(columns, path, header = NULL) {
-  connection <- file(path, "wb")
-  on.exit(close(connection))
-  lines <- do.call(paste, c(unname(columns), sep = "\t"))
-  writeLines(enc2utf8(c(header, lines)), connection, useBytes = TRUE)
 }

@@ -54,7 +54,8 @@
 #'   included. 0 leaves a column unpenalized and `Inf` excludes it. It may be a function that
 #'   returns them, as for `exclude`.
 #' @param exclude Columns to leave out, as numbers, names or a logical vector; or a
-#'   `function(x, y, weights, ...)` that returns them, and is given the rows of positive weight.
+#'   `function(x, y, weights, ...)` that returns them, and is given the rows of positive weight. A
+#'   list of variants may name some that quality control dropped.
 #' @param start Initial coefficients for the columns of `x`, or a fit whose last point to use.
 #' @param swaps Whether also to exchange a selected variable for an unselected one whenever the
 #'   objective falls; see `vignette("method")`. This finds better minima on correlated columns, and
@@ -161,6 +162,7 @@ call_observations <- function(frame, options, written) {
     given$x, given$y, check_family(options$family), given$weights, given$offset, given$covariates,
     check_choice(options$weight.type, "weight.type", c("precision", "frequency", "sampling"))
   )
+  warn_if_control_is_event(observed$classnames)
   observed$coding <- given$coding
   observed
 }

@@ -12,6 +12,7 @@ find_bundles <- function(formula, data, fewest = 200) {
   }
   categorical <- vapply(data, is_categorical, logical(1))
   bundled <- !names(data) %in% all.vars(formula) & lengths(data) == nrow(data) &
+    !vapply(data, inherits, logical(1), "updasc_unread") &
     (categorical | vapply(data, is.numeric, logical(1)))
   # Without an intercept, model.matrix() gives the first factor a column for every level.
   bundled[match(TRUE, categorical & bundled)] <- FALSE

@@ -67,9 +67,7 @@ worker_open <- function(share, weights, penalty, threads) {
   worker_close()
   check_stamps(share$stamps)
   runtime <- runtime_settings(threads)
-  session$share <- list(
-    spec = share$spec, runtime = runtime, pointer = core_open(share$spec, weights, runtime)
-  )
+  session$share <- list(spec = share, runtime = runtime, pointer = core_open(share, weights, runtime))
   if (!is.null(penalty)) core_penalize(session$share$pointer, penalty)
   core_moments(session$share$pointer, NULL)
 }

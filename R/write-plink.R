@@ -1,7 +1,8 @@
 #' Write PLINK genotype files
 #'
 #' Writes genotypes as a .bed, .bim and .fam file: the inverse of [read_plink()]. The files appear
-#' only when all three are complete, and replace any of the same name.
+#' only when all three are complete, and replace any of the same name. Chromosomes are written as
+#' they were read.
 #'
 #' @param x Genotypes from [read_plink()], or a matrix of A1 allele counts (0, 1, 2 or `NA`) with a
 #'   row for each sample.
@@ -39,7 +40,7 @@ write_bed <- function(x, path) {
   writeBin(bed_magic, connection)
   for (columns in in_batches(ncol(x), ceiling(2^24 / nrow(x)))) {
     packed <- if (has_genotypes(x)) {
-      core_bed_packed(genotype_spec(x[, columns]), x$rows, runtime_settings())
+      read_bed(x[, columns], function(spec, runtime) core_bed_packed(spec, x$rows, runtime))
     } else {
       core_pack_dosages(checked_dosages(x, columns))
     }
@@ -67,6 +68,12 @@ fam_columns <- function(x, samples) {
   } else {
     list(FID = ids, IID = ids, father = NA, mother = NA, sex = NA, phenotype = NA)
   }
+  if (has_genotypes(x) && is.data.frame(samples)) {
+    ids <- as.character(samples[["IID"]])
+    if (setequal(ids, known$IID) && !identical(ids, known$IID)) {
+      warn("`samples` lists the samples of `x` in another order, so genotypes change their owners.")
+    }
+  }
   fam <- merge_fields(known, samples, nrow(x), "samples", numeric = c("sex", "phenotype"))
   if (!all(fam$sex %in% c(0:2, NA))) abort("`samples$sex` must be 1, 2, or 0 or NA for unknown.")
   fam <- format_fields(fam, "samples", c(father = "0", mother = "0", sex = "0", phenotype = "-9"))
@@ -77,7 +84,8 @@ fam_columns <- function(x, samples) {
 
 bim_columns <- function(x, variants) {
   known <- if (has_genotypes(x)) {
-    x$variants[x$columns, 1:6]
+    as_read <- if (!is.null(x$labels)) inverse.rle(x$labels) else x$variants$chromosome
+    replace(x$variants[x$columns, 1:6], "chromosome", as_read[x$columns])
   } else {
     list(
       chromosome = 1, id = colnames(x) %||% paste0("V", seq_len(ncol(x))), cm = 0,
@@ -108,7 +116,7 @@ merge_fields <- function(known, given, count, name, numeric) {
       if (!is.numeric(given[[field]])) abort("`", name, "$", field, "` must be numeric.")
       check_finite(given[[field]], paste0(name, "$", field), allow_missing = TRUE)
     }
-    known[[field]] <- given[[field]]
+    known[[field]] <- unclass_numbers(given[[field]], name, field)
   }
   known
 }

@@ -10,7 +10,8 @@ plink_qc(
   geno = 0.01,
   hwe = 1e-04,
   mind = NULL,
-  check.sex = TRUE
+  check.sex = TRUE,
+  nonfounders = FALSE
 )
 }
 \arguments{
@@ -27,6 +28,8 @@ of the three filters above.}
 
 \item{check.sex}{Whether to run the sex check. It is skipped with a message if there is no
 chromosome X, or no sample's sex is known.}
+
+\item{nonfounders}{Whether every sample counts as a founder, as with PLINK's \code{--nonfounders}.}
 }
 \value{
 A view of \code{g}. A message says what each filter dropped, and the element \code{qc} lists their
@@ -41,11 +44,12 @@ negative position marks a variant to be left out.
 Allele frequencies and the Hardy-Weinberg test use founders, whose parents are both \code{0} in the
 .fam file. If its phenotype is case-control, the test uses the controls among them. On
 chromosome X males carry one allele, and are left out of the test. Y and MT are not tested, and
-only males count on Y.
+only males count on Y: without any, \code{geno} drops it. A filter that has no one to test warns.
 
 The sex check estimates each sample's inbreeding coefficient on chromosome X: below 0.2 is
 female and above 0.8 male. A sample is dropped unless this agrees with the .fam file, so unknown
-and unclear cases go too. It needs many X variants in weak linkage disequilibrium.
+and unclear cases go too. It needs many X variants in weak linkage disequilibrium. If it
+would drop over a quarter of the samples, it stops and names the likely cause.
 }
 \examples{
 g <- read_plink(system.file("extdata", "example.bed", package = "updasc"))

@@ -28,7 +28,8 @@
 whole path.}
 
 \item{type}{\code{"link"} for the linear predictor; \code{"response"} for the mean, probability or relative
-risk; \code{"class"} for the likelier class; \code{"coefficients"}; or \code{"nonzero"} for the numbers of the
+risk; \code{"class"} for the likelier class; \code{"score"} for the part of the linear predictor that
+comes from \code{x} alone, such as a genetic score; \code{"coefficients"}; or \code{"nonzero"} for the numbers of the
 selected columns.}
 
 \item{exact}{Whether to solve at \code{s}. This needs the fitted data again, in \code{...}.}
@@ -54,9 +55,14 @@ point, since their paths jump.
 
 A missing value in \code{newx} makes a prediction missing only at the lambdas that use its column.
 
-If both \code{x} and \code{newx} have column names, columns are matched by name. Genotypes are matched by
-variant ID and alleles (by position where the ID is not unique), and swapped alleles are flipped.
-A missing genotype or variant counts as its mean in the fitted samples. Strands are not flipped.
+If both \code{x} and \code{newx} have column names, columns are matched by name.
+
+Genotypes are matched by variant ID and alleles, or else by chromosome, position and alleles, and
+swapped alleles are flipped. Strands are not: a variant on the other strand is missing. An A/T or
+C/G variant is ambiguous if others are on the other strand, or if in 50 or more samples its
+frequency is below 0.4 on one side and above 0.6 on the other. An ambiguous or missing variant,
+like a missing genotype, counts as its mean in the fitted samples. Unless all match by ID, a
+message gives the counts.
 }
 \examples{
 x <- sparse_example$x

@@ -4,12 +4,20 @@
 \alias{read_pheno}
 \title{Read phenotypes or covariates}
 \usage{
-read_pheno(file, g)
+read_pheno(file, g, id = NULL, columns = NULL, na = NULL)
 }
 \arguments{
 \item{file}{The path of the table.}
 
 \item{g}{Genotypes from \code{\link[=read_plink]{read_plink()}} or \code{\link[=plink_qc]{plink_qc()}}.}
+
+\item{id}{The name or number of the column of sample IDs, or two for the family and the sample.
+\code{FALSE} says that there are none, and that the rows are those of the .fam file, in its order.}
+
+\item{columns}{The names or numbers of the columns to read. The default is all.}
+
+\item{na}{The cells that are missing, besides empty ones. The default is \code{NA}, \code{N/A}, \code{NaN},
+\code{NULL}, \code{.} and, as in PLINK, \code{-9} and the category \code{NONE}. \code{na = "NA"} keeps a measured -9.}
 }
 \value{
 A data frame with one row for each sample of \code{g}, in its order: \code{FID}, \code{IID} and the
@@ -17,22 +25,39 @@ file's other columns, named \code{PHENO1}, \code{PHENO2}, ... if it has no heade
 lacks has \code{NA}, and \code{\link[=updasc]{updasc()}} drops it with a message.
 }
 \description{
-Reads a table of phenotypes or covariates, and joins it to genotypes by sample ID, never by row
-order.
+Reads a table of phenotypes or covariates, and joins it to genotypes by sample ID.
 }
 \details{
 The file may be separated by tabs, spaces, commas or semicolons, and be in UTF-8, UTF-16 or
-Latin-1, or gzipped. Empty rows and title lines are skipped. A header is optional. The IDs are
-the columns named \code{FID} and \code{IID} (a leading \verb{#} is allowed, and \code{IID} may stand alone), or else
-the first two columns, or the first. They are compared as text, so leading zeros count.
-
-\code{-9}, \code{NA} and empty cells are missing. A column of text becomes a factor. Case-control columns
-coded 1/2 are left as they are: \code{family = "binomial"} takes the larger value as the case. A
-column of 0, 1 and 2 gets a message, since PLINK would read its zeros as missing.
+Latin-1, or gzipped. Empty rows and title lines are skipped. A header is optional. The tables of
+PLINK, BOLT-LMM and REGENIE, a .fam file and an Oxford .sample file are read as they come;
+GEMMA's have no IDs, and need \code{id = FALSE}.
 }
+\section{The IDs}{
+
+Without \code{id}, the columns named \code{FID} and \code{IID} are the IDs (a leading \verb{#} is allowed, and \code{IID}
+may stand alone). If there are none, every column and pair of neighbouring columns is tried, and
+the one that matches the most samples is taken. A message says which. If two would join the rows
+differently, or only a column of row numbers matches, that is an error. IDs are compared as text,
+so leading zeros count.
+
+Keep \code{FID} and \code{IID} in what you give to \code{\link[=updasc]{updasc()}} as \code{y}, \code{weights}, \code{offset} or \code{covariates},
+as in \code{pheno[c("IID", "age")]}, and it checks that the rows still line up with the genotypes.
+}
+
+\section{The values}{
+
+A column of words becomes a factor; if it has a case and a control, the control comes first.
+Case-control columns coded 1/2 are left as they are: \code{family = "binomial"} takes the larger value
+as the case. A column of 0, 1 and 2 gets a message, since PLINK would read its zeros as missing.
+A column of numbers with cells that are not, such as \verb{<0.1}, stays text with a warning, and no fit
+accepts it.
+}
+
 \examples{
 g <- read_plink(system.file("extdata", "example.bed", package = "updasc"))
 pheno <- read_pheno(system.file("extdata", "example.pheno", package = "updasc"), g)
 head(pheno)
-summary(updasc(g, pheno$trait, covariates = pheno[c("age", "site")]))
+fit <- updasc(g, pheno[c("IID", "trait")], covariates = pheno[c("IID", "age", "site")])
+summary(fit, s = "lambda.refit")
 }

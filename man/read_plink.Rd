@@ -4,11 +4,15 @@
 \alias{read_plink}
 \title{Open PLINK genotype files}
 \usage{
-read_plink(prefix)
+read_plink(prefix, autosomes = NULL)
 }
 \arguments{
 \item{prefix}{The path of a fileset, with or without \code{.bed}; or several with the same samples,
 such as one for each chromosome.}
+
+\item{autosomes}{The number of autosomes, or one of PLINK's species: \code{"human"}, \code{"cow"}, \code{"dog"},
+\code{"horse"}, \code{"mouse"}, \code{"rice"} or \code{"sheep"}. \code{NULL} is human, unless a chromosome above 26 shows
+otherwise; every numbered one is then an autosome.}
 }
 \value{
 An object of class \code{"updasc_genotypes"}. \code{g$samples[g$rows, ]} and
@@ -26,11 +30,15 @@ copies nothing) and \code{as.matrix()}. A view of few samples is as slow to fit 
 it out with \code{\link[=write_plink]{write_plink()}} if you will use it often.
 
 The handle can be saved, or sent to another process that sees the same files. It stops with an
-error if one of them has since moved, or changed in size or modification time.
+error if one of them has moved, or changed in size or modification time, before or during a fit.
+
+As in PLINK, fields beyond the sixth are ignored, a .bim file may lack the centimorgans, and a
+phenotype that is not a number is missing. A header line that starts with \verb{#FID}, \verb{#IID} or
+\verb{#CHROM} names the columns, as in PLINK 2.
 
 Rows are named by IID, or by \code{FID_IID} if IIDs repeat. Columns are named by variant ID; a
 repeated or \code{"."} ID gives way to \code{chromosome:position:A1:A2}. Chromosomes lose a \code{"chr"} prefix,
-and 23 to 26 become X, Y, XY and MT unless a higher number shows that the species is not human.
+and the four numbers after the autosomes become X, Y, XY and MT.
 }
 \examples{
 g <- read_plink(system.file("extdata", "example.bed", package = "updasc"))

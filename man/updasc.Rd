@@ -93,7 +93,8 @@ included. 0 leaves a column unpenalized and \code{Inf} excludes it. It may be a 
 returns them, as for \code{exclude}.}
 
 \item{exclude}{Columns to leave out, as numbers, names or a logical vector; or a
-\verb{function(x, y, weights, ...)} that returns them, and is given the rows of positive weight.}
+\verb{function(x, y, weights, ...)} that returns them, and is given the rows of positive weight. A
+list of variants may name some that quality control dropped.}
 
 \item{start}{Initial coefficients for the columns of \code{x}, or a fit whose last point to use.}
 

@@ -25,7 +25,8 @@ A and B.}
 }
 \description{
 Writes genotypes as a .bed, .bim and .fam file: the inverse of \code{\link[=read_plink]{read_plink()}}. The files appear
-only when all three are complete, and replace any of the same name.
+only when all three are complete, and replace any of the same name. Chromosomes are written as
+they were read.
 }
 \examples{
 g <- read_plink(system.file("extdata", "example.bed", package = "updasc"))

@@ -42,10 +42,14 @@ if (length(lacking()) > 0) {
 }
 if (length(lacking()) > 0) stop("Could not install ", toString(lacking()), call. = FALSE)
 
-if (target %in% c("test", "bench") && !nzchar(Sys.which("plink1.9"))) {
+peers <- c("plink1.9", "plink2")
+if (target %in% c("test", "bench") && !all(nzchar(Sys.which(peers)))) {
   if (nzchar(Sys.which("apt-get")) && Sys.info()[["effective_user"]] == "root") {
-    system("apt-get update -qq && apt-get install -y -qq --no-install-recommends plink1.9")
+    system(paste(
+      "apt-get update -qq && apt-get install -y -qq --no-install-recommends",
+      paste(peers, collapse = " "), "bolt-lmm-example gemma-doc"
+    ))
   } else {
-    message("plink1.9 is not on the PATH, so nothing is compared with PLINK.")
+    message("plink1.9 or plink2 is not on the PATH, so the comparisons with it are skipped.")
   }
 }

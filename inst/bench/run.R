@@ -5,7 +5,7 @@ script <- sub("^--file=", "", grep("^--file=", commandArgs(), value = TRUE))
 folder <- normalizePath(dirname(script))
 names <- commandArgs(trailingOnly = TRUE)
 if (length(names) == 0) {
-  names <- c("peers", "growth", "families", "swaps", "gwas", "operator", "cluster", "answers")
+  names <- c("peers", "growth", "families", "swaps", "gwas", "reading", "operator", "cluster", "answers")
 }
 
 library(updasc)

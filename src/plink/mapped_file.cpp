@@ -10,7 +10,10 @@
 #include <sys/mman.h>
 #include <unistd.h>
 
+#include <algorithm>
 #include <cerrno>
+#include <csignal>
+#include <vector>
 #endif
 
 namespace updasc {
@@ -49,6 +52,43 @@ MappedFile::~MappedFile() { UnmapViewOfFile(data_); }
 
 #else
 
+namespace {
+
+// Reading past the end of a file that was truncated meanwhile raises SIGBUS, which would end R.
+// The handler lays zeros over the mapping instead, and the caller notices the changed file. Windows
+// does not let a mapped file be written to.
+std::vector<const MappedFile*> open_files;  // changed only while no thread reads
+struct sigaction former_handler;
+
+void on_bus_error(int /*signal*/, siginfo_t* info, void* /*context*/) {
+  const auto* address = static_cast<const std::uint8_t*>(info->si_addr);
+  for (const MappedFile* file : open_files) {
+    if (address >= file->data() && address < file->data() + file->size() &&
+        mmap(const_cast<std::uint8_t*>(file->data()), static_cast<std::size_t>(file->size()),
+             PROT_READ, MAP_FIXED | MAP_PRIVATE | MAP_ANONYMOUS, -1, 0) != MAP_FAILED) {
+      return;
+    }
+  }
+  // Not ours: the instruction runs again, and the former handler gets the signal.
+  sigaction(SIGBUS, &former_handler, nullptr);
+}
+
+void watch(const MappedFile* file) {
+  open_files.push_back(file);
+  if (open_files.size() > 1) return;
+  struct sigaction handler {};
+  handler.sa_sigaction = on_bus_error;
+  handler.sa_flags = SA_SIGINFO;
+  sigaction(SIGBUS, &handler, &former_handler);
+}
+
+void stop_watching(const MappedFile* file) {
+  open_files.erase(std::find(open_files.begin(), open_files.end(), file));
+  if (open_files.empty()) sigaction(SIGBUS, &former_handler, nullptr);
+}
+
+}  // namespace
+
 MappedFile::MappedFile(const std::string& path) {
   const int file = open(path.c_str(), O_RDONLY);
   if (file < 0) fail(path, errno);
@@ -57,9 +97,13 @@ MappedFile::MappedFile(const std::string& path) {
   const int code = errno;
   close(file);
   if (data_ == MAP_FAILED) fail(path, code);
+  watch(this);
 }
 
-MappedFile::~MappedFile() { munmap(data_, static_cast<std::size_t>(size_)); }
+MappedFile::~MappedFile() {
+  stop_watching(this);
+  munmap(data_, static_cast<std::size_t>(size_));
+}
 
 #endif
 

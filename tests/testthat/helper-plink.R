@@ -28,9 +28,26 @@ mean_imputed <- function(dosages, weights = rep(1, nrow(dosages))) {
   })
 }
 
-skip_without_plink <- function() {
-  skip_if(!nzchar(Sys.which("plink1.9")), "plink1.9 is not installed")
+# Continuous integration installs every peer, so there a missing one is a failure.
+skip_without <- function(present, what) {
+  if (!present && nzchar(Sys.getenv("CI"))) stop(what, " is not installed")
+  skip_if(!present, paste(what, "is not installed"))
 }
+
+skip_without_plink <- function(program = "plink1.9") skip_without(nzchar(Sys.which(program)), program)
+
+run_plink2 <- function(...) {
+  out <- tempfile()
+  expect_equal(system2("plink2", c(..., "--memory 700 --out", out), FALSE, FALSE), 0)
+  out
+}
+
+text_file <- function(...) {
+  writeLines(c(...), file <- tempfile())
+  file
+}
+
+quietly <- suppressMessages
 
 # Returns the prefix of PLINK's output.
 run_plink <- function(prefix, ...) {

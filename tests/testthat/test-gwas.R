@@ -1,5 +1,5 @@
 g <- read_plink(example_file("bed"))
-pheno <- read_pheno(example_file("pheno"), g)
+pheno <- quietly(read_pheno(example_file("pheno"), g))
 
 test_that("the fit on a file is the fit on its mean-imputed matrix, for any n and row subset", {
   set.seed(1)
@@ -91,7 +91,7 @@ test_that("PLINK turns a score file into the fit's predictions", {
   complete <- on_x[, colSums(is.na(as.matrix(on_x))) == 0]
   fit <- updasc(complete, dfmax = 5)
   s <- min(fit$lambda)
-  expect_warning(write_score(fit, file, s), "males half")
+  expect_warning(write_score(fit, file, s), "PLINK 1.9, but not PLINK 2, gives males half")
   expected <- unname(predict(fit, g, s)[, 1] - coef(fit, s)[1, 1]) /
     ifelse(g$samples$sex == 1, 2, 1)
   expect_equal(plink_scores(write_plink(g, tempfile()), file)[-7], expected[-7], tolerance = 1e-5)

@@ -15,7 +15,7 @@ test_that("ridge works on more columns than rows", {
 })
 
 test_that("a NULL response and misordered names are not taken silently", {
-  pheno <- read_pheno(example_file("pheno"), g)
+  pheno <- quietly(read_pheno(example_file("pheno"), g))
   expect_error(updasc(g, pheno$Trait), "`y` is NULL")
   named <- setNames(pheno$trait, rownames(g))
   expect_same_path(updasc(g, named), updasc(g, pheno$trait))
@@ -37,7 +37,9 @@ test_that("what a formula cannot mean here is refused", {
 
 test_that("proportions are not taken for classes, and the event is named", {
   expect_error(updasc(x, ifelse(y > 0, 0.4, 0.1), "binomial"), "proportions")
-  fit <- updasc(x, ifelse(y > 0, "case", "control"), "binomial")
+  status <- ifelse(y > 0, "case", "control")
+  expect_warning(fit <- updasc(x, status, "binomial"), "The event is \"control\"")
+  expect_silent(updasc(x, factor(status, c("control", "case")), "binomial"))
   expect_output(print(summary(fit)), "for class \"control\"")
   expect_error(fitted(fit), "predict")
   expect_error(residuals(fit), "predict")

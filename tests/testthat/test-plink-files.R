@@ -129,3 +129,85 @@ test_that("a failed write leaves the old files whole and nothing else", {
   expect_equal(tools::md5sum(list.files(dirname(prefix), full.names = TRUE)), before)
   expect_error(write_plink(g, file.path(prefix, "absent", "x")), "does not exist")
 })
+
+edited_fileset <- function(extension, edit, prefix = local_fileset(parent.frame())) {
+  edit_lines(paste0(prefix, ".", extension), function(lines) {
+    do.call(paste, edit(read.table(text = lines, colClasses = "character")))
+  })
+  prefix
+}
+
+test_that("what PLINK accepts as a .fam or .bim file is read as it reads it", {
+  batches <- edited_fileset("fam", function(fam) transform(fam, V6 = "Batch_b001"))
+  expect_message(biobank <- read_plink(batches), "no phenotype")
+  expect_equal(biobank$samples, transform(g$samples, phenotype = NA_real_))
+  expect_equal(read_plink(edited_fileset("fam", function(fam) cbind(fam, 1.5, NA)))$samples, g$samples)
+  expect_equal(read_plink(edited_fileset("bim", function(bim) bim[-3]))$variants[-3], g$variants[-3])
+  stray <- edited_fileset("fam", function(fam) replace(fam, cbind(2, c(2, 6)), c("a\"b", "x")))
+  expect_warning(stray <- read_plink(stray), "line 2: \"x\"")
+  expect_equal(as.list(stray$samples[2, c(2, 6)]), list(IID = "a\"b", phenotype = NA_real_))
+  spaced <- edited_fileset("fam", function(fam) replace(fam, cbind(3, 6), "1 5"))
+  expect_warning(read_plink(spaced), "line 3 has more fields")
+
+  headed <- edited_fileset("bim", function(bim) {
+    rbind(c("#CHROM", "POS", "ID", "REF", "ALT"), bim[c(1, 4, 2, 6, 5)])
+  })
+  edited_fileset("fam", function(fam) rbind(c("#IID", "SEX", "height"), fam[c(2, 5, 6)]), headed)
+  expect_equal(read_plink(headed)$variants[-3], g$variants[-3])
+  expect_equal(read_plink(headed)$samples[c(2, 5, 6)], g$samples[c(2, 5, 6)])
+  expect_error(read_plink(paste0(tempfile(), ".bed.gz")), "Decompress")
+})
+
+test_that("the species decides which chromosome is X, and labels are written as they were read", {
+  labelled <- function(labels) {
+    write_plink(matrix(1, 2, length(labels)), tempfile(), variants = data.frame(chromosome = labels))
+  }
+  chromosomes <- function(...) read_plink(...)$variants$chromosome
+  expect_equal(chromosomes(labelled(c(23, 24, 27)), "sheep"), c("23", "24", "X"))
+  expect_equal(chromosomes(labelled(29:33), 29), c("29", "X", "Y", "XY", "MT"))
+  expect_message(expect_equal(chromosomes(labelled(29:30)), c("29", "30")), "`autosomes`")
+  expect_error(chromosomes(labelled(30), "mouse"), "`autosomes` is 19")
+  expect_error(chromosomes(labelled(1), "yeti"), "`autosomes` must be one of")
+  labels <- c("chr1", "PAR1", "X", "X", "PAR2", "24")
+  copy <- write_plink(read_plink(labelled(labels))[, -3], tempfile())
+  expect_equal(read.table(paste0(copy, ".bim"))$V1, labels[-3])
+})
+
+test_that("a large file is read the same by either reader, and a damaged one is diagnosed", {
+  set.seed(1)
+  p <- 6000
+  variants <- data.frame(id = paste0("rs", 1:p, c("", ";x")), cm = round(runif(p), 4), a1 = "T", a2 = "NA")
+  prefix <- write_plink(matrix(1, 2, p), tempfile(), variants = variants)
+  path <- paste0(prefix, ".bim")
+  lines <- readLines(path)
+  fast <- read_clean_bim(path)
+  expect_length(fast, 6)
+  # An empty line is enough to rule the fast reader out.
+  writeLines(c(lines, ""), path)
+  expect_null(read_clean_bim(path))
+  expect_equal(read_untidy_bim(path), fast)
+  for (save in ways_to_save[c("spaces", "windows", "marked", "utf16", "quoted", "titled")]) {
+    save(lines, path)
+    expect_equal(unname(as.list(quietly(read_plink(prefix))$variants[1:6])), fast)
+  }
+  for (damaged in c("1\tx\t0\t50.000\tA\tG", "1\tx\t0\t\tA\tG", "1\tx\t0\t5\tA", "1\tx\t0\t5\t\tG")) {
+    writeLines(replace(lines, 5000, damaged), path)
+    expect_error(read_plink(prefix), "line 5000")
+  }
+})
+
+test_that("a .bed file that is truncated or overwritten while it is open gives an error", {
+  skip_without_fork()
+  for (size in c(3, file.size(example_file("bed")))) {
+    prefix <- local_fileset()
+    Sys.setFileTime(paste0(prefix, ".bed"), Sys.time() - 60)
+    damage_and_read <- function(design) {
+      writeBin(raw(size), paste0(prefix, ".bed"))
+      design_cross(design, matrix(1, 300))
+    }
+    expect_error(
+      with_design(read_plink(prefix), 1:300, rep(1 / 300, 300), runtime_settings(), damage_and_read),
+      "copy.bed' has changed"
+    )
+  }
+})

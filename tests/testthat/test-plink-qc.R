@@ -39,3 +39,34 @@ test_that("each filter reports what it dropped, and the sex check needs an X", {
   expect_error(plink_qc(g, maf = 0.6), "`maf`")
   expect_error(plink_qc(as.matrix(g)), "`g`")
 })
+
+test_that("the sex check stops rather than drop a large share, and names the cause", {
+  set.seed(1)
+  dosages <- random_dosages(200, 300, missing = 0)
+  study <- function(sex, chromosome = 23) {
+    write_plink(dosages, tempfile(), data.frame(sex), data.frame(chromosome = rep(chromosome, 300)))
+  }
+  flock <- study(rep(1:2, 100))
+  expect_error(plink_qc(read_plink(flock)), "would drop 10. of 200.*`autosomes`")
+  expect_equal(nrow(quietly(plink_qc(read_plink(flock, "sheep")))), 200)
+  dosages[c(TRUE, FALSE), ] <- 2 * rbinom(100 * 300, 1, 0.3)
+  expect_error(plink_qc(read_plink(study(rep(2:1, 100)))), "code males 1")
+  expect_error(plink_qc(read_plink(study(c(1, rep(0, 199))))), "no sex in the .fam")
+})
+
+test_that("a filter with no one to test warns, and Y without males goes as in PLINK", {
+  skip_without_plink()
+  set.seed(1)
+  dosages <- replace(random_dosages(200, 40, missing = 0), 1:1000, 0)
+  children <- as_genotypes(dosages, samples = data.frame(father = rep("P", 200), mother = "M"))
+  expect_match(capture_warnings(quietly(plink_qc(children))), "`(hwe|maf)` tested nothing")
+  expect_equal(ncol(quietly(plink_qc(children, nonfounders = TRUE))), 35)
+
+  for (sex in c(0, 2)) {
+    women <- write_plink(
+      dosages, tempfile(), data.frame(sex = rep(sex, 200)), data.frame(chromosome = rep(c(1, 24), each = 20))
+    )
+    expect_warning(kept <- quietly(plink_qc(read_plink(women))), "No sample is male")
+    expect_equal(dimnames(kept), kept_by_plink(women, 0.01, 0.01, 1e-4, NULL, FALSE))
+  }
+})

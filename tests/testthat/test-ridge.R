@@ -24,7 +24,8 @@ test_that("a path that would be cut goes on in every family, and is optimal unde
   )
   for (family in names(responses)) {
     y <- responses[[family]]
-    for (penalty in nonconvex) {
+    # The bridge is unbounded, which is enough to hold a Poisson coefficient.
+    for (penalty in setdiff(nonconvex, if (family == "poisson") "bridge")) {
       cut <- updasc(x, y, family, penalty, nlambda = 20, ridge = 0)
       fit <- updasc(x, y, family, penalty, nlambda = 20)
       expect_true(cut$stop.reason %in% c("separation", "saturation"))
