@@ -67,6 +67,7 @@ run_folds <- function(folds, observed, settings, scoring, threads, stage) {
 }
 
 run_folds_in_futures <- function(folds, observed, settings, scoring, threads, stage) {
+  observed$storage <- NULL
   # One future for each worker, so that the data travel once.
   workers <- min(length(folds), future::nbrOfWorkers())
   futures <- lapply(parallel::splitIndices(length(folds), workers), function(share) {

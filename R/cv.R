@@ -75,7 +75,8 @@ cv.updasc <- function(x, y, weights = NULL, offset = NULL, lambda = NULL, type.m
   call <- call_without_data(written$call, "cv.updasc")
 
   may_grow <- length(candidates) > 1 && is.null(arguments$dfmax)
-  results <- with_progress(check_flag(trace.it, "trace.it"), function(report) {
+  validate_all <- function(report, storage) {
+    observed$storage <- storage
     lapply(seq_along(candidates), function(k) {
       stage <- function(done) {
         function(share) report((k - 1 + (done + share) / (length(folds) + 1)) / length(candidates))
@@ -88,6 +89,9 @@ cv.updasc <- function(x, y, weights = NULL, offset = NULL, lambda = NULL, type.m
         new_cv(fit, fitted, observed, scoring, if (keep) foldid)
       })
     })
+  }
+  results <- with_progress(check_flag(trace.it, "trace.it"), function(report) {
+    with_storage(function(storage) validate_all(report, storage))
   })
   best <- best_result(results, measure)
   warn_about_path(best$cv$updasc.fit)

@@ -1,71 +1,19 @@
-# The kinds of `x`, and how each is opened in the core.
+# Opening `x` in the core, and products with it.
 
-as_predictors <- function(x, name) {
-  if (inherits(x, c("updasc_genotypes", "updasc_distributed", "updasc_operator"))) {
-    return(x)
-  }
-  if (inherits(x, "sparseMatrix")) {
-    return(as_compressed_columns(x, name))
-  }
-  x <- if (is.data.frame(x)) unclass_columns(x, name) else unclass_numbers(x, name)
-  if (is.data.frame(x)) check_numeric_columns(x, name)
-  if (is.data.frame(x) || inherits(x, "Matrix") || is.vector(x, "numeric")) x <- as.matrix(x)
-  if (!is.matrix(x) || !(is.numeric(x) || is.logical(x))) {
-    abort("`", name, "` must be a numeric matrix, but it is ", describe_object(x), ".")
-  }
-  x
-}
-
-describe_object <- function(x) {
-  if (is.matrix(x) && !is.object(x)) paste("a", typeof(x), "matrix") else paste("of class", class(x)[1])
-}
-
-check_numeric_columns <- function(x, name) {
-  numeric <- vapply(x, function(column) is.numeric(column) || is.logical(column), logical(1))
-  if (!all(numeric)) {
-    abort(
-      "`", name, "` has columns that are not numeric: ", quoted(names(x)[!numeric]),
-      ". Convert them, or use a formula, which expands factors."
-    )
-  }
-}
-
-as_compressed_columns <- function(x, name) {
-  problem <- methods::validObject(x, test = TRUE, complete = TRUE)
-  if (is.character(problem)) abort("`", name, "` is not a valid sparse matrix: ", problem[1])
-  for (class in c("CsparseMatrix", "generalMatrix", "dMatrix")) x <- methods::as(x, class)
-  x
-}
-
-# What the core needs to read `x`. `job` has the stored rows' `weights` and `opening` residual, the
-# `penalty`, and `guard`, which wraps a callback so that its failure ends a fit in good order.
-design_spec <- function(x, job) {
-  if (inherits(x, "updasc_genotypes")) {
-    return(genotype_spec(x))
-  }
-  if (inherits(x, "updasc_distributed")) {
-    return(cluster_spec(x, job))
-  }
-  spec <- if (inherits(x, "updasc_operator")) {
-    operator_spec(x, job)
-  } else if (is.matrix(x)) {
-    list(kind = "dense", values = x, opening = job$opening)
-  } else {
-    list(kind = "sparse", starts = x@p, indices = x@i, values = x@x)
-  }
-  c(spec, rows = nrow(x), cols = ncol(x))
+# Calls work(storage). Designs that are opened with it share one mapping or compact copy of `x`.
+with_storage <- function(work) {
+  storage <- new.env(parent = emptyenv())
+  on.exit(if (!is.null(storage$pointer)) core_close(storage$pointer))
+  work(storage)
 }
 
 # Calls work(design) with `x` open in the core, summarized over `rows` with their `weights`. Rows
 # are never copied: the design keeps all its stored rows, and those left out get weight 0.
-# `opening` is a guess at the residual of the first scan.
-with_design <- function(x, rows, weights, runtime, work, penalty = NULL, opening = 0 * weights) {
+with_design <- function(x, rows, weights, runtime, work, penalty = NULL, storage = NULL) {
   design <- new.env(parent = emptyenv())
-  design$stored_rows <- nrow(x)
-  if (has_genotypes(x)) {
-    rows <- local_genotypes(x)$rows[rows]
-    design$stored_rows <- nrow(local_genotypes(x)$samples)
-  }
+  g <- genotypes_of(x)
+  design$stored_rows <- nrow(g$samples %||% x)
+  if (!is.null(g)) rows <- g$rows[rows]
   if (!identical(rows, seq_len(design$stored_rows))) design$rows <- rows
   guard <- function(callback) {
     function(...) {
@@ -75,12 +23,17 @@ with_design <- function(x, rows, weights, runtime, work, penalty = NULL, opening
       })
     }
   }
-  stored <- in_stored_rows(design, cbind(weights, opening, deparse.level = 0))
-  job <- list(weights = stored[, 1], opening = stored[, 2], penalty = penalty, guard = guard)
+  job <- list(weights = in_stored_rows(design, weights)[, 1], penalty = penalty, guard = guard)
   design$spec <- design_spec(x, job)
   if (!is.null(design$spec$close)) on.exit(design$spec$close())
-  design$pointer <- core_open(design$spec, job$weights, watching(runtime, design$spec$stamps))
-  on.exit(core_close(design$pointer), add = TRUE)
+  design$pointer <- core_open(
+    design$spec, job$weights, watching(runtime, design$spec$stamps), storage$pointer
+  )
+  if (is.null(storage) || !is.null(storage$pointer) || isTRUE(design$spec$per_fit)) {
+    on.exit(core_close(design$pointer), add = TRUE)
+  } else {
+    storage$pointer <- design$pointer
+  }
   check_summarized(x, core_invalid_column(design$pointer))
   if (!is.null(penalty)) core_penalize(design$pointer, penalty)
   value <- work(design)

@@ -101,12 +101,12 @@ cluster_spec <- function(x, job) {
   opened <- TRUE
   setup <- as.list(traffic)
 
-  scan <- function(residuals, probes, skipped, limit) {
+  scan <- function(request) {
     found <- ask("worker_scan", function(worker) {
-      list(residuals, probes, own(skipped, worker), limit)
+      list(replace(request, "skipped", list(own(request$skipped, worker))))
     })
-    lapply(seq_len(ncol(probes)), function(probe) {
-      renumbered <- function(worker) found[[worker]][[probe]] + c(x$ends[worker], 0)
+    lapply(seq_along(request$lambda), function(check) {
+      renumbered <- function(worker) found[[worker]][[check]] + c(x$ends[worker], 0)
       do.call(cbind, lapply(seq_along(found), renumbered))
     })
   }

@@ -54,13 +54,9 @@ as.matrix.updasc_genotypes <- function(x, ...) {
   dosages
 }
 
-has_genotypes <- function(x) inherits(x, c("updasc_genotypes", "updasc_distributed"))
-
-local_genotypes <- function(x) if (inherits(x, "updasc_distributed")) x$genotypes else x
-
 check_genotypes <- function(g, name) {
   if (!has_genotypes(g)) abort("`", name, "` must be genotypes from read_plink().")
-  g <- local_genotypes(g)
+  g <- genotypes_of(g)
   check_format(g, name)
   g
 }

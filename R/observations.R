@@ -9,7 +9,7 @@ observations <- function(x, y, family, weights, offset, covariates, weight_type 
   from_plink <- has_genotypes(x)
   if (is.null(y)) {
     if (!from_plink) abort("`y` is missing.")
-    y <- fam_phenotype(local_genotypes(x), family)
+    y <- fam_phenotype(genotypes_of(x), family)
   }
   y <- without_sample_ids(y, x, "y")
   weights <- without_sample_ids(weights, x, "weights")
@@ -114,8 +114,7 @@ prepare_model <- function(observed, intercept) {
   has_intercept <- intercept && !is.null(family$null_intercept)
   base <- if (has_intercept) family$null_intercept(response) else 0
   response$offset <- response$offset + base
-  null <- core_evaluate(response, numeric(length(rows)))
-  null_loss <- null$loss
+  null_loss <- core_evaluate(response, numeric(length(rows)))$loss
   if (!is.finite(null_loss)) abort("`y` or `offset` is too large to compute with. Rescale it.")
 
   covariates <- covariate_basis(
@@ -129,7 +128,7 @@ prepare_model <- function(observed, intercept) {
       size / if (has_frequencies) observed$weights[rows] else rep(1, length(rows))
     },
     rows = rows, response = response, base = base, null_loss = null_loss,
-    null_residual = null$residual, has_intercept = has_intercept,
+    has_intercept = has_intercept,
     total_weight = sum(observed$weights),
     extra = cbind(covariates$values, matrix(1, length(rows), has_intercept)),
     covariates = covariates,

@@ -19,7 +19,7 @@ fit_path <- function(observed, settings, runtime, details = TRUE) {
   }
   with_design(
     observed$x, model$rows, model$response$weights, runtime, solve, column_penalty(settings),
-    model$null_residual
+    observed$storage
   )
 }
 
@@ -79,13 +79,14 @@ solve_path <- function(design, model, settings, refit = FALSE) {
 new_fit <- function(path, design, observed, model) {
   settings <- path$settings
   p <- ncol(observed$x)
-  steps <- step_names(length(path$lambda))
+  steps <- sprintf("s%d", seq_along(path$lambda) - 1L)
   found <- path$coefficients
   beta <- sparse_columns(
     found$rows, found$starts, found$values, p,
     list(colnames(observed$x) %||% core_default_names(p), steps)
   )
-  active <- c(list(columns = found$active), core_moments(design$pointer, found$active))
+  columns <- found$ever_selected
+  active <- c(list(columns = columns), core_moments(design$pointer, columns))
   basis <- model$covariates
   covariates <- basis$from_basis %*% found$extra[seq_len(ncol(basis$values)), , drop = FALSE]
   dimnames(covariates) <- list(colnames(observed$covariates), steps)
@@ -118,12 +119,6 @@ new_fit <- function(path, design, observed, model) {
   fit$lambda.vote <- fit$lambda[voted_point(fit)]
   class(fit) <- "updasc"
   fit
-}
-
-usual_step_names <- paste0("s", 0:100)
-
-step_names <- function(count) {
-  if (count <= length(usual_step_names)) usual_step_names[1:count] else paste0("s", 1:count - 1)
 }
 
 # Filling a blank matrix's slots skips checks that would take longer than a small fit.

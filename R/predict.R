@@ -142,23 +142,10 @@ check_given <- function(value, name, needed) {
 linear_predictor <- function(fit, models, x, covariates, rows = NULL) {
   used <- nonzero_rows(models$beta)
   position <- match(used$columns, fit$active$columns)
-  means <- fit$active$mean[position]
-  matched <- if (!is.null(rows)) {
-    list(columns = used$columns)
-  } else if (has_genotypes(x) && !is.null(fit$variants)) {
-    match_variants(fit$variants[position, ], local_genotypes(x), rownames(fit$beta))
-  } else {
-    list(columns = match_columns(fit, x)[used$columns])
-  }
+  found <- if (is.null(rows)) find_columns(x, fit, position) else list(columns = used$columns)
+  found$imputes <- !is.null(fit$variants)
   rows <- rows %||% seq_len(nrow(x))
-  link <- if (has_genotypes(x)) {
-    genotype_scores(local_genotypes(x)[rows, ], matched, means, used$values)
-  } else if (inherits(x, "updasc_operator")) {
-    operator_scores(x, matched$columns, used$values)[rows, , drop = FALSE]
-  } else {
-    x_used <- x[rows, matched$columns, drop = FALSE]
-    matrix_scores(x_used, used$values, if (!is.null(fit$variants)) means)
-  }
+  link <- column_scores(x, rows, found, used$values, fit$active$mean[position])
   link <- link + matrix_scores(covariates[rows, , drop = FALSE], models$covariates) +
     rep(models$a0 %||% 0, each = length(rows))
   dimnames(link) <- list(rownames(x)[rows], colnames(models$beta))

@@ -204,7 +204,7 @@ check_mangled_ids <- function(table, keys, lacking) {
 
 # `values` without its columns FID and IID. Those, and any names, must be the samples of `x`.
 without_sample_ids <- function(values, x, name) {
-  g <- if (has_genotypes(x)) local_genotypes(x)
+  g <- genotypes_of(x)
   labelled <- !is.data.frame(values) || is.character(attr(values, "row.names"))
   labels <- if (is.null(dim(values))) names(values) else if (labelled) rownames(values)
   if (!is.null(g) && length(labels) == nrow(g) && !identical(labels, rownames(g)) &&

@@ -89,7 +89,7 @@ excluded_columns <- function(exclude, observed) {
   names <- colnames(observed$x)
   by_name <- is.character(exclude) || is.factor(exclude)
   if (by_name && has_genotypes(observed$x)) {
-    return(named_variants(as.character(exclude), local_genotypes(observed$x)))
+    return(named_variants(as.character(exclude), genotypes_of(observed$x)))
   }
   if (by_name && !is.null(observed$coding)) {
     # A formula puts backticks around a name such as HLA-A.

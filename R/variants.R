@@ -2,7 +2,7 @@
 
 # One row for each variant that the path ever selects.
 describe_variants <- function(fit, x, design, model, runtime, proxies) {
-  g <- local_genotypes(x)
+  g <- genotypes_of(x)
   variants <- g$variants[g$columns[fit$active$columns], ]
   rownames(variants) <- NULL
   variants$frequency <- fit$active$mean / 2
@@ -39,7 +39,7 @@ find_proxies <- function(active, g, design, model, runtime) {
 # Calls work(pointer) with `g` open and centred at `means`, which also fill its gaps.
 with_genotype_means <- function(g, means, runtime, work) {
   read_bed(g, runtime = runtime, function(spec, runtime) {
-    pointer <- core_open(c(spec, list(mean = means, deviation = rep(1, ncol(g)))), NULL, runtime)
+    pointer <- core_open(c(spec, list(mean = means, deviation = rep(1, ncol(g)))), NULL, runtime, NULL)
     on.exit(core_close(pointer))
     work(pointer)
   })

@@ -67,14 +67,12 @@ worker_open <- function(share, weights, penalty, threads) {
   worker_close()
   check_stamps(share$stamps)
   runtime <- runtime_settings(threads)
-  session$share <- list(spec = share, runtime = runtime, pointer = core_open(share, weights, runtime))
+  session$share <- list(spec = share, runtime = runtime, pointer = core_open(share, weights, runtime, NULL))
   if (!is.null(penalty)) core_penalize(session$share$pointer, penalty)
   core_moments(session$share$pointer, NULL)
 }
 
-worker_scan <- function(residuals, probes, skipped, limit) {
-  core_scan(session$share$pointer, residuals, probes, skipped, limit)
-}
+worker_scan <- function(request) core_scan(session$share$pointer, request)
 
 worker_fetch <- function(columns) {
   spec <- session$share$spec

@@ -12,14 +12,15 @@ Rcpp::Rostream<false>& Rcpp::Rcerr = Rcpp::Rcpp_cerr_get();
 #endif
 
 // core_open
-SEXP core_open(const Rcpp::List& spec, SEXP weights, const Rcpp::List& runtime);
-RcppExport SEXP _updasc_core_open(SEXP specSEXP, SEXP weightsSEXP, SEXP runtimeSEXP) {
+SEXP core_open(const Rcpp::List& spec, SEXP weights, const Rcpp::List& runtime, SEXP sibling);
+RcppExport SEXP _updasc_core_open(SEXP specSEXP, SEXP weightsSEXP, SEXP runtimeSEXP, SEXP siblingSEXP) {
 BEGIN_RCPP
     Rcpp::RObject rcpp_result_gen;
     Rcpp::traits::input_parameter< const Rcpp::List& >::type spec(specSEXP);
     Rcpp::traits::input_parameter< SEXP >::type weights(weightsSEXP);
     Rcpp::traits::input_parameter< const Rcpp::List& >::type runtime(runtimeSEXP);
-    rcpp_result_gen = Rcpp::wrap(core_open(spec, weights, runtime));
+    Rcpp::traits::input_parameter< SEXP >::type sibling(siblingSEXP);
+    rcpp_result_gen = Rcpp::wrap(core_open(spec, weights, runtime, sibling));
     return rcpp_result_gen;
 END_RCPP
 }
@@ -50,6 +51,16 @@ BEGIN_RCPP
     Rcpp::traits::input_parameter< SEXP >::type design(designSEXP);
     Rcpp::traits::input_parameter< SEXP >::type columns(columnsSEXP);
     rcpp_result_gen = Rcpp::wrap(core_moments(design, columns));
+    return rcpp_result_gen;
+END_RCPP
+}
+// core_workload
+Rcpp::List core_workload(SEXP design);
+RcppExport SEXP _updasc_core_workload(SEXP designSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< SEXP >::type design(designSEXP);
+    rcpp_result_gen = Rcpp::wrap(core_workload(design));
     return rcpp_result_gen;
 END_RCPP
 }
@@ -244,25 +255,23 @@ BEGIN_RCPP
 END_RCPP
 }
 // core_scan
-Rcpp::List core_scan(SEXP design, const Rcpp::NumericMatrix& residuals, const Rcpp::NumericMatrix& probes, SEXP skipped, int limit);
-RcppExport SEXP _updasc_core_scan(SEXP designSEXP, SEXP residualsSEXP, SEXP probesSEXP, SEXP skippedSEXP, SEXP limitSEXP) {
+Rcpp::List core_scan(SEXP design, const Rcpp::List& request);
+RcppExport SEXP _updasc_core_scan(SEXP designSEXP, SEXP requestSEXP) {
 BEGIN_RCPP
     Rcpp::RObject rcpp_result_gen;
     Rcpp::traits::input_parameter< SEXP >::type design(designSEXP);
-    Rcpp::traits::input_parameter< const Rcpp::NumericMatrix& >::type residuals(residualsSEXP);
-    Rcpp::traits::input_parameter< const Rcpp::NumericMatrix& >::type probes(probesSEXP);
-    Rcpp::traits::input_parameter< SEXP >::type skipped(skippedSEXP);
-    Rcpp::traits::input_parameter< int >::type limit(limitSEXP);
-    rcpp_result_gen = Rcpp::wrap(core_scan(design, residuals, probes, skipped, limit));
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type request(requestSEXP);
+    rcpp_result_gen = Rcpp::wrap(core_scan(design, request));
     return rcpp_result_gen;
 END_RCPP
 }
 
 static const R_CallMethodDef CallEntries[] = {
-    {"_updasc_core_open", (DL_FUNC) &_updasc_core_open, 3},
+    {"_updasc_core_open", (DL_FUNC) &_updasc_core_open, 4},
     {"_updasc_core_close", (DL_FUNC) &_updasc_core_close, 1},
     {"_updasc_core_invalid_column", (DL_FUNC) &_updasc_core_invalid_column, 1},
     {"_updasc_core_moments", (DL_FUNC) &_updasc_core_moments, 2},
+    {"_updasc_core_workload", (DL_FUNC) &_updasc_core_workload, 1},
     {"_updasc_core_cross", (DL_FUNC) &_updasc_core_cross, 3},
     {"_updasc_core_combine", (DL_FUNC) &_updasc_core_combine, 3},
     {"_updasc_core_default_names", (DL_FUNC) &_updasc_core_default_names, 1},
@@ -280,7 +289,7 @@ static const R_CallMethodDef CallEntries[] = {
     {"_updasc_core_kernel_sets", (DL_FUNC) &_updasc_core_kernel_sets, 0},
     {"_updasc_core_thread_limits", (DL_FUNC) &_updasc_core_thread_limits, 0},
     {"_updasc_core_penalize", (DL_FUNC) &_updasc_core_penalize, 2},
-    {"_updasc_core_scan", (DL_FUNC) &_updasc_core_scan, 5},
+    {"_updasc_core_scan", (DL_FUNC) &_updasc_core_scan, 2},
     {NULL, NULL, 0}
 };
 

@@ -3,8 +3,8 @@
 
 #include <Rcpp/Light>
 
-#include "plink/packed.h"
-#include "solver/scan.h"
+#include "io/packed.h"
+#include "screen/scan.h"
 
 namespace updasc {
 
@@ -13,6 +13,7 @@ struct DesignHandle {
   Rcpp::List spec;  // keeps the data alive
   Runtime runtime;
   double progress = 0;
+  Storage storage;
   std::unique_ptr<Design> design;
   Scaling scaling;
   std::unique_ptr<Penalty> penalty;

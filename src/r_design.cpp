@@ -40,37 +40,39 @@ RemoteCalls remote_calls(const Rcpp::List& spec) {
   return calls;
 }
 
-template <typename Value>
-std::unique_ptr<Design> matrix_design(const Value* values, Index rows, Index cols, Vector opening,
-                                      const Runtime& runtime) {
-  if (std::optional<PackedColumns> genotypes = pack_dosages(values, rows, cols, runtime)) {
-    return std::make_unique<GenotypeDesign>(std::move(*genotypes), runtime);
-  }
-  return std::make_unique<DenseDesign>(values, rows, cols, std::move(opening), runtime);
+template <typename Kind, typename... Arguments>
+Storage storage_of(const Arguments&... arguments) {
+  return [=](const Runtime& runtime) { return std::make_unique<Kind>(arguments..., runtime); };
 }
 
-std::unique_ptr<Design> make_design(const Rcpp::List& spec, const Runtime& runtime) {
+Storage genotype_storage(PackedColumns genotypes) {
+  return storage_of<GenotypeDesign>(std::make_shared<PackedColumns>(std::move(genotypes)));
+}
+
+template <typename Value>
+Storage matrix_storage(const Value* values, Index rows, Index cols, const Runtime& runtime) {
+  if (std::optional<PackedColumns> genotypes = pack_dosages(values, rows, cols, runtime)) {
+    return genotype_storage(std::move(*genotypes));
+  }
+  return storage_of<DenseDesign>(std::make_shared<DenseValues>(values), rows, cols);
+}
+
+Storage make_storage(const Rcpp::List& spec, const Runtime& runtime) {
   const auto kind = field<std::string>(spec, "kind");
   const Index rows = field<int>(spec, "rows");
   const Index cols = field<int>(spec, "cols");
-  if (kind == "genotype") return std::make_unique<GenotypeDesign>(map_genotypes(spec), runtime);
-  if (kind == "remote") {
-    return std::make_unique<RemoteDesign>(remote_calls(spec), rows, cols, runtime);
-  }
-  if (kind == "operator") {
-    return std::make_unique<OperatorDesign>(operator_calls(spec), rows, cols, runtime);
-  }
+  if (kind == "genotype") return genotype_storage(map_genotypes(spec));
+  if (kind == "remote") return storage_of<RemoteDesign>(remote_calls(spec), rows, cols);
+  if (kind == "operator") return storage_of<OperatorDesign>(operator_calls(spec), rows, cols);
   // Read-only pointers: asking for a writable one would copy a matrix that R has wrapped.
   SEXP values = spec["values"];
   if (kind == "sparse") {
-    const SparseStorage storage{INTEGER_RO(spec["starts"]), INTEGER_RO(spec["indices"]),
-                                REAL_RO(values)};
-    return std::make_unique<SparseDesign>(storage, rows, cols, runtime);
+    const SparseValues sparse{INTEGER_RO(spec["starts"]), INTEGER_RO(spec["indices"]),
+                              REAL_RO(values)};
+    return storage_of<SparseDesign>(sparse, rows, cols);
   }
-  const Vector opening = as_vector(spec["opening"]);
-  if (TYPEOF(values) == REALSXP)
-    return matrix_design(REAL_RO(values), rows, cols, opening, runtime);
-  return matrix_design(INTEGER_RO(values), rows, cols, opening, runtime);
+  if (TYPEOF(values) == REALSXP) return matrix_storage(REAL_RO(values), rows, cols, runtime);
+  return matrix_storage(INTEGER_RO(values), rows, cols, runtime);
 }
 
 Indices columns_or_all(SEXP columns, const Design& design) {
@@ -82,14 +84,17 @@ Indices columns_or_all(SEXP columns, const Design& design) {
 
 }  // namespace
 
-// Without weights there is no first pass, and the spec gives the moments.
+// Without weights there is no first pass, and the spec gives the moments. `sibling` is NULL, or an
+// open design on the same matrix, whose storage the new one shares.
 // [[Rcpp::export(rng = false)]]
-SEXP core_open(const Rcpp::List& spec, SEXP weights, const Rcpp::List& runtime) {
+SEXP core_open(const Rcpp::List& spec, SEXP weights, const Rcpp::List& runtime, SEXP sibling) {
   return within_memory([&] {
     auto handle = std::make_unique<DesignHandle>();
     handle->spec = spec;
     handle->runtime = make_runtime(runtime, &handle->progress);
-    handle->design = make_design(spec, handle->runtime);
+    handle->storage =
+        Rf_isNull(sibling) != 0 ? make_storage(spec, handle->runtime) : handle_of(sibling).storage;
+    handle->design = handle->storage(handle->runtime);
     if (Rf_isNull(weights) != 0) {
       handle->design->assume_moments(given_moments(spec)());
     } else {
@@ -123,6 +128,17 @@ Rcpp::List core_moments(SEXP design, SEXP columns) {
     deviation[at] = x.moments().deviation[wanted[at]];
   }
   return Rcpp::List::create(Rcpp::Named("mean") = mean, Rcpp::Named("deviation") = deviation);
+}
+
+// [[Rcpp::export(rng = false)]]
+Rcpp::List core_workload(SEXP design) {
+  using Rcpp::Named;
+  const Design& x = *handle_of(design).design;
+  const Workload& done = x.workload();
+  return Rcpp::List::create(Named("copy") = x.compact_copy(), Named("scans") = done.scans,
+                            Named("residuals") = done.residuals, Named("knots") = done.knots,
+                            Named("exact_products") = done.exact_products,
+                            Named("counted_entries") = done.counted_entries);
 }
 
 // Exact products with centred columns: one row for each vector.

@@ -1,5 +1,5 @@
+#include "path/path.h"
 #include "r_bridge.h"
-#include "solver/path.h"
 
 using namespace updasc;
 using Rcpp::Named;
@@ -51,8 +51,8 @@ PathSettings path_settings(const Rcpp::List& control, Index cols) {
 Rcpp::List coefficients_to_r(const std::vector<Point>& points, const ModelMatrix& x,
                              const Moments& moments) {
   std::vector<int> starts{0};
-  std::vector<bool> was_active(x.design_cols());
-  Indices active;
+  std::vector<bool> was_selected(x.design_cols());
+  Indices ever_selected;
   Vector at_means = Vector::Zero(length(points));
   std::vector<int> rows;
   std::vector<double> values;
@@ -71,16 +71,17 @@ Rcpp::List coefficients_to_r(const std::vector<Point>& points, const ModelMatrix
         rows.push_back(static_cast<int>(j));
         values.push_back(beta / x.scale(j));
         at_means[i] += moments.mean[j] * values.back();
-        if (!was_active[j]) active.push_back(j);
-        was_active[j] = true;
+        if (!was_selected[j]) ever_selected.push_back(j);
+        was_selected[j] = true;
       }
     }
     starts.push_back(static_cast<int>(rows.size()));
   }
-  std::sort(active.begin(), active.end());
+  std::sort(ever_selected.begin(), ever_selected.end());
   return Rcpp::List::create(Named("starts") = starts, Named("rows") = rows,
                             Named("values") = values, Named("extra") = to_r(extra),
-                            Named("at_means") = to_r(at_means), Named("active") = to_r(active));
+                            Named("at_means") = to_r(at_means),
+                            Named("ever_selected") = to_r(ever_selected));
 }
 
 Rcpp::List path_to_r(const Path& path, const Problem& problem, const Moments& moments) {

@@ -1,4 +1,4 @@
-#include "plink/hardy_weinberg.h"
+#include "io/hardy_weinberg.h"
 #include "r_bridge.h"
 
 using namespace updasc;

@@ -1,14 +1,55 @@
-// A scan crosses into R and back when its design is spread over workers.
+// A scan crosses into R and back when its design is mean_square over workers.
 #include "r_bridge.h"
-#include "solver/local_scanner.h"
+#include "screen/local_scanner.h"
 
 using namespace updasc;
 
 namespace {
 
-constexpr Index kProbeFields = 7;
+using Rcpp::Named;
 
-// Per probe, a matrix with the columns in its first row and their scores in its second.
+// Each field of the checks that is a plain number, under the name that it has in R.
+constexpr std::array<std::pair<const char*, double KktCheck::*>, 4> kCheckFields{
+    {{"curvature", &KktCheck::curvature},
+     {"margin", &KktCheck::margin},
+     {"noise", &KktCheck::noise},
+     {"floor", &KktCheck::floor}}};
+
+Rcpp::List request_to_r(const ScanRequest& request) {
+  const auto each = [&](const auto& value_of) {
+    Rcpp::NumericVector values(request.checks.size());
+    std::transform(request.checks.begin(), request.checks.end(), values.begin(), value_of);
+    return values;
+  };
+  Rcpp::List named = Rcpp::List::create(
+      Named("residuals") = to_r(request.residuals), Named("skipped") = to_r(request.skipped),
+      Named("limit") = static_cast<int>(request.limit),
+      Named("lambda") = each([](const KktCheck& check) { return check.level.lambda; }),
+      Named("ridge") = each([](const KktCheck& check) { return check.level.ridge; }),
+      Named("residual") = each([](const KktCheck& check) { return check.residual + 1; }));
+  for (const auto& [name, member] : kCheckFields) named.push_back(each(std::mem_fn(member)), name);
+  return named;
+}
+
+ScanRequest request_from_r(const Rcpp::List& named, Index cols) {
+  ScanRequest request{as_view(named["residuals"]),
+                      {},
+                      as_indices(named["skipped"], cols),
+                      field<int>(named, "limit")};
+  const Indices residuals = as_indices(named["residual"], request.residuals.cols());
+  for (Index i = 0; i < length(residuals); ++i) {
+    const auto value = [&](const char* name) {
+      return field<std::vector<double>>(named, name).at(i);
+    };
+    KktCheck& check = request.checks.emplace_back();
+    check.level = {value("lambda"), value("ridge")};
+    check.residual = residuals[i];
+    for (const auto& [name, member] : kCheckFields) check.*member = value(name);
+  }
+  return request;
+}
+
+// Per check, a matrix with the columns in its first row and their scores in its second.
 Rcpp::List result_to_r(const ScanResult& result) {
   Rcpp::List tables(result.size());
   for (Index i = 0; i < length(result); ++i) {
@@ -26,14 +67,7 @@ class RemoteScanner final : public Scanner {
   explicit RemoteScanner(const Rcpp::List& spec) : spec_(spec) {}
 
   ScanResult scan(const ScanRequest& request) override {
-    Matrix probes(kProbeFields, length(request.probes));
-    for (Index i = 0; i < probes.cols(); ++i) {
-      const Probe& probe = request.probes[i];
-      probes.col(i) << probe.level.lambda, probe.level.ridge, probe.curvature, probe.margin,
-          probe.noise, probe.floor, static_cast<double>(probe.residual);
-    }
-    const Rcpp::List tables(call_back(spec_, "scan", to_r(request.residuals), to_r(probes),
-                                      to_r(request.skipped), static_cast<int>(request.limit)));
+    const Rcpp::List tables(call_back(spec_, "scan", request_to_r(request)));
     ScanResult result(tables.size());
     for (Index i = 0; i < length(result); ++i) {
       const auto table = Rcpp::as<Rcpp::NumericMatrix>(tables[i]);
@@ -68,17 +102,7 @@ void core_penalize(SEXP design, const Rcpp::List& spec) {
 }
 
 // [[Rcpp::export(rng = false)]]
-Rcpp::List core_scan(SEXP design, const Rcpp::NumericMatrix& residuals,
-                     const Rcpp::NumericMatrix& probes, SEXP skipped, int limit) {
+Rcpp::List core_scan(SEXP design, const Rcpp::List& request) {
   const DesignHandle& handle = handle_of(design);
-  ScanRequest request{as_view(residuals), {}, as_indices(skipped, handle.design->cols()), limit};
-  for (int i = 0; i < probes.ncol(); ++i) {
-    request.probes.push_back({{probes(0, i), probes(1, i)},
-                              probes(2, i),
-                              probes(3, i),
-                              probes(4, i),
-                              probes(5, i),
-                              static_cast<Index>(probes(6, i))});
-  }
-  return result_to_r(handle.scanner->scan(request));
+  return result_to_r(handle.scanner->scan(request_from_r(request, handle.design->cols())));
 }

@@ -6,7 +6,7 @@ sources 'src/*/*.cpp' | xargs -P "$cores" -n 1 \
   aarch64-linux-gnu-g++ -O1 -fopenmp "${warnings[@]}" -Isrc "${eigen[@]}" -o /dev/null -c
 
 step "the file mapping and the kernels, for Windows"
-sources 'src/plink/*.cpp' 'src/kernels/*.cpp' | xargs -P "$cores" -n 1 \
+sources 'src/io/*.cpp' 'src/kernels/*.cpp' | xargs -P "$cores" -n 1 \
   x86_64-w64-mingw32-g++-posix -O1 "${warnings[@]}" -Isrc -o /dev/null -c
 
 step "clang, without OpenMP"

@@ -6,67 +6,39 @@ namespace {
 // The scan prefetches this many columns ahead. One panel is too near to hide memory's delay.
 constexpr Index kLead = 2 * kPanel;
 
-// Products with one vector, in place of those with another at most `distance` away.
-class KnownProducts final : public Products {
- public:
-  KnownProducts(const Vector& products, const Vector& deviations, double distance)
-      : products_(products), deviations_(deviations), distance_(distance) {}
-
-  bool is_exact() const override { return false; }
-  void compute(const Index* columns, Index count, double* values, double* errors) const override {
-    for (Index c = 0; c < count; ++c) {
-      values[c] = products_[columns[c]];
-      errors[c] = deviations_[columns[c]] * distance_;
-    }
-  }
-
- private:
-  const Vector& products_;
-  const Vector& deviations_;
-  double distance_;
-};
-
 }  // namespace
-
-std::unique_ptr<Products> DenseDesign::estimates(const MatrixView& vectors) const {
-  if (vectors.cols() == 1) {
-    const double size = residual_norm(opening_);
-    // The products were summed around a value up to sqrt(n) deviations from the mean.
-    const double rounding = 4 * kEpsilon * std::pow(static_cast<double>(rows()), 1.5) * size;
-    const double distance = residual_norm(vectors.col(0) - opening_) + rounding;
-    if (distance < 1e-3 * size) {
-      return std::make_unique<KnownProducts>(opening_products_, moments().deviation, distance);
-    }
-  }
-  return QuantizedDesign::estimates(vectors);
-}
 
 void DenseDesign::find_moments() {
   // The rounding bound is about 1% of a column's norm, and chance correlations are 1 / sqrt(n).
   // With more rows than this the bound clears too few columns to pay for the copy.
   constexpr Index kMostByteRows = 32768;
-  if (runtime().byte_scan && rows() <= kMostByteRows) {
-    bytes_ = ByteBuffer(byte_stride() * (cols() + kLead + kPanel));
-    use_bytes();
+  if (runtime().byte_scan && rows() <= kMostByteRows) use_bytes();
+  const bool rounds = has_bytes() && !values_->is_rounded;
+  if (rounds) {
+    values_->bytes = ByteBuffer(byte_stride() * (cols() + kLead + kPanel));
+    values_->rounded.assign(cols(), {});
   }
-  opening_total_ = opening_.sum();
-  opening_products_.resize(cols());
   Index heaviest_row = 0;
   weights().maxCoeff(&heaviest_row);
   // A piece fills a huge page of the copy, so that threads seldom wait on the same fault.
   const Index piece = std::max<Index>(1, (Index{1} << 21) / rows());
   runtime().for_pieces(cols(), piece, rows(), [&](Index begin, Index end) {
-    summarize_columns(begin, end, heaviest_row);
+    summarize_columns(begin, end, heaviest_row, rounds);
+    for (Index j = begin; j < end && has_bytes(); ++j) {
+      const auto [center, step, error] = values_->rounded[j];
+      if (step > 0) set_byte_scale(j, step, kByteZero + (moments().mean[j] - center) / step, error);
+    }
   });
+  if (rounds) values_->is_rounded = true;
 }
 
 // A column's bytes need its range, so they are written while the next column is summed.
-void DenseDesign::summarize_columns(Index begin, Index end, Index heaviest_row) {
+void DenseDesign::summarize_columns(Index begin, Index end, Index heaviest_row, bool rounds) {
   const Index n = rows();
-  Matrix buffers(integers_ != nullptr ? n : 0, 2);
+  Matrix buffers(values_->integers != nullptr ? n : 0, 2);
   const bool plain = weights().minCoeff() == weights()[heaviest_row];
   const double weight = plain ? weights()[0] : 1;
-  Summing summing{nullptr, 0, plain ? nullptr : weights().data(), opening_.data()};
+  Summing summing{nullptr, 0, plain ? nullptr : weights().data()};
   Rounding rounding;
   for (Index j = begin; j < end || rounding.out != nullptr; ++j) {
     if (j < end) summing.x = chunk(j, 0, n, buffers.col(j % 2).data());
@@ -75,31 +47,27 @@ void DenseDesign::summarize_columns(Index begin, Index end, Index heaviest_row) 
     const ColumnSums sums = runtime().kernels->sum_and_round(summing, rounding, n);
     if (rounding.out != nullptr) {
       const double step = 1 / rounding.scale;
-      const double zero = kByteZero + (moments().mean[j - 1] - rounding.center) * rounding.scale;
-      set_byte_scale(j - 1, step, zero, step * (std::sqrt(sums.rounding) + 1e-9));
+      values_->rounded[j - 1] = {rounding.center, step, step * (std::sqrt(sums.rounding) + 1e-9)};
       rounding = {};
     }
     if (j == end) return;
 
     const double offset = weight * sums.first;
     set_moments(j, summing.shift + offset, weight * sums.second - offset * offset);
-    opening_products_[j] = sums.product - offset * opening_total_;
-    if (!has_bytes()) continue;
-    std::uint8_t* bytes = bytes_.data() + j * byte_stride();
-    const bool varies = moments().deviation[j] > 0;
+    if (!rounds) continue;
+    std::uint8_t* bytes = values_->bytes.data() + j * byte_stride();
+    const double scale = 254 / (sums.high - sums.low);
+    const bool varies = std::isnormal(scale) && !std::isnan(moments().deviation[j]);
     std::fill(bytes + (varies ? n : 0), bytes + byte_stride(), 0);
-    if (varies) {
-      rounding = {summing.x, summing.shift + (sums.low + sums.high) / 2,
-                  254 / (sums.high - sums.low), bytes};
-    }
+    if (varies) rounding = {summing.x, summing.shift + (sums.low + sums.high) / 2, scale, bytes};
   }
 }
 
 const double* DenseDesign::chunk(Index column, Index first, Index count, double* buffer) const {
   const Index start = column * rows() + first;
-  if (doubles_ != nullptr) return doubles_ + start;
+  if (values_->doubles != nullptr) return values_->doubles + start;
   using Integers = Eigen::Map<const Eigen::Matrix<std::int32_t, Eigen::Dynamic, 1>>;
-  const Integers integers(integers_ + start, count);
+  const Integers integers(values_->integers + start, count);
   Eigen::Map<Vector>(buffer, count) = integers.cast<double>();
   if (integers.minCoeff() == std::numeric_limits<std::int32_t>::min()) {
     buffer[0] = std::numeric_limits<double>::quiet_NaN();
@@ -109,7 +77,7 @@ const double* DenseDesign::chunk(Index column, Index first, Index count, double*
 
 void DenseDesign::byte_products(const Index* columns, Index count, Strided<const std::int8_t> limbs,
                                 double* sums) const {
-  const auto bytes = [&](Index column) { return bytes_.data() + column * byte_stride(); };
+  const auto bytes = [&](Index column) { return values_->bytes.data() + column * byte_stride(); };
   for (Index c = 0; c < count; c += kPanel) {
     BytePanel panel;
     panel.rows = byte_stride();

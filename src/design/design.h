@@ -16,31 +16,18 @@ struct Moments {
   Vector deviation;
 };
 
+// What the work on a design came to. It shows which of the faster routes a fit took.
+struct Workload {
+  Index scans = 0;
+  Index residuals = 0;        // that the scans checked
+  Index knots = 0;            // of those, the ones that were multiplied by
+  Index exact_products = 0;   // of columns that screening could not clear
+  Index counted_entries = 0;  // of Gram matrices, in integer arithmetic
+};
+
 // A design that lives elsewhere could not answer. The path found so far is still good.
 struct DesignFailure : std::runtime_error {
   DesignFailure() : std::runtime_error("the design failed") {}
-};
-
-// Up to kBlock columns, in increasing order.
-class BlockColumns {
- public:
-  BlockColumns(const Index* columns, Index count) : columns_(columns), count_(count) {}
-
-  bool is_whole_run() const {
-    return count_ == kBlock && columns_[kBlock - 1] - columns_[0] < kBlock;
-  }
-
-  // Their entries of `all`, padded with zeros: in place if possible, and otherwise in `buffer`.
-  const double* of(const Vector& all, BlockRow& buffer) const {
-    if (is_whole_run()) return all.data() + columns_[0];
-    for (Index c = 0; c < count_; ++c) buffer[c] = all[columns_[c]];
-    std::fill(buffer.begin() + count_, buffer.end(), 0.0);
-    return buffer.data();
-  }
-
- private:
-  const Index* columns_;
-  Index count_;
 };
 
 // The products of any columns with one set of vectors. Safe to use from several threads.
@@ -49,12 +36,13 @@ class Products {
   virtual ~Products() = default;
   // For up to kBlock columns: values[kBlock * v + c] is column c times vector v. An exact
   // implementation leaves `errors` alone. Any other fills it likewise, with rigorous bounds, and
-  // needs the columns in increasing order.
+  // needs consecutive columns that start at a multiple of kBlock.
   virtual void compute(const Index* columns, Index count, double* values, double* errors) const = 0;
   virtual bool is_exact() const { return true; }
 };
 
-// A matrix whose columns are seen with their weighted means removed. It is never changed or copied.
+// One fit's view of a stored matrix: its row weights, and the columns with their weighted means
+// removed. The matrix is never changed or copied.
 class Design {
  public:
   Design(Index rows, Index cols, const Runtime& runtime)
@@ -72,6 +60,9 @@ class Design {
     return std::sqrt(residual.cwiseAbs2().dot(inverse_weights_));
   }
   const Moments& moments() const { return moments_; }
+  Workload& workload() const { return workload_; }
+  // Which compact copy its scans read: "8-bit", "2-bit" or "none".
+  virtual const char* compact_copy() const { return "none"; }
   // About how many numbers a column stores.
   virtual Index column_cost() const { return rows_; }
 
@@ -127,7 +118,7 @@ class Design {
   virtual void find_moments() = 0;
 
   void set_moments(Index column, double mean, double variance) {
-    // Below this share of its mean, a column's spread is taken for rounding error.
+    // Below this share of its mean, a column's mean_square is taken for rounding error.
     constexpr double kConstant = 1e-11;
     constexpr double kSmallestVariance = 1e-290;
     double deviation = std::sqrt(std::max(variance, 0.0));
@@ -148,6 +139,11 @@ class Design {
   Vector weights_;
   Vector inverse_weights_;
   Moments moments_;
+  mutable Workload workload_;
 };
+
+// A matrix as it is stored, with any compact copy of it. Each call gives a new view, and all views
+// share the storage.
+using Storage = std::function<std::unique_ptr<Design>(const Runtime&)>;
 
 }  // namespace updasc

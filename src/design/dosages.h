@@ -4,8 +4,8 @@
 #include <optional>
 #include <type_traits>
 
+#include "io/packed.h"
 #include "kernels/runtime.h"
-#include "plink/packed.h"
 
 namespace updasc {
 

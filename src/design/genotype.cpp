@@ -26,7 +26,7 @@ void GenotypeDesign::find_moments() {
   has_gaps_.resize(cols());
   runtime().for_pieces(cols(), 256, rows(), [&](Index begin, Index end) {
     for (Index j = begin; j < end; ++j) {
-      const CodeCounts counts = mask.count(*runtime().kernels, genotypes_.columns[j]);
+      const CodeCounts counts = mask.count(*runtime().kernels, genotypes_->columns[j]);
       has_gaps_[j] = counts[kMissing] > 0 ? 1 : 0;
       std::array<double, 4> mass{};
       if (equal_weights) {
@@ -58,7 +58,7 @@ std::array<double, 4> GenotypeDesign::code_weights(Index column) const {
     for (const Code code : {kTwoCopies, kOneCopy, kNoCopy}) {
       std::array<double, 4> table{};
       table[code] = 1;
-      kernels.unpack_doubles(genotypes_.columns[column] + first / 4, packed_size(count), table,
+      kernels.unpack_doubles(genotypes_->columns[column] + first / 4, packed_size(count), table,
                              indicator.data());
       mass[code] += kernels.dot(indicator.data(), weights().data() + first, count);
     }
@@ -67,13 +67,13 @@ std::array<double, 4> GenotypeDesign::code_weights(Index column) const {
 }
 
 const double* GenotypeDesign::chunk(Index column, Index first, Index count, double* buffer) const {
-  runtime().kernels->unpack_doubles(genotypes_.columns[column] + first / 4, packed_size(count),
+  runtime().kernels->unpack_doubles(genotypes_->columns[column] + first / 4, packed_size(count),
                                     {2, moments().mean[column], 1, 0}, buffer);
   return buffer;
 }
 
 const std::uint8_t* GenotypeDesign::last_block(Index column, CodeBlock& spare) const {
-  const std::uint8_t* packed = genotypes_.columns[column];
+  const std::uint8_t* packed = genotypes_->columns[column];
   if (packed_size(rows()) >= kByteBlock) return packed + last_block_start();
   std::copy_n(packed, packed_size(rows()), spare.begin());
   return spare.data();
@@ -105,8 +105,8 @@ void GenotypeDesign::table_products(const Index* columns, Index count, const Byt
     for (Index c = 0; c < count; c += kPanel) {
       for (Index lane = 0; lane < kPanel; ++lane) {
         const Index at = std::min(c + lane, count - 1);
-        panel.packed[lane] = genotypes_.columns[columns[at]] + first;
-        panel.ahead[lane] = genotypes_.columns[columns[std::min(at + kPanel, count - 1)]] + first;
+        panel.packed[lane] = genotypes_->columns[columns[at]] + first;
+        panel.ahead[lane] = genotypes_->columns[columns[std::min(at + kPanel, count - 1)]] + first;
         panel.last[lane] = last_block(columns[at], spare[lane]);
         panel.tables[lane] = tables[at];
       }

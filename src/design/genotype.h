@@ -1,21 +1,22 @@
 #pragma once
 
 #include "design/quantized.h"
-#include "plink/packed.h"
+#include "io/packed.h"
 
 namespace updasc {
 
 // Counts of the A1 allele at two bits each. A missing genotype counts as its variant's mean.
 class GenotypeDesign : public QuantizedDesign {
  public:
-  GenotypeDesign(PackedColumns genotypes, const Runtime& runtime)
-      : QuantizedDesign(genotypes.samples, length(genotypes.columns), runtime),
+  GenotypeDesign(std::shared_ptr<PackedColumns> genotypes, const Runtime& runtime)
+      : QuantizedDesign(genotypes->samples, length(genotypes->columns), runtime),
         genotypes_(std::move(genotypes)) {}
 
+  const char* compact_copy() const override { return "2-bit"; }
   Matrix gram(const Indices& columns, Index first) const override;
 
  protected:
-  PackedColumns& genotypes() { return genotypes_; }
+  PackedColumns& genotypes() { return *genotypes_; }
 
  private:
   class Counter;
@@ -36,7 +37,7 @@ class GenotypeDesign : public QuantizedDesign {
   void table_products(const Index* columns, Index count, const ByteTable* tables,
                       Strided<const std::int8_t> limbs, double* sums) const;
 
-  PackedColumns genotypes_;
+  std::shared_ptr<PackedColumns> genotypes_;
   std::vector<std::uint8_t> has_gaps_;  // empty if the first pass ran elsewhere
 };
 

@@ -62,7 +62,7 @@ class GenotypeDesign::Counter {
   using SignedTable = std::array<int, 4>;
 
   CodeCounts count(Index column) const {
-    return mask_.count(kernels_, design_.genotypes_.columns[column]);
+    return mask_.count(kernels_, design_.genotypes_->columns[column]);
   }
   bool has_gaps(Index column) const {
     return design_.has_gaps_.empty() ? count(column)[kMissing] > 0 : design_.has_gaps_[column] != 0;
@@ -84,7 +84,7 @@ class GenotypeDesign::Counter {
     std::uint8_t* limb = bytes_.data() + length(limbs_) * stride_;
     const Index last = stride_ - kCodeBlock;
     CodeBlock spare{};
-    kernels_.unpack_bytes(design_.genotypes_.columns[column], last / 4, bytes, limb);
+    kernels_.unpack_bytes(design_.genotypes_->columns[column], last / 4, bytes, limb);
     kernels_.unpack_bytes(design_.last_block(column, spare), kByteBlock, bytes, limb + last);
     for (const Index position : left_out_) limb[position] = 0;
     limbs_.push_back({variant, factor, static_cast<double>(sum)});
@@ -114,6 +114,7 @@ Matrix GenotypeDesign::gram(const Indices& columns, Index first) const {
   if (!has_equal_weights()) return ChunkedDesign::gram(columns, first);
   const Index count = length(columns);
   Matrix products = Matrix::Zero(count - first, count);
+  workload().counted_entries += products.size();
   Counter counter(*this, count - first);
   for (Index begin = first; begin < count; begin += Counter::kMostVariants) {
     runtime().poll();

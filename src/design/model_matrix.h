@@ -14,7 +14,7 @@ struct Scaling {
     return standardize ? moments.deviation[j] : 1;
   }
   // The weighted mean square of the model's column.
-  double spread(const Moments& moments, Index j) const {
+  double mean_square(const Moments& moments, Index j) const {
     if (center && standardize) return 1;
     const double deviation = moments.deviation[j] / scale(moments, j);
     const double mean = shift(moments, j) / scale(moments, j);
@@ -44,7 +44,9 @@ class ModelMatrix {
   bool is_extra(Index j) const { return j >= design_.cols(); }
   bool is_constant(Index j) const { return !is_extra(j) && design_.moments().deviation[j] == 0; }
   double scale(Index j) const { return is_extra(j) ? 1 : scaling_.scale(design_.moments(), j); }
-  double spread(Index j) const { return is_extra(j) ? 1 : scaling_.spread(design_.moments(), j); }
+  double mean_square(Index j) const {
+    return is_extra(j) ? 1 : scaling_.mean_square(design_.moments(), j);
+  }
 
   // As in Design.
   void hold(const Indices& columns) { design_.hold(design_columns(columns)); }

@@ -41,12 +41,9 @@ class QuantizedDesign::ByteProducts final : public Products {
 
   void compute(const Index* columns, Index count, double* values, double* errors) const override {
     const Kernels& kernels = *design_.runtime().kernels;
-    std::array<BlockRow, 4> gathered;
     const ByteScales& scales = design_.scales_;
-    const BlockColumns chosen(columns, count);
-    const ByteBlock block{chosen.of(scales.step, gathered[0]), chosen.of(scales.zero, gathered[1]),
-                          chosen.of(scales.error, gathered[2]),
-                          chosen.of(design_.moments().deviation, gathered[3])};
+    const Index j = columns[0];
+    const ByteBlock block{&scales.step[j], &scales.zero[j], &scales.error[j], &scales.deviation[j]};
     alignas(kByteBlock) std::array<double, kBlock * kLimbsAtOnce> products;
     static constexpr BlockRow kZeros{};
     const double* before = kZeros.data();

@@ -4,11 +4,12 @@
 
 namespace updasc {
 
-// The arrays of a ByteBlock, for all columns.
+// The arrays of a ByteBlock, for all columns and padded to whole blocks.
 struct ByteScales {
   Vector step;
   Vector zero;
   Vector error;
+  Vector deviation;
 };
 
 // A design that can also be read at one byte per entry, for estimates with a rigorous bound.
@@ -20,12 +21,17 @@ class QuantizedDesign : public ChunkedDesign {
 
  protected:
   // Not called by a design that declines the byte scan.
-  void use_bytes() { scales_ = {Vector::Zero(cols()), Vector::Zero(cols()), Vector::Zero(cols())}; }
+  void use_bytes() {
+    const Vector zeros = Vector::Zero(round_up(cols(), kBlock));
+    scales_ = {zeros, zeros, zeros, zeros};
+  }
   bool has_bytes() const { return scales_.step.size() > 0; }
+  // For a column whose moments are set.
   void set_byte_scale(Index column, double step, double zero, double error) {
     scales_.step[column] = step;
     scales_.zero[column] = zero;
     scales_.error[column] = error;
+    scales_.deviation[column] = moments().deviation[column];
   }
   // Where a row stands among the round_up(rows(), kCodeBlock) bytes of a limb.
   virtual Index byte_position(Index row) const { return row; }

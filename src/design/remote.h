@@ -14,7 +14,9 @@ struct RemoteCalls {
 class RemoteDesign final : public GenotypeDesign {
  public:
   RemoteDesign(RemoteCalls calls, Index rows, Index cols, const Runtime& runtime)
-      : GenotypeDesign({rows, std::vector<const std::uint8_t*>(cols), {}, {}}, runtime),
+      : GenotypeDesign(std::make_shared<PackedColumns>(
+                           PackedColumns{rows, std::vector<const std::uint8_t*>(cols), {}, {}}),
+                       runtime),
         calls_(std::move(calls)) {}
 
   bool needs_holding() const override { return true; }

@@ -5,7 +5,7 @@
 namespace updasc {
 
 // Compressed sparse columns.
-struct SparseStorage {
+struct SparseValues {
   const std::int32_t* starts;
   const std::int32_t* rows;
   const double* values;
@@ -13,7 +13,7 @@ struct SparseStorage {
 
 class SparseDesign final : public Design {
  public:
-  SparseDesign(SparseStorage storage, Index rows, Index cols, const Runtime& runtime)
+  SparseDesign(SparseValues storage, Index rows, Index cols, const Runtime& runtime)
       : Design(rows, cols, runtime), storage_(storage) {}
 
   Index column_cost() const override { return 1 + storage_.starts[cols()] / cols(); }
@@ -28,9 +28,9 @@ class SparseDesign final : public Design {
   SparseColumn stored(Index column) const;
   SparseColumn centred(Index column) const;
 
-  SparseStorage storage_;
+  SparseValues storage_;
   // Whether a column stores every row of positive weight. Only such a column can have a mean that
-  // dwarfs its spread, and it is centred entry by entry; the others are corrected afterwards.
+  // dwarfs its mean_square, and it is centred entry by entry; the others are corrected afterwards.
   std::vector<std::uint8_t> full_;
 };
 

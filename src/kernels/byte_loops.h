@@ -11,10 +11,9 @@ UPDASC_TARGET inline Lanes round_lanes(const Rounding& job, Index i) {
 }
 
 UPDASC_TARGET inline ColumnSums sum_and_round(Summing summing, Rounding rounding, Index n) {
-  const auto [x, shift, weights, residual] = summing;
+  const auto [x, shift, weights] = summing;
   Lanes first{};
   Lanes second{};
-  Lanes product{};
   Lanes low{};
   Lanes high{};
   Lanes squares{};
@@ -25,21 +24,18 @@ UPDASC_TARGET inline ColumnSums sum_and_round(Summing summing, Rounding rounding
     const Lanes weighted = weights == nullptr ? value : value * load(weights + i);
     first += weighted;
     second += weighted * value;
-    product += value * load(residual + i);
     low = value < low ? value : low;
     high = value > high ? value : high;
     if (rounding.out == nullptr) continue;
     const Lanes error = round_lanes(rounding, i);
     squares += error * error;
   }
-  ColumnSums sums{total(first),   total(second), total(product),
-                  -highest(-low), highest(high), total(squares)};
+  ColumnSums sums{total(first), total(second), -highest(-low), highest(high), total(squares)};
   for (; i < n; ++i) {
     const double value = x[i] - shift;
     const double weighted = weights == nullptr ? value : value * weights[i];
     sums.first += weighted;
     sums.second += weighted * value;
-    sums.product += residual[i] * value;
     sums.low = value < sums.low ? value : sums.low;
     sums.high = value > sums.high ? value : sums.high;
     if (rounding.out == nullptr) continue;

@@ -27,6 +27,11 @@ constexpr Index round_up(Index value, Index multiple) {
   return (value + multiple - 1) / multiple * multiple;
 }
 
+// Rounded down.
+constexpr Index share_of(Index count, double share) {
+  return static_cast<Index>(share * static_cast<double>(count));
+}
+
 constexpr Index kPanel = 4;          // columns that a loop handles at once
 constexpr Index kBlock = 64;         // columns that a scan handles at once
 constexpr Index kByteBlock = 64;     // byte vectors are padded to a multiple of this
@@ -79,7 +84,6 @@ struct Summing {
   const double* x;
   double shift;
   const double* weights;  // null for all 1
-  const double* residual;
 };
 
 // out = round((x - center) * scale) + kByteZero
@@ -90,11 +94,10 @@ struct Rounding {
   std::uint8_t* out = nullptr;
 };
 
-// Weighted sums of `x - shift` and of its square, its product with the residual, and its range.
+// Weighted sums of `x - shift` and of its square, and its range.
 struct ColumnSums {
   double first;
   double second;
-  double product;
   double low;
   double high;
   double rounding;  // the sum of the other column's squared rounding errors

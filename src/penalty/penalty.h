@@ -9,7 +9,8 @@
 
 namespace updasc {
 
-// One coordinate of the previous iterate, mirrored so that its thresholded value is positive.
+// One coordinate of the previous iterate: x, d and S(x + d). A penalty gets it mirrored, so that
+// the last is positive.
 struct Iterate {
   double primal;
   double dual;
@@ -27,7 +28,7 @@ class Penalty {
   virtual double curvature(double /*t*/, double /*lambda*/) const { return 0; }
   // The minimizer of a (t - v)^2 / 2 + rho(t); the smaller one if there are two.
   virtual double threshold(double v, double lambda, double a) const = 0;
-  // The largest gradient a * v that is thresholded to zero. At a = 1 this is the paper's T*.
+  // The largest gradient a * v that is thresholded to zero. At a = 1 this is T* of Lemma 3.2.
   virtual double entry(double lambda, double a) const = 0;
   // The inverse of T*.
   virtual double lambda_at(double entry) const { return entry; }

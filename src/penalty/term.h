@@ -13,6 +13,8 @@ struct Move {
 };
 
 // What one signed coefficient adds to the objective: rho(|b|; lambda) + ridge b^2 / 2.
+// Penalties see sizes alone, and the solver sees only this: signs are handled here and nowhere
+// else.
 struct Term {
   const Penalty* penalty = nullptr;
   double lambda = 0;
@@ -33,12 +35,25 @@ struct Term {
   }
   double entry(double a) const { return has_corner() ? penalty->entry(lambda, a + ridge) : 0; }
 
+  // How far b can go along `direction` before it meets the corner at zero.
+  double distance_to_corner(double b, double direction) const {
+    const bool approaches = has_corner() && b * direction < 0;
+    return approaches ? -b / direction : std::numeric_limits<double>::infinity();
+  }
+  // The approximate dual p of the paper's Table 2, for signed values.
+  double printed_dual(const Iterate& last) const {
+    const double sign = last.thresholded < 0 ? -1 : 1;
+    const Iterate mirrored{sign * last.primal, sign * last.dual, sign * last.thresholded};
+    return has_corner() ? sign * penalty->printed_dual(mirrored, lambda) : 0;
+  }
+
   // In the rest, the loss along the coordinate has negative gradient d and curvature a at b.
 
   double gain(double b, double to, double d, double a) const {
     return (to - b) * (d - a * (to - b) / 2) + value(b) - value(to);
   }
 
+  // The thresholding operator S of Proposition 3.1 and Table 1, applied to b + d when a = 1.
   Move best_move(double b, double d, double a) const {
     const double total = a + ridge;
     const double v = b + (d - ridge * b) / total;

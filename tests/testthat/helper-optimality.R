@@ -57,7 +57,8 @@ loss_terms <- function(family, y, eta, w) {
   if (family == "cox") {
     at_risk <- outer(y[, "time"], y[, "time"], "<=")
     share <- at_risk * rep(w * exp(eta), each = length(eta))
-    risk <- rowSums(share)
+    # No one is at risk at the time of a last row that has weight 0.
+    risk <- pmax(rowSums(share), 1e-300)
     events <- w * y[, "status"]
     expected <- drop(events %*% (share / risk))
     return(list(

@@ -66,3 +66,35 @@ in_new_r <- function(work, ..., timeout = 120) {
   skip_if_not_installed("callr")
   callr::r(work, list(...), timeout = timeout)
 }
+
+skip_without_memory_accounts <- function() {
+  skip_if_not(file.exists("/proc/self/clear_refs"), "needs Linux's accounts of memory")
+  skip_if(grepl("asan", Sys.getenv("LD_PRELOAD")), "AddressSanitizer keeps freed memory")
+}
+
+# For in_new_r(): the megabytes by which the work that prepare() returns raises the peak of memory.
+peak_growth <- function(prepare) {
+  megabytes <- function(field) {
+    as.numeric(gsub("\\D", "", grep(field, readLines("/proc/self/status"), value = TRUE))) / 1000
+  }
+  environment(prepare) <- globalenv()
+  work <- prepare()
+  updasc::updasc(updasc::sparse_example$x, updasc::sparse_example$y)
+  gc()
+  writeLines("5", "/proc/self/clear_refs")
+  before <- megabytes("VmRSS")
+  work()
+  megabytes("VmHWM") - before
+}
+
+# What the core did for a path: its compact copy of `x`, and counts of its work.
+workload_of <- function(x, y, weights = NULL, family = "gaussian", ...) {
+  observed <- observations(x, y, family, weights, NULL, NULL)
+  settings <- path_settings(updasc_arguments(...), observed)
+  model <- prepare_model(observed, TRUE)
+  count <- function(design) {
+    solve_path(design, model, settings)
+    core_workload(design$pointer)
+  }
+  with_design(x, model$rows, model$response$weights, runtime_settings(), count, column_penalty(settings))
+}

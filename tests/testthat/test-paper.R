@@ -11,25 +11,54 @@ test_that("the vote finds the support of Example 5.2(a), and the oracle's error"
   }
 })
 
-test_that("the algorithm as printed follows a transcription of it for l0 and the lasso", {
-  problem <- draw_problem(100, 60, correlation = 0)
+# The approximate dual p of Table 2, from the last x and d.
+table_2 <- function(x, d, lambda, penalty, tau) {
+  s <- x + d
+  switch(penalty,
+    l0 = 0 * s,
+    lasso = sign(s) * lambda,
+    bridge = ifelse(abs(x) < (2 * lambda * (1 - tau))^(1 / (2 - tau)), 0, lambda * tau * abs(x)^tau / x),
+    capped = sign(s) * lambda * (abs(s) < lambda * (tau + 1 / 2)),
+    scad = ifelse(
+      abs(s) <= 2 * lambda, sign(s) * lambda,
+      (abs(s) < lambda * tau & x * d >= 0) * (sign(s) * lambda * tau - x) / (tau - 1)
+    ),
+    mcp = (abs(s) < lambda * tau & x * d >= 0) * (sign(s) * lambda * tau - x) / tau
+  )
+}
+
+algorithm_1 <- function(x, psi, y, lambda, penalty, tau, most) {
+  previous <- NULL
+  for (k in seq_len(most)) {
+    d <- drop(crossprod(psi, y - psi %*% x))
+    # Where p was 0, d is 0 but for rounding, which must not decide the sign of x * d.
+    d[abs(d) < 1e-12] <- 0
+    active <- abs(x + d) > entry_level(lambda, penalty, tau)
+    if (identical(active, previous)) break
+    p <- table_2(x, d, lambda, penalty, tau)[active]
+    x[] <- 0
+    if (any(active)) x[active] <- solve(crossprod(psi[, active]), crossprod(psi[, active], y) - p)
+    previous <- active
+  }
+  x
+}
+
+test_that("the algorithm as printed follows a transcription of Algorithm 1 and Table 2", {
+  problem <- draw_problem(100, 150, correlation = 0.3)
   z <- standardized_problem(problem$x, rep(1, 100), TRUE, TRUE)
-  psi <- z$z / 10
   y <- (problem$y - mean(problem$y)) / 10
-  for (penalty in c("l0", "lasso")) {
-    fit <- suppressWarnings(
-      updasc(problem$x, problem$y, penalty = penalty, safeguard = FALSE, maxit = 1, dfmax = 25)
-    )
-    b <- numeric(60)
-    for (k in seq_along(fit$lambda)) {
-      v <- b + drop(crossprod(psi, y - psi %*% b))
-      active <- abs(v) > entry_level(fit$lambda[k], penalty)
-      dual <- (penalty == "lasso") * fit$lambda[k] * sign(v[active])
-      b[] <- 0
-      if (any(active)) {
-        b[active] <- solve(crossprod(psi[, active]), crossprod(psi[, active], y) - dual)
+  for (penalty in all_penalties) {
+    for (most in c(1, 2, 6)) {
+      fit <- suppressWarnings(updasc(
+        problem$x, problem$y,
+        penalty = penalty, safeguard = FALSE, maxit = most, dfmax = 30, nlambda = 40
+      ))
+      expect_gte(max(fit$iterations), min(most, 2))
+      x <- numeric(150)
+      for (k in seq_along(fit$lambda)) {
+        x <- algorithm_1(x, z$z / 10, y, fit$lambda[k], penalty, fit$tau, most)
+        expect_equal(unname(fit$beta[, k] * z$scale), x)
       }
-      expect_equal(unname(fit$beta[, k] * z$scale), b)
     }
   }
 })

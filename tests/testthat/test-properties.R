@@ -27,9 +27,9 @@ for (family in all_families) {
     set.seed(match(family, all_families))
     for (penalty in all_penalties) {
       for (kind in c("dense", "sparse", "operator", "genotype")) {
-        dosages <- random_dosages(sample(90:110, 1), 40)
+        dosages <- random_dosages(sample(90:110, 1), 300)
         y <- trait_of(dosages, family)
-        options <- draw_options(nrow(dosages), 40, family)
+        options <- draw_options(nrow(dosages), 300, family)
         weights <- options$weights %||% rep(1, nrow(dosages))
         x <- as_kind(dosages, kind, weights)
         dense <- as_kind(dosages, "dense", weights)

@@ -54,15 +54,16 @@ test_that("a fit leaves its inputs and the random seed alone, and does not hold 
   expect_lt(length(serialize(fit, NULL)), 0.1 * length(before))
 })
 
-test_that("a double matrix is not copied", {
-  skip_if_not(capabilities("profmem"))
-  problem <- draw_problem(500, 1000)
-  log <- withr::local_tempfile()
-  Rprofmem(log, threshold = 1e6)
-  updasc(problem$x, problem$y)
-  copy <- problem$x + 0
-  Rprofmem(NULL)
-  expect_length(grep("^[0-9]+ :", readLines(log)), 1)
+test_that("a double matrix is not copied, by R or by the core", {
+  skip_without_memory_accounts()
+  growth <- in_new_r(peak_growth, function() {
+    x <- matrix(0, 1000, 20000)
+    for (j in 1:20000) x[, j] <- stats::runif(1000)
+    function() updasc::updasc(x, x[, 1] + stats::rnorm(1000), dfmax = 20)
+  })
+  # The matrix has 160 MB, and its 8-bit copy 20.
+  expect_gt(growth, 15)
+  expect_lt(growth, 60)
 })
 
 test_that("a forked child fits after its parent has used threads", {
@@ -106,7 +107,7 @@ test_that("an interrupt stops a long fit, and R goes on", {
   }
 })
 
-test_that("an error in any phase frees the design and leaves R usable", {
+test_that("an error in any phase leaves R usable", {
   problem <- draw_problem()
   expected <- updasc(problem$x, problem$y)
   for (allowed in c(0, 1, 2, 3, 10, 34, 35)) {
@@ -123,6 +124,28 @@ test_that("an error in any phase frees the design and leaves R usable", {
     expect_error(updasc(x, problem$y), "out of order")
   }
   expect_identical(updasc(problem$x, problem$y), expected)
+})
+
+test_that("an error or an interrupt frees the design at once", {
+  skip_without_memory_accounts()
+  prefix <- local_fileset()
+  g <- read_plink(prefix)
+  mapped <- function() any(grepl(g$beds, readLines("/proc/self/maps"), fixed = TRUE))
+  open_then <- function(work, storage = NULL) {
+    with_design(g, 1:300, rep(1 / 300, 300), runtime_settings(), storage = storage, function(design) {
+      # While this reference lives, no garbage collection can stand in for the closing.
+      kept <<- design
+      expect_true(mapped())
+      work()
+    })
+  }
+  kept <- NULL
+  expect_error(open_then(function() stop("out of order")), "out of order")
+  expect_false(mapped())
+  withRestarts(open_then(function() invokeRestart("leave")), leave = function() NULL)
+  expect_false(mapped())
+  expect_error(with_storage(function(storage) open_then(function() stop("again"), storage)), "again")
+  expect_false(mapped())
 })
 
 test_that("the progress bar appears only once the work has lasted", {

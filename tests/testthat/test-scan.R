@@ -2,7 +2,7 @@
 
 # Runs each scan in turn on one open design. A scan has `residuals`, and a `lambda` for each.
 expect_exact_scans <- function(x, scans, weights = rep(1, nrow(x)), factors = NULL, center = TRUE,
-                               opening = 0 * weights, limit = 10L) {
+                               limit = 10L) {
   weights <- weights / sum(weights)
   plain <- as.matrix(x)
   centred <- sweep(plain, 2, colSums(weights * plain))
@@ -13,8 +13,12 @@ expect_exact_scans <- function(x, scans, weights = rep(1, nrow(x)), factors = NU
   check <- function(design) {
     for (scan in scans) {
       residuals <- weights * as.matrix(scan$residuals)
-      probes <- rbind(scan$lambda, 0, 1, 0, 0, 1, seq_along(scan$lambda) - 1)
-      found <- core_scan(design$pointer, residuals, probes, scan$skipped, limit)
+      checks <- data.frame(
+        lambda = scan$lambda, ridge = 0, curvature = 1, margin = 0, noise = 0, floor = 1,
+        residual = seq_along(scan$lambda)
+      )
+      request <- c(checks, list(residuals = residuals, skipped = scan$skipped, limit = limit))
+      found <- core_scan(design$pointer, request)
       scores <- abs(crossprod(columns, residuals)) / (factors %||% 1)
       scores[scan$skipped, ] <- 0
       expected <- lapply(seq_along(found), function(i) {
@@ -25,13 +29,13 @@ expect_exact_scans <- function(x, scans, weights = rep(1, nrow(x)), factors = NU
       expect_equal(found, expected, tolerance = 1e-10)
     }
   }
-  with_design(x, seq_len(nrow(x)), weights, runtime_settings(), check, penalty, weights * opening)
+  with_design(x, seq_len(nrow(x)), weights, runtime_settings(), check, penalty)
 }
 
 # From `from` to `to` in nine even steps.
 straight_line <- function(from, to) outer(from, 8:0 / 8) + outer(to, 0:8 / 8)
 
-test_that("a column that violates only between two anchors is found", {
+test_that("a column that violates only between two knots is found", {
   set.seed(1)
   n <- 500
   dosages <- random_dosages(n, 1500, missing = 0)
@@ -85,20 +89,7 @@ test_that("a scan is exact when all columns near the threshold at once", {
   ))
 })
 
-test_that("products from the first pass serve a residual that is only near the guess", {
-  set.seed(4)
-  x <- matrix(rnorm(200 * 300, mean = 1e3), 200)
-  guess <- rnorm(200) + 1
-  score <- abs(drop(crossprod(scale(x), guess))) / sqrt(200 * 199)
-  column <- order(-score)[3]
-  towards <- drop(scale(x[, column])) * sign(cor(x[, column], guess))
-  for (step in c(0, 5e-4, 0.1)) {
-    scan <- list(residuals = guess + step * towards, lambda = score[column] + 2e-4)
-    expect_exact_scans(x, list(scan), opening = guess)
-  }
-})
-
-test_that("a wide fit is the same from blended residuals as from all of them", {
+test_that("a wide fit is the same from interpolated residuals as from all of them", {
   problem <- draw_problem(300, 2000)
   y <- problem$y + 10 * problem$x[, 50] - 5 * problem$x[, 900]
   for (penalty in c("mcp", "bridge", "lasso")) {

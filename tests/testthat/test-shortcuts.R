@@ -2,6 +2,55 @@
 
 without_copy <- function(code) withr::with_options(list(updasc.byte.scan = FALSE), code)
 
+test_that("each faster route is taken where it is meant to be", {
+  wide <- draw_problem(300, 4000)
+  y <- wide$y + 10 * wide$x[, 50] - 5 * wide$x[, 900]
+  work <- workload_of(wide$x, y, penalty = "lasso")
+  expect_equal(work$copy, "8-bit")
+  expect_lt(work$scans, 15)
+  expect_lt(work$knots, work$residuals / 2)
+  expect_lt(work$exact_products, 4000)
+  expect_equal(without_copy(workload_of(wide$x, y))$copy, "none")
+
+  # The points of a plateau share one residual.
+  expect_lt(workload_of(wide$x, y, penalty = "l0")$residuals, length(updasc(wide$x, y, penalty = "l0")$lambda))
+
+  tall <- draw_problem(1100, 150)
+  expect_equal(without_copy(workload_of(tall$x, tall$y))$scans, 1)
+  expect_gt(workload_of(as_sparse(tall$x), tall$y)$scans, 3)
+
+  dosages <- random_dosages(300, 200, missing = 0)
+  work <- workload_of(dosages, trait_of(dosages))
+  expect_equal(work$copy, "2-bit")
+  expect_gt(work$counted_entries, 0)
+})
+
+test_that("the names of unnamed columns are made only when they are read", {
+  strings <- function() gc()["Ncells", "used"]
+  before <- strings()
+  names <- core_default_names(200000L)
+  expect_lt(strings() - before, 1e4)
+  expect_equal(names[200000], "V200000")
+  expect_gt(strings() - before, 1e5)
+})
+
+test_that("designs that share a storage answer as if each had its own", {
+  problem <- draw_problem(90, 200)
+  x <- problem$x
+  # Constant in the rows of the first design, but not in those of the second.
+  x[1:45, 7] <- 1
+  y <- problem$y + 3 * x[, 7]
+  observed <- observations(x, y, "gaussian", rep(1:0, each = 45), NULL, NULL)
+  with_storage(function(storage) {
+    observed$storage <- storage
+    for (weights in list(observed$weights, runif(90))) {
+      observed$weights <- weights
+      fit <- fit_path(observed, path_settings(updasc_arguments(), observed), runtime_settings())
+      expect_same_path(fit, updasc(x, y, weights = weights))
+    }
+  })
+})
+
 test_that("a tall fit from the whole Gram matrix is the one that scans give", {
   problem <- draw_problem(1100, 150, correlation = 0.8)
   x <- problem$x + 3

@@ -45,6 +45,7 @@ test_that("objects from a later format are refused", {
 
 test_that("the exported signatures stand", {
   methods <- getNamespaceInfo("updasc", "S3methods")
+  methods <- methods[!methods[, 1] %in% ls(asNamespace("updasc")), ]
   names <- sort(
     c(getNamespaceExports("updasc"), paste(methods[, 1], methods[, 2], sep = ".")), method = "radix"
   )

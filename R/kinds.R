@@ -1,0 +1,131 @@
+# What differs between the kinds of `x`: matrices, sparse matrices, genotypes here or on a cluster,
+# and operators. A new kind needs a method for each generic whose default does not suit it.
+
+# `x` as one of the kinds, or an error that calls it `name`.
+as_predictors <- function(x, name) UseMethod("as_predictors")
+
+#' @export
+as_predictors.default <- function(x, name) {
+  x <- if (is.data.frame(x)) unclass_columns(x, name) else unclass_numbers(x, name)
+  if (is.data.frame(x)) check_numeric_columns(x, name)
+  if (is.data.frame(x) || inherits(x, "Matrix") || is.vector(x, "numeric")) x <- as.matrix(x)
+  if (!is.matrix(x) || !(is.numeric(x) || is.logical(x))) {
+    abort("`", name, "` must be a numeric matrix, but it is ", describe_object(x), ".")
+  }
+  x
+}
+
+#' @export
+as_predictors.sparseMatrix <- function(x, name) as_compressed_columns(x, name)
+
+#' @export
+as_predictors.updasc_genotypes <- function(x, name) x
+
+#' @export
+as_predictors.updasc_distributed <- as_predictors.updasc_genotypes
+
+#' @export
+as_predictors.updasc_operator <- as_predictors.updasc_genotypes
+
+# The genotype handle behind `x`, or NULL.
+genotypes_of <- function(x) UseMethod("genotypes_of")
+
+#' @export
+genotypes_of.default <- function(x) NULL
+
+#' @export
+genotypes_of.updasc_genotypes <- function(x) x
+
+#' @export
+genotypes_of.updasc_distributed <- function(x) x$genotypes
+
+has_genotypes <- function(x) !is.null(genotypes_of(x))
+
+# What the core needs to read `x`. `job` has the stored rows' `weights`, the `penalty`, and `guard`,
+# which wraps a callback so that its failure ends a fit in good order. A spec that depends on the job
+# says so in `per_fit`, and its storage is not shared.
+design_spec <- function(x, job) UseMethod("design_spec")
+
+#' @export
+design_spec.default <- function(x, job) {
+  list(kind = "dense", values = x, rows = nrow(x), cols = ncol(x))
+}
+
+#' @export
+design_spec.sparseMatrix <- function(x, job) {
+  list(kind = "sparse", starts = x@p, indices = x@i, values = x@x, rows = nrow(x), cols = ncol(x))
+}
+
+#' @export
+design_spec.updasc_genotypes <- function(x, job) genotype_spec(x)
+
+#' @export
+design_spec.updasc_distributed <- function(x, job) c(cluster_spec(x, job), per_fit = TRUE)
+
+#' @export
+design_spec.updasc_operator <- function(x, job) {
+  c(operator_spec(x, job), rows = nrow(x), cols = ncol(x), per_fit = TRUE)
+}
+
+# Where the fit's `wanted` columns, rows of `fit$active`, stand in new data: their `columns`, and
+# for genotypes whether each is `flipped`.
+find_columns <- function(x, fit, wanted) UseMethod("find_columns")
+
+#' @export
+find_columns.default <- function(x, fit, wanted) {
+  list(columns = match_columns(fit, x)[fit$active$columns[wanted]])
+}
+
+#' @export
+find_columns.updasc_genotypes <- function(x, fit, wanted) {
+  if (is.null(fit$variants)) {
+    return(NextMethod())
+  }
+  match_variants(fit$variants[wanted, ], genotypes_of(x), rownames(fit$beta))
+}
+
+#' @export
+find_columns.updasc_distributed <- find_columns.updasc_genotypes
+
+# The `found` columns of `x` times `coefficients`, at `rows`. `means` stand in for missing genotypes,
+# and for any missing value if `found$imputes`.
+column_scores <- function(x, rows, found, coefficients, means) UseMethod("column_scores")
+
+#' @export
+column_scores.default <- function(x, rows, found, coefficients, means) {
+  matrix_scores(x[rows, found$columns, drop = FALSE], coefficients, if (found$imputes) means)
+}
+
+#' @export
+column_scores.updasc_genotypes <- function(x, rows, found, coefficients, means) {
+  genotype_scores(genotypes_of(x)[rows, ], found, means, coefficients)
+}
+
+#' @export
+column_scores.updasc_distributed <- column_scores.updasc_genotypes
+
+#' @export
+column_scores.updasc_operator <- function(x, rows, found, coefficients, means) {
+  operator_scores(x, found$columns, coefficients)[rows, , drop = FALSE]
+}
+
+describe_object <- function(x) {
+  if (is.matrix(x) && !is.object(x)) paste("a", typeof(x), "matrix") else paste("of class", class(x)[1])
+}
+
+check_numeric_columns <- function(x, name) {
+  numeric <- vapply(x, function(column) is.numeric(column) || is.logical(column), logical(1))
+  if (!all(numeric)) {
+    abort(
+      "`", name, "` has columns that are not numeric: ", quoted(names(x)[!numeric]),
+      ". Convert them, or use a formula, which expands factors."
+    )
+  }
+}
+
+as_compressed_columns <- function(x, name) {
+  problem <- methods::validObject(x, test = TRUE, complete = TRUE)
+  if (is.character(problem)) abort("`", name, "` is not a valid sparse matrix: ", problem[1])
+  for (class in c("CsparseMatrix", "generalMatrix", "dMatrix")) x <- methods::as(x, class)
+  x
+}

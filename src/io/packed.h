@@ -1,0 +1,62 @@
+#pragma once
+
+#include <memory>
+#include <stdexcept>
+
+#include "io/mapped_file.h"
+#include "kernels/buffer.h"
+
+namespace updasc {
+
+using PackedBytes = std::vector<std::uint8_t>;
+
+// The two-bit codes of a .bed file, by copies of the A1 allele. The first sample is lowest.
+enum Code : std::uint8_t { kTwoCopies = 0, kMissing = 1, kOneCopy = 2, kNoCopy = 3 };
+
+constexpr Index packed_size(Index samples) { return (samples + 3) / 4; }
+
+inline Code code_at(const std::uint8_t* column, Index sample) {
+  return static_cast<Code>(column[sample / 4] >> (2 * (sample % 4)) & 3);
+}
+
+// The sample's bits must still be zero.
+inline void put_code(std::uint8_t* column, Index sample, unsigned code) {
+  column[sample / 4] |= static_cast<std::uint8_t>(code << (2 * (sample % 4)));
+}
+
+// Variants with the same samples, from any number of .bed files or from memory.
+struct PackedColumns {
+  Index samples = 0;
+  std::vector<const std::uint8_t*> columns;
+  std::vector<std::unique_ptr<MappedFile>> files;
+  ByteBuffer memory;
+
+  // Maps a file of `variants` variants and returns the first of them.
+  const std::uint8_t* map(const std::string& path, Index variants) {
+    constexpr Index kHeader = 3;
+    const MappedFile& file = *files.emplace_back(std::make_unique<MappedFile>(path));
+    if (file.size() != kHeader + variants * packed_size(samples)) {
+      throw std::runtime_error("'" + path + "' has changed since it was read.");
+    }
+    return file.data() + kHeader;
+  }
+};
+
+class SampleMask {
+ public:
+  template <typename Predicate>
+  SampleMask(Index samples, const Predicate& is_kept) : bits_(packed_size(samples)) {
+    for (Index sample = 0; sample < samples; ++sample) {
+      if (is_kept(sample)) put_code(bits_.data(), sample, 1);
+    }
+  }
+
+  CodeCounts count(const Kernels& kernels, const std::uint8_t* column) const {
+    return kernels.count_codes(column, bits_.data(), length(bits_));
+  }
+
+ private:
+  PackedBytes bits_;
+};
+
+}  // namespace updasc

@@ -1,0 +1,60 @@
+#include "objective/gram_model.h"
+
+namespace updasc {
+
+void GramModel::add_rows(Index first) {
+  gram_.reserve(size(), first);
+  linear_.resize(size());
+  fill_rows(first);
+  refresh_dual();
+}
+
+void GramModel::keep_rows(const Indices& kept) {
+  factor_.renumber(kept);
+  for (Index to = 0; to < length(kept); ++to) {
+    linear_[to] = linear_[kept[to]];
+    for (Index row = 0; row < length(kept); ++row) gram_(row, to) = gram_(kept[row], kept[to]);
+  }
+}
+
+Vector GramModel::gram_times(const Indices& slots, const Vector& values) const {
+  Panel panel;
+  panel.rows = round_up(size(), 8);
+  Vector product = Vector::Zero(panel.rows);
+  for (Index first = 0; first < length(slots); first += kPanel) {
+    std::array<double, kPanel> factors{};
+    for (Index c = 0; c < kPanel; ++c) {
+      const bool present = first + c < length(slots);
+      panel.values[c] = &gram_(0, slots[present ? first + c : first]);
+      factors[c] = present ? values[first + c] : 0;
+    }
+    runtime().kernels->combine(panel, factors.data(), {product.data(), 0, 1});
+  }
+  return product;
+}
+
+Vector GramModel::gram_times_beta() const {
+  const Indices nonzero = support();
+  Vector values(length(nonzero));
+  for (Index at = 0; at < length(nonzero); ++at) values[at] = (*this)[nonzero[at]].beta;
+  return gram_times(nonzero, values);
+}
+
+void GramModel::refresh_dual() {
+  Vector& dual = duals() = gram_times_beta();
+  for (Index s = 0; s < size(); ++s) dual[s] = linear_[s] - dual[s];
+}
+
+void GramModel::set_dual(const Vector& dual) {
+  const Vector product = gram_times_beta();
+  for (Index s = 0; s < size(); ++s) linear_[s] = dual[s] + product[s];
+  duals() = dual;
+}
+
+void GramModel::move(Index slot, double to) {
+  double& beta = (*this)[slot].beta;
+  duals().head(size()) -= (to - beta) * Eigen::Map<Vector>(&gram_(0, slot), size());
+  beta = to;
+}
+
+}  // namespace updasc

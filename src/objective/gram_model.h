@@ -1,0 +1,44 @@
+#pragma once
+
+#include "linalg/cholesky.h"
+#include "objective/quadratic_model.h"
+
+namespace updasc {
+
+// A model that stores G, and a Cholesky factor of part of it:
+//   value = loss at zero + beta' G beta / 2 - linear' beta,   dual = linear - G beta.
+class GramModel : public QuadraticModel {
+ public:
+  explicit GramModel(const Problem& problem) : QuadraticModel(problem), factor_(gram_, runtime()) {}
+
+  using QuadraticModel::duals;
+  double gram(Index row, Index column) const { return gram_(row, column); }
+  double diagonal(Index slot) const final { return gram_(slot, slot); }
+  double linear(Index slot) const { return linear_[slot]; }
+  Cholesky& cholesky() { return factor_; }
+
+  void refresh_dual() final;
+  // Sets one coefficient, and the dual to match.
+  void move(Index slot, double to);
+  // G times the vector that is `values` at `slots`.
+  Vector gram_times(const Indices& slots, const Vector& values) const;
+
+ protected:
+  Square& gram() { return gram_; }
+  std::vector<double>& linears() { return linear_; }
+  // Changes `linear`, so that the dual at the present coefficients is `dual`.
+  void set_dual(const Vector& dual);
+  void keep_rows(const Indices& kept) override;
+
+ private:
+  void add_rows(Index first) final;
+  // Fills G and `linear` for the slots from `first` on.
+  virtual void fill_rows(Index first) = 0;
+  Vector gram_times_beta() const;
+
+  Square gram_;
+  std::vector<double> linear_;
+  Cholesky factor_;
+};
+
+}  // namespace updasc

@@ -1,0 +1,79 @@
+#pragma once
+
+#include "design/model_matrix.h"
+#include "objective/family.h"
+#include "penalty/term.h"
+
+namespace updasc {
+
+// The penalty of every column of the design.
+struct ColumnPenalties {
+  const Penalty& penalty;
+  // 0 is unpenalized and infinity is excluded. Empty means all 1.
+  Vector factors;
+
+  double factor(Index j) const { return factors.size() == 0 ? 1 : factors[j]; }
+};
+
+// Minimize loss(Psi x) + sum of rho(x_j; lambda), the paper's model. Its Psi is `x` here, and its
+// coefficients x are called beta.
+struct Problem {
+  ModelMatrix& x;
+  const Family& family;
+  const ColumnPenalties& penalties;
+  double alpha = 1;
+  double ridge_scale = 1;
+  double ridge = 0;  // fixed along the path, on penalized columns of mean square 1
+  double thresh = 0;
+  Index max_iterations = 0;
+  Index max_size = 0;
+
+  const Penalty& penalty() const { return penalties.penalty; }
+  double factor(Index j) const { return x.is_extra(j) ? 0 : penalties.factor(j); }
+  bool is_usable(Index j) const { return !x.is_constant(j) && factor(j) < kInfinity; }
+  Indices usable_columns() const {
+    Indices usable;
+    for (Index j = 0; j < x.cols(); ++j) {
+      if (is_usable(j)) usable.push_back(j);
+    }
+    return usable;
+  }
+
+  Term term(const Level& at, double column_factor, double mean_square) const {
+    Term own = at.term(penalty(), column_factor);
+    if (column_factor > 0) own.ridge += ridge * mean_square;
+    return own;
+  }
+  Level level(double lambda) const { return level(lambda, alpha); }
+  // Pure ridge has no threshold; as in glmnet, a trace of the penalty sets its scale.
+  Level reference_level(double lambda) const { return level(lambda, std::max(alpha, 1e-3)); }
+
+ private:
+  Level level(double lambda, double share) const {
+    return {share * lambda, (1 - share) * penalty().entry(lambda, 1) * ridge_scale};
+  }
+};
+
+// The coefficients that a solve may change. The others stay as they are.
+enum class Scope { kAll, kUnpenalized, kSupport };
+
+enum class Outcome { kConverged, kNotConverged, kTooLarge, kSaturated, kSeparated, kSingular };
+
+// The solution at one lambda, on the scale of the model matrix.
+struct Point {
+  double lambda = 0;
+  Indices columns;
+  std::vector<double> beta;
+  Index size = 0;  // nonzero coefficients of the design
+  double loss = 0;
+  double objective = 0;
+  double noise = 0;  // the rounding error of the gradient of a column of mean square 1
+  Index iterations = 0;
+  Outcome outcome = Outcome::kConverged;
+
+  bool ends_path() const {
+    return outcome != Outcome::kConverged && outcome != Outcome::kNotConverged;
+  }
+};
+
+}  // namespace updasc

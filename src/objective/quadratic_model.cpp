@@ -1,0 +1,69 @@
+#include "objective/quadratic_model.h"
+
+#include <numeric>
+
+namespace updasc {
+
+Indices QuadraticModel::slots() const {
+  Indices all(coordinates_.size());
+  std::iota(all.begin(), all.end(), 0);
+  return all;
+}
+
+Indices QuadraticModel::columns() const {
+  Indices columns(coordinates_.size());
+  for (Index s = 0; s < size(); ++s) columns[s] = coordinates_[s].column;
+  return columns;
+}
+
+Indices QuadraticModel::support() const {
+  Indices nonzero(coordinates_.size());
+  Index count = 0;
+  for (Index s = 0; s < size(); ++s) {
+    nonzero[count] = s;
+    count += static_cast<Index>(coordinates_[s].beta != 0);
+  }
+  nonzero.resize(count);
+  return nonzero;
+}
+
+Vector QuadraticModel::betas() const {
+  Vector betas(size());
+  for (Index s = 0; s < size(); ++s) betas[s] = coordinates_[s].beta;
+  return betas;
+}
+
+Vector QuadraticModel::predictor() const {
+  Indices columns = support();
+  Vector betas(length(columns));
+  for (Index at = 0; at < length(columns); ++at) {
+    betas[at] = coordinates_[columns[at]].beta;
+    columns[at] = coordinates_[columns[at]].column;
+  }
+  return problem_.x.combine(columns, betas);
+}
+
+void QuadraticModel::append(const Indices& columns) {
+  const Index first = size();
+  for (const Index j : columns) {
+    const double mean_square = problem_.x.mean_square(j);
+    coordinates_.push_back({j, problem_.factor(j), mean_square, std::sqrt(mean_square)});
+  }
+  add_rows(first);
+}
+
+void QuadraticModel::keep(const Indices& kept) {
+  keep_rows(kept);
+  for (Index to = 0; to < length(kept); ++to) {
+    coordinates_[to] = coordinates_[kept[to]];
+    dual_[to] = dual_[kept[to]];
+  }
+  coordinates_.resize(kept.size());
+}
+
+void QuadraticModel::set_betas(const Vector& betas) {
+  for (Index s = 0; s < size(); ++s) coordinates_[s].beta = betas[s];
+  refresh_dual();
+}
+
+}  // namespace updasc

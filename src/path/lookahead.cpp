@@ -1,0 +1,132 @@
+#include "path/stepper.h"
+#include "tuning.h"
+
+namespace updasc {
+namespace {
+
+// Algorithm 1 sees only the working set, and a scan of the other columns costs far more than it.
+// So several lambdas are solved, and one scan checks them all. Those before the first violation are
+// finished; the violators are admitted, and the rest solved again.
+class Lookahead final : public Stepper {
+ public:
+  Lookahead(WorkingSet& set, const Grid& grid, Point start)
+      : set_(set), grid_(grid), last_good_(std::move(start)) {}
+
+  std::vector<Point> advance(Index next) override {
+    set_.model().expect(grid_.end - next);
+    std::vector<Point> points = solve_ahead(next);
+    // A point that ends the path has two tries, the second with the columns that its scan found.
+    if (points.front().ends_path() && ended_at_ == next) return points;
+
+    const Index limit = admission_limit(points.back().size);
+    const ScanResult found =
+        set_.find_violations(points, limit, strong_floor(next + length(points) - 1));
+    Index finished = 0;
+    while (finished < length(points) && !is_violated(found[finished])) ++finished;
+    if (finished == length(points) && points.back().ends_path()) return points;
+    if (finished > 0) {
+      last_good_ = points[finished - 1];
+      const Index spare = share_of(limit, tuning::kZerosPerAdmission) +
+                          share_of(last_good_.size, tuning::kZerosPerVariable);
+      set_.trim(points.back().lambda, spare, points);
+      spent_ = 0;
+    }
+
+    if (finished < length(points)) {
+      const Point& failed = points[finished];
+      if (failed.ends_path()) ended_at_ = next + finished;
+      set_.restore(failed.ends_path() ? last_good_ : failed);
+      spent_ = failed.iterations;
+      depth_ = std::max((pace_.memory * depth_ + finished + pace_.offset) / 2, pace_.least);
+    } else {
+      depth_ = std::min(pace_.growth * depth_ + 1, tuning::kDeepestLookahead);
+    }
+    admit(found, finished, limit);
+    const bool more_waiting = length(found.back()) == limit;
+    strongest_left_out_ =
+        more_waiting ? found.back().back().score * relative_threshold(points.back()) : 0;
+    points.resize(finished);
+    return points;
+  }
+
+ private:
+  Index admission_limit(Index size) const {
+    const Index affordable =
+        set_.usable_columns() / (tuning::kRowCost * set_.model().size() + tuning::kAdmissionCost);
+    return tuning::kLeastAdmission + size / tuning::kAdmissionDivisor +
+           std::min(affordable, tuning::kSpareAdmission + size);
+  }
+
+  // T* over the norm of the residual, which the duals of columns without an effect scale with.
+  double relative_threshold(const Point& point) const {
+    return set_.problem().penalty().entry(point.lambda, 1) / std::sqrt(point.loss);
+  }
+
+  std::vector<Point> solve_ahead(Index next) {
+    std::vector<Point> points;
+    const Index end = std::min(next + tuning::kLongestLookahead, length(grid_.lambda));
+    const bool jumps = set_.problem().penalty().slope(0, 1) == kInfinity;
+    const double caution = jumps ? tuning::kCautionWithJumps : tuning::kCaution;
+    // A point that does not move adds nothing to the scan's work.
+    for (Index at = next, moved = 0; at < end && moved < depth_; ++at) {
+      points.push_back(set_.solve(grid_.lambda[at]));
+      moved += at == next || points.back().iterations > 0 ? 1 : 0;
+      if (points.back().ends_path()) break;
+      if (at > next && relative_threshold(points.back()) < caution * strongest_left_out_) break;
+    }
+    points.front().iterations += spent_;
+    return points;
+  }
+
+  // The scan of the last point also finds the strong set: the columns that the next lambdas are
+  // likely to need, which are those above this share of their threshold.
+  std::optional<double> strong_floor(Index last) const {
+    const Index further = tuning::kStrongDepths * depth_ + tuning::kStrongLambdas;
+    const Index until = std::min(last + further, length(grid_.lambda) - 1);
+    if (until == last || grid_.lambda[last] == 0) return std::nullopt;
+    const Penalty& penalty = set_.problem().penalty();
+    return penalty.entry(grid_.lambda[until], 1) / penalty.entry(grid_.lambda[last], 1);
+  }
+
+  bool is_violated(const Candidates& found) const {
+    const double floor = 1 + set_.problem().thresh / 2;
+    return std::any_of(found.begin(), found.end(),
+                       [&](const Candidate& candidate) { return candidate.score > floor; });
+  }
+
+  // The violators, and then the strong set.
+  void admit(const ScanResult& found, Index finished, Index limit) {
+    Indices columns;
+    const auto add = [&](const Candidates& candidates, Index most) {
+      for (const Candidate& candidate : candidates) {
+        if (length(columns) >= most) return;
+        if (std::find(columns.begin(), columns.end(), candidate.column) == columns.end()) {
+          columns.push_back(candidate.column);
+        }
+      }
+    };
+    for (Index i = finished; i + 1 < length(found); ++i) add(found[i], limit);
+    constexpr Index kMultiple = tuning::kAdmissionMultiple;
+    add(found.back(), std::max(kMultiple, (length(columns) + limit) / kMultiple * kMultiple));
+    set_.admit(columns);
+  }
+
+  WorkingSet& set_;
+  const Grid& grid_;
+  Point last_good_;
+  tuning::Lookahead pace_ = set_.problem().family.is_quadratic() ? tuning::kLeastSquaresLookahead
+                                                                 : tuning::kLikelihoodLookahead;
+  Index depth_ = pace_.first_depth;
+  // The relative threshold at which the best column that was not admitted would enter.
+  double strongest_left_out_ = 0;
+  Index ended_at_ = -1;
+  Index spent_ = 0;  // iterations of the failed tries at the next lambda
+};
+
+}  // namespace
+
+std::unique_ptr<Stepper> lookahead_stepper(WorkingSet& set, const Grid& grid, const Point& start) {
+  return std::make_unique<Lookahead>(set, grid, start);
+}
+
+}  // namespace updasc

@@ -1,0 +1,138 @@
+#include "path/path.h"
+
+#include "path/largest_lambda.h"
+#include "path/stepper.h"
+
+namespace updasc {
+namespace {
+
+// The points along a grid. It outlasts a failing design, so that the path so far is not lost.
+struct Trail {
+  Point null_model;
+  Grid grid;
+  std::vector<Point> points;
+};
+
+using Progress = std::function<void(double)>;
+
+// Steps 2 to 4 of Algorithm 2.
+void continuation(Stepper& stepper, const Grid& grid, Index max_size, const Progress& progress,
+                  std::vector<Point>& points) {
+  // 2. For s = 1, 2, ...:
+  while (length(points) < grid.end) {
+    // 3. Run Algorithm 1 at lambda_s from the solution at lambda_{s-1}, which the working set
+    // holds.
+    for (Point& point : stepper.advance(length(points))) {
+      if (length(points) == grid.end) return;
+      points.push_back(std::move(point));
+      // 4. Stop if the model has more than `max_size` variables, by default n / log n.
+      // PointSolver::describe() marks such a point, as it does one that is separated or saturated.
+      if (points.back().ends_path()) return;
+      progress(
+          std::max(static_cast<double>(points.size()) / static_cast<double>(grid.end),
+                   static_cast<double>(points.back().size) / static_cast<double>(max_size + 1)));
+    }
+  }
+}
+
+Point fit_null_model(WorkingSet& set) {
+  const Problem& problem = set.problem();
+  Indices unpenalized;
+  for (Index j = 0; j < problem.x.cols(); ++j) {
+    if (problem.factor(j) == 0 && problem.is_usable(j)) unpenalized.push_back(j);
+  }
+  set.admit(unpenalized);
+  return set.solve(0, Scope::kUnpenalized);
+}
+
+// The given coefficients, with the unpenalized ones fitted to them.
+Point given_start(WorkingSet& set, const Point& null_model, const PathSettings& settings) {
+  const Problem& problem = set.problem();
+  Point start = null_model;
+  for (Index at = 0; at < length(settings.start_columns); ++at) {
+    const Index j = settings.start_columns[at];
+    if (!problem.is_usable(j)) continue;
+    start.columns.push_back(j);
+    start.beta.push_back(settings.start_values[at] * problem.x.scale(j));
+  }
+  set.restore(start);
+  return set.solve(0, Scope::kUnpenalized);
+}
+
+// Algorithm 2, UPDASC. The steps have the paper's numbers.
+void run_updasc(WorkingSet& set, const PathSettings& settings, Trail& trail) {
+  const Problem& problem = set.problem();
+  // 1. x_{lambda_0} = 0, apart from what is not penalized, and lambda_s = gamma^s lambda_0.
+  trail.null_model = fit_null_model(set);
+  if (trail.null_model.ends_path()) {
+    trail.points.push_back(trail.null_model);
+    return;
+  }
+  trail.grid = make_grid(problem.penalty(), largest_lambda(set, trail.null_model), settings.grid);
+  const Grid& grid = trail.grid;
+  const Point start =
+      settings.has_start ? given_start(set, trail.null_model, settings) : trail.null_model;
+
+  // 2 to 4.
+  const std::unique_ptr<Stepper> stepper =
+      settings.safeguard ? lookahead_stepper(set, grid, start) : printed_stepper(set, grid);
+  if (!settings.swaps) {
+    continuation(*stepper, grid, problem.max_size, settings.progress, trail.points);
+    return;
+  }
+  // With swaps the grid is followed twice, so that no point is worse than without them.
+  constexpr double kPlainShare = 0.1;
+  std::vector<Point> plain;
+  continuation(
+      *stepper, grid, problem.max_size,
+      [&](double share) { settings.progress(kPlainShare * share); }, plain);
+  set.restore(start);
+  continuation(
+      *swap_stepper(set, grid, plain), grid, problem.max_size,
+      [&](double share) { settings.progress(kPlainShare + (1 - kPlainShare) * share); },
+      trail.points);
+}
+
+// 6. The output: the points at the lambdas that were asked for.
+void report(Trail trail, Path& path) {
+  std::vector<Point>& points = trail.points;
+  path.null_loss = trail.null_model.loss;
+  if (!points.empty() && points.back().ends_path()) {
+    path.stop = points.back().outcome;
+    path.next_size = points.back().size;
+    points.pop_back();
+  }
+  for (Index at = 0; at < trail.grid.end; ++at) {
+    if (!trail.grid.reported[at]) continue;
+    if (at < length(points)) {
+      path.points.push_back(std::move(points[at]));
+    } else {
+      path.unreached.push_back(trail.grid.lambda[at]);
+    }
+  }
+}
+
+}  // namespace
+
+Path solve_path(const Problem& problem, Scanner& scanner, const PathSettings& settings) {
+  Path path;
+  const auto unless_design_fails = [&](const auto& work) {
+    try {
+      if (!path.design_failed) work();
+    } catch (const DesignFailure&) {
+      path.design_failed = true;
+    }
+  };
+  WorkingSet set(problem, scanner);
+  Trail trail;
+  unless_design_fails([&] { run_updasc(set, settings, trail); });
+  const Point null_model = trail.null_model;
+  report(std::move(trail), path);
+  if (settings.refit && !path.points.empty()) {
+    unless_design_fails(
+        [&] { path.ebic = refitted_ebic(set, null_model, path.points, *settings.refit); });
+  }
+  return path;
+}
+
+}  // namespace updasc

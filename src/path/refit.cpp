@@ -1,0 +1,111 @@
+// Chen and Chen's (2008) extended BIC, for a model with k of the p penalized columns:
+//   EBIC = misfit + k log n + 2 gamma log choose(p, k).
+// The misfit is measured from the null model's. It is n log RSS for a linear model, and otherwise
+// the deviance, with each step's fall divided by the dispersion there.
+#include "path/refit.h"
+
+namespace updasc {
+namespace {
+
+// Refits stop once the criterion is this many variables' cost above its lowest value.
+constexpr double kPatience = 5;
+
+struct Refit {
+  double loss = 0;
+  double dispersion = 1;
+};
+
+class Criterion {
+ public:
+  Criterion(const Problem& problem, const Point& null_model, const RefitSettings& settings)
+      : problem_(problem), settings_(settings), smallest_loss_(1e-12 * null_model.loss) {
+    for (Index j = 0; j < problem.x.design_cols(); ++j) columns_ += problem.factor(j) > 0 ? 1 : 0;
+  }
+
+  double cost(double size) const {
+    return size * std::log(settings_.sample_size) +
+           2 * gamma_ *
+               (std::lgamma(columns_ + 1) - std::lgamma(size + 1) -
+                std::lgamma(columns_ - size + 1));
+  }
+
+  double cost(const Point& point) const {
+    if (static_cast<double>(point.size) > settings_.sample_size / 2) return kInfinity;
+    return cost(
+        static_cast<double>(std::count_if(point.columns.begin(), point.columns.end(),
+                                          [&](Index j) { return problem_.factor(j) > 0; })));
+  }
+
+  double misfit_change(const Refit& from, const Refit& to) const {
+    const double n = settings_.sample_size;
+    if (problem_.family.is_quadratic()) {
+      return n * std::log(std::max(to.loss, smallest_loss_) / std::max(from.loss, smallest_loss_));
+    }
+    return 2 * n * (to.loss - from.loss) / std::sqrt(from.dispersion * to.dispersion);
+  }
+
+  // The variance of a gradient under the residuals as they are, over that which the family assumes.
+  double dispersion(const Evaluation& at) const {
+    if (settings_.dispersion_weights.size() == 0) return 1;
+    return std::max(settings_.dispersion_weights.dot(at.residual.cwiseAbs2()) / at.curvature.sum(),
+                    1.0);
+  }
+
+ private:
+  const Problem& problem_;
+  const RefitSettings& settings_;
+  // At 1, weak effects are lost in large samples. Below it, l0 selects noise in small ones.
+  double gamma_ = std::min(0.85 + 15 / settings_.sample_size, 1.0);
+  double smallest_loss_;  // so that exact fits tie
+  double columns_ = 0;
+};
+
+Indices sorted_support(const Point& point) {
+  Indices columns = point.columns;
+  std::sort(columns.begin(), columns.end());
+  return columns;
+}
+
+}  // namespace
+
+std::vector<double> refitted_ebic(WorkingSet& set, const Point& null_model,
+                                  const std::vector<Point>& points, const RefitSettings& settings) {
+  const Criterion criterion(set.problem(), null_model, settings);
+  const auto refit = [&](const Point& point) {
+    set.restore(point);
+    // A Gram matrix is worth keeping. Any other loss pays for each column at each step.
+    if (!set.problem().family.is_quadratic()) set.trim(point.lambda, 0, {});
+    const double loss = set.solve(0, Scope::kSupport).loss;
+    return Refit{loss, criterion.dispersion(set.solver().evaluation())};
+  };
+  std::vector<double> costs;
+  costs.reserve(points.size());
+  for (const Point& point : points) costs.push_back(criterion.cost(point));
+
+  std::vector<double> ebic(points.size(), std::numeric_limits<double>::quiet_NaN());
+  Refit last = refit(null_model);
+  Indices support = sorted_support(null_model);
+  double misfit = 0;
+  double ceiling = kInfinity;
+  // A refit can only improve on the penalized fit, which so reveals a later fall.
+  const auto falls_after = [&](Index at) {
+    for (Index later = at + 1; later < length(points); ++later) {
+      const Refit penalized{points[later].loss, last.dispersion};
+      if (misfit + criterion.misfit_change(last, penalized) + costs[later] < ceiling) return true;
+    }
+    return false;
+  };
+  for (Index at = 0; at < length(points); ++at) {
+    if (costs[at] < kInfinity && sorted_support(points[at]) != support) {
+      support = sorted_support(points[at]);
+      const Refit next = refit(points[at]);
+      misfit += criterion.misfit_change(std::exchange(last, next), next);
+    }
+    ebic[at] = misfit + costs[at];
+    ceiling = std::min(ceiling, ebic[at] + kPatience * criterion.cost(1));
+    if (ebic[at] > ceiling && !falls_after(at)) break;
+  }
+  return ebic;
+}
+
+}  // namespace updasc

@@ -1,0 +1,25 @@
+#pragma once
+
+#include "path/grid.h"
+#include "path/working_set.h"
+
+namespace updasc {
+
+// Step 3 of Algorithm 2: a way to go from the solution at one lambda to those at the next.
+class Stepper {
+ public:
+  virtual ~Stepper() = default;
+  // The finished points from grid position `next` on. There may be none yet, and the last may be
+  // one that ends the path.
+  virtual std::vector<Point> advance(Index next) = 0;
+};
+
+// Solves several lambdas on the working set, then checks them all in one scan.
+std::unique_ptr<Stepper> lookahead_stepper(WorkingSet& set, const Grid& grid, const Point& start);
+// Algorithm 1 as the paper prints it, on all columns.
+std::unique_ptr<Stepper> printed_stepper(WorkingSet& set, const Grid& grid);
+// Swaps selected columns for unselected ones; never does worse than the points in `plain`.
+std::unique_ptr<Stepper> swap_stepper(WorkingSet& set, const Grid& grid,
+                                      const std::vector<Point>& plain);
+
+}  // namespace updasc

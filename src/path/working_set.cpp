@@ -1,0 +1,134 @@
+#include "path/working_set.h"
+
+#include "objective/least_squares.h"
+#include "objective/likelihood.h"
+#include "screen/local_scanner.h"
+#include "solve/proximal_newton.h"
+#include "tuning.h"
+
+namespace updasc {
+
+WorkingSet::WorkingSet(const Problem& problem, Scanner& scanner)
+    : problem_(problem), scanner_(scanner), slot_of_(problem.x.cols(), -1) {
+  if (problem.family.is_quadratic()) {
+    model_ = std::make_unique<LeastSquaresModel>(problem);
+    model_solver_ = std::make_unique<Updas>(*model_);
+    solver_ = std::make_unique<PointSolver>(*model_, *model_solver_);
+  } else {
+    model_ = std::make_unique<LikelihoodModel>(problem);
+    model_solver_ = std::make_unique<Updas>(*model_);
+    solver_ = std::make_unique<ProximalNewton>(*model_, *model_solver_);
+  }
+  for (Index j = 0; j < problem.x.cols(); ++j) usable_columns_ += problem.is_usable(j) ? 1 : 0;
+}
+
+void WorkingSet::admit(const Indices& columns) {
+  Indices held = model_->columns();
+  for (const Index j : columns) {
+    if (slot_of_[j] >= 0) continue;
+    slot_of_[j] = static_cast<std::int32_t>(held.size());
+    held.push_back(j);
+  }
+  if (length(held) == model_->size()) return;
+  problem_.x.hold(held);
+  model_->append({held.begin() + model_->size(), held.end()});
+}
+
+void WorkingSet::trim(double lambda, Index spare, const std::vector<Point>& needed_by) {
+  const QuadraticModel& model = *model_;
+  std::vector<std::uint8_t> needed(model.size());
+  for (const Point& point : needed_by) {
+    for (const Index j : point.columns) needed[slot_of_[j]] = 1;
+  }
+  const Level level = problem_.level(lambda);
+  Indices kept;
+  Candidates zeros;
+  for (Index s = 0; s < model.size(); ++s) {
+    if (needed[s] != 0 || model[s].beta != 0 || model[s].factor == 0) {
+      kept.push_back(s);
+    } else {
+      const Term term = problem_.term(level, model[s].factor, model[s].mean_square);
+      zeros.push_back(
+          {model[s].column, std::abs(model.dual(s)) / term.entry(model.diagonal(s)), s});
+    }
+  }
+  if (length(zeros) <= spare + share_of(spare, tuning::kTrimExcess)) return;
+  keep_strongest(zeros, spare);
+  for (const Candidate& zero : zeros) kept.push_back(zero.slot);
+  std::sort(kept.begin(), kept.end());
+  for (Index s = 0; s < model.size(); ++s) slot_of_[model[s].column] = -1;
+  model_->keep(kept);
+  for (Index s = 0; s < model.size(); ++s) slot_of_[model[s].column] = static_cast<std::int32_t>(s);
+}
+
+void WorkingSet::restore(const Point& point) {
+  admit(point.columns);
+  Vector betas = Vector::Zero(model_->size());
+  for (Index at = 0; at < length(point.columns); ++at) {
+    betas[slot_of_[point.columns[at]]] = point.beta[at];
+  }
+  model_->set_betas(betas);
+}
+
+ScanResult WorkingSet::find_violations(const std::vector<Point>& points, Index limit,
+                                       std::optional<double> strong_floor) {
+  const std::optional<Matrix> duals = model_->all_duals(points);
+  ScanRequest request;
+  if (duals) {
+    for (const Point& point : points) request.checks.push_back(check_for(point));
+    request.skipped = model_->columns();
+  } else {
+    request = request_for(points);
+  }
+  request.limit = limit;
+  if (strong_floor) request.checks.back().floor = *strong_floor;
+  return duals ? rank_duals(problem_, *duals, request) : scan(std::move(request));
+}
+
+KktCheck WorkingSet::check_for(const Point& point) const {
+  return {problem_.level(point.lambda), 1 + problem_.ridge, 0, point.noise,
+          1 + problem_.thresh / 2};
+}
+
+ScanRequest WorkingSet::request_for(const std::vector<Point>& points) const {
+  ScanRequest request;
+  Indices columns;
+  Indices row_of(model_->size(), -1);
+  Matrix beta = Matrix::Zero(model_->size(), length(points));
+  // Successive points with the same coefficients share one residual.
+  Index distinct = 0;
+  for (Index i = 0; i < length(points); ++i) {
+    const Point& point = points[i];
+    if (i == 0 || point.beta != points[i - 1].beta || point.columns != points[i - 1].columns) {
+      for (Index at = 0; at < length(point.columns); ++at) {
+        Index& row = row_of[slot_of_[point.columns[at]]];
+        if (row < 0) {
+          row = length(columns);
+          columns.push_back(point.columns[at]);
+        }
+        beta(row, distinct) = point.beta[at];
+      }
+      ++distinct;
+    }
+    request.checks.push_back(check_for(point));
+    request.checks.back().residual = distinct - 1;
+  }
+  request.residuals = problem_.x.combine(columns, beta.topLeftCorner(length(columns), distinct));
+  Vector curvatures(distinct);
+  for (Index r = 0; r < distinct; ++r) {
+    const Evaluation at = problem_.family.evaluate(request.residuals.col(r));
+    request.residuals.col(r) = at.residual;
+    curvatures[r] = at.curvature.sum() + problem_.ridge;
+  }
+  for (KktCheck& check : request.checks) check.curvature = curvatures[check.residual];
+  return request;
+}
+
+ScanResult WorkingSet::scan(ScanRequest request) {
+  if (model_->size() == usable_columns_) return ScanResult(request.checks.size());
+  if (problem_.x.picks_rows()) request.residuals = problem_.x.in_design_rows(request.residuals);
+  request.skipped = problem_.x.design_columns(model_->columns());
+  return scanner_.scan(request);
+}
+
+}  // namespace updasc

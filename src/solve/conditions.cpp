@@ -1,0 +1,75 @@
+#include "solve/conditions.h"
+
+namespace updasc {
+namespace {
+
+bool stays(const Condition& condition, double beta, double dual) {
+  return condition.fixed || (beta == 0 && std::abs(dual) <= condition.entry + condition.tolerance);
+}
+
+}  // namespace
+
+Indices Thresholded::active_set() const {
+  Indices active;
+  active.reserve(moves.size());
+  for (Index s = 0; s < length(moves); ++s) {
+    if (moves[s].to != 0) active.push_back(s);
+  }
+  return active;
+}
+
+Conditions Conditions::at(const QuadraticModel& model, double lambda, Scope scope, Moves moves,
+                          double noise) {
+  const Problem& problem = model.problem();
+  const Level level = problem.level(lambda);
+  const double reference = problem.reference_level(lambda).lambda;
+  Conditions conditions{std::vector<Condition>(model.size()), scope, moves};
+  double threshold = 0;
+  for (Index s = 0; s < model.size(); ++s) {
+    const Coordinate& coordinate = model[s];
+    if (s == 0 || coordinate.mean_square != model[s - 1].mean_square) {
+      threshold = problem.penalty().entry(reference, coordinate.mean_square);
+    }
+    Condition& own = conditions.each[s];
+    own.term = problem.term(level, coordinate.factor, coordinate.mean_square);
+    own.entry = moves == Moves::kLocal ? own.term.slope(0) : own.term.entry(model.diagonal(s));
+    // Half of what is promised, so that a check with other rounding errors agrees.
+    own.tolerance = std::max(problem.thresh / 2 * threshold, noise * coordinate.norm);
+    own.fixed = scope != Scope::kAll && coordinate.factor > 0 &&
+                (scope == Scope::kUnpenalized || coordinate.beta == 0);
+  }
+  return conditions;
+}
+
+Move Conditions::best_move(const QuadraticModel& model, Index slot) const {
+  const double beta = model[slot].beta;
+  const double dual = model.dual(slot);
+  if (stays(each[slot], beta, dual)) return {beta};
+  const Term& term = each[slot].term;
+  return moves == Moves::kLocal ? term.local_move(beta, dual, model.diagonal(slot))
+                                : term.best_move(beta, dual, model.diagonal(slot));
+}
+
+Thresholded Conditions::threshold(const QuadraticModel& model) const {
+  Thresholded result{std::vector<Move>(each.size())};
+  for (Index s = 0; s < length(each); ++s) {
+    result.moves[s].to = model[s].beta;
+    if (stays(each[s], model[s].beta, model.dual(s))) continue;
+    const Move move = best_move(model, s);
+    if (move.violation == 0) continue;
+    const double violation = move.violation / each[s].tolerance;
+    result.violation = std::max(result.violation, std::isnan(violation) ? kInfinity : violation);
+    if (violation > 1) result.moves[s] = move;
+  }
+  return result;
+}
+
+double Conditions::penalty(const QuadraticModel& model) const {
+  double sum = 0;
+  for (Index s = 0; s < length(each); ++s) {
+    if (model[s].beta != 0) sum += each[s].term.value(model[s].beta);
+  }
+  return sum;
+}
+
+}  // namespace updasc

@@ -1,0 +1,52 @@
+#pragma once
+
+#include "objective/quadratic_model.h"
+
+namespace updasc {
+
+enum class Moves {
+  kThresholding,  // to a coordinate-wise minimizer
+  kLocal,         // to a stationary point, for a model that cannot be trusted with jumps
+};
+
+// What one coefficient is held to.
+struct Condition {
+  Term term;
+  double entry = 0;  // T*: a zero coefficient stays while |d| is at most this
+  double tolerance = 0;
+  bool fixed = false;
+};
+
+// The outcome of thresholding every coefficient: S(x + d).
+struct Thresholded {
+  std::vector<Move> moves;  // one that is within its tolerance stays where it is
+  double violation = 0;     // the largest distance from optimality, in tolerances
+
+  bool is_optimal() const { return violation <= 1; }
+  // A = {i : |x_i + d_i| > T*}, which is where S(x + d) is not zero.
+  Indices active_set() const;
+};
+
+// The optimality conditions at one lambda, one for each slot. By Lemma 3.4, x is a coordinate-wise
+// minimizer if and only if it is a fixed point, x = S(x + d).
+struct Conditions {
+  // `noise` is the rounding error of the dual of a column of norm 1.
+  static Conditions at(const QuadraticModel& model, double lambda, Scope scope, Moves moves,
+                       double noise);
+
+  const Condition& operator[](Index slot) const { return each[slot]; }
+  Move best_move(const QuadraticModel& model, Index slot) const;
+  Thresholded threshold(const QuadraticModel& model) const;
+  // The sum of the penalties.
+  double penalty(const QuadraticModel& model) const;
+
+  std::vector<Condition> each;
+  Scope scope = Scope::kAll;
+  Moves moves = Moves::kThresholding;
+};
+
+inline double summation_error(Index terms, double sum) {
+  return (8 + std::sqrt(static_cast<double>(terms))) * kEpsilon * sum;
+}
+
+}  // namespace updasc

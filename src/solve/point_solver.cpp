@@ -1,0 +1,43 @@
+#include "solve/point_solver.h"
+
+namespace updasc {
+
+Point PointSolver::solve(double lambda, Scope scope) {
+  const Conditions wanted = conditions(lambda, scope);
+  const std::optional<Index> iterations = model_solver_.solve(wanted, problem().max_iterations);
+  return describe(lambda, wanted, iterations ? Outcome::kConverged : Outcome::kNotConverged,
+                  iterations.value_or(problem().max_iterations));
+}
+
+Conditions PointSolver::conditions(double lambda, Scope scope) const {
+  return Conditions::at(model_, lambda, scope, Moves::kThresholding, dual_noise());
+}
+
+Point PointSolver::describe(double lambda, const Conditions& conditions, Outcome outcome,
+                            Index iterations) const {
+  Point point;
+  point.lambda = lambda;
+  const Indices support = model_.support();
+  point.columns.reserve(support.size());
+  point.beta.reserve(support.size());
+  for (const Index s : support) {
+    point.columns.push_back(model_[s].column);
+    point.beta.push_back(model_[s].beta);
+    point.size += problem().x.is_extra(model_[s].column) ? 0 : 1;
+  }
+  point.loss = loss();
+  point.objective = point.loss + conditions.penalty(model_);
+  point.noise = dual_noise();
+  point.iterations = iterations;
+  point.outcome = outcome;
+  if (!point.ends_path() && point.size > problem().max_size) point.outcome = Outcome::kTooLarge;
+  return point;
+}
+
+double PointSolver::dual_noise() const {
+  double size = 0;
+  for (Index s = 0; s < model_.size(); ++s) size += std::abs(model_[s].beta) * model_[s].norm;
+  return 16 * kEpsilon * (magnitude_ + mean_curvature() * size);
+}
+
+}  // namespace updasc

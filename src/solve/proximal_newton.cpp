@@ -1,0 +1,172 @@
+#include "solve/proximal_newton.h"
+
+#include "screen/ranking.h"
+#include "tuning.h"
+
+namespace updasc {
+
+Point ProximalNewton::solve(double lambda, Scope scope) {
+  Index iterations = 0;
+  const Outcome outcome = iterate(lambda, scope, iterations);
+  return describe(lambda, conditions(lambda, scope), outcome, iterations);
+}
+
+Conditions ProximalNewton::conditions(double lambda, Scope scope) const {
+  double noise = dual_noise();
+  if (scope == Scope::kSupport) {
+    // Only a refit's deviance is used, which a hundredth of a standard error leaves right to 1e-4.
+    noise = std::max(noise, 1e-2 * std::sqrt(mean_curvature() / static_cast<double>(eta_.size())));
+  }
+  return Conditions::at(model(), lambda, scope, Moves::kLocal, noise);
+}
+
+bool ProximalNewton::is_leap(double from, double to) const {
+  return !(to <= tuning::kLeapFactor * from + tuning::kLeapAllowance);
+}
+
+bool ProximalNewton::may_diverge(Scope scope) const {
+  return problem().ridge == 0 || scope == Scope::kUnpenalized;
+}
+
+Outcome ProximalNewton::iterate(double lambda, Scope scope, Index& iterations) {
+  // 99.9% of the deviance explained, as in glmnet, and next to none left for each row.
+  const double saturated_loss = 1e-3 * std::min(null_loss_, 0.5);
+  const double roughly = tuning::kEarlyJumpViolation / problem().thresh;
+  eta_ = model().predictor();
+  current_ = problem().family.evaluate(eta_);
+  hessian_is_fresh_ = false;
+  double last_violation = kInfinity;
+  for (;; ++iterations) {
+    if (may_diverge(scope) && current_.loss < saturated_loss) return Outcome::kSaturated;
+    dual_ = problem().x.cross(model().columns(), current_.residual).transpose();
+    model().recenter({}, dual_);
+    const Conditions wanted = conditions(lambda, scope);
+    const Thresholded guess = wanted.threshold(model());
+    const bool stationary = guess.is_optimal();
+    const bool settling = stationary || (guess.violation <= roughly && last_violation > roughly);
+    const bool jumped = settling && scope == Scope::kAll && jump(wanted, stationary);
+    if (stationary && !jumped) return Outcome::kConverged;
+    if (iterations == problem().max_iterations) return Outcome::kNotConverged;
+    if (jumped) {
+      last_violation = kInfinity;
+      continue;
+    }
+    if (guess.violation > tuning::kLeastContraction * last_violation) renew_hessian();
+    const Indices support = model().support();
+    if (const std::optional<Outcome> outcome = step(wanted, guess)) return *outcome;
+    // A step that changes the support need only keep the violation from rising.
+    last_violation =
+        guess.violation / (model().support() == support ? 1 : tuning::kLeastContraction);
+  }
+}
+
+void ProximalNewton::renew_hessian() {
+  model().expand_at(current_);
+  hessian_is_fresh_ = true;
+}
+
+// Returns an outcome if no further step should be taken.
+std::optional<Outcome> ProximalNewton::step(const Conditions& conditions,
+                                            const Thresholded& guess) {
+  constexpr int kMostDampings = 30;
+  const Vector start = model().betas();
+  const Vector old_eta = eta_;
+  const double old_loss = current_.loss;
+  const double objective = old_loss + conditions.penalty(model());
+  const bool unbounded = may_diverge(conditions.scope);
+  Indices moving = model().support();
+  for (const Index s : guess.active_set()) moving.push_back(s);
+  for (int attempt = 0; attempt < kMostDampings; ++attempt) {
+    model().recenter(moving, dual_);
+    model_solver().solve(conditions, tuning::kMostModelIterations);
+    if (line_search(conditions, start, objective)) {
+      const double gained = std::abs(old_loss - current_.loss) * static_cast<double>(eta_.size());
+      const bool diverges = gained < tuning::kDivergingGain &&
+                            (eta_ - old_eta).cwiseAbs().maxCoeff() > tuning::kDivergingStep;
+      hessian_is_fresh_ = false;
+      return unbounded && diverges ? std::optional(Outcome::kSeparated) : std::nullopt;
+    }
+    for (Index s = 0; s < model().size(); ++s) model()[s].beta = start[s];
+    if (hessian_is_fresh_) {
+      model().damp(tuning::kDamping);
+    } else {
+      renew_hessian();
+    }
+  }
+  // A partial likelihood can keep rising until exp() of the predictor's range overflows.
+  constexpr double kWidestPredictor = 600;
+  const bool overflows = eta_.maxCoeff() - eta_.minCoeff() > kWidestPredictor;
+  return unbounded && overflows ? Outcome::kSeparated : Outcome::kNotConverged;
+}
+
+// Halves the step from `start` until the objective falls, and returns whether it did. Near
+// separation the model has flat directions, in which damping shortens no step.
+bool ProximalNewton::line_search(const Conditions& conditions, const Vector& start,
+                                 double objective) {
+  // An old Hessian is renewed rather than its step cut.
+  const int most_halvings = hessian_is_fresh_ ? 20 : 0;
+  const double largest = eta_.cwiseAbs().maxCoeff();
+  Vector eta = model().predictor();
+  for (int halvings = 0; halvings <= most_halvings; ++halvings) {
+    if (!is_leap(largest, eta.cwiseAbs().maxCoeff())) {
+      Evaluation at = problem().family.evaluate(eta);
+      const double fall = objective - at.loss - conditions.penalty(model());
+      // A whole step may gain nothing but precision.
+      const double least = (halvings == 0 ? -1 : 1) * objective_noise(conditions);
+      if (std::isfinite(fall) && fall >= least) {
+        eta_.swap(eta);
+        current_ = std::move(at);
+        return true;
+      }
+    }
+    eta = (eta + eta_) / 2;
+    for (Index s = 0; s < model().size(); ++s) model()[s].beta = (model()[s].beta + start[s]) / 2;
+  }
+  return false;
+}
+
+// Takes the thresholding moves that lower the true objective; returns whether there were any.
+// Their curvature is the rows' mean, which the scan can know for columns that it never expands.
+bool ProximalNewton::jump(const Conditions& conditions, bool stationary) {
+  QuadraticModel& set = model();
+  const double noise = 4 * objective_noise(conditions);
+  const auto move_of = [&](Index s, double dual, double curvature) {
+    return conditions[s].term.best_move(set[s].beta, dual, curvature * set[s].mean_square);
+  };
+  const double curvature = mean_curvature();
+  Candidates candidates;
+  for (Index s = 0; s < set.size(); ++s) {
+    const Move move = move_of(s, dual_[s], curvature);
+    // A move that the lack of stationarity explains is left to Newton's method.
+    const double unsettled = conditions[s].term.local_move(set[s].beta, dual_[s], 1).violation;
+    const bool far = curvature * set[s].mean_square * std::abs(move.to - set[s].beta) >
+                     tuning::kEarlyJumpRatio * unsettled;
+    if (move.gain > noise && (far || stationary))
+      candidates.push_back({set[s].column, move.gain, s});
+  }
+  keep_strongest(candidates, length(candidates));
+  bool moved = false;
+  for (const Candidate& candidate : candidates) {
+    set.runtime().poll();
+    const Index s = candidate.slot;
+    const Vector column = problem().x.column(candidate.column);
+    const Move move = move_of(s, column.dot(current_.residual), mean_curvature());
+    if (!(move.gain > noise)) continue;
+    Vector eta = eta_ + (move.to - set[s].beta) * column;
+    Evaluation trial = problem().family.evaluate(eta);
+    const Term& term = conditions[s].term;
+    const double fall = current_.loss - trial.loss + term.value(set[s].beta) - term.value(move.to);
+    if (!(std::isfinite(fall) && fall > noise)) continue;
+    set[s].beta = move.to;
+    eta_ = std::move(eta);
+    current_ = std::move(trial);
+    moved = true;
+  }
+  return moved;
+}
+
+double ProximalNewton::objective_noise(const Conditions& conditions) const {
+  return dual_noise() + summation_error(eta_.size(), current_.loss + conditions.penalty(model()));
+}
+
+}  // namespace updasc

@@ -1,0 +1,41 @@
+#pragma once
+
+#include "solve/point_solver.h"
+
+namespace updasc {
+
+// For a loss that is not quadratic: minimizes its penalized second-order expansion, searches along
+// that step until the true objective falls, and repeats.
+class ProximalNewton final : public PointSolver {
+ public:
+  ProximalNewton(QuadraticModel& model, ModelSolver& model_solver)
+      : PointSolver(model, model_solver),
+        null_loss_(model.expansion_point().loss),
+        current_(model.expansion_point()) {}
+
+  Point solve(double lambda, Scope scope) override;
+  Conditions conditions(double lambda, Scope scope) const override;
+  const Evaluation& evaluation() const override { return current_; }
+  void complete_model() override { model().recenter(model().slots(), dual_); }
+  bool is_leap(double from, double to) const override;
+
+ private:
+  double loss() const override { return current_.loss; }
+  double mean_curvature() const override { return current_.curvature.sum(); }
+
+  Outcome iterate(double lambda, Scope scope, Index& iterations);
+  void renew_hessian();
+  std::optional<Outcome> step(const Conditions& conditions, const Thresholded& guess);
+  bool line_search(const Conditions& conditions, const Vector& start, double objective);
+  bool jump(const Conditions& conditions, bool stationary);
+  bool may_diverge(Scope scope) const;
+  double objective_noise(const Conditions& conditions) const;
+
+  double null_loss_;
+  Vector eta_;
+  Evaluation current_;
+  Vector dual_;  // of the true loss, at `eta_`
+  bool hessian_is_fresh_ = false;
+};
+
+}  // namespace updasc

@@ -1,0 +1,39 @@
+#pragma once
+
+#include "objective/gram_model.h"
+#include "solve/conditions.h"
+
+namespace updasc {
+
+// A way to minimize a penalized quadratic model, from its present coefficients.
+class ModelSolver {
+ public:
+  virtual ~ModelSolver() = default;
+  // Returns the number of iterations, or nothing if they ran out.
+  virtual std::optional<Index> solve(const Conditions& conditions, Index most_iterations) = 0;
+};
+
+// The paper's Algorithm 1, with a safeguard.
+class Updas final : public ModelSolver {
+ public:
+  explicit Updas(GramModel& model) : model_(model) {}
+
+  std::optional<Index> solve(const Conditions& conditions, Index most_iterations) override;
+
+ private:
+  bool primal_dual_step(const Conditions& conditions, const Thresholded& guess);
+  void refine(const Conditions& conditions, const Thresholded& guess, Vector right,
+              Vector& solution) const;
+  double right_side(const Conditions& conditions, Index at, double guess) const;
+  void coordinate_moves(const Conditions& conditions, const Thresholded& guess);
+
+  GramModel& model_;
+  // Solves for which the primal-dual step is skipped, now and after its next failure.
+  Index pause_ = 0;
+  Index next_pause_ = 0;
+};
+
+// Step 4 of Algorithm 1 as printed. Returns false if the active set is singular.
+bool printed_step(GramModel& model, const Conditions& conditions, const Thresholded& guess);
+
+}  // namespace updasc

@@ -1,0 +1,112 @@
+// The values that decide which minimizer of a nonconvex objective is found. Any choice gives a
+// coordinate-wise minimizer; these were the fastest on the benchmarks. Changing one changes users'
+// paths, so none may depend on the number of rows, the kind of matrix, the threads or the
+// processor.
+#pragma once
+
+#include <cstddef>
+
+namespace updasc::tuning {
+
+using Count = std::ptrdiff_t;
+
+// ---- The working set
+
+// The first scan admits this many columns, which carries most paths through their first lambdas.
+constexpr Count kFirstAdmission = 32;
+// Later ones admit kLeastAdmission + size / kAdmissionDivisor violators, for a model of `size`
+// variables, and as many again of the strong set.
+constexpr Count kLeastAdmission = 8;
+constexpr Count kAdmissionDivisor = 14;
+// They admit up to kSpareAdmission + size more, while those cost less than the scan they may save.
+// Admitting to a set of m costs as much as scanning kRowCost * m + kAdmissionCost columns.
+constexpr Count kSpareAdmission = 20;
+constexpr Count kRowCost = 3;
+constexpr Count kAdmissionCost = 300;
+// Columns come in multiples of this, since a few more rows of a Gram matrix cost next to nothing.
+constexpr Count kAdmissionMultiple = 8;
+// Zero coefficients stay in the set, as they may yet enter: this many for each column that a scan
+// may admit, and for each variable of the model.
+constexpr double kZerosPerAdmission = 1.5;
+constexpr double kZerosPerVariable = 0.25;
+// Dropping columns moves the Gram matrix, so it waits for this share of excess.
+constexpr double kTrimExcess = 0.25;
+
+// ---- Looking ahead: how many lambdas are solved between scans
+
+// After a success the depth becomes growth * depth + 1. After a failure, with `finished` lambdas
+// right, it becomes (memory * depth + finished + offset) / 2, and at least `least`.
+struct Lookahead {
+  Count first_depth;
+  Count growth;
+  Count memory;
+  Count offset;
+  Count least;
+};
+constexpr Lookahead kLeastSquaresLookahead{13, 2, 1, 0, 3};
+// Outside the Gaussian family a wasted solve costs more than another scan.
+constexpr Lookahead kLikelihoodLookahead{7, 1, 0, 3, 1};
+constexpr Count kDeepestLookahead = 15;
+// Lambdas at which nothing moves do not count, up to this many in all.
+constexpr Count kLongestLookahead = 60;
+// It stops at this multiple of the threshold at which columns outside the set are likely to enter.
+// A column that enters with a jump spoils more of the points after it, so l0 and the bridge stop
+// sooner.
+constexpr double kCaution = 1.06;
+constexpr double kCautionWithJumps = 1.18;
+// The strong set is for kStrongDepths * depth + kStrongLambdas further lambdas: two more rounds.
+constexpr Count kStrongDepths = 2;
+constexpr Count kStrongLambdas = 8;
+
+// ---- Algorithm 1 and its safeguard
+
+// A primal-dual iteration that has not settled by now is cycling or crawling.
+constexpr Count kMostPrimalDualSteps = 8;
+// On collinear columns the step fails time after time, so it is skipped for up to this many solves.
+constexpr Count kLongestPause = 16;
+// The factor's record of a penalty's curvature may lag by this share of the Gram diagonal, which
+// spares the bridge a new factor at every step.
+constexpr double kCurvatureSlack = 0.02;
+// A Newton step that cuts the violation by less than this shows that the lag is too large, and the
+// slack is divided by kSlackDivisor.
+constexpr double kNewtonContraction = 0.2;
+constexpr double kSlackDivisor = 8;
+// Iterative refinement goes on while it cuts the error to this; a whole step does better otherwise.
+constexpr double kRefinementContraction = 0.25;
+
+// ---- Proximal Newton
+
+// A quadratic model that takes more iterations is all but singular, and a rough step serves as
+// well.
+constexpr Count kMostModelIterations = 30;
+// A Hessian costs many gradients, so an old one serves while each step cuts the violation to this.
+constexpr double kLeastContraction = 0.25;
+// Jumps are tried once at half this violation, relative to T*: finishing a point that then jumps is
+// waste.
+constexpr double kEarlyJumpViolation = 1e-2;
+// Before stationarity, a move counts as a jump only if it is this many times what Newton's method
+// would mend.
+constexpr double kEarlyJumpRatio = 100;
+// If no part of a step lowers the objective, the Hessian is multiplied by this, which shortens it.
+constexpr double kDamping = 3;
+// Under separation Newton's steps stay long while they gain less and less: they move some row's
+// linear predictor by over the first, and gain under the second in log-likelihood.
+constexpr double kDivergingStep = 0.5;
+constexpr double kDivergingGain = 1e-5;
+// A step may take e, the largest linear predictor or standardized coefficient, to kLeapFactor * e +
+// kLeapAllowance. A longer one could land so deep in a separation that nothing is left to show it.
+constexpr double kLeapFactor = 2;
+constexpr double kLeapAllowance = 10;
+
+// ---- Swaps, and the algorithm as printed
+
+// Candidates admitted for each selected column. If more qualify, the scan is repeated.
+constexpr Count kSwapPartners = 32;
+// Refitting the other coefficients costs the cube of the model's size for each swap.
+constexpr Count kLargestRefittedSwap = 64;
+// Zeros that stay in the set between lambdas; swaps keep kSwapZerosPerVariable more for each
+// variable.
+constexpr Count kKeptZeros = 64;
+constexpr Count kSwapZerosPerVariable = 2;
+
+}  // namespace updasc::tuning
