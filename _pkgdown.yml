@@ -18,6 +18,8 @@ reference:
       - support_overlap
   - title: Genotypes
     contents: [read_plink, read_pheno, plink_qc, plot_manhattan, write_score, write_plink]
+  - title: Polygenic scores
+    contents: [fit_score, predict.updasc_score]
   - title: Operators and clusters
     contents: [linear_operator, distribute]
   - title: Penalties and simulated data
@@ -28,7 +30,7 @@ reference:
 articles:
   - title: Use
     navbar: ~
-    contents: [updasc, gwas, migration, scaling]
+    contents: [updasc, gwas, scores, migration, scaling]
   - title: Method and measurements
     navbar: Method and measurements
     contents: [method, performance, paper]

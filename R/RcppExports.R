@@ -33,8 +33,8 @@ core_default_names <- function(count) {
     .Call(`_updasc_core_default_names`, count)
 }
 
-core_path <- function(design, rows, extra, response, control) {
-    .Call(`_updasc_core_path`, design, rows, extra, response, control)
+core_paths <- function(jobs) {
+    .Call(`_updasc_core_paths`, jobs)
 }
 
 core_evaluate <- function(response, eta) {

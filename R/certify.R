@@ -23,7 +23,7 @@
 #' * `residual`: the largest violation of optimality, relative to the threshold \eqn{T^*}.
 #' * `coordinatewise`: whether every violation is within the fit's `thresh`, or rounding error.
 #' * `min.eigenvalue`: of the Gram matrix of the selected columns, as standardized and with any
-#'   ridge, and an orthonormal basis of the covariates; `NA` if there are none.
+#'   ridge, and an orthonormal basis of the covariates; `NA` if there are none, or over 3,000.
 #' * `local.minimizer`: `"yes"` or `"not established"`.
 #' @examples
 #' fit <- updasc(sparse_example$x, sparse_example$y)
@@ -64,13 +64,15 @@ restate_problem <- function(fit, models, model, design) {
     factors = c(factors, numeric(ncol(model$extra))),
     spread = c((moments$deviation^2 + shift^2) / scale^2, rep(1, ncol(model$extra)))
   )
+  problem$small <- colSums(used$values != 0) <= limits$eigenvalue_size
+  problem$in_gram <- rowSums(used$values[, problem$small, drop = FALSE] != 0) > 0
   problem$gram <- support_gram(problem)
   problem
 }
 
-# Of all the selected columns and then the covariates, a few columns at a time.
+# Of the columns that the small models select and then the covariates, a few columns at a time.
 support_gram <- function(problem) {
-  columns <- problem$used$columns
+  columns <- problem$used$columns[problem$in_gram]
   weights <- problem$model$response$weights
   covariates <- problem$model$covariates$values
   shift <- problem$shift[columns]
@@ -139,7 +141,7 @@ certify_point <- function(problem, k, state) {
   strict <- all(abs(gradient[idle]) < moves$slope[idle] * (1 - settings$thresh))
   needed <- core_concavity(penalty, max(0, spread[terms$beta != 0]))
   proven <- penalty$name == "lasso" ||
-    gaussian && (needed == 0 || strict && !isTRUE(eigenvalue <= needed))
+    gaussian && (needed == 0 || strict && problem$small[k] && !isTRUE(eigenvalue <= needed))
   data.frame(
     lambda = lambda, df = sum(beta[seq_len(p)] != 0),
     residual = max(violation / pmax(threshold, noise)), coordinatewise = optimal,
@@ -170,13 +172,12 @@ judge_moves <- function(problem, state, terms, moves, noise) {
 }
 
 smallest_eigenvalue <- function(problem, k, terms) {
-  selected <- c(problem$used$values[, k], problem$covariates[, k]) != 0
-  if (!any(selected)) {
+  selected <- c(problem$used$values[problem$in_gram, k], problem$covariates[, k]) != 0
+  if (!any(selected) || !problem$small[k]) {
     return(NA_real_)
   }
-  ridge <- c(
-    terms$ridge[match(problem$used$columns, terms$index)], numeric(nrow(problem$covariates))
-  )
+  columns <- problem$used$columns[problem$in_gram]
+  ridge <- c(terms$ridge[match(columns, terms$index)], numeric(nrow(problem$covariates)))
   ridge <- replace(ridge, is.na(ridge), 0)[selected]
   gram <- problem$gram[selected, selected, drop = FALSE] + diag(ridge, length(ridge))
   min(eigen(gram, symmetric = TRUE, only.values = TRUE)$values)

@@ -50,6 +50,9 @@ make_folds <- function(foldid, arguments, observed) {
 
 # `fold` with what work(training data) returns, or with a `failure` if those rows allow no fit.
 in_fold <- function(fold, observed, work) {
+  if (!is.null(fold$failure)) {
+    return(fold)
+  }
   observed$weights[fold$rows] <- 0
   in_context <- function(e) paste0("Without fold ", fold$name, ": ", conditionMessage(e))
   c(fold, tryCatch(
@@ -59,11 +62,20 @@ in_fold <- function(fold, observed, work) {
   ))
 }
 
+# Folds that share a storage are fitted side by side, ten at a time to bound the memory.
 run_folds <- function(folds, observed, settings, scoring, threads, stage) {
-  lapply(seq_along(folds), function(k) {
-    stage(k)(0)
-    fit_fold(folds[[k]], observed, settings, scoring, threads, stage(k))
+  if (is.null(observed$storage)) {
+    return(with_storage(function(storage) {
+      run_folds(folds, c(observed, storage = storage), settings, scoring, threads, stage)
+    }))
+  }
+  batches <- in_batches(length(folds), if (has_storage(observed$x)) 10 else 1)
+  fitted <- lapply(batches, function(batch) {
+    report <- function(share) stage(batch[1])(share * length(batch))
+    report(0)
+    fit_folds(folds[batch], observed, settings, scoring, runtime_settings(threads, report))
   })
+  unlist(fitted, recursive = FALSE, use.names = FALSE)
 }
 
 run_folds_in_futures <- function(folds, observed, settings, scoring, threads, stage) {
@@ -87,34 +99,53 @@ run_folds_in_futures <- function(folds, observed, settings, scoring, threads, st
 
 quiet_stage <- function(done) function(share) NULL
 
-fit_fold <- function(fold, observed, settings, scoring, threads, report) {
-  if (!is.null(fold$failure)) {
-    return(fold)
-  }
-  if (!is.null(fold$factors)) settings$factors <- fold$factors
-  in_fold(fold, observed, function(training) {
-    fit <- fit_fold_path(training, settings, runtime_settings(threads, report))
-    is_cox <- observed$family == "cox"
-    rows <- if (is_cox || scoring$pooled) which(observed$weights > 0) else fold$rows
-    link <- linear_predictor(fit, models_at(fit, NULL), observed$x, observed$covariates, rows)
-    link <- link[, pmin(seq_along(settings$lambda), ncol(link)), drop = FALSE]
-    list(
-      link = link[match(fold$rows, rows), , drop = FALSE] + observed$offset[fold$rows],
-      center = if (scoring$pooled) colMeans(link), converged = fit$converged,
-      last_in_cap = if (fit$stop.reason == "dfmax") length(fit$lambda),
-      deviance = if (is_cox && scoring$measure == "deviance") {
-        cox_fold_deviance(observed, fold$rows, link, scoring$grouped)
-      }
-    )
+fit_folds <- function(folds, observed, settings, scoring, runtime) {
+  folds <- lapply(folds, in_fold, observed, function(training) {
+    list(model = prepare_model(training, settings$intercept))
   })
+  sound <- vapply(folds, function(fold) is.null(fold$failure), logical(1))
+  if (!any(sound)) {
+    return(folds)
+  }
+  models <- lapply(folds[sound], `[[`, "model")
+  each <- lapply(folds[sound], function(fold) {
+    replace(settings, "factors", list(fold$factors %||% settings$factors))
+  })
+  folds[sound] <- with_designs(observed, models, each, runtime, function(designs) {
+    Map(function(fold, path, design, model) {
+      in_fold(fold[c("name", "rows")], observed, function(training) {
+        fit <- finish_fit(fold_path(path, design, model), design, training, model, NULL)
+        score_fold(fit, fold$rows, observed, length(settings$lambda), scoring)
+      })
+    }, folds[sound], solve_paths(designs, models, each), designs, models)
+  })
+  folds
 }
 
 # A fold's path may end above the first lambda of the full fit. Its last model is then found on the
 # default grid.
-fit_fold_path <- function(training, settings, runtime) {
-  tryCatch(fit_path(training, settings, runtime, details = FALSE), updasc_unfittable = function(e) {
-    own <- fit_path(training, replace(settings, "lambda", list(numeric())), runtime, FALSE)
-    last <- own$lambda[max(sum(own$lambda > settings$lambda[1]), 1)]
-    fit_path(training, replace(settings, "lambda", last), runtime, details = FALSE)
-  })
+fold_path <- function(path, design, model) {
+  path <- with_default_ridge(path, design, model, FALSE)
+  if (length(path$lambda) > 0 || path$stop == "failed") {
+    return(path)
+  }
+  at <- function(lambda) solve_path(design, model, replace(path$settings, "lambda", list(lambda)))
+  own <- at(numeric())$lambda
+  if (length(own) == 0) path else at(own[max(sum(own > path$settings$lambda[1]), 1)])
+}
+
+# What the scores need from a fold's fit, at each of `count` lambdas.
+score_fold <- function(fit, held_out, observed, count, scoring) {
+  is_cox <- observed$family == "cox"
+  rows <- if (is_cox || scoring$pooled) which(observed$weights > 0) else held_out
+  link <- linear_predictor(fit, models_at(fit, NULL), observed$x, observed$covariates, rows)
+  link <- link[, pmin(seq_len(count), ncol(link)), drop = FALSE]
+  list(
+    link = link[match(held_out, rows), , drop = FALSE] + observed$offset[held_out],
+    center = if (scoring$pooled) colMeans(link), converged = fit$converged,
+    last_in_cap = if (fit$stop.reason == "dfmax") length(fit$lambda),
+    deviance = if (is_cox && scoring$measure == "deviance") {
+      cox_fold_deviance(observed, held_out, link, scoring$grouped)
+    }
+  )
 }

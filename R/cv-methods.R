@@ -53,7 +53,7 @@ print.cv.updasc <- function(x, digits = max(3, getOption("digits") - 3), ...) {
 #'
 #' Draws the mean held-out score, with one standard error either way, and marks `lambda.min` and
 #' `lambda.1se`. If several penalties were tuned, each has a curve, against the size of its models
-#' since their lambdas cannot be compared, and the best one has the standard errors.
+#' since their lambdas cannot be compared, and the best model has its standard error.
 #'
 #' @param x A result of [cv.updasc()].
 #' @param sign.lambda Plot against `log(lambda)`, or with -1 against its negative. Either way the
@@ -85,27 +85,14 @@ plot.cv.updasc <- function(x, sign.lambda = 1, ...) {
 }
 
 plot_tuning <- function(cv, ...) {
-  curves <- do.call(rbind, cv$curves)
-  colours <- rep_len(curve_colours(), length(cv$curves))
-  symbols <- rep_len(c(16, 17, 15, 18, 1, 2), length(cv$curves))
-  at <- function(size) log1p(size)
+  at <- cv$index[1]
+  bar <- c(cv$cvlo[at], cv$cvup[at])
+  scores <- lapply(cv$curves, `[[`, "cvm")
   # Overfitted models score so badly that they would flatten the rest.
-  empty <- vapply(cv$curves, function(curve) curve$cvm[1], numeric(1))
-  draw_with(graphics::plot, list(
-    x = NA, xlim = at(range(curves$nzero)), xaxt = "n", las = 1, mgp = c(2.9, 0.7, 0),
-    ylim = range(empty, cv$cvlo[cv$index[1]], cv$cvup[cv$index[1]], cv$tuning$cvm),
-    xlab = "Variables in the model", ylab = cv$name
-  ), ...)
-  ticks <- c(0, outer(c(1, 2, 5), 10^(0:5)))
-  graphics::axis(1, at(ticks), with_commas(ticks), mgp = c(2.9, 0.7, 0))
-  graphics::segments(at(cv$nzero), cv$cvlo, y1 = cv$cvup, col = "grey80")
-  for (k in seq_along(cv$curves)) {
-    curve <- cv$curves[[k]]
-    graphics::lines(at(curve$nzero), curve$cvm, "o", col = colours[k], pch = symbols[k], cex = 0.5)
-  }
-  graphics::points(at(cv$nzero[cv$index[1]]), cv$cvm[cv$index[1]], cex = 2)
-  graphics::legend(
-    if (is_concordance(names(cv$name))) "bottomright" else "topright", names(cv$curves),
-    col = colours, pch = symbols, lty = 1, cex = 0.8, bg = "white", box.lty = 0, inset = 0.01
+  limits <- range(vapply(scores, `[`, numeric(1), 1), bar, cv$tuning$cvm)
+  plot_against_size(
+    lapply(cv$curves, `[[`, "nzero"), scores, cv$nzero[at], cv$cvm[at], bar,
+    list(ylim = limits, ylab = cv$name),
+    if (is_concordance(names(cv$name))) "bottomright" else "topright", ...
   )
 }

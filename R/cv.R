@@ -3,7 +3,8 @@
 #' Fits a path to all the data, then again without each fold, and scores every lambda on the rows
 #' that were held out. The arguments and the result follow `cv.glmnet()`.
 #'
-#' Folds are views of `x`, not copies. Random folds are stratified by class for the binomial family
+#' Folds are views of `x`, not copies, and are fitted side by side so that they share each scan of it.
+#' Random folds are stratified by class for the binomial family
 #' and by event for the Cox model; they use R's random number generator. If `exclude` or
 #' `penalty.factor` is a function, it is called again on the training rows of each fold, so that a
 #' filter that looks at `y` cannot find skill in noise.

@@ -29,7 +29,7 @@ with_design <- function(x, rows, weights, runtime, work, penalty = NULL, storage
   design$pointer <- core_open(
     design$spec, job$weights, watching(runtime, design$spec$stamps), storage$pointer
   )
-  if (is.null(storage) || !is.null(storage$pointer) || isTRUE(design$spec$per_fit)) {
+  if (is.null(storage) || !is.null(storage$pointer) || !has_storage(x)) {
     on.exit(core_close(design$pointer), add = TRUE)
   } else {
     storage$pointer <- design$pointer

@@ -41,9 +41,20 @@ genotypes_of.updasc_distributed <- function(x) x$genotypes
 
 has_genotypes <- function(x) !is.null(genotypes_of(x))
 
+# Whether the core holds all of `x`, so that fits can share it. Otherwise each calls back into R.
+has_storage <- function(x) UseMethod("has_storage")
+
+#' @export
+has_storage.default <- function(x) TRUE
+
+#' @export
+has_storage.updasc_distributed <- function(x) FALSE
+
+#' @export
+has_storage.updasc_operator <- function(x) FALSE
+
 # What the core needs to read `x`. `job` has the stored rows' `weights`, the `penalty`, and `guard`,
-# which wraps a callback so that its failure ends a fit in good order. A spec that depends on the job
-# says so in `per_fit`, and its storage is not shared.
+# which wraps a callback so that its failure ends a fit in good order.
 design_spec <- function(x, job) UseMethod("design_spec")
 
 #' @export
@@ -60,11 +71,11 @@ design_spec.sparseMatrix <- function(x, job) {
 design_spec.updasc_genotypes <- function(x, job) genotype_spec(x)
 
 #' @export
-design_spec.updasc_distributed <- function(x, job) c(cluster_spec(x, job), per_fit = TRUE)
+design_spec.updasc_distributed <- function(x, job) cluster_spec(x, job)
 
 #' @export
 design_spec.updasc_operator <- function(x, job) {
-  c(operator_spec(x, job), rows = nrow(x), cols = ncol(x), per_fit = TRUE)
+  c(operator_spec(x, job), rows = nrow(x), cols = ncol(x))
 }
 
 # Where the fit's `wanted` columns, rows of `fit$active`, stand in new data: their `columns`, and

@@ -33,6 +33,10 @@ observations <- function(x, y, family, weights, offset, covariates, weight_type 
   if (from_plink) drop_incomplete(observed) else observed
 }
 
+check_weight_type <- function(type) {
+  check_choice(type, "weight.type", c("precision", "frequency", "sampling"))
+}
+
 check_weights <- function(weights, n, type) {
   if (is.null(weights)) {
     return(rep(1, n))
@@ -116,6 +120,9 @@ prepare_model <- function(observed, intercept) {
   response$offset <- response$offset + base
   null_loss <- core_evaluate(response, numeric(length(rows)))$loss
   if (!is.finite(null_loss)) abort("`y` or `offset` is too large to compute with. Rescale it.")
+  if (null_loss == 0) {
+    abort_unfittable("`y` is fitted exactly without `x`, so there is nothing to fit.")
+  }
 
   covariates <- covariate_basis(
     observed$covariates[rows, , drop = FALSE], response$weights, intercept

@@ -1,52 +1,73 @@
 # From checked data and settings to a fit.
 
 # A fit that is only predicted from, such as a fold, needs no `details`: the refits and the proxies.
-fit_path <- function(observed, settings, runtime, details = TRUE) {
+# watch(fit) is given each point as a fit of its own, and returns whether the path should end there.
+fit_path <- function(observed, settings, runtime, details = TRUE, watch = NULL) {
   model <- prepare_model(observed, settings$intercept)
-  if (model$null_loss == 0) {
-    abort_unfittable("`y` is fitted exactly without `x`, so there is nothing to fit.")
-  }
-  solve <- function(design) {
-    path <- solve_with_defaults(design, model, settings, details)
-    fit <- if (length(path$lambda) > 0) new_fit(path, design, observed, model)
-    if (path$stop == "failed") stop(failed_fit(design$failure, fit, path$unreached))
-    if (is.null(fit)) abort_unfittable(explain_empty_path(path))
-    if (has_genotypes(observed$x)) {
-      fit$variants <- describe_variants(fit, observed$x, design, model, runtime, details)
+  with_designs(observed, list(model), list(settings), runtime, function(designs) {
+    design <- designs[[1]]
+    if (!is.null(watch)) {
+      design$watch <- function(path) {
+        watch(finish_fit(c(path, list(settings = settings)), design, observed, model, NULL))
+      }
     }
-    if (!is.null(design$spec$traffic)) fit$traffic <- design$spec$traffic()
-    fit
+    path <- solve_with_defaults(design, model, settings, details)
+    finish_fit(path, design, observed, model, if (details) runtime)
+  })
+}
+
+# Calls work(designs), with one open for each of `models` and its `settings`.
+with_designs <- function(observed, models, settings, runtime, work, opened = list()) {
+  at <- length(opened) + 1
+  if (at > length(models)) {
+    return(work(opened))
   }
+  go_on <- function(design) with_designs(observed, models, settings, runtime, work, c(opened, design))
   with_design(
-    observed$x, model$rows, model$response$weights, runtime, solve, column_penalty(settings),
-    observed$storage
+    observed$x, models[[at]]$rows, models[[at]]$response$weights, runtime, go_on,
+    column_penalty(settings[[at]]), observed$storage
   )
 }
 
-# Solves again while the last path shows that it needs the default ridge, or a finer grid.
-solve_with_defaults <- function(design, model, settings, refit) {
-  if (identical(settings$grid, "adaptive")) {
-    pilot <- replace(settings, c("grid", "swaps"), list("fixed", FALSE))
-    path <- solve_with_defaults(design, model, pilot, FALSE)
-    for (attempt in 1:3) {
-      if (length(path$lambda) == 0 || path$stop == "failed") break
-      finer <- replace(
-        path$settings, c("min_ratio", "swaps"), list(ratio_at_end(path), settings$swaps)
-      )
-      path <- solve_with_defaults(design, model, finer, refit)
-      if (length(path$lambda) >= 0.9 * settings$nlambda) break
-    }
-    return(path)
+# With a `runtime`, the proxies of selected variants are found too.
+finish_fit <- function(path, design, observed, model, runtime) {
+  fit <- if (length(path$lambda) > 0) new_fit(path, design, observed, model)
+  if (path$stop == "failed") stop(failed_fit(design$failure, fit, path$unreached))
+  if (is.null(fit)) abort_unfittable(explain_empty_path(path))
+  if (has_genotypes(observed$x)) {
+    fit$variants <- describe_variants(fit, observed$x, design, model, runtime)
   }
-  path <- solve_path(design, model, settings, refit)
-  cut <- path$stop %in% c("separation", "saturation")
-  if (cut && is.null(settings$ridge) && settings$penalty$name != "lasso") {
-    # The mode under a standard normal prior on each standardized coefficient.
-    settings$ridge <- 1 / model$sample_size
-    settings$separated <- TRUE
-    path <- solve_path(design, model, settings, refit)
+  if (!is.null(design$spec$traffic)) fit$traffic <- design$spec$traffic()
+  fit
+}
+
+# Solves again while the last path shows that it needs a finer grid, or the default ridge.
+solve_with_defaults <- function(design, model, settings, refit) {
+  if (settings$grid == "fixed") {
+    return(with_default_ridge(solve_path(design, model, settings, refit), design, model, refit))
+  }
+  pilot <- replace(settings, c("grid", "swaps"), list("fixed", FALSE))
+  path <- solve_with_defaults(design, model, pilot, FALSE)
+  for (attempt in 1:3) {
+    if (length(path$lambda) == 0 || path$stop == "failed") break
+    finer <- replace(
+      path$settings, c("min_ratio", "swaps"), list(ratio_at_end(path), settings$swaps)
+    )
+    path <- solve_with_defaults(design, model, finer, refit)
+    if (length(path$lambda) >= 0.9 * settings$nlambda) break
   }
   path
+}
+
+with_default_ridge <- function(path, design, model, refit) {
+  settings <- path$settings
+  if (!path$stop %in% c("separation", "saturation") || !is.null(settings$ridge) ||
+    settings$penalty$name == "lasso") {
+    return(path)
+  }
+  # The mode under a standard normal prior on each standardized coefficient.
+  settings[c("ridge", "separated")] <- list(1 / model$sample_size, TRUE)
+  solve_path(design, model, settings, refit)
 }
 
 # The `lambda.min.ratio` at which `path` ends. Between two points, the model grows geometrically.
@@ -62,139 +83,22 @@ ratio_at_end <- function(path) {
 }
 
 solve_path <- function(design, model, settings, refit = FALSE) {
-  control <- c(
-    settings[c("alpha", "nlambda", "min_ratio", "lambda", "safeguard", "thresh", "maxit", "dfmax")],
-    model[c("ridge_scale", "sample_size", "dispersion_weights")],
-    list(
-      ridge = settings$ridge %||% 0, refit = refit,
-      swaps = settings$swaps && settings$penalty$name != "lasso",
-      has_start = !is.null(settings$start), start_columns = settings$start$columns,
-      start_values = as.double(settings$start$values)
+  solve_paths(list(design), list(model), list(settings), refit)[[1]]
+}
+
+# Several paths on one storage share their scans.
+solve_paths <- function(designs, models, settings, refit = FALSE) {
+  jobs <- Map(function(design, model, own) {
+    c(
+      own[c("alpha", "nlambda", "min_ratio", "lambda", "safeguard", "thresh", "maxit", "dfmax")],
+      model[c("extra", "response", "ridge_scale", "sample_size", "dispersion_weights")],
+      list(
+        design = design$pointer, rows = design$rows, watch = design$watch, refit = refit,
+        ridge = own$ridge %||% 0, swaps = own$swaps && own$penalty$name != "lasso",
+        has_start = !is.null(own$start), start_columns = own$start$columns,
+        start_values = as.double(own$start$values)
+      )
     )
-  )
-  path <- core_path(design$pointer, design$rows, model$extra, model$response, control)
-  c(path, list(settings = settings))
-}
-
-new_fit <- function(path, design, observed, model) {
-  settings <- path$settings
-  p <- ncol(observed$x)
-  steps <- sprintf("s%d", seq_along(path$lambda) - 1L)
-  found <- path$coefficients
-  beta <- sparse_columns(
-    found$rows, found$starts, found$values, p,
-    list(colnames(observed$x) %||% core_default_names(p), steps)
-  )
-  columns <- found$ever_selected
-  active <- c(list(columns = columns), core_moments(design$pointer, columns))
-  basis <- model$covariates
-  covariates <- basis$from_basis %*% found$extra[seq_len(ncol(basis$values)), , drop = FALSE]
-  dimnames(covariates) <- list(colnames(observed$covariates), steps)
-  a0 <- if (model$has_intercept) {
-    model$base + found$extra[nrow(found$extra), ] - found$at_means -
-      drop(basis$center %*% covariates)
-  } else if (observed$family != "cox") {
-    numeric(length(steps))
-  }
-  if (!is.null(a0)) names(a0) <- steps
-  fit <- list(
-    a0 = a0, beta = beta, covariates = covariates,
-    df = found$starts[-1] - found$starts[seq_along(steps)],
-    dim = c(p, length(steps)), lambda = path$lambda, dev.ratio = 1 - path$loss / model$null_loss,
-    nulldev = 2 * model$total_weight * model$null_loss, nobs = length(model$rows),
-    iterations = path$iterations, converged = path$converged, stop.reason = path$stop,
-    family = observed$family, penalty = settings$penalty$name,
-    tau = if (!is.na(settings$penalty$tau)) settings$penalty$tau,
-    ridge = settings$ridge %||% 0, weight.type = observed$weight_type,
-    sample.size = model$sample_size, ebic = path$ebic,
-    unpenalized.dev.ratio = 1 - path$null_loss / model$null_loss,
-    classnames = observed$classnames, format.version = format_version,
-    loglik = log_likelihood(path$loss, model), null.loss = model$null_loss,
-    candidates = path$candidates, unreached = length(path$unreached), active = active,
-    named = !is.null(colnames(observed$x)), given = observed$given, settings = settings,
-    coding = observed$coding, covariate.coding = observed$covariate_coding
-  )
-  if (length(fit$ebic) > 0) fit$lambda.refit <- fit$lambda[refitted_point(fit)]
-  fit$lambda.hbic <- fit$lambda[lowest_point(information_criterion(fit, "hbic"))]
-  fit$lambda.vote <- fit$lambda[voted_point(fit)]
-  class(fit) <- "updasc"
-  fit
-}
-
-# Filling a blank matrix's slots skips checks that would take longer than a small fit.
-sparse_columns <- function(rows, starts, values, row_count, dimnames) {
-  if (is.null(session$blank_matrix)) session$blank_matrix <- methods::new("dgCMatrix")
-  result <- session$blank_matrix
-  slots <- list(
-    i = rows, p = starts, x = values, Dim = c(row_count, length(starts) - 1L), Dimnames = dimnames
-  )
-  for (name in names(slots)) methods::slot(result, name, check = FALSE) <- slots[[name]]
-  result
-}
-
-log_likelihood <- function(loss, model) {
-  response <- model$response
-  if (response$family != "gaussian") {
-    saturated <- families[[response$family]]$saturated_loglik(response, model$total_weight)
-    return(saturated - model$total_weight * loss)
-  }
-  n <- if (model$has_frequencies) model$sample_size else length(model$rows)
-  precisions <- if (model$has_frequencies) 1 else n * response$weights
-  (sum(log(precisions)) - n * (log(4 * pi * loss) + 1)) / 2
-}
-
-failed_fit <- function(failure, fit, unreached) {
-  structure(class = c("updasc_incomplete", "error", "condition"), list(
-    message = paste0(
-      conditionMessage(failure),
-      if (!is.null(fit)) "\nThe path so far is kept on this error: see ?distribute to resume it."
-    ),
-    call = NULL, fit = fit, lambda = if (length(unreached) > 0) unreached
-  ))
-}
-
-explain_stop <- function(reason, dfmax) {
-  switch(reason,
-    completed = "it reached the last lambda",
-    dfmax = paste0("the next model has more than `dfmax` = ", dfmax, " variables"),
-    saturation = "the next model is saturated: it fits the data all but perfectly",
-    separation = "of separation: in the next model a coefficient grows without bound",
-    singular = "the next active set is singular, which only `safeguard = TRUE` can pass",
-    failed = "`x` could not be read any further"
-  )
-}
-
-explain_empty_path <- function(path) {
-  if (length(path$unreached) > 0) {
-    return(paste0(
-      "No lambda could be fitted, because ", explain_stop(path$stop, path$settings$dfmax),
-      ". Try a larger `lambda`", if (path$stop == "dfmax") " or `dfmax`", "."
-    ))
-  }
-  if (path$stop != "completed") {
-    return("The unpenalized variables alone separate or saturate `y`. Leave some of them out.")
-  }
-  paste(
-    "No penalized column of `x` varies with `y`. Either each is constant, excluded or exactly",
-    "uncorrelated, or `y` is among the covariates."
-  )
-}
-
-warn_about_path <- function(fit) {
-  failed <- sum(!fit$converged)
-  if (failed > 0) {
-    warn(
-      "The fit did not converge to a minimizer at ", failed, " of ",
-      count_of(length(fit$lambda), "lambda"), "; see `converged`. ",
-      if (fit$settings$safeguard) "Try a larger `maxit`." else "Use `safeguard = TRUE`."
-    )
-  }
-  asked <- length(fit$settings$lambda)
-  if (asked > 0 && fit$unreached > 0 || fit$stop.reason == "singular") {
-    warn(
-      "The path ends after ", length(fit$lambda), " of ",
-      count_of(length(fit$lambda) + fit$unreached, "lambda"), ", because ",
-      explain_stop(fit$stop.reason, fit$settings$dfmax), "."
-    )
-  }
+  }, designs, models, settings)
+  Map(function(path, own) c(path, list(settings = own)), core_paths(jobs), settings)
 }

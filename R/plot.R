@@ -162,3 +162,24 @@ plot_criterion <- function(fit, axis, ...) {
   )
   mark_rules(fit, axis)
 }
+
+# A named curve for each penalty. The best model is circled, with its error `bar`.
+plot_against_size <- function(sizes, scores, best_size, best_score, bar, defaults, corner, ...) {
+  colours <- rep_len(curve_colours(), length(sizes))
+  symbols <- rep_len(c(16, 17, 15, 18, 1, 2), length(sizes))
+  draw_with(graphics::plot, c(defaults, list(
+    x = NA, xlim = log1p(range(unlist(sizes))), xaxt = "n", las = 1, mgp = c(2.9, 0.7, 0),
+    xlab = "Variables in the model"
+  )), ...)
+  ticks <- c(0, outer(c(1, 3), 10^(0:5)))
+  graphics::axis(1, log1p(ticks), with_commas(ticks), mgp = c(2.9, 0.7, 0))
+  graphics::segments(log1p(best_size), bar[1], y1 = bar[2], col = "grey50")
+  for (k in seq_along(sizes)) {
+    graphics::lines(log1p(sizes[[k]]), scores[[k]], "o", col = colours[k], pch = symbols[k], cex = 0.5)
+  }
+  graphics::points(log1p(best_size), best_score, cex = 2)
+  graphics::legend(
+    corner, names(sizes),
+    col = colours, pch = symbols, lty = 1, cex = 0.8, bg = "white", box.lty = 0, inset = 0.01
+  )
+}

@@ -113,6 +113,9 @@ new_rows <- function(fit, newx, newdata, offset, covariates) {
   }
   newx <- as_new_predictors(newx, fit)
   check_given(offset, "newoffset", needs_offset)
+  if (fit$given[["covariates"]] && is.null(covariates)) {
+    abort("This fit needs `newcovariates`. `type = \"score\"` leaves them out.")
+  }
   check_given(covariates, "newcovariates", fit$given[["covariates"]])
   offset <- without_sample_ids(offset, newx, "newoffset")
   offset <- if (needs_offset) check_numbers(offset, "newoffset", nrow(newx), of = "newx") else 0

@@ -17,12 +17,12 @@ path_settings <- function(arguments, observed,
     standardize = flag("standardize"),
     intercept = flag("intercept"),
     factors = factors,
-    start = check_start(arguments$start, ncol(observed$x)),
     swaps = flag("swaps"),
     safeguard = flag("safeguard"),
     thresh = check_number(arguments$thresh, "thresh", 0, 1, open = TRUE),
     maxit = check_count(arguments$maxit %||% if (flag("safeguard")) 500 else 5, "maxit")
   )
+  settings$start <- check_start(arguments$start, ncol(observed$x), largest_size(settings))
   if (identical(attr(observed$coding$terms, "intercept"), 0L)) settings$intercept <- FALSE
   # A shift does not change the Cox model, so its columns are always centred.
   if (observed$family == "cox") settings$intercept <- TRUE
@@ -117,6 +117,11 @@ resolve_index <- function(index, count, names, what) {
   if (is.logical(index)) which(rep_len(index, count)) else seq_len(count)[index]
 }
 
+# Swaps and the printed algorithm need the whole Gram matrix of the model.
+largest_size <- function(settings) {
+  if (settings$swaps || !settings$safeguard) limits$gram_size else limits$model_size
+}
+
 size_cap <- function(dfmax, n, p, settings) {
   unpenalized <- sum(settings$factors == 0)
   if (is.null(dfmax)) {
@@ -129,25 +134,25 @@ size_cap <- function(dfmax, n, p, settings) {
     abort("`dfmax` is below the number of unpenalized columns, ", unpenalized, ".")
   }
   # Without a ridge, no solution has more nonzero coefficients than rows.
-  if (min(dfmax, if (settings$alpha == 1 && !isTRUE(settings$ridge > 0)) n) > limits$model_size) {
+  if (min(dfmax, if (settings$alpha == 1 && !isTRUE(settings$ridge > 0)) n) > largest_size(settings)) {
     abort(
-      "`dfmax` allows models of ", with_commas(dfmax),
-      " variables, which would not fit in memory. ",
-      "Set it to ", with_commas(limits$model_size), " or less."
+      "`dfmax` allows models of ", with_commas(dfmax), " variables, which would not fit in memory",
+      if (largest_size(settings) < limits$model_size) " with `swaps` or without `safeguard`",
+      ". Set it to ", with_commas(largest_size(settings)), " or less."
     )
   }
   as.integer(dfmax)
 }
 
-check_start <- function(start, p) {
+check_start <- function(start, p, most) {
   if (is.null(start)) {
     return(NULL)
   }
   if (inherits(start, "updasc")) start <- start$beta[, length(start$lambda)]
   start <- check_numbers(start, "start", p, "column")
   columns <- which(start != 0)
-  if (length(columns) > limits$model_size) {
-    abort("`start` has more than ", count_of(limits$model_size, "nonzero value"), ".")
+  if (length(columns) > most) {
+    abort("`start` has more than ", count_of(most, "nonzero value"), ".")
   }
   list(columns = columns, values = start[columns])
 }

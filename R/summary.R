@@ -29,7 +29,7 @@ summary.updasc <- function(object, s = "lambda.hbic", ...) {
     table <- data.frame(
       table[1], variants[c("chromosome", "position")],
       allele = variants$a1, frequency = variants$frequency, table[-1],
-      proxies = vapply(variants$proxies, paste, character(1), collapse = ", ")
+      proxies = vapply(variants$proxies %||% character(nrow(table)), paste, character(1), collapse = ", ")
     )
   }
   table <- table[order(-abs(table$standardized)), ]

@@ -11,8 +11,9 @@
 #' @section Limits:
 #' A request beyond these is refused before any work is done.
 #'
-#' * A model has at most 10,000 nonzero coefficients. The solver keeps two square matrices of a few
-#'   times that order, some gigabytes at the limit.
+#' * A model has at most 250,000 nonzero coefficients, and takes a few kilobytes for each. With
+#'   `swaps = TRUE` or `safeguard = FALSE` it has at most 10,000: those keep two square matrices of
+#'   that order, some gigabytes at the limit.
 #' * A path has at most 10,000 lambdas.
 #' * `x` has fewer than `2^31` rows and `2^31` columns. Their product may be larger, but a sparse
 #'   matrix holds fewer than `2^31` nonzeros.
@@ -30,7 +31,10 @@
 #' @importFrom stats coef deviance fitted logLik nobs predict residuals update
 "_PACKAGE"
 
-limits <- list(model_size = 10000, default_size = 2000, lambdas = 10000)
+limits <- list(
+  model_size = 250000, gram_size = 10000, eigenvalue_size = 3000, default_size = 2000,
+  lambdas = 10000
+)
 
 session <- new.env(parent = emptyenv())
 

@@ -160,7 +160,7 @@ call_observations <- function(frame, options, written) {
   }
   observed <- observations(
     given$x, given$y, check_family(options$family), given$weights, given$offset, given$covariates,
-    check_choice(options$weight.type, "weight.type", c("precision", "frequency", "sampling"))
+    check_weight_type(options$weight.type)
   )
   warn_if_control_is_event(observed$classnames)
   observed$coding <- given$coding

@@ -1,12 +1,12 @@
 # What a fit remembers of its variants, and their scores.
 
-# One row for each variant that the path ever selects.
-describe_variants <- function(fit, x, design, model, runtime, proxies) {
+# One row for each variant that the path ever selects, with its proxies if given a `runtime`.
+describe_variants <- function(fit, x, design, model, runtime) {
   g <- genotypes_of(x)
   variants <- g$variants[g$columns[fit$active$columns], ]
   rownames(variants) <- NULL
   variants$frequency <- fit$active$mean / 2
-  if (proxies) variants$proxies <- find_proxies(fit$active, g, design, model, runtime)
+  if (!is.null(runtime)) variants$proxies <- find_proxies(fit$active, g, design, model, runtime)
   variants
 }
 
@@ -29,11 +29,16 @@ find_proxies <- function(active, g, design, model, runtime) {
   })
   products <- t(products) / moments$deviation[suspects] * sqrt(length(steps))
   names <- colnames(view)
-  lapply(match(active$columns, suspects), function(at) {
-    close <- which(abs(abs(products[, 1]) - abs(products[at, 1])) < 1e-8)
+  order <- order(abs(products[, 1]))
+  sizes <- abs(products[order, 1])
+  own <- match(active$columns, suspects)
+  firsts <- findInterval(abs(products[own, 1]) - 1e-8, sizes) + 1
+  lasts <- findInterval(abs(products[own, 1]) + 1e-8, sizes)
+  Map(function(at, first, last) {
+    close <- sort(order[first:last])
     same <- close[abs(products[close, 1] * products[close, 2] - prod(products[at, ])) < 1e-8]
-    names[setdiff(same, at)]
-  })
+    names[same[same != at]]
+  }, own, firsts, lasts)
 }
 
 # Calls work(pointer) with `g` open and centred at `means`, which also fill its gaps.

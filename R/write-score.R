@@ -9,7 +9,7 @@
 #' treats differently: PLINK 1.9 counts a male's allele on X once and not twice, both versions do so
 #' on Y, and both skip a variant whose position is negative.
 #'
-#' @param fit A fit from [updasc()] or [cv.updasc()] on genotypes.
+#' @param fit A fit from [updasc()] or [cv.updasc()] on genotypes, or from [fit_score()].
 #' @param file The path to write. It appears only when complete.
 #' @param s One lambda, or the name of a selected one.
 #' @return The table that was written, invisibly: `ID`, `A1` and `BETA`.

@@ -29,7 +29,7 @@ A data frame with a row for each lambda:
 \item \code{residual}: the largest violation of optimality, relative to the threshold \eqn{T^*}.
 \item \code{coordinatewise}: whether every violation is within the fit's \code{thresh}, or rounding error.
 \item \code{min.eigenvalue}: of the Gram matrix of the selected columns, as standardized and with any
-ridge, and an orthonormal basis of the covariates; \code{NA} if there are none.
+ridge, and an orthonormal basis of the covariates; \code{NA} if there are none, or over 3,000.
 \item \code{local.minimizer}: \code{"yes"} or \code{"not established"}.
 }
 }

@@ -94,7 +94,8 @@ Fits a path to all the data, then again without each fold, and scores every lamb
 that were held out. The arguments and the result follow \code{cv.glmnet()}.
 }
 \details{
-Folds are views of \code{x}, not copies. Random folds are stratified by class for the binomial family
+Folds are views of \code{x}, not copies, and are fitted side by side so that they share each scan of it.
+Random folds are stratified by class for the binomial family
 and by event for the Cox model; they use R's random number generator. If \code{exclude} or
 \code{penalty.factor} is a function, it is called again on the training rows of each fold, so that a
 filter that looks at \code{y} cannot find skill in noise.

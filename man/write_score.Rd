@@ -7,7 +7,7 @@
 write_score(fit, file, s = "lambda.hbic")
 }
 \arguments{
-\item{fit}{A fit from \code{\link[=updasc]{updasc()}} or \code{\link[=cv.updasc]{cv.updasc()}} on genotypes.}
+\item{fit}{A fit from \code{\link[=updasc]{updasc()}} or \code{\link[=cv.updasc]{cv.updasc()}} on genotypes, or from \code{\link[=fit_score]{fit_score()}}.}
 
 \item{file}{The path to write. It appears only when complete.}
 

@@ -98,17 +98,13 @@ BEGIN_RCPP
     return rcpp_result_gen;
 END_RCPP
 }
-// core_path
-Rcpp::List core_path(SEXP design, SEXP rows, const Rcpp::NumericMatrix& extra, const Rcpp::List& response, const Rcpp::List& control);
-RcppExport SEXP _updasc_core_path(SEXP designSEXP, SEXP rowsSEXP, SEXP extraSEXP, SEXP responseSEXP, SEXP controlSEXP) {
+// core_paths
+Rcpp::List core_paths(const Rcpp::List& jobs);
+RcppExport SEXP _updasc_core_paths(SEXP jobsSEXP) {
 BEGIN_RCPP
     Rcpp::RObject rcpp_result_gen;
-    Rcpp::traits::input_parameter< SEXP >::type design(designSEXP);
-    Rcpp::traits::input_parameter< SEXP >::type rows(rowsSEXP);
-    Rcpp::traits::input_parameter< const Rcpp::NumericMatrix& >::type extra(extraSEXP);
-    Rcpp::traits::input_parameter< const Rcpp::List& >::type response(responseSEXP);
-    Rcpp::traits::input_parameter< const Rcpp::List& >::type control(controlSEXP);
-    rcpp_result_gen = Rcpp::wrap(core_path(design, rows, extra, response, control));
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type jobs(jobsSEXP);
+    rcpp_result_gen = Rcpp::wrap(core_paths(jobs));
     return rcpp_result_gen;
 END_RCPP
 }
@@ -275,7 +271,7 @@ static const R_CallMethodDef CallEntries[] = {
     {"_updasc_core_cross", (DL_FUNC) &_updasc_core_cross, 3},
     {"_updasc_core_combine", (DL_FUNC) &_updasc_core_combine, 3},
     {"_updasc_core_default_names", (DL_FUNC) &_updasc_core_default_names, 1},
-    {"_updasc_core_path", (DL_FUNC) &_updasc_core_path, 5},
+    {"_updasc_core_paths", (DL_FUNC) &_updasc_core_paths, 1},
     {"_updasc_core_evaluate", (DL_FUNC) &_updasc_core_evaluate, 2},
     {"_updasc_core_penalty_kinds", (DL_FUNC) &_updasc_core_penalty_kinds, 0},
     {"_updasc_core_coordinates", (DL_FUNC) &_updasc_core_coordinates, 6},

@@ -2,6 +2,7 @@
 #pragma once
 
 #include <Rcpp/Light>
+#include <atomic>
 
 #include "io/packed.h"
 #include "screen/scan.h"
@@ -12,7 +13,7 @@ namespace updasc {
 struct DesignHandle {
   Rcpp::List spec;  // keeps the data alive
   Runtime runtime;
-  double progress = 0;
+  std::atomic<double> progress = 0;
   Storage storage;
   std::unique_ptr<Design> design;
   Scaling scaling;
@@ -86,7 +87,7 @@ auto within_memory(const Work& work) {
 }
 
 // `progress` is read whenever the runtime reports to R, and must outlive it.
-Runtime make_runtime(const Rcpp::List& settings, const double* progress);
+Runtime make_runtime(const Rcpp::List& settings, const std::atomic<double>* progress);
 PackedColumns map_genotypes(const Rcpp::List& spec);
 std::unique_ptr<Penalty> penalty_of(const Rcpp::List& spec);
 std::unique_ptr<Family> family_of(const Rcpp::List& response);

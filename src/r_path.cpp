@@ -1,3 +1,6 @@
+#include <deque>
+
+#include "kernels/lockstep.h"
 #include "path/path.h"
 #include "r_bridge.h"
 
@@ -108,33 +111,74 @@ Rcpp::List path_to_r(const Path& path, const Problem& problem, const Moments& mo
       Named("null_loss") = path.null_loss, Named("ebic") = path.ebic);
 }
 
+// One path, with all that it needs from R. Only solve() is free of R, and only without a `watch`.
+class PathJob {
+ public:
+  explicit PathJob(const Rcpp::List& job)
+      : handle_(handle_of(job["design"])),
+        x_(*handle_.design, as_indices(job["rows"], handle_.design->rows()), handle_.scaling,
+           as_view(job["extra"])),
+        family_(family_of(job["response"])),
+        problem_{x_,
+                 *family_,
+                 *handle_.penalties,
+                 field<double>(job, "alpha"),
+                 field<double>(job, "ridge_scale"),
+                 field<double>(job, "ridge"),
+                 field<double>(job, "thresh"),
+                 field<int>(job, "maxit"),
+                 field<int>(job, "dfmax")},
+        settings_(path_settings(job, x_.design_cols())) {
+    handle_.progress = 0;
+    settings_.progress = [this](double share) {
+      handle_.progress = std::max<double>(handle_.progress, share);
+      handle_.runtime.poll();
+    };
+    if (Rf_isNull(job["watch"]) != 0) return;
+    settings_.is_enough = [this, watch = field<Rcpp::Function>(job, "watch")](const Point& point) {
+      Path alone;
+      alone.points = {point};
+      return Rcpp::as<bool>(watch(to_list(alone)));
+    };
+  }
+
+  Runtime& runtime() const { return handle_.runtime; }
+  void solve() { path_ = solve_path(problem_, *handle_.scanner, settings_); }
+  Rcpp::List result() const { return to_list(path_); }
+
+ private:
+  Rcpp::List to_list(const Path& path) const {
+    return path_to_r(path, problem_, handle_.design->moments());
+  }
+
+  DesignHandle& handle_;
+  ModelMatrix x_;
+  std::unique_ptr<Family> family_;
+  Problem problem_;
+  PathSettings settings_;
+  Path path_;
+};
+
 }  // namespace
 
+// A path for each job. Several share their scans, and must be on one storage in this process.
 // [[Rcpp::export(rng = false)]]
-Rcpp::List core_path(SEXP design, SEXP rows, const Rcpp::NumericMatrix& extra,
-                     const Rcpp::List& response, const Rcpp::List& control) {
+Rcpp::List core_paths(const Rcpp::List& jobs) {
   return within_memory([&] {
-    DesignHandle& handle = handle_of(design);
-    ModelMatrix x(*handle.design, as_indices(rows, handle.design->rows()), handle.scaling,
-                  as_view(extra));
-    const std::unique_ptr<Family> family = family_of(response);
-    const Problem problem{x,
-                          *family,
-                          *handle.penalties,
-                          field<double>(control, "alpha"),
-                          field<double>(control, "ridge_scale"),
-                          field<double>(control, "ridge"),
-                          field<double>(control, "thresh"),
-                          field<int>(control, "maxit"),
-                          field<int>(control, "dfmax")};
-    PathSettings settings = path_settings(control, x.design_cols());
-    handle.progress = 0;
-    settings.progress = [&](double share) {
-      handle.progress = std::max(handle.progress, share);
-      handle.runtime.poll();
-    };
-    return path_to_r(solve_path(problem, *handle.scanner, settings), problem,
-                     handle.design->moments());
+    std::deque<PathJob> paths;
+    std::vector<Fit> fits;
+    for (Index at = 0; at < jobs.size(); ++at) {
+      PathJob& path = paths.emplace_back(Rcpp::as<Rcpp::List>(jobs[at]));
+      fits.push_back({&path.runtime(), [&path] { path.solve(); }});
+    }
+    if (length(fits) == 1) {
+      fits.front().run();
+    } else {
+      run_in_lockstep(fits, *fits.front().runtime);
+    }
+    Rcpp::List results(jobs.size());
+    for (Index at = 0; at < jobs.size(); ++at) results[at] = paths[at].result();
+    return results;
   });
 }
 

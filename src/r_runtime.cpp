@@ -8,7 +8,7 @@
 
 using namespace updasc;
 
-Runtime updasc::make_runtime(const Rcpp::List& settings, const double* progress) {
+Runtime updasc::make_runtime(const Rcpp::List& settings, const std::atomic<double>* progress) {
   using Clock = std::chrono::steady_clock;
   Runtime runtime;
   runtime.kernels = &find_kernels(field<std::string>(settings, "kernels"));
@@ -22,7 +22,7 @@ Runtime updasc::make_runtime(const Rcpp::List& settings, const double* progress)
       R_CheckUserInterrupt();
       return R_NilValue;
     });
-    report(progress != nullptr ? *progress : 0);
+    report(progress != nullptr ? progress->load() : 0);
     last = Clock::now();
   };
   return runtime;

@@ -1,7 +1,7 @@
-// The values that decide which minimizer of a nonconvex objective is found. Any choice gives a
+// The choices that decide which minimizer of a nonconvex objective is found. Any choice gives a
 // coordinate-wise minimizer; these were the fastest on the benchmarks. Changing one changes users'
 // paths, so none may depend on the number of rows, the kind of matrix, the threads or the
-// processor.
+// processor. Allowances for rounding, and bounds that only end a loop, stand where they are used.
 #pragma once
 
 #include <cstddef>
@@ -97,6 +97,56 @@ constexpr double kDivergingGain = 1e-5;
 // kLeapAllowance. A longer one could land so deep in a separation that nothing is left to show it.
 constexpr double kLeapFactor = 2;
 constexpr double kLeapAllowance = 10;
+
+// ---- Large models
+
+// Beyond this many variables the Gram matrix gives way to products with the columns. A Hessian is
+// computed again and again, so a likelihood gives it up sooner.
+constexpr Count kLargestGram = 500;
+constexpr Count kLargestHessian = 250;
+// With this few columns in all, the Gram matrix serves many lambdas and is kept to the end.
+constexpr Count kFewColumns = 1000;
+// A block that grows beyond this is split. Larger ones hold more of a linked region, and cost more.
+constexpr Count kLargestBlock = 96;
+// The blocks are computed again only once the rows' curvatures have changed by this share.
+constexpr double kLeastWeightChange = 0.02;
+// The search after a sweep is along its step and this many earlier ones; more save few sweeps.
+constexpr Count kRememberedSweeps = 4;
+// The search before a solve is along the whole changes of this many earlier ones.
+constexpr Count kRememberedSolves = 5;
+// A sweep does far less than a linear solve, so this many count as one iteration.
+constexpr Count kSweepsPerIteration = 10;
+// The model of a likelihood is solved only until its violation has fallen to this share.
+constexpr double kModelAccuracy = 0.03;
+// A lambda is first solved to this share of T*, which shows the columns that it needs.
+constexpr double kRoughAccuracy = 0.02;
+// That gets this many iterations, since jumps keep coming while columns are lacking.
+constexpr Count kRoughIterations = 6;
+// That is repeated until the violators outside the set are at most this share of the model.
+constexpr double kFewViolators = 0.1;
+// A rough solution that exceeds the size cap by this share is not worth finishing.
+constexpr double kSizeAllowance = 0.05;
+// At a rough solution, this takes the place of kEarlyJumpRatio.
+constexpr double kRoughJumpRatio = 10;
+// A linear predictor whose range exceeds this has made some rows certain, and counts as separated.
+constexpr double kWidestLargePredictor = 100;
+// More jumps than this are first tried together, as each costs an evaluation of the loss.
+constexpr Count kManyJumps = 30;
+// Under a nonconvex penalty a late move can set off many others, and so bring in new columns. These
+// have mostly died down at this accuracy, so that is kept to until a scan finds no violator.
+constexpr double kSettledAccuracy = 3e-4;
+// Columns above this share of their threshold are admitted then, as they may yet pass it.
+constexpr double kNearThreshold = 0.95;
+constexpr double kNearNonconvexThreshold = 0.9;
+// Blocks converge slowly where all columns are correlated, as uncentred ones are. A set of up to
+// this size goes back to its Gram matrix for good after this many iterations at one lambda.
+constexpr Count kLargestFallback = 5000;
+constexpr Count kPatientIterations = 60;
+// A scan admits up to this share of the model's size, or kLeastLargeAdmission if that is more.
+constexpr double kLargeAdmission = 0.6;
+constexpr Count kLeastLargeAdmission = 300;
+// Zero coefficients stay in the set for this share of the model's size.
+constexpr double kLargeZerosPerVariable = 0.15;
 
 // ---- Swaps, and the algorithm as printed
 

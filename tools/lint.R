@@ -4,11 +4,15 @@ library(updasc)
 library(testthat)
 
 # Tests and benchmarks call what other files define.
+bench <- file.path("inst/bench", c("common.R", "gist.R", "study.R"))
 shared <- attach(NULL, name = "shared")
-for (file in c(Sys.glob("tests/testthat/helper-*.R"), "inst/bench/common.R", "inst/bench/gist.R")) {
+for (file in c(Sys.glob("tests/testthat/helper-*.R"), bench)) {
   sys.source(file, shared)
 }
-for (compiled in c("cross_matrix", "mapped_read_seconds", "read_matrix", "read_on_two_threads")) {
+compiled_names <- c(
+  "cross_matrix", "mapped_read_seconds", "read_matrix", "read_on_two_threads", "write_mosaic"
+)
+for (compiled in compiled_names) {
   shared[[compiled]] <- function(...) NULL
 }
 

@@ -16,8 +16,8 @@ wanted <- switch(target,
   test = suggested[!names(suggested) %in% c("knitr", "rmarkdown")],
   reproduce = suggested["glmnet"],
   bench = any_version(
-    "abess", "BGLR", "bigstatsr", "callr", "glmnet", "ISLR", "L0Learn", "lars", "leaps", "mlbench",
-    "ncvreg", "picasso", "sda", "spls", "survival"
+    "abess", "adelie", "BGLR", "bigstatsr", "callr", "glmnet", "ISLR", "L0Learn", "lars", "leaps",
+    "mlbench", "ncvreg", "picasso", "sda", "spls", "survival"
   ),
   develop = c(suggested, any_version("lintr", "roxygen2"))
 )
@@ -38,6 +38,11 @@ if (length(lacking()) > 0) {
   if ("@CRAN@" %in% getOption("repos")) utils::chooseCRANmirror(ind = 1)
   # fs, which testthat needs, otherwise asks for a system library.
   Sys.setenv(USE_BUNDLED_LIBUV = "1")
+  if ("adelie" %in% lacking()) {
+    # It lacks an include that GCC 12 needs.
+    writeLines(paste0("CXX", c("", 14, 17), "FLAGS += -include atomic"), flags <- tempfile())
+    Sys.setenv(R_MAKEVARS_USER = flags)
+  }
   utils::install.packages(lacking(), Ncpus = parallel::detectCores())
 }
 if (length(lacking()) > 0) stop("Could not install ", toString(lacking()), call. = FALSE)

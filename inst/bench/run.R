@@ -5,13 +5,16 @@ script <- sub("^--file=", "", grep("^--file=", commandArgs(), value = TRUE))
 folder <- normalizePath(dirname(script))
 names <- commandArgs(trailingOnly = TRUE)
 if (length(names) == 0) {
-  names <- c("peers", "growth", "families", "swaps", "gwas", "reading", "operator", "cluster", "answers")
+  names <- c(
+    "peers", "growth", "families", "glmnet", "swaps", "gwas", "scores", "reading", "operator",
+    "cluster", "answers"
+  )
 }
 
 library(updasc)
 options(updasc.threads = 1, width = 130)
-for (shared in c("common.R", "gist.R")) source(file.path(folder, shared))
-for (compiled in c("reads.cpp", "gist.cpp")) Rcpp::sourceCpp(file.path(folder, compiled))
+for (shared in c("common.R", "gist.R", "study.R")) source(file.path(folder, shared))
+for (compiled in c("reads.cpp", "gist.cpp", "mosaic.cpp")) Rcpp::sourceCpp(file.path(folder, compiled))
 
 for (name in names) {
   definitions <- new.env()

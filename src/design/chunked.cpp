@@ -13,6 +13,10 @@ class ChunkedDesign::ChunkedProducts final : public Products {
                double* /*errors*/) const override {
     const Index width = vectors_.count;
     std::fill_n(values, kBlock * width, 0.0);
+    if (width == 1) {
+      design_.dot_rows(columns, count, {0, design_.rows()}, vectors_.data, values);
+      return;
+    }
     alignas(kByteBlock) PanelBuffer buffer;
     // As many rows at a time as keep the vectors in cache: long reads of a column are faster.
     const Index stretch = round_up((Index{1} << 15) / std::max<Index>(width, 1) + 1, kChunk);
@@ -33,6 +37,76 @@ class ChunkedDesign::ChunkedProducts final : public Products {
   Strided<const double> vectors_;
 };
 
+// Each stretch of rows takes its part of the move and of the products in one visit. The parts are
+// added in their order, so threads do not change the sums.
+class ChunkedDesign::ChunkedResidual final : public RunningResidual {
+ public:
+  ChunkedResidual(const ChunkedDesign& design, const Vector& residual, const Vector& weights)
+      : design_(design),
+        residual_(residual),
+        weights_(weights),
+        change_(Vector::Zero(design.rows())) {}
+
+  Vector advance(const Indices& moved, const Vector& steps, double constant,
+                 const Indices& next) override {
+    const Index count = length(next);
+    Matrix parts = Matrix::Zero(count + 1, round_up(design_.rows(), kStretch) / kStretch);
+    const auto visit = [&](Index first, Index end) {
+      const Rows rows{first, end - first};
+      auto change = change_.segment(first, rows.count);
+      design_.add_rows(moved.data(), length(moved), rows, steps.data(), change.data());
+      if (constant != 0) change.array() += constant;
+      alignas(kByteBlock) std::array<double, kStretch> buffer;
+      Eigen::Map<Vector> now(buffer.data(), rows.count);
+      now = residual_.segment(first, rows.count) -
+            weights_.segment(first, rows.count).cwiseProduct(change);
+      design_.dot_rows(next.data(), count, rows, now.data(), &parts(0, first / kStretch));
+      parts(count, first / kStretch) = now.sum();
+    };
+    design_.runtime().for_pieces(design_.rows(), kStretch, length(moved) + count, visit);
+    return parts.rowwise().sum();
+  }
+
+  Vector change() const override { return change_; }
+
+ private:
+  const ChunkedDesign& design_;
+  const Vector& residual_;
+  const Vector& weights_;
+  Vector change_;
+};
+
+std::unique_ptr<RunningResidual> ChunkedDesign::running_residual(const Vector& residual,
+                                                                 const Vector& weights) const {
+  return std::make_unique<ChunkedResidual>(*this, residual, weights);
+}
+
+void ChunkedDesign::dot_rows(const Index* columns, Index count, Rows rows, const double* vector,
+                             double* out) const {
+  alignas(kByteBlock) PanelBuffer buffer;
+  for (Index c = 0; c < count; c += kPanel) {
+    std::array<double, kPanel> sums{};
+    for (Index row = 0; row < rows.count; row += kChunk) {
+      runtime().kernels->cross(panel(columns + c, count - c, rows.first + row, buffer),
+                               {vector + row, 0, 1}, sums.data());
+    }
+    for (Index lane = 0; lane < std::min(kPanel, count - c); ++lane) out[c + lane] += sums[lane];
+  }
+}
+
+void ChunkedDesign::add_rows(const Index* columns, Index count, Rows rows,
+                             const double* coefficients, double* vector) const {
+  alignas(kByteBlock) PanelBuffer buffer;
+  for (Index c = 0; c < count; c += kPanel) {
+    std::array<double, kPanel> factors{};
+    std::copy_n(coefficients + c, std::min(kPanel, count - c), factors.begin());
+    for (Index row = 0; row < rows.count; row += kChunk) {
+      runtime().kernels->combine(panel(columns + c, count - c, rows.first + row, buffer),
+                                 factors.data(), {vector + row, 0, 1});
+    }
+  }
+}
+
 std::unique_ptr<Products> ChunkedDesign::products(const MatrixView& vectors) const {
   return std::make_unique<ChunkedProducts>(*this, vectors);
 }
@@ -40,13 +114,19 @@ std::unique_ptr<Products> ChunkedDesign::products(const MatrixView& vectors) con
 Matrix ChunkedDesign::combine(const Indices& columns, const MatrixView& coefficients) const {
   const Index count = length(columns);
   const Index width = coefficients.cols();
+  Matrix sums = Matrix::Zero(rows(), width);
+  if (width == 1) {
+    runtime().for_pieces(rows(), kStretch, count, [&](Index first, Index end) {
+      add_rows(columns.data(), count, {first, end - first}, coefficients.data(), &sums(first, 0));
+    });
+    return sums;
+  }
   std::vector<double> factors(round_up(count, kPanel) * width);
   for (Index c = 0; c < count; ++c) {
     for (Index v = 0; v < width; ++v) {
       factors[(c / kPanel * width + v) * kPanel + c % kPanel] = coefficients(c, v);
     }
   }
-  Matrix sums = Matrix::Zero(rows(), width);
   runtime().for_pieces(rows(), kChunk, count * width, [&](Index first, Index /*end*/) {
     alignas(kByteBlock) PanelBuffer buffer;
     for (Index c = 0; c < count; c += kPanel) {
@@ -58,7 +138,7 @@ Matrix ChunkedDesign::combine(const Indices& columns, const MatrixView& coeffici
 }
 
 // A chunk of all the columns stays in cache while each band of new ones passes over it.
-Matrix ChunkedDesign::gram(const Indices& columns, Index first) const {
+Matrix ChunkedDesign::gram(const Indices& columns, Index first, const Vector& weights) const {
   constexpr Index kBand = 4 * kGroup;
   const Index count = length(columns);
   const Index stride = kGroup * std::min(kChunk, rows());
@@ -72,7 +152,8 @@ Matrix ChunkedDesign::gram(const Indices& columns, Index first) const {
       end = count - begin <= kBand + kGroup ? count : begin + kBand;
       const Index groups = round_up(end - begin, kGroup) / kGroup;
       for (Index g = 0; g < groups; ++g) {
-        fill_group(&columns[begin + g * kGroup], end - begin - g * kGroup, row, band + g * stride);
+        fill_group(&columns[begin + g * kGroup], end - begin - g * kGroup, row, weights,
+                   band + g * stride);
       }
       runtime().for_pieces(end, 4 * kPanel, groups * stride, [&](Index from, Index to) {
         alignas(kByteBlock) PanelBuffer buffer;
@@ -89,12 +170,12 @@ Matrix ChunkedDesign::gram(const Indices& columns, Index first) const {
 }
 
 void ChunkedDesign::fill_group(const Index* columns, Index count, Index first,
-                               double* group) const {
+                               const Vector& weights, double* group) const {
   alignas(kByteBlock) PanelBuffer buffer;
   for (Index c = 0; c < kGroup; c += kPanel) {
     const Index from = std::min(c, count - 1);
     runtime().kernels->fill_group(panel(columns + from, count - from, first, buffer),
-                                  weights().data() + first, group + c);
+                                  weights.data() + first, group + c);
   }
 }
 

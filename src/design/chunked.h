@@ -9,24 +9,43 @@ class ChunkedDesign : public Design {
  public:
   static constexpr Index kChunk = 1024;
 
+  // Rows of a vector that stay in the nearest cache while columns pass over them.
+  static constexpr Index kStretch = 2 * kChunk;
+
   using Design::Design;
 
   Matrix combine(const Indices& columns, const MatrixView& coefficients) const override;
-  Matrix gram(const Indices& columns, Index first) const override;
+  Matrix gram(const Indices& columns, Index first, const Vector& weights) const override;
+  std::unique_ptr<RunningResidual> running_residual(const Vector& residual,
+                                                    const Vector& weights) const override;
   std::unique_ptr<Products> products(const MatrixView& vectors) const override;
 
  protected:
   // Rows [first, first + count), `first` being a multiple of kChunk. `buffer` holds kChunk values.
   virtual const double* chunk(Index column, Index first, Index count, double* buffer) const = 0;
 
+  // Consecutive rows, from a multiple of kChunk on.
+  struct Rows {
+    Index first;
+    Index count;
+  };
+  // out[c] += column c . vector, and vector += the columns times `coefficients`. `vector` starts
+  // at the first of `rows`.
+  virtual void dot_rows(const Index* columns, Index count, Rows rows, const double* vector,
+                        double* out) const;
+  virtual void add_rows(const Index* columns, Index count, Rows rows, const double* coefficients,
+                        double* vector) const;
+
  private:
   class ChunkedProducts;
+  class ChunkedResidual;
   using PanelBuffer = std::array<double, kPanel * kChunk>;
 
   // Fewer than kPanel columns are padded with the last one.
   Panel panel(const Index* columns, Index count, Index first, PanelBuffer& buffer) const;
   // Writes a chunk of up to kGroup centred and weighted columns, row by row.
-  void fill_group(const Index* columns, Index count, Index first, double* group) const;
+  void fill_group(const Index* columns, Index count, Index first, const Vector& weights,
+                  double* group) const;
 };
 
 }  // namespace updasc

@@ -41,6 +41,18 @@ class Products {
   virtual bool is_exact() const { return true; }
 };
 
+// The residual r - w * change while coefficients move a block at a time, where `change` is what
+// the moves have added to the linear predictor.
+class RunningResidual {
+ public:
+  virtual ~RunningResidual() = default;
+  // Adds the `moved` columns times `steps`, and `constant`, to the change. Returns the products of
+  // the new residual with the `next` columns, and after them its sum.
+  virtual Vector advance(const Indices& moved, const Vector& steps, double constant,
+                         const Indices& next) = 0;
+  virtual Vector change() const = 0;
+};
+
 // One fit's view of a stored matrix: its row weights, and the columns with their weighted means
 // removed. The matrix is never changed or copied.
 class Design {
@@ -63,6 +75,8 @@ class Design {
   Workload& workload() const { return workload_; }
   // Which compact copy its scans read: "8-bit", "2-bit" or "none".
   virtual const char* compact_copy() const { return "none"; }
+  // Whether an exact product reads a double for every row.
+  virtual bool reads_doubles() const { return true; }
   // About how many numbers a column stores.
   virtual Index column_cost() const { return rows_; }
 
@@ -79,7 +93,7 @@ class Design {
     }
   }
 
-  // Names all the columns that the next three methods will be asked about, until the next call.
+  // Names all the columns that the next four methods will be asked about, until the next call.
   virtual void hold(const Indices& /*columns*/) {}
   // If not, cross() takes any column.
   virtual bool needs_holding() const { return false; }
@@ -89,9 +103,12 @@ class Design {
   }
   // The columns times `coefficients`, which has one row for each of them.
   virtual Matrix combine(const Indices& columns, const MatrixView& coefficients) const = 0;
+  // `residual` and `weights` must outlive the result.
+  virtual std::unique_ptr<RunningResidual> running_residual(const Vector& residual,
+                                                            const Vector& weights) const = 0;
   // Weighted products of columns: entry (a, b) is that of columns[first + a] and columns[b]. Only
   // the entries with b <= first + a need be right.
-  virtual Matrix gram(const Indices& columns, Index first) const = 0;
+  virtual Matrix gram(const Indices& columns, Index first, const Vector& weights) const = 0;
   // Whether, with `held` columns in use, the whole Gram matrix is likely to cost less than the
   // scans to come.
   virtual bool prefers_whole_gram(Index /*held*/) const { return false; }

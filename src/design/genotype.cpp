@@ -13,57 +13,113 @@ std::uint8_t mean_byte(double mean) {
 
 }  // namespace
 
-bool GenotypeDesign::has_equal_weights() const {
-  return (weights().array() == 0 || weights().array() == weights().maxCoeff()).all();
+// Apart from zeros.
+bool GenotypeDesign::are_equal(const Vector& weights) {
+  return (weights.array() == 0 || weights.array() == weights.maxCoeff()).all();
 }
 
 void GenotypeDesign::find_moments() {
   const Vector& w = weights();
   const double largest = w.maxCoeff();
-  const bool equal_weights = has_equal_weights();
+  const bool equal_weights = are_equal(w);
   const SampleMask mask(rows(), [&](Index row) { return w[row] > 0; });
   if (runtime().byte_scan) use_bytes();
   has_gaps_.resize(cols());
-  runtime().for_pieces(cols(), 256, rows(), [&](Index begin, Index end) {
-    for (Index j = begin; j < end; ++j) {
-      const CodeCounts counts = mask.count(*runtime().kernels, genotypes_->columns[j]);
-      has_gaps_[j] = counts[kMissing] > 0 ? 1 : 0;
-      std::array<double, 4> mass{};
-      if (equal_weights) {
-        for (Index code = 0; code < 4; ++code) {
-          mass[code] = largest * static_cast<double>(counts[code]);
-        }
-      } else {
-        mass = code_weights(j);
+  runtime().for_pieces(cols(), kBlock, rows(), [&](Index begin, Index end) {
+    std::vector<CodeCounts> counts(end - begin);
+    std::vector<ValueTable> masses(end - begin);
+    for (Index at = 0; at < end - begin; ++at) {
+      counts[at] = mask.count(*runtime().kernels, genotypes_->columns[begin + at]);
+      for (Index code = 0; code < 4; ++code) {
+        masses[at][code] = largest * static_cast<double>(counts[at][code]);
       }
+    }
+    if (!equal_weights) masses = code_weights(begin, counts);
+    for (Index j = begin; j < end; ++j) {
+      const ValueTable& mass = masses[j - begin];
       const double called = mass[kTwoCopies] + mass[kOneCopy] + mass[kNoCopy];
       const double mean = called > 0 ? (2 * mass[kTwoCopies] + mass[kOneCopy]) / called : 0;
       set_moments(j, mean,
                   mass[kTwoCopies] * (2 - mean) * (2 - mean) +
                       mass[kOneCopy] * (1 - mean) * (1 - mean) + mass[kNoCopy] * mean * mean);
+      const Index gaps = counts[j - begin][kMissing];
+      has_gaps_[j] = gaps > 0 ? 1 : 0;
       if (!has_bytes()) continue;
       const double gap_error = std::abs(mean - mean_byte(mean) / kByteUnit);
       set_byte_scale(j, 1 / kByteUnit, kByteUnit * mean,
-                     gap_error * std::sqrt(static_cast<double>(counts[kMissing])));
+                     gap_error * std::sqrt(static_cast<double>(gaps)));
     }
   });
 }
 
-std::array<double, 4> GenotypeDesign::code_weights(Index column) const {
-  const Kernels& kernels = *runtime().kernels;
-  std::array<double, 4> mass{};
-  alignas(kByteBlock) std::array<double, kChunk> indicator;
-  for (Index first = 0; first < rows(); first += kChunk) {
-    const Index count = std::min(kChunk, rows() - first);
+// The weight of the samples with each called code, for the columns from `first` on.
+std::vector<ValueTable> GenotypeDesign::code_weights(Index first,
+                                                     const std::vector<CodeCounts>& counts) const {
+  std::vector<std::pair<Index, Code>> wanted;
+  for (Index at = 0; at < length(counts); ++at) {
     for (const Code code : {kTwoCopies, kOneCopy, kNoCopy}) {
-      std::array<double, 4> table{};
-      table[code] = 1;
-      kernels.unpack_doubles(genotypes_->columns[column] + first / 4, packed_size(count), table,
-                             indicator.data());
-      mass[code] += kernels.dot(indicator.data(), weights().data() + first, count);
+      if (counts[at][code] > 0) wanted.emplace_back(at, code);
     }
   }
-  return mass;
+  std::vector<ValueTable> masses(counts.size());
+  for (Index row = 0; row < rows(); row += kStretch) {
+    for (Index begin = 0; begin < length(wanted); begin += kPanel) {
+      ValuePanel panel;
+      panel.rows = std::min(kStretch, rows() - row);
+      for (Index lane = 0; lane < kPanel; ++lane) {
+        const auto [at, code] = wanted[std::min(begin + lane, length(wanted) - 1)];
+        panel.ahead[lane] = panel.packed[lane] = genotypes_->columns[first + at] + row / 4;
+        panel.tables[lane][code] = 1;
+      }
+      std::array<double, kPanel> sums{};
+      runtime().kernels->code_dot(panel, weights().data() + row, sums.data());
+      for (Index at = begin; at < std::min(begin + kPanel, length(wanted)); ++at) {
+        masses[wanted[at].first][wanted[at].second] += sums[at - begin];
+      }
+    }
+  }
+  return masses;
+}
+
+// The first kPanel of `count` columns, centred. Lanes beyond `count` are zero.
+ValuePanel GenotypeDesign::value_panel(const Index* columns, Index count, Rows rows) const {
+  ValuePanel panel;
+  panel.rows = rows.count;
+  const auto start = [&](Index at) {
+    return genotypes_->columns[columns[std::min(at, count - 1)]] + rows.first / 4;
+  };
+  for (Index lane = 0; lane < kPanel; ++lane) {
+    panel.packed[lane] = start(lane);
+    panel.ahead[lane] = start(lane + kPanel);
+    if (lane >= count) continue;
+    const double mean = moments().mean[columns[lane]];
+    panel.tables[lane] = {2 - mean, 0, 1 - mean, -mean};
+  }
+  return panel;
+}
+
+void GenotypeDesign::dot_rows(const Index* columns, Index count, Rows rows, const double* vector,
+                              double* out) const {
+  for (Index row = 0; row < rows.count; row += kStretch) {
+    const Rows stretch{rows.first + row, std::min(kStretch, rows.count - row)};
+    for (Index c = 0; c < count; c += kPanel) {
+      std::array<double, kPanel> sums{};
+      runtime().kernels->code_dot(value_panel(columns + c, count - c, stretch), vector + row,
+                                  sums.data());
+      for (Index lane = 0; lane < std::min(kPanel, count - c); ++lane) out[c + lane] += sums[lane];
+    }
+  }
+}
+
+void GenotypeDesign::add_rows(const Index* columns, Index count, Rows rows,
+                              const double* coefficients, double* vector) const {
+  for (Index c = 0; c < count; c += kPanel) {
+    ValuePanel panel = value_panel(columns + c, count - c, rows);
+    for (Index lane = 0; lane < std::min(kPanel, count - c); ++lane) {
+      for (double& value : panel.tables[lane]) value *= coefficients[c + lane];
+    }
+    runtime().kernels->code_combine(panel, vector);
+  }
 }
 
 const double* GenotypeDesign::chunk(Index column, Index first, Index count, double* buffer) const {

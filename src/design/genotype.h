@@ -13,7 +13,8 @@ class GenotypeDesign : public QuantizedDesign {
         genotypes_(std::move(genotypes)) {}
 
   const char* compact_copy() const override { return "2-bit"; }
-  Matrix gram(const Indices& columns, Index first) const override;
+  bool reads_doubles() const override { return false; }
+  Matrix gram(const Indices& columns, Index first, const Vector& weights) const override;
 
  protected:
   PackedColumns& genotypes() { return *genotypes_; }
@@ -22,9 +23,14 @@ class GenotypeDesign : public QuantizedDesign {
   class Counter;
   using CodeBlock = std::array<std::uint8_t, kByteBlock>;
 
-  bool has_equal_weights() const;
+  static bool are_equal(const Vector& weights);
   void find_moments() override;
-  std::array<double, 4> code_weights(Index column) const;
+  std::vector<ValueTable> code_weights(Index first, const std::vector<CodeCounts>& counts) const;
+  ValuePanel value_panel(const Index* columns, Index count, Rows rows) const;
+  void dot_rows(const Index* columns, Index count, Rows rows, const double* vector,
+                double* out) const override;
+  void add_rows(const Index* columns, Index count, Rows rows, const double* coefficients,
+                double* vector) const override;
   const double* chunk(Index column, Index first, Index count, double* buffer) const override;
   // What follows a column may not be readable, so its last block starts early. A column that is
   // shorter than one block is copied to `spare`.

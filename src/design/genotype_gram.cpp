@@ -110,8 +110,10 @@ class GenotypeDesign::Counter {
   std::vector<Part> limbs_;
 };
 
-Matrix GenotypeDesign::gram(const Indices& columns, Index first) const {
-  if (!has_equal_weights()) return ChunkedDesign::gram(columns, first);
+Matrix GenotypeDesign::gram(const Indices& columns, Index first, const Vector& weights) const {
+  if (!are_equal(weights) || weights != this->weights()) {
+    return ChunkedDesign::gram(columns, first, weights);
+  }
   const Index count = length(columns);
   Matrix products = Matrix::Zero(count - first, count);
   workload().counted_entries += products.size();
@@ -125,7 +127,7 @@ Matrix GenotypeDesign::gram(const Indices& columns, Index first) const {
                        products.block(begin - first, from, end - begin, to - from));
     });
   }
-  return products * weights().maxCoeff();
+  return products * weights.maxCoeff();
 }
 
 }  // namespace updasc

@@ -37,14 +37,7 @@ Matrix ModelMatrix::combine(const Indices& columns, const MatrixView& coefficien
     scaled.row(next) = coefficients.row(c) / scale(columns[c]);
     constants += scaling_.shift(design_.moments(), columns[c]) * scaled.row(next++);
   }
-  Matrix sums = design_.combine(inner, scaled);
-  if (picks_rows()) {
-    Matrix chosen(rows(), sums.cols());
-    for (Index v = 0; v < sums.cols(); ++v) {
-      for (Index i = 0; i < rows(); ++i) chosen(i, v) = sums(rows_[i], v);
-    }
-    sums.swap(chosen);
-  }
+  Matrix sums = in_own_rows(design_.combine(inner, scaled));
   if (!scaling_.center) sums.rowwise() += constants;
   for (Index c = 0; c < length(columns); ++c) {
     if (!is_extra(columns[c])) continue;
@@ -55,7 +48,7 @@ Matrix ModelMatrix::combine(const Indices& columns, const MatrixView& coefficien
   return sums;
 }
 
-Matrix ModelMatrix::design_gram(const Indices& columns, Index first) const {
+Matrix ModelMatrix::design_gram(const Indices& columns, Index first, const Vector& weights) const {
   const Index count = length(columns);
   Indices inner_at;
   for (Index at = 0; at < count; ++at) {
@@ -65,7 +58,13 @@ Matrix ModelMatrix::design_gram(const Indices& columns, Index first) const {
 
   const Indices inner = design_columns(columns);
   const Index old = std::lower_bound(inner_at.begin(), inner_at.end(), first) - inner_at.begin();
-  const Matrix centred = design_.gram(inner, old);
+  const Vector stored = picks_rows() ? Vector(in_design_rows(weights)) : weights;
+  const Matrix centred = design_.gram(inner, old, stored);
+  // Under the design's own weights its centred columns sum to zero.
+  const bool has_sums = !scaling_.center && stored != design_.weights();
+  const Vector sums =
+      has_sums ? Vector(design_.cross(inner, stored).transpose()) : Vector::Zero(length(inner));
+  const double total = has_sums ? stored.sum() : 1;
   Vector shifts(length(inner));
   Vector factors(length(inner));
   for (Index b = 0; b < length(inner); ++b) {
@@ -75,7 +74,8 @@ Matrix ModelMatrix::design_gram(const Indices& columns, Index first) const {
   for (Index b = 0; b < length(inner); ++b) {
     for (Index a = std::max(b, old); a < length(inner); ++a) {
       products(inner_at[a] - first, inner_at[b]) =
-          (centred(a - old, b) + shifts[a] * shifts[b]) * factors[a] * factors[b];
+          (centred(a - old, b) + shifts[a] * (sums[b] + shifts[b] * total) + shifts[b] * sums[a]) *
+          factors[a] * factors[b];
     }
   }
   return products;
@@ -97,7 +97,7 @@ Quadratic ModelMatrix::quadratic(const Indices& columns, Index first, const Vect
   const Index from = extra_at.empty() || extra_at.back() < first ? first : 0;
   const Matrix products = cross({columns.begin() + from, columns.end()}, vectors);
 
-  Quadratic found{design_gram(columns, first),
+  Quadratic found{design_gram(columns, first, weights),
                   products.bottomRightCorner(1, count - first).transpose()};
   for (Index e = 0; e < length(extra_at); ++e) {
     for (Index at = from; at < count; ++at) {
@@ -123,6 +123,45 @@ Matrix ModelMatrix::in_design_rows(const MatrixView& vectors) const {
     for (Index i = 0; i < rows(); ++i) spread_out(rows_[i], v) += vectors(i, v);
   }
   return spread_out;
+}
+
+Matrix ModelMatrix::in_own_rows(Matrix vectors) const {
+  if (!picks_rows()) return vectors;
+  Matrix chosen(rows(), vectors.cols());
+  for (Index v = 0; v < vectors.cols(); ++v) {
+    for (Index i = 0; i < rows(); ++i) chosen(i, v) = vectors(rows_[i], v);
+  }
+  return chosen;
+}
+
+Sweep::Sweep(const ModelMatrix& x, const Vector& residual, const Vector& weights)
+    : x_(x),
+      residual_(x.picks_rows() ? Vector(x.in_design_rows(residual)) : residual),
+      weights_(x.picks_rows() ? Vector(x.in_design_rows(weights)) : weights),
+      running_(x.design_.running_residual(residual_, weights_)) {}
+
+Vector Sweep::cross(const Indices& columns) {
+  Vector products = running_->advance(moved_, Eigen::Map<Vector>(steps_.data(), length(steps_)),
+                                      std::exchange(constant_, 0), columns);
+  moved_.clear();
+  steps_.clear();
+  const double total = products[length(columns)];
+  for (Index c = 0; c < length(columns); ++c) {
+    products[c] += x_.scaling_.shift(x_.design_.moments(), columns[c]) * total;
+    products[c] /= x_.scale(columns[c]);
+  }
+  return products.head(length(columns));
+}
+
+void Sweep::move(Index column, double step) {
+  moved_.push_back(column);
+  steps_.push_back(step / x_.scale(column));
+  constant_ += x_.scaling_.shift(x_.design_.moments(), column) * steps_.back();
+}
+
+Vector Sweep::change() {
+  if (!moved_.empty()) cross({});
+  return x_.in_own_rows(running_->change());
 }
 
 }  // namespace updasc

@@ -53,9 +53,10 @@ class ModelMatrix {
   Matrix cross(const Indices& columns, const MatrixView& vectors) const;
   Matrix combine(const Indices& columns, const MatrixView& coefficients) const;
   // The products of columns[first...] with the columns up to each, as in Design::gram(), and with
-  // `residual`. `weights` are those of our rows, with which the design was summarized.
+  // `residual`.
   Quadratic quadratic(const Indices& columns, Index first, const Vector& weights,
                       const Vector& residual) const;
+  bool reads_doubles() const { return design_.reads_doubles(); }
   bool prefers_whole_gram(Index held) const { return design_.prefers_whole_gram(held); }
 
   Vector column(Index j) const { return combine({j}, Matrix::Ones(1, 1)); }
@@ -65,13 +66,39 @@ class ModelMatrix {
   Matrix in_design_rows(const MatrixView& vectors) const;
 
  private:
+  friend class Sweep;
+
   // Fills the entries of two design columns.
-  Matrix design_gram(const Indices& columns, Index first) const;
+  Matrix design_gram(const Indices& columns, Index first, const Vector& weights) const;
+  Matrix in_own_rows(Matrix vectors) const;
 
   Design& design_;
   Indices rows_;
   Scaling scaling_;
   MatrixView extra_;
+};
+
+// One pass over blocks of design columns, each of which sees the residual that the others left.
+class Sweep {
+ public:
+  Sweep(const ModelMatrix& x, const Vector& residual, const Vector& weights);
+
+  // The products of `columns` with the present residual.
+  Vector cross(const Indices& columns);
+  // Adds to the coefficient of one column, and takes the weighted column from the residual.
+  void move(Index column, double step);
+  // What the moves have added to the linear predictor.
+  Vector change();
+
+ private:
+  const ModelMatrix& x_;
+  Vector residual_;
+  Vector weights_;
+  std::unique_ptr<RunningResidual> running_;
+  // The moves that are still to be made, on the design's own scale.
+  Indices moved_;
+  std::vector<double> steps_;
+  double constant_ = 0;
 };
 
 }  // namespace updasc

@@ -3,6 +3,17 @@
 #include "kernels/buffer.h"
 
 namespace updasc {
+namespace {
+
+double dot(SparseColumn column, const double* vector) {
+  double sum = 0;
+  for (Index entry = 0; entry < column.count; ++entry) {
+    sum += (column.values[entry] - column.center) * vector[column.rows[entry]];
+  }
+  return sum;
+}
+
+}  // namespace
 
 class SparseDesign::SparseProducts final : public Products {
  public:
@@ -29,7 +40,7 @@ class SparseDesign::SparseProducts final : public Products {
       for (Index c = 0; c < count; ++c) {
         const SparseColumn column = design_.centred(columns[c]);
         const std::array<double, kGroup> sums = group_products(column, v);
-        const double mean = design_.moments().mean[columns[c]] - column.center;
+        const double mean = design_.remaining_mean(columns[c]);
         for (Index at = v; at < std::min(width, v + kGroup); ++at) {
           values[kBlock * at + c] = sums[at - v] - mean * totals_[at];
         }
@@ -45,9 +56,7 @@ class SparseDesign::SparseProducts final : public Products {
   std::array<double, kGroup> group_products(SparseColumn column, Index first) const {
     std::array<double, kGroup> sums{};
     if (totals_.size() == 1) {
-      for (Index entry = 0; entry < column.count; ++entry) {
-        sums[0] += (column.values[entry] - column.center) * first_[column.rows[entry]];
-      }
+      sums[0] = dot(column, first_);
     } else {
       design_.runtime().kernels->sparse_cross(column, group(first), sums.data());
     }
@@ -72,7 +81,7 @@ Matrix SparseDesign::combine(const Indices& columns, const MatrixView& coefficie
       const double coefficient = coefficients(c, v);
       if (coefficient == 0) continue;
       const SparseColumn column = centred(columns[c]);
-      constant += coefficient * (moments().mean[columns[c]] - column.center);
+      constant += coefficient * remaining_mean(columns[c]);
       for (Index entry = 0; entry < column.count; ++entry) {
         sums(column.rows[entry], v) += coefficient * (column.values[entry] - column.center);
       }
@@ -82,20 +91,104 @@ Matrix SparseDesign::combine(const Indices& columns, const MatrixView& coefficie
   return sums;
 }
 
-// Only one group of columns at a time is expanded.
-Matrix SparseDesign::gram(const Indices& columns, Index first) const {
-  Matrix products(length(columns) - first, length(columns));
-  Matrix weighted(rows(), kGroup);
-  for (Index begin = first; begin < length(columns); begin += kGroup) {
+// With x the stored entries and m the remaining mean, the entry for columns a and b is
+//   sum w x_a x_b - m_a sum w x_b - m_b sum w x_a + m_a m_b sum w.
+Matrix SparseDesign::gram(const Indices& columns, Index first, const Vector& weights) const {
+  const Index count = length(columns);
+  Vector sums(count);
+  for (Index at = 0; at < count; ++at) sums[at] = dot(centred(columns[at]), weights.data());
+  const double total = weights.sum();
+  Matrix products(count - first, count);
+  // One group of weighted columns at a time is expanded, row by row.
+  std::vector<double>& group = zeros_;
+  group.resize(kGroup * rows());
+  for (Index begin = first; begin < count; begin += kGroup) {
+    const Index end = std::min(begin + kGroup, count);
+    const auto expand = [&](double times) {
+      for (Index a = begin; a < end; ++a) {
+        const SparseColumn column = centred(columns[a]);
+        for (Index entry = 0; entry < column.count; ++entry) {
+          const Index row = column.rows[entry];
+          group[kGroup * row + a - begin] =
+              times * weights[row] * (column.values[entry] - column.center);
+        }
+      }
+    };
+    expand(1);
+    runtime().for_pieces(end, kBlock, kGroup * column_cost(), [&](Index from, Index to) {
+      for (Index b = from; b < to; ++b) {
+        std::array<double, kGroup> found{};
+        runtime().kernels->sparse_cross(centred(columns[b]), group.data(), found.data());
+        const double mean = remaining_mean(columns[b]);
+        for (Index a = begin; a < end; ++a) {
+          products(a - first, b) = found[a - begin] - mean * sums[a] -
+                                   remaining_mean(columns[a]) * (sums[b] - mean * total);
+        }
+      }
+    });
+    expand(0);
     runtime().poll();
-    const Index count = std::min(kGroup, length(columns) - begin);
-    for (Index v = 0; v < count; ++v) {
-      weighted.col(v) = combine({columns[begin + v]}, Matrix::Ones(1, 1)).cwiseProduct(weights());
-    }
-    products.block(begin - first, 0, count, begin + count) =
-        cross({columns.begin(), columns.begin() + begin + count}, weighted.leftCols(count));
   }
   return products;
+}
+
+// The part of the change that all rows share is kept apart, so that a move touches only its
+// entries.
+class SparseDesign::SparseResidual final : public RunningResidual {
+ public:
+  SparseResidual(const SparseDesign& design, const Vector& residual, const Vector& weights)
+      : design_(design),
+        residual_(residual),
+        weights_(weights),
+        change_(Vector::Zero(design.rows())),
+        total_(residual.sum()),
+        total_weight_(weights.sum()) {}
+
+  Vector advance(const Indices& moved, const Vector& steps, double constant,
+                 const Indices& next) override {
+    for (Index c = 0; c < length(moved); ++c) {
+      const SparseColumn column = design_.centred(moved[c]);
+      double weighted = 0;
+      for (Index entry = 0; entry < column.count; ++entry) {
+        const double step = steps[c] * (column.values[entry] - column.center);
+        change_[column.rows[entry]] += step;
+        weighted += weights_[column.rows[entry]] * step;
+      }
+      total_ -= weighted;
+      constant -= steps[c] * design_.remaining_mean(moved[c]);
+    }
+    shared_ += constant;
+    total_ -= constant * total_weight_;
+    Vector products(length(next) + 1);
+    for (Index c = 0; c < length(next); ++c) {
+      const SparseColumn column = design_.centred(next[c]);
+      double sum = 0;
+      for (Index entry = 0; entry < column.count; ++entry) {
+        const Index row = column.rows[entry];
+        sum += (column.values[entry] - column.center) *
+               (residual_[row] - weights_[row] * (change_[row] + shared_));
+      }
+      products[c] = sum - design_.remaining_mean(next[c]) * total_;
+    }
+    products[length(next)] = total_;
+    return products;
+  }
+
+  Vector change() const override { return change_.array() + shared_; }
+
+ private:
+  const SparseDesign& design_;
+  const Vector& residual_;
+  const Vector& weights_;
+  Vector change_;
+  double shared_ = 0;
+  double total_;  // of the residual
+  double total_weight_;
+};
+
+std::unique_ptr<RunningResidual> SparseDesign::running_residual(const Vector& residual,
+                                                                const Vector& weights) const {
+  return std::make_unique<SparseResidual>(*this, residual, weights);
 }
 
 void SparseDesign::find_moments() {

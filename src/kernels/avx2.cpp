@@ -14,6 +14,7 @@ namespace {
 using Lanes = double __attribute__((vector_size(32)));
 using Bytes = __m256i;
 using Lookup = Bytes;
+using LaneTable = Bytes;
 using ByteSum = std::int32_t __attribute__((vector_size(32)));
 constexpr Index kTile = 2;
 
@@ -57,19 +58,18 @@ UPDASC_TARGET inline Bytes look_up(Bytes& codes, Lookup lookup) {
   return _mm256_shuffle_epi8(lookup, lowest);
 }
 
-// A code c picks the two 32-bit halves 2c and 2c + 1 of the table.
-UPDASC_TARGET inline Index unpack_double_prefix(const std::uint8_t* packed, Index bytes,
-                                                const double* table, double* out) {
-  const __m256i halves = load_bits(table);
-  const __m256i shifts = _mm256_setr_epi32(0, 0, 2, 2, 4, 4, 6, 6);
-  const __m256i odd = _mm256_setr_epi32(0, 1, 0, 1, 0, 1, 0, 1);
-  for (Index i = 0; i < bytes; ++i) {
-    const __m256i doubled = _mm256_srlv_epi32(_mm256_set1_epi32(packed[i] * 2), shifts);
-    const __m256i values =
-        _mm256_permutevar8x32_epi32(halves, (doubled & _mm256_set1_epi32(6)) | odd);
-    std::memcpy(out + 4 * i, &values, sizeof values);
-  }
-  return bytes;
+// The low halves of the four doubles, and then their high halves.
+UPDASC_TARGET inline LaneTable make_lane_table(const ValueTable& table) {
+  return _mm256_permutevar8x32_epi32(load_bits(table.data()),
+                                     _mm256_setr_epi32(0, 2, 4, 6, 1, 3, 5, 7));
+}
+
+UPDASC_TARGET inline Lanes decode(std::uint32_t codes, Index part, LaneTable table) {
+  const ByteSum shifts = ByteSum{0, 0, 2, 2, 4, 4, 6, 6} + static_cast<std::int32_t>(8 * part);
+  const ByteSum all = ByteSum{} + static_cast<std::int32_t>(codes);
+  const ByteSum halves = (all >> shifts & 3) | ByteSum{0, 4, 0, 4, 0, 4, 0, 4};
+  return reinterpret_cast<Lanes>(
+      _mm256_permutevar8x32_epi32(table, reinterpret_cast<__m256i>(halves)));
 }
 
 #include "kernels/loops.h"

@@ -16,6 +16,7 @@ namespace {
 using Lanes = double __attribute__((vector_size(64)));
 using Bytes = __m512i;
 using Lookup = Bytes;
+using LaneTable = Lanes;
 using ByteSum = std::int32_t __attribute__((vector_size(64)));
 constexpr Index kTile = 4;
 constexpr __mmask8 kAll8 = 0xff;
@@ -63,21 +64,14 @@ UPDASC_TARGET inline Bytes look_up(Bytes& codes, Lookup lookup) {
 }
 
 // The permutation reads three bits of each lane, so the table stands twice.
-UPDASC_TARGET inline Index unpack_double_prefix(const std::uint8_t* packed, Index bytes,
-                                                const double* table, double* out) {
-  const __m512d twice = _mm512_maskz_broadcast_f64x4(kAll8, _mm256_loadu_pd(table));
-  const __m512i shifts = _mm512_set_epi64(14, 12, 10, 8, 6, 4, 2, 0);
-  Index i = 0;
-  for (; i + 8 <= bytes; i += 8) {
-    std::int64_t word = 0;
-    std::memcpy(&word, packed + i, sizeof word);
-    __m512i codes = _mm512_maskz_srlv_epi64(kAll8, _mm512_set1_epi64(word), shifts);
-#pragma GCC unroll 4
-    for (Index part = 0; part < 4; ++part, codes = _mm512_maskz_srli_epi64(kAll8, codes, 16)) {
-      _mm512_storeu_pd(out + 4 * i + 8 * part, _mm512_maskz_permutexvar_pd(kAll8, codes, twice));
-    }
-  }
-  return i;
+UPDASC_TARGET inline LaneTable make_lane_table(const ValueTable& table) {
+  return _mm512_maskz_broadcast_f64x4(kAll8, _mm256_loadu_pd(table.data()));
+}
+
+UPDASC_TARGET inline Lanes decode(std::uint32_t codes, Index part, LaneTable table) {
+  const __m512i shifts = _mm512_set_epi64(14, 12, 10, 8, 6, 4, 2, 0) + 16 * part;
+  const __m512i all = _mm512_set1_epi32(static_cast<std::int32_t>(codes));
+  return _mm512_maskz_permutexvar_pd(kAll8, _mm512_maskz_srlv_epi64(kAll8, all, shifts), table);
 }
 
 #include "kernels/loops.h"

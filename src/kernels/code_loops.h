@@ -55,11 +55,89 @@ UPDASC_TARGET inline void unpack_bytes(const std::uint8_t* packed, Index bytes, 
   }
 }
 
+// decode() takes a word of this many codes, as kWordParts vectors.
+inline constexpr Index kWordCodes = 16;
+inline constexpr Index kWordParts = kWordCodes / kLanes;
+
+UPDASC_TARGET inline std::uint32_t load_word(const std::uint8_t* packed, Index row) {
+  std::uint32_t word = 0;
+  std::memcpy(&word, packed + row / 4, sizeof word);
+  return word;
+}
+
+inline double value_at(const std::uint8_t* packed, Index row, const ValueTable& table) {
+  return table[packed[row / 4] >> (2 * (row % 4)) & 3];
+}
+
 UPDASC_TARGET inline void unpack_doubles(const std::uint8_t* packed, Index bytes,
-                                         const std::array<double, 4>& table, double* out) {
-  for (Index i = unpack_double_prefix(packed, bytes, table.data(), out); i < bytes; ++i) {
+                                         const ValueTable& table, double* out) {
+  const LaneTable lanes = make_lane_table(table);
+  Index i = 0;
+  for (; i + kWordCodes <= 4 * bytes; i += kWordCodes) {
+    const std::uint32_t word = load_word(packed, i);
+#pragma GCC unroll 8
+    for (Index part = 0; part < kWordParts; ++part) {
+      store(out + i + part * kLanes, decode(word, part, lanes));
+    }
+  }
+  for (; i < 4 * bytes; ++i) out[i] = value_at(packed, i, table);
+}
+
+// GCC drops calls to a function that only prefetches, unless it must inline it.
+UPDASC_TARGET __attribute__((always_inline)) inline void prefetch_codes(const ValuePanel& panel,
+                                                                        Index row) {
+  if (row % kCodeBlock != 0) return;
 #pragma GCC unroll 4
-    for (Index slot = 0; slot < 4; ++slot) out[4 * i + slot] = table[(packed[i] >> (2 * slot)) & 3];
+  for (Index c = 0; c < kPanel; ++c) __builtin_prefetch(panel.ahead[c] + row / 4);
+}
+
+UPDASC_TARGET inline void code_dot(const ValuePanel& panel, const double* vector, double* out) {
+  LaneTable tables[kPanel];
+#pragma GCC unroll 4
+  for (Index c = 0; c < kPanel; ++c) tables[c] = make_lane_table(panel.tables[c]);
+  Lanes sums[kPanel] = {};
+  Index i = 0;
+  for (; i + kWordCodes <= panel.rows; i += kWordCodes) {
+    prefetch_codes(panel, i);
+#pragma GCC unroll 8
+    for (Index part = 0; part < kWordParts; ++part) {
+      const Lanes values = load(vector + i + part * kLanes);
+#pragma GCC unroll 4
+      for (Index c = 0; c < kPanel; ++c) {
+        sums[c] += decode(load_word(panel.packed[c], i), part, tables[c]) * values;
+      }
+    }
+  }
+#pragma GCC unroll 4
+  for (Index c = 0; c < kPanel; ++c) out[c] += total(sums[c]);
+  for (; i < panel.rows; ++i) {
+    for (Index c = 0; c < kPanel; ++c)
+      out[c] += value_at(panel.packed[c], i, panel.tables[c]) * vector[i];
+  }
+}
+
+UPDASC_TARGET inline void code_combine(const ValuePanel& source, double* vector) {
+  // A local copy: the stores below could otherwise alias it.
+  const ValuePanel panel = source;
+  LaneTable tables[kPanel];
+#pragma GCC unroll 4
+  for (Index c = 0; c < kPanel; ++c) tables[c] = make_lane_table(panel.tables[c]);
+  Index i = 0;
+  for (; i + kWordCodes <= panel.rows; i += kWordCodes) {
+    prefetch_codes(panel, i);
+    std::uint32_t words[kPanel];
+#pragma GCC unroll 4
+    for (Index c = 0; c < kPanel; ++c) words[c] = load_word(panel.packed[c], i);
+#pragma GCC unroll 8
+    for (Index part = 0; part < kWordParts; ++part) {
+      Lanes sum = load(vector + i + part * kLanes);
+#pragma GCC unroll 4
+      for (Index c = 0; c < kPanel; ++c) sum += decode(words[c], part, tables[c]);
+      store(vector + i + part * kLanes, sum);
+    }
+  }
+  for (; i < panel.rows; ++i) {
+    for (Index c = 0; c < kPanel; ++c) vector[i] += value_at(panel.packed[c], i, panel.tables[c]);
   }
 }
 

@@ -65,6 +65,17 @@ struct CodePanel {
   Index bytes = 0;
 };
 
+// The number that stands for each 2-bit code.
+using ValueTable = std::array<double, 4>;
+
+// Columns of 2-bit codes, read as doubles.
+struct ValuePanel {
+  std::array<const std::uint8_t*, kPanel> packed{};
+  std::array<const std::uint8_t*, kPanel> ahead{};  // as many codes worth prefetching
+  std::array<ValueTable, kPanel> tables{};
+  Index rows = 0;
+};
+
 // `count` vectors that lie `stride` apart.
 template <typename T>
 struct Strided {
@@ -175,12 +186,16 @@ struct Kernels {
   // Decodes whole blocks, into the order of a limb.
   void (*unpack_bytes)(const std::uint8_t* packed, Index bytes, ByteTable table, std::uint8_t* out);
   // Writes 4 * bytes values in their stored order.
-  void (*unpack_doubles)(const std::uint8_t* packed, Index bytes,
-                         const std::array<double, 4>& table, double* out);
+  void (*unpack_doubles)(const std::uint8_t* packed, Index bytes, const ValueTable& table,
+                         double* out);
   // Writes the 2-bit codes of n values. Returns false if one of them is not 0, 1 or 2.
   bool (*pack_dosages)(const double* x, Index n, std::uint8_t* packed);
   // Counts the 2-bit codes whose low bit is set in `mask`.
   CodeCounts (*count_codes)(const std::uint8_t* packed, const std::uint8_t* mask, Index bytes);
+  // out[c] += column c . vector
+  void (*code_dot)(const ValuePanel& panel, const double* vector, double* out);
+  // vector += the sum of the columns
+  void (*code_combine)(const ValuePanel& panel, double* vector);
 };
 
 const Kernels& portable_kernels();

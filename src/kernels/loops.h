@@ -4,7 +4,8 @@
 //   Lanes, kTile              a vector of doubles; how many vectors fit beside a panel in registers
 //   store_low_bytes()         the lowest byte of each lane
 //   Bytes, ByteSum, multiply_add(), add_totals()     the pieces of an 8-bit dot product
-//   Lookup, make_lookup(), look_up(), unpack_double_prefix()     2-bit decoding
+//   Lookup, make_lookup(), look_up()     2-bit codes as bytes
+//   LaneTable, make_lane_table(), decode()     one of the vectors of doubles that 16 codes make
 
 inline constexpr Index kLanes = sizeof(Lanes) / sizeof(double);
 inline constexpr Index kByteLanes = sizeof(Bytes);
@@ -177,5 +178,5 @@ constexpr Kernels make_kernels(const char* name, double limb_max) {
   return {name,         limb_max,    dot,          rotate,        cross,        fill_group,
           group_cross,  combine,     sparse_cross, sum_and_round, byte_cross,   add_limb,
           bound_block,  score_block, lanes_above,  code_cross,    unpack_bytes, unpack_doubles,
-          pack_dosages, count_codes};
+          pack_dosages, count_codes, code_dot,     code_combine};
 }

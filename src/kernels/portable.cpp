@@ -14,6 +14,7 @@ using Bytes = std::uint8_t __attribute__((vector_size(16)));
 using PairBits = std::uint16_t __attribute__((vector_size(16)));
 using ByteSum = std::int32_t __attribute__((vector_size(16)));
 using Lookup = std::array<Bytes, 4>;
+using LaneTable = std::array<Lanes, 16>;
 constexpr Index kTile = 2;
 
 inline void store_low_bytes(std::uint8_t* out, Lanes lanes) {
@@ -58,15 +59,14 @@ inline Bytes look_up(Bytes& codes, const Lookup& lookup) {
 }
 
 // Two codes at a time, from a table of all sixteen pairs.
-inline Index unpack_double_prefix(const std::uint8_t* packed, Index bytes, const double* table,
-                                  double* out) {
-  Lanes pairs[16];
+inline LaneTable make_lane_table(const ValueTable& table) {
+  LaneTable pairs;
   for (Index pair = 0; pair < 16; ++pair) pairs[pair] = Lanes{table[pair & 3], table[pair >> 2]};
-  for (Index i = 0; i < bytes; ++i) {
-    std::memcpy(out + 4 * i, &pairs[packed[i] & 15], sizeof(Lanes));
-    std::memcpy(out + 4 * i + 2, &pairs[packed[i] >> 4], sizeof(Lanes));
-  }
-  return bytes;
+  return pairs;
+}
+
+inline Lanes decode(std::uint32_t codes, Index part, const LaneTable& table) {
+  return table[codes >> (4 * part) & 15];
 }
 
 #include "kernels/loops.h"

@@ -16,6 +16,18 @@ struct Runtime {
   // Called often, on the calling thread only. It may throw to stop the work.
   std::function<void()> poll = [] {};
 
+  using PieceTask = std::function<void(Index, Index)>;
+  // If set, it stands in for for_pieces() in a pass over all columns, which other fits join.
+  std::function<void(Index count, Index piece, Index cost, const PieceTask&)> shared_pass;
+
+  void for_all_columns(Index count, Index piece, Index cost, const PieceTask& task) const {
+    if (shared_pass) {
+      shared_pass(count, piece, cost, task);
+    } else {
+      for_pieces(count, piece, cost, task);
+    }
+  }
+
   // Calls task(begin, end) on consecutive pieces of [0, count). An item touches about `cost`
   // numbers. The pieces do not depend on the number of threads.
   template <typename Task>

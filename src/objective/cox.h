@@ -32,17 +32,21 @@ class Cox final : public Family {
     link.array() -= link.maxCoeff();
     Evaluation at;
     at.risk = data.weights.cwiseProduct(link.unaryExpr([](double x) { return std::exp(x); }));
+    CompensatedSum loss;
     Vector hazard = sums_at_risk(at.risk);
     for (Index t = 0; t < length(times_); ++t) {
       hazard[t] = times_[t].events / hazard[t];
-      at.loss -= times_[t].events * std::log(hazard[t]);
+      loss.add(-times_[t].events * std::log(hazard[t]));
     }
     const Vector events = data.weights.cwiseProduct(data.y);
-    at.loss -= events.dot(link);
+    for (Index i = 0; i < link.size(); ++i) loss.add(-events[i] * link[i]);
+    at.loss = loss.value();
     at.curvature = at.risk.cwiseProduct(accumulated(hazard));
     at.residual = events - at.curvature;
     return at;
   }
+
+  bool has_diagonal_hessian() const override { return false; }
 
   void apply_hessian(const Evaluation& at, Eigen::Ref<Matrix> vectors) const override {
     const Vector totals = sums_at_risk(at.risk);

@@ -23,12 +23,30 @@ struct Evaluation {
   Vector risk;       // Cox model only
 };
 
+// Kahan's summation. Where many rows have the same loss, as on sparse columns, plain addition errs
+// in one direction, by more than a line search can tell from a real rise.
+class CompensatedSum {
+ public:
+  void add(double term) {
+    const double corrected = term - lost_;
+    const double next = sum_ + corrected;
+    lost_ = (next - sum_) - corrected;
+    sum_ = next;
+  }
+  double value() const { return sum_; }
+
+ private:
+  double sum_ = 0;
+  double lost_ = 0;
+};
+
 class Family {
  public:
   explicit Family(Response response) : response_(std::move(response)) {}
   virtual ~Family() = default;
 
   virtual bool is_quadratic() const { return false; }
+  virtual bool has_diagonal_hessian() const { return true; }
   // `eta` leaves out the offset.
   virtual Evaluation evaluate(const Vector& eta) const = 0;
   // Multiplies each column of `vectors` by the Hessian.

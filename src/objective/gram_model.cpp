@@ -9,6 +9,16 @@ void GramModel::add_rows(Index first) {
   refresh_dual();
 }
 
+void GramModel::fill_weighted_rows(Index first, const Vector& weights, const Vector& residual) {
+  const Quadratic found = problem().x.quadratic(columns(), first, weights, residual);
+  for (Index s = first; s < size(); ++s) linear_[s] = found.linear[s - first];
+  for (Index other = 0; other < size(); ++other) {
+    for (Index s = std::max(first, other); s < size(); ++s) {
+      gram_(s, other) = gram_(other, s) = found.gram(s - first, other);
+    }
+  }
+}
+
 void GramModel::keep_rows(const Indices& kept) {
   factor_.renumber(kept);
   for (Index to = 0; to < length(kept); ++to) {

@@ -11,13 +11,14 @@ class GramModel : public QuadraticModel {
  public:
   explicit GramModel(const Problem& problem) : QuadraticModel(problem), factor_(gram_, runtime()) {}
 
-  using QuadraticModel::duals;
   double gram(Index row, Index column) const { return gram_(row, column); }
   double diagonal(Index slot) const final { return gram_(slot, slot); }
   double linear(Index slot) const { return linear_[slot]; }
   Cholesky& cholesky() { return factor_; }
 
   void refresh_dual() final;
+  // Changes `linear`, so that the dual at the present coefficients is `dual`.
+  void set_dual(const Vector& dual);
   // Sets one coefficient, and the dual to match.
   void move(Index slot, double to);
   // G times the vector that is `values` at `slots`.
@@ -26,8 +27,8 @@ class GramModel : public QuadraticModel {
  protected:
   Square& gram() { return gram_; }
   std::vector<double>& linears() { return linear_; }
-  // Changes `linear`, so that the dual at the present coefficients is `dual`.
-  void set_dual(const Vector& dual);
+  // fill_rows() for G = Psi' diag(weights) Psi and linear = Psi' residual.
+  void fill_weighted_rows(Index first, const Vector& weights, const Vector& residual);
   void keep_rows(const Indices& kept) override;
 
  private:

@@ -20,13 +20,7 @@ void LeastSquaresModel::fill_rows(Index first) {
     }
     return;
   }
-  const Quadratic found = problem().x.quadratic(all, first, origin_.curvature, origin_.residual);
-  for (Index s = first; s < size(); ++s) linears()[s] = found.linear[s - first];
-  for (Index other = 0; other < size(); ++other) {
-    for (Index s = std::max(first, other); s < size(); ++s) {
-      g(s, other) = g(other, s) = found.gram(s - first, other);
-    }
-  }
+  fill_weighted_rows(first, origin_.curvature, origin_.residual);
 }
 
 // The whole Gram matrix costs about one read of x for every 25 columns, and the scans of a path one

@@ -8,7 +8,8 @@ void LikelihoodModel::expand_at(const Evaluation& at) {
   cholesky().clear();
 }
 
-void LikelihoodModel::recenter(const Indices& slots, const Vector& dual) {
+void LikelihoodModel::recenter(const Indices& slots, const Vector& /*residual*/,
+                               const Vector& dual) {
   if (!slots.empty()) compute_rows(slots);
   set_dual(dual);
 }
@@ -42,7 +43,6 @@ void LikelihoodModel::forget_rows(Index first) {
   }
 }
 
-// Only a few columns at a time are expanded to doubles.
 void LikelihoodModel::compute_rows(const Indices& slots) {
   Indices order;
   order.reserve(size());
@@ -55,10 +55,25 @@ void LikelihoodModel::compute_rows(const Indices& slots) {
   }
   Indices columns(order.size());
   for (Index at = 0; at < length(order); ++at) columns[at] = (*this)[order[at]].column;
+  if (first == length(order)) return;
+  const Matrix rows = hessian_rows(std::move(columns), first);
+  for (Index other = 0; other < length(order); ++other) {
+    for (Index at = std::max(first, other); at < length(order); ++at) {
+      gram()(order[at], order[other]) = gram()(order[other], order[at]) = rows(at - first, other);
+    }
+  }
+}
 
+// As Design::gram().
+Matrix LikelihoodModel::hessian_rows(Indices columns, Index first) {
   const ModelMatrix& x = problem().x;
+  if (problem().family.has_diagonal_hessian()) {
+    return x.quadratic(columns, first, point_.curvature, point_.residual).gram;
+  }
+  // Only a few columns at a time are expanded to doubles.
   const Index batch = x.rows() > (Index{1} << 17) ? 8 : 24;
-  for (Index end = length(order); end > first; end -= batch) {
+  Matrix rows(length(columns) - first, length(columns));
+  for (Index end = length(columns); end > first; end -= batch) {
     x.runtime().poll();
     const Index begin = std::max(first, end - batch);
     if (expanded_.cols() < end - begin) expanded_.resize(x.rows(), batch);
@@ -66,14 +81,9 @@ void LikelihoodModel::compute_rows(const Indices& slots) {
     for (Index at = begin; at < end; ++at) expanded.col(at - begin) = x.column(columns[at]);
     problem().family.apply_hessian(point_, expanded);
     columns.resize(end);
-    const Matrix products = x.cross(columns, expanded);
-    for (Index other = 0; other < end; ++other) {
-      for (Index at = std::max(begin, other); at < end; ++at) {
-        gram()(order[at], order[other]) = products(at - begin, other);
-        gram()(order[other], order[at]) = products(at - begin, other);
-      }
-    }
+    rows.block(begin - first, 0, end - begin, end) = x.cross(columns, expanded);
   }
+  return rows;
 }
 
 }  // namespace updasc

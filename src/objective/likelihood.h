@@ -14,7 +14,7 @@ class LikelihoodModel final : public GramModel {
 
   const Evaluation& expansion_point() const override { return point_; }
   void expand_at(const Evaluation& at) override;
-  void recenter(const Indices& slots, const Vector& dual) override;
+  void recenter(const Indices& slots, const Vector& residual, const Vector& dual) override;
   void damp(double multiplier) override;
 
  private:
@@ -22,6 +22,7 @@ class LikelihoodModel final : public GramModel {
   void keep_rows(const Indices& kept) override;
   void forget_rows(Index first);
   void compute_rows(const Indices& slots);
+  Matrix hessian_rows(Indices columns, Index first);
 
   Evaluation point_;
   std::vector<std::uint8_t> has_row_;

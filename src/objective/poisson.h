@@ -16,13 +16,15 @@ class Poisson final : public Family {
     Evaluation at;
     at.residual.resize(eta.size());
     at.curvature.resize(eta.size());
+    CompensatedSum loss;
     for (Index i = 0; i < eta.size(); ++i) {
       const double link = eta[i] + data.offset[i];
       const double mean = std::exp(link);
       at.residual[i] = data.weights[i] * (data.y[i] - mean);
       at.curvature[i] = data.weights[i] * mean;
-      at.loss += data.weights[i] * data.y[i] * (log_y_[i] - link) - at.residual[i];
+      loss.add(data.weights[i] * data.y[i] * (log_y_[i] - link) - at.residual[i]);
     }
+    at.loss = loss.value();
     return at;
   }
 

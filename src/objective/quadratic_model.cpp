@@ -33,14 +33,15 @@ Vector QuadraticModel::betas() const {
   return betas;
 }
 
-Vector QuadraticModel::predictor() const {
-  Indices columns = support();
-  Vector betas(length(columns));
-  for (Index at = 0; at < length(columns); ++at) {
-    betas[at] = coordinates_[columns[at]].beta;
-    columns[at] = coordinates_[columns[at]].column;
+Vector QuadraticModel::times(const Vector& values) const {
+  Indices columns;
+  Vector nonzero(size());
+  for (Index s = 0; s < size(); ++s) {
+    if (values[s] == 0) continue;
+    nonzero[length(columns)] = values[s];
+    columns.push_back(coordinates_[s].column);
   }
-  return problem_.x.combine(columns, betas);
+  return problem_.x.combine(columns, nonzero.head(length(columns)));
 }
 
 void QuadraticModel::append(const Indices& columns) {

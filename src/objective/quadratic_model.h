@@ -31,13 +31,15 @@ class QuadraticModel {
   Coordinate& operator[](Index slot) { return coordinates_[slot]; }
   const Coordinate& operator[](Index slot) const { return coordinates_[slot]; }
   double dual(Index slot) const { return dual_[slot]; }
+  Vector& duals() { return dual_; }
   Indices slots() const;
   Indices columns() const;
   // The slots of the nonzero coefficients.
   Indices support() const;
   Vector betas() const;
-  // The linear predictor, Psi x.
-  Vector predictor() const;
+  // Psi times a vector with an entry for each slot, and the linear predictor Psi x.
+  Vector times(const Vector& values) const;
+  Vector predictor() const { return times(betas()); }
 
   // Adds columns, with coefficient 0.
   void append(const Indices& columns);
@@ -52,8 +54,10 @@ class QuadraticModel {
 
   // For a loss that is not quadratic. G becomes the Hessian at `at`.
   virtual void expand_at(const Evaluation& /*at*/) {}
-  // G must be true on `slots` from now on, and the model's dual becomes the loss's own, `dual`.
-  virtual void recenter(const Indices& /*slots*/, const Vector& /*dual*/) {}
+  // G must be true on `slots` from now on, and the model's gradient becomes the loss's own: that of
+  // `residual`, whose products with the columns are `dual`.
+  virtual void recenter(const Indices& /*slots*/, const Vector& /*residual*/,
+                        const Vector& /*dual*/) {}
   // G is multiplied by `multiplier`, for a shorter step.
   virtual void damp(double /*multiplier*/) {}
   // The point at which G is the Hessian.
@@ -65,9 +69,6 @@ class QuadraticModel {
   virtual std::optional<Matrix> all_duals(const std::vector<Point>& /*points*/) const {
     return std::nullopt;
   }
-
- protected:
-  Vector& duals() { return dual_; }
 
  private:
   // Gives the slots from `first` on their rows of G, and sets the dual.

@@ -9,14 +9,28 @@ namespace {
 // finished; the violators are admitted, and the rest solved again.
 class Lookahead final : public Stepper {
  public:
-  Lookahead(WorkingSet& set, const Grid& grid, Point start)
-      : set_(set), grid_(grid), last_good_(std::move(start)) {}
+  Lookahead(WorkingSet& set, const Grid& grid, Point start, bool may_grow)
+      : set_(set), grid_(grid), last_good_(std::move(start)), may_grow_(may_grow) {}
 
   std::vector<Point> advance(Index next) override {
+    if (!large_ && (set_.is_large() || outgrown_)) {
+      if (outgrown_) set_.restart(last_good_, true);
+      large_ = large_stepper(set_, grid_);
+    }
+    return large_ ? large_->advance(next) : look_ahead(next);
+  }
+
+ private:
+  std::vector<Point> look_ahead(Index next) {
     set_.model().expect(grid_.end - next);
     std::vector<Point> points = solve_ahead(next);
     // A point that ends the path has two tries, the second with the columns that its scan found.
     if (points.front().ends_path() && ended_at_ == next) return points;
+
+    // A ridge selects every column that it is shown, so it is as large as it can be at once.
+    const Index size = set_.problem().alpha == 0 ? set_.usable_columns() : points.front().size;
+    outgrown_ = may_grow_ && set_.is_large(std::min(size, set_.problem().max_size));
+    if (outgrown_) return {};
 
     const Index limit = admission_limit(points.back().size);
     const ScanResult found =
@@ -49,7 +63,6 @@ class Lookahead final : public Stepper {
     return points;
   }
 
- private:
   Index admission_limit(Index size) const {
     const Index affordable =
         set_.usable_columns() / (tuning::kRowCost * set_.model().size() + tuning::kAdmissionCost);
@@ -69,7 +82,7 @@ class Lookahead final : public Stepper {
     const double caution = jumps ? tuning::kCautionWithJumps : tuning::kCaution;
     // A point that does not move adds nothing to the scan's work.
     for (Index at = next, moved = 0; at < end && moved < depth_; ++at) {
-      points.push_back(set_.solve(grid_.lambda[at]));
+      points.push_back(set_.solve({grid_.lambda[at]}));
       moved += at == next || points.back().iterations > 0 ? 1 : 0;
       if (points.back().ends_path()) break;
       if (at > next && relative_threshold(points.back()) < caution * strongest_left_out_) break;
@@ -114,6 +127,9 @@ class Lookahead final : public Stepper {
   WorkingSet& set_;
   const Grid& grid_;
   Point last_good_;
+  bool may_grow_;
+  bool outgrown_ = false;
+  std::unique_ptr<Stepper> large_;
   tuning::Lookahead pace_ = set_.problem().family.is_quadratic() ? tuning::kLeastSquaresLookahead
                                                                  : tuning::kLikelihoodLookahead;
   Index depth_ = pace_.first_depth;
@@ -125,8 +141,9 @@ class Lookahead final : public Stepper {
 
 }  // namespace
 
-std::unique_ptr<Stepper> lookahead_stepper(WorkingSet& set, const Grid& grid, const Point& start) {
-  return std::make_unique<Lookahead>(set, grid, start);
+std::unique_ptr<Stepper> lookahead_stepper(WorkingSet& set, const Grid& grid, const Point& start,
+                                           bool may_grow) {
+  return std::make_unique<Lookahead>(set, grid, start, may_grow);
 }
 
 }  // namespace updasc

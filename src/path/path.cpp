@@ -14,10 +14,11 @@ struct Trail {
 };
 
 using Progress = std::function<void(double)>;
+using IsEnough = std::function<bool(const Point&)>;
 
 // Steps 2 to 4 of Algorithm 2.
 void continuation(Stepper& stepper, const Grid& grid, Index max_size, const Progress& progress,
-                  std::vector<Point>& points) {
+                  const IsEnough& is_enough, std::vector<Point>& points) {
   // 2. For s = 1, 2, ...:
   while (length(points) < grid.end) {
     // 3. Run Algorithm 1 at lambda_s from the solution at lambda_{s-1}, which the working set
@@ -28,6 +29,7 @@ void continuation(Stepper& stepper, const Grid& grid, Index max_size, const Prog
       // 4. Stop if the model has more than `max_size` variables, by default n / log n.
       // PointSolver::describe() marks such a point, as it does one that is separated or saturated.
       if (points.back().ends_path()) return;
+      if (grid.reported[points.size() - 1] && is_enough(points.back())) return;
       progress(
           std::max(static_cast<double>(points.size()) / static_cast<double>(grid.end),
                    static_cast<double>(points.back().size) / static_cast<double>(max_size + 1)));
@@ -35,15 +37,8 @@ void continuation(Stepper& stepper, const Grid& grid, Index max_size, const Prog
   }
 }
 
-Point fit_null_model(WorkingSet& set) {
-  const Problem& problem = set.problem();
-  Indices unpenalized;
-  for (Index j = 0; j < problem.x.cols(); ++j) {
-    if (problem.factor(j) == 0 && problem.is_usable(j)) unpenalized.push_back(j);
-  }
-  set.admit(unpenalized);
-  return set.solve(0, Scope::kUnpenalized);
-}
+// Swaps and the printed algorithm need the Gram matrix, however large.
+bool may_grow(const PathSettings& settings) { return settings.safeguard && !settings.swaps; }
 
 // The given coefficients, with the unpenalized ones fitted to them.
 Point given_start(WorkingSet& set, const Point& null_model, const PathSettings& settings) {
@@ -55,15 +50,20 @@ Point given_start(WorkingSet& set, const Point& null_model, const PathSettings& 
     start.columns.push_back(j);
     start.beta.push_back(settings.start_values[at] * problem.x.scale(j));
   }
-  set.restore(start);
-  return set.solve(0, Scope::kUnpenalized);
+  if (may_grow(settings) && !set.is_large() && set.is_large(length(start.columns))) {
+    set.restart(start, true);
+  } else {
+    set.restore(start);
+  }
+  return set.solve({0, Scope::kUnpenalized});
 }
 
 // Algorithm 2, UPDASC. The steps have the paper's numbers.
 void run_updasc(WorkingSet& set, const PathSettings& settings, Trail& trail) {
   const Problem& problem = set.problem();
   // 1. x_{lambda_0} = 0, apart from what is not penalized, and lambda_s = gamma^s lambda_0.
-  trail.null_model = fit_null_model(set);
+  set.restart({}, may_grow(settings) && set.is_large(set.unpenalized_columns()));
+  trail.null_model = set.solve({0, Scope::kUnpenalized});
   if (trail.null_model.ends_path()) {
     trail.points.push_back(trail.null_model);
     return;
@@ -75,9 +75,11 @@ void run_updasc(WorkingSet& set, const PathSettings& settings, Trail& trail) {
 
   // 2 to 4.
   const std::unique_ptr<Stepper> stepper =
-      settings.safeguard ? lookahead_stepper(set, grid, start) : printed_stepper(set, grid);
+      settings.safeguard ? lookahead_stepper(set, grid, start, may_grow(settings))
+                         : printed_stepper(set, grid);
   if (!settings.swaps) {
-    continuation(*stepper, grid, problem.max_size, settings.progress, trail.points);
+    continuation(*stepper, grid, problem.max_size, settings.progress, settings.is_enough,
+                 trail.points);
     return;
   }
   // With swaps the grid is followed twice, so that no point is worse than without them.
@@ -85,12 +87,13 @@ void run_updasc(WorkingSet& set, const PathSettings& settings, Trail& trail) {
   std::vector<Point> plain;
   continuation(
       *stepper, grid, problem.max_size,
-      [&](double share) { settings.progress(kPlainShare * share); }, plain);
+      [&](double share) { settings.progress(kPlainShare * share); }, PathSettings().is_enough,
+      plain);
   set.restore(start);
   continuation(
       *swap_stepper(set, grid, plain), grid, problem.max_size,
       [&](double share) { settings.progress(kPlainShare + (1 - kPlainShare) * share); },
-      trail.points);
+      settings.is_enough, trail.points);
 }
 
 // 6. The output: the points at the lambdas that were asked for.

@@ -14,6 +14,8 @@ struct PathSettings {
   bool swaps = false;
   std::optional<RefitSettings> refit;
   std::function<void(double)> progress = [](double /*share*/) {};
+  // Sees each point that is reported, and returns whether the path should end there.
+  std::function<bool(const Point&)> is_enough = [](const Point& /*point*/) { return false; };
 };
 
 struct Path {

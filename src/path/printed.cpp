@@ -14,7 +14,7 @@ class Printed final : public Stepper {
     const Problem& problem = set_.problem();
     // An active set may pass the size cap on its way, but not without bound.
     const Index most_active = std::min(problem.x.rows(), 3 * problem.max_size + 100);
-    const auto conditions = [&] { return set_.solver().conditions(lambda, Scope::kAll); };
+    const auto conditions = [&] { return set_.solver().conditions({lambda}); };
     const auto point = [&](Outcome outcome, Index k) {
       return std::vector<Point>{set_.solver().describe(lambda, conditions(), outcome, k)};
     };
@@ -34,7 +34,7 @@ class Printed final : public Stepper {
       }
       if (design_columns_among(active) > most_active) return point(Outcome::kTooLarge, k);
       // 4. Update x and d.
-      if (!printed_step(set_.model(), wanted, guess)) return point(Outcome::kSingular, k);
+      if (!printed_step(set_.gram_model(), wanted, guess)) return point(Outcome::kSingular, k);
       previous = active;
     }
   }

@@ -72,10 +72,24 @@ std::vector<double> refitted_ebic(WorkingSet& set, const Point& null_model,
                                   const std::vector<Point>& points, const RefitSettings& settings) {
   const Criterion criterion(set.problem(), null_model, settings);
   const auto refit = [&](const Point& point) {
-    set.restore(point);
-    // A Gram matrix is worth keeping. Any other loss pays for each column at each step.
-    if (!set.problem().family.is_quadratic()) set.trim(point.lambda, 0, {});
-    const double loss = set.solve(0, Scope::kSupport).loss;
+    const bool large = set.is_large(point.size);
+    if (large == set.is_large()) {
+      set.restore(point);
+    } else {
+      set.restart(point, large);
+    }
+    // Least squares on a Gram matrix is solved at once, and its rows are worth keeping. Otherwise
+    // each column and each digit costs, and a hundredth of a standard error leaves the deviance
+    // right to about 1e-4 for each variable.
+    double tolerance = 0;
+    if (large || !set.problem().family.is_quadratic()) {
+      set.trim(point.lambda, 0, {});
+      const Evaluation at = set.problem().family.evaluate(set.model().predictor());
+      const double variance =
+          set.problem().family.is_quadratic() ? 2 * at.loss : at.curvature.sum();
+      tolerance = 1e-2 * std::sqrt(variance / settings.sample_size);
+    }
+    const double loss = set.solve({0, Scope::kSupport, tolerance}).loss;
     return Refit{loss, criterion.dispersion(set.solver().evaluation())};
   };
   std::vector<double> costs;

@@ -8,21 +8,21 @@ namespace {
 class Swapper final : public Stepper {
  public:
   Swapper(WorkingSet& set, const Grid& grid, const std::vector<Point>& plain)
-      : set_(set), model_(set.model()), grid_(grid), plain_(plain) {}
+      : set_(set), model_(set.gram_model()), grid_(grid), plain_(plain) {}
 
   std::vector<Point> advance(Index next) override {
     const double lambda = grid_.lambda[next];
-    Point point = set_.solve(lambda);
+    Point point = set_.solve({lambda});
     if (next < length(plain_) && !plain_[next].ends_path() &&
         (point.ends_path() || plain_[next].objective < point.objective - margin(point))) {
       set_.restore(plain_[next]);
-      point = set_.solve(lambda);
+      point = set_.solve({lambda});
     }
     refused_.clear();
     for (bool settled = false; !settled && !point.ends_path();) {
       while (try_swap(point)) continue;
       const bool complete = admit_partners(point);
-      Point resolved = set_.solve(lambda);
+      Point resolved = set_.solve({lambda});
       settled = complete && (resolved.iterations == 0 || !(resolved.objective < point.objective));
       resolved.iterations += point.iterations;
       point = std::move(resolved);
@@ -37,7 +37,7 @@ class Swapper final : public Stepper {
   static double margin(const Point& point) { return 1e-10 * point.objective; }
 
   SwapFinder finder_at(const Point& point) const {
-    return {model_, set_.solver().conditions(point.lambda, Scope::kAll)};
+    return {model_, set_.solver().conditions({point.lambda})};
   }
 
   double largest_effect() const {
@@ -58,14 +58,14 @@ class Swapper final : public Stepper {
     const double largest = largest_effect();
     for (const auto& [slot, to] : swap->changes) model_.move(slot, to);
     const bool leaps = set_.solver().is_leap(largest, largest_effect());
-    Point trial = leaps ? point : set_.solve(point.lambda);
+    Point trial = leaps ? point : set_.solve({point.lambda});
     if (!trial.ends_path() && trial.objective < point.objective - margin(point) / 2) {
       trial.iterations += point.iterations;
       point = std::move(trial);
     } else {
       refused_.insert({model_[swap->out].column, model_[swap->in].column});
       set_.restore(point);
-      set_.solve(point.lambda);
+      set_.solve({point.lambda});
     }
     return true;
   }

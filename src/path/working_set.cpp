@@ -3,23 +3,59 @@
 #include "objective/least_squares.h"
 #include "objective/likelihood.h"
 #include "screen/local_scanner.h"
+#include "solve/block_descent.h"
 #include "solve/proximal_newton.h"
 #include "tuning.h"
 
 namespace updasc {
 
 WorkingSet::WorkingSet(const Problem& problem, Scanner& scanner)
-    : problem_(problem), scanner_(scanner), slot_of_(problem.x.cols(), -1) {
-  if (problem.family.is_quadratic()) {
-    model_ = std::make_unique<LeastSquaresModel>(problem);
-    model_solver_ = std::make_unique<Updas>(*model_);
-    solver_ = std::make_unique<PointSolver>(*model_, *model_solver_);
-  } else {
-    model_ = std::make_unique<LikelihoodModel>(problem);
-    model_solver_ = std::make_unique<Updas>(*model_);
-    solver_ = std::make_unique<ProximalNewton>(*model_, *model_solver_);
+    : problem_(problem), scanner_(scanner) {
+  for (Index j = 0; j < problem.x.cols(); ++j) {
+    if (!problem.is_usable(j)) continue;
+    ++usable_columns_;
+    if (problem.factor(j) == 0) unpenalized_.push_back(j);
   }
-  for (Index j = 0; j < problem.x.cols(); ++j) usable_columns_ += problem.is_usable(j) ? 1 : 0;
+}
+
+bool WorkingSet::is_large(Index size) const {
+  const bool quadratic = problem_.family.is_quadratic();
+  if (usable_columns_ <= tuning::kFewColumns) return false;
+  // A convex path is the same either way, so here the rows and the storage may have a say. Sweeps
+  // are slow where they read doubles, and many where the model has nearly as many variables as
+  // rows.
+  constexpr Index kLargestConvexGram = 3000;
+  constexpr Index kLargestConvexHessian = 1000;
+  const Index largest = quadratic ? kLargestConvexGram : kLargestConvexHessian;
+  if (problem_.penalty().is_convex() && problem_.alpha > 0 &&
+      (problem_.x.reads_doubles() || problem_.x.rows() <= largest)) {
+    return size > largest;
+  }
+  return size > (quadratic ? tuning::kLargestGram : tuning::kLargestHessian);
+}
+
+void WorkingSet::restart(const Point& point, bool large) {
+  const bool quadratic = problem_.family.is_quadratic();
+  is_large_ = large;
+  if (large) {
+    auto model = std::make_unique<BlockModel>(problem_);
+    model_solver_ = std::make_unique<BlockDescent>(*model);
+    model_ = std::move(model);
+  } else {
+    std::unique_ptr<GramModel> model;
+    if (quadratic) {
+      model = std::make_unique<LeastSquaresModel>(problem_);
+    } else {
+      model = std::make_unique<LikelihoodModel>(problem_);
+    }
+    model_solver_ = std::make_unique<Updas>(*model);
+    model_ = std::move(model);
+  }
+  solver_ = quadratic ? std::make_unique<PointSolver>(*model_, *model_solver_)
+                      : std::make_unique<ProximalNewton>(*model_, *model_solver_);
+  slot_of_.assign(problem_.x.cols(), -1);
+  admit(unpenalized_);
+  if (!point.columns.empty()) restore(point);
 }
 
 void WorkingSet::admit(const Indices& columns) {
@@ -56,6 +92,11 @@ void WorkingSet::trim(double lambda, Index spare, const std::vector<Point>& need
   keep_strongest(zeros, spare);
   for (const Candidate& zero : zeros) kept.push_back(zero.slot);
   std::sort(kept.begin(), kept.end());
+  keep(kept);
+}
+
+void WorkingSet::keep(const Indices& kept) {
+  const QuadraticModel& model = *model_;
   for (Index s = 0; s < model.size(); ++s) slot_of_[model[s].column] = -1;
   model_->keep(kept);
   for (Index s = 0; s < model.size(); ++s) slot_of_[model[s].column] = static_cast<std::int32_t>(s);

@@ -9,19 +9,30 @@ namespace updasc {
 // are zero, and scans check that they should be.
 class WorkingSet {
  public:
+  // It is empty until restart().
   WorkingSet(const Problem& problem, Scanner& scanner);
 
   const Problem& problem() const { return problem_; }
+  Index unpenalized_columns() const { return length(unpenalized_); }
   Index usable_columns() const { return usable_columns_; }
-  GramModel& model() { return *model_; }
+  QuadraticModel& model() { return *model_; }
+  // Unless the set is large.
+  GramModel& gram_model() { return dynamic_cast<GramModel&>(*model_); }
+  bool is_large() const { return is_large_; }
+  // Whether a model of `size` variables is solved faster without its Gram matrix.
+  bool is_large(Index size) const;
+  // Starts again with the columns and coefficients of `point`, and the unpenalized columns.
+  void restart(const Point& point, bool large);
   PointSolver& solver() { return *solver_; }
-  Point solve(double lambda, Scope scope = Scope::kAll) { return solver_->solve(lambda, scope); }
+  Point solve(const Target& target) { return solver_->solve(target); }
 
   // Adds those of `columns` that are not here yet, with coefficient 0.
   void admit(const Indices& columns);
   // Drops all but the `spare` zero coefficients that are nearest to entering at `lambda`, and those
   // that `needed_by` use.
   void trim(double lambda, Index spare, const std::vector<Point>& needed_by);
+  // Drops all but the slots `kept`, which are in order and include the support.
+  void keep(const Indices& kept);
   // Takes the coefficients of `point`.
   void restore(const Point& point);
 
@@ -38,11 +49,13 @@ class WorkingSet {
 
   const Problem& problem_;
   Scanner& scanner_;
-  std::unique_ptr<GramModel> model_;
+  std::unique_ptr<QuadraticModel> model_;
   std::unique_ptr<ModelSolver> model_solver_;
   std::unique_ptr<PointSolver> solver_;
   std::vector<std::int32_t> slot_of_;  // each column, or -1
   Index usable_columns_ = 0;
+  Indices unpenalized_;
+  bool is_large_ = false;
 };
 
 }  // namespace updasc

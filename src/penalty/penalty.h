@@ -30,6 +30,7 @@ class Penalty {
   virtual double threshold(double v, double lambda, double a) const = 0;
   // The largest gradient a * v that is thresholded to zero. At a = 1 this is T* of Lemma 3.2.
   virtual double entry(double lambda, double a) const = 0;
+  virtual bool is_convex() const { return false; }
   // The inverse of T*.
   virtual double lambda_at(double entry) const { return entry; }
   // What the smallest eigenvalue on the support must exceed in Theorem 3.1.

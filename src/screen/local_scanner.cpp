@@ -85,7 +85,8 @@ std::vector<LocalScanner::Uncleared> LocalScanner::screen(const ScanRequest& req
     });
   };
   const Index piece = std::clamp<Index>((Index{1} << 22) / design_.column_cost(), 4 * kBlock, 4096);
-  runtime.for_pieces(design_.cols(), piece / kBlock * kBlock, design_.column_cost(), screen_piece);
+  runtime.for_all_columns(design_.cols(), piece / kBlock * kBlock, design_.column_cost(),
+                          screen_piece);
 
   std::vector<Uncleared> uncleared;
   for (Index i = 0; i < length(lists); ++i) {

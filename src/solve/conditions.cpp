@@ -18,12 +18,13 @@ Indices Thresholded::active_set() const {
   return active;
 }
 
-Conditions Conditions::at(const QuadraticModel& model, double lambda, Scope scope, Moves moves,
+Conditions Conditions::at(const QuadraticModel& model, const Target& target, Moves moves,
                           double noise) {
   const Problem& problem = model.problem();
+  const auto [lambda, scope, tolerance, most_iterations] = target;
   const Level level = problem.level(lambda);
   const double reference = problem.reference_level(lambda).lambda;
-  Conditions conditions{std::vector<Condition>(model.size()), scope, moves};
+  Conditions conditions{std::vector<Condition>(model.size()), scope, moves, tolerance > 0};
   double threshold = 0;
   for (Index s = 0; s < model.size(); ++s) {
     const Coordinate& coordinate = model[s];
@@ -34,7 +35,8 @@ Conditions Conditions::at(const QuadraticModel& model, double lambda, Scope scop
     own.term = problem.term(level, coordinate.factor, coordinate.mean_square);
     own.entry = moves == Moves::kLocal ? own.term.slope(0) : own.term.entry(model.diagonal(s));
     // Half of what is promised, so that a check with other rounding errors agrees.
-    own.tolerance = std::max(problem.thresh / 2 * threshold, noise * coordinate.norm);
+    own.tolerance =
+        std::max(problem.thresh / 2 * threshold, std::max(noise, tolerance) * coordinate.norm);
     own.fixed = scope != Scope::kAll && coordinate.factor > 0 &&
                 (scope == Scope::kUnpenalized || coordinate.beta == 0);
   }

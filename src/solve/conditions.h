@@ -9,6 +9,14 @@ enum class Moves {
   kLocal,         // to a stationary point, for a model that cannot be trusted with jumps
 };
 
+// What to solve for.
+struct Target {
+  double lambda = 0;
+  Scope scope = Scope::kAll;
+  double tolerance = 0;  // of the dual of a column of norm 1, if more than `thresh` allows
+  Index most_iterations = std::numeric_limits<Index>::max();  // if fewer than `maxit`
+};
+
 // What one coefficient is held to.
 struct Condition {
   Term term;
@@ -31,7 +39,7 @@ struct Thresholded {
 // minimizer if and only if it is a fixed point, x = S(x + d).
 struct Conditions {
   // `noise` is the rounding error of the dual of a column of norm 1.
-  static Conditions at(const QuadraticModel& model, double lambda, Scope scope, Moves moves,
+  static Conditions at(const QuadraticModel& model, const Target& target, Moves moves,
                        double noise);
 
   const Condition& operator[](Index slot) const { return each[slot]; }
@@ -43,6 +51,7 @@ struct Conditions {
   std::vector<Condition> each;
   Scope scope = Scope::kAll;
   Moves moves = Moves::kThresholding;
+  bool is_rough = false;  // the tolerance is the target's, and promises nothing
 };
 
 inline double summation_error(Index terms, double sum) {

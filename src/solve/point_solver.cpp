@@ -2,15 +2,16 @@
 
 namespace updasc {
 
-Point PointSolver::solve(double lambda, Scope scope) {
-  const Conditions wanted = conditions(lambda, scope);
-  const std::optional<Index> iterations = model_solver_.solve(wanted, problem().max_iterations);
-  return describe(lambda, wanted, iterations ? Outcome::kConverged : Outcome::kNotConverged,
-                  iterations.value_or(problem().max_iterations));
+Point PointSolver::solve(const Target& target) {
+  const Conditions wanted = conditions(target);
+  const Index most = std::min(problem().max_iterations, target.most_iterations);
+  const std::optional<Index> iterations = model_solver_.solve(wanted, most);
+  return describe(target.lambda, wanted, iterations ? Outcome::kConverged : Outcome::kNotConverged,
+                  iterations.value_or(most));
 }
 
-Conditions PointSolver::conditions(double lambda, Scope scope) const {
-  return Conditions::at(model_, lambda, scope, Moves::kThresholding, dual_noise());
+Conditions PointSolver::conditions(const Target& target) const {
+  return Conditions::at(model_, target, Moves::kThresholding, dual_noise());
 }
 
 Point PointSolver::describe(double lambda, const Conditions& conditions, Outcome outcome,

@@ -12,8 +12,8 @@ class PointSolver {
       : model_(model), model_solver_(model_solver), magnitude_(problem().family.magnitude()) {}
   virtual ~PointSolver() = default;
 
-  virtual Point solve(double lambda, Scope scope);
-  virtual Conditions conditions(double lambda, Scope scope) const;
+  virtual Point solve(const Target& target);
+  virtual Conditions conditions(const Target& target) const;
   // The present coefficients as a point of the path.
   Point describe(double lambda, const Conditions& conditions, Outcome outcome,
                  Index iterations) const;

@@ -1,23 +1,17 @@
 #include "solve/proximal_newton.h"
 
-#include "screen/ranking.h"
 #include "tuning.h"
 
 namespace updasc {
 
-Point ProximalNewton::solve(double lambda, Scope scope) {
+Point ProximalNewton::solve(const Target& target) {
   Index iterations = 0;
-  const Outcome outcome = iterate(lambda, scope, iterations);
-  return describe(lambda, conditions(lambda, scope), outcome, iterations);
+  const Outcome outcome = iterate(target, iterations);
+  return describe(target.lambda, conditions(target), outcome, iterations);
 }
 
-Conditions ProximalNewton::conditions(double lambda, Scope scope) const {
-  double noise = dual_noise();
-  if (scope == Scope::kSupport) {
-    // Only a refit's deviance is used, which a hundredth of a standard error leaves right to 1e-4.
-    noise = std::max(noise, 1e-2 * std::sqrt(mean_curvature() / static_cast<double>(eta_.size())));
-  }
-  return Conditions::at(model(), lambda, scope, Moves::kLocal, noise);
+Conditions ProximalNewton::conditions(const Target& target) const {
+  return Conditions::at(model(), target, Moves::kLocal, dual_noise());
 }
 
 bool ProximalNewton::is_leap(double from, double to) const {
@@ -28,25 +22,34 @@ bool ProximalNewton::may_diverge(Scope scope) const {
   return problem().ridge == 0 || scope == Scope::kUnpenalized;
 }
 
-Outcome ProximalNewton::iterate(double lambda, Scope scope, Index& iterations) {
+// A large nonconvex model would crawl towards its separation for many lambdas.
+bool ProximalNewton::nearly_separates() const {
+  return model_solver().is_for_large_models() && !problem().penalty().is_convex() &&
+         eta_.maxCoeff() - eta_.minCoeff() > tuning::kWidestLargePredictor;
+}
+
+Outcome ProximalNewton::iterate(const Target& target, Index& iterations) {
   // 99.9% of the deviance explained, as in glmnet, and next to none left for each row.
   const double saturated_loss = 1e-3 * std::min(null_loss_, 0.5);
-  const double roughly = tuning::kEarlyJumpViolation / problem().thresh;
+  const double roughly = target.tolerance > 0 ? 1 : tuning::kEarlyJumpViolation / problem().thresh;
   eta_ = model().predictor();
   current_ = problem().family.evaluate(eta_);
   hessian_is_fresh_ = false;
   double last_violation = kInfinity;
   for (;; ++iterations) {
-    if (may_diverge(scope) && current_.loss < saturated_loss) return Outcome::kSaturated;
+    if (may_diverge(target.scope) && current_.loss < saturated_loss) return Outcome::kSaturated;
+    if (may_diverge(target.scope) && nearly_separates()) return Outcome::kSeparated;
     dual_ = problem().x.cross(model().columns(), current_.residual).transpose();
-    model().recenter({}, dual_);
-    const Conditions wanted = conditions(lambda, scope);
+    model().recenter({}, current_.residual, dual_);
+    const Conditions wanted = conditions(target);
     const Thresholded guess = wanted.threshold(model());
     const bool stationary = guess.is_optimal();
     const bool settling = stationary || (guess.violation <= roughly && last_violation > roughly);
-    const bool jumped = settling && scope == Scope::kAll && jump(wanted, stationary);
+    const bool jumped = settling && target.scope == Scope::kAll &&
+                        !problem().penalty().is_convex() && jump(target, wanted, stationary);
     if (stationary && !jumped) return Outcome::kConverged;
-    if (iterations == problem().max_iterations) return Outcome::kNotConverged;
+    if (iterations == std::min(problem().max_iterations, target.most_iterations))
+      return Outcome::kNotConverged;
     if (jumped) {
       last_violation = kInfinity;
       continue;
@@ -69,6 +72,7 @@ void ProximalNewton::renew_hessian() {
 std::optional<Outcome> ProximalNewton::step(const Conditions& conditions,
                                             const Thresholded& guess) {
   constexpr int kMostDampings = 30;
+  constexpr int kMostHalvings = 20;
   const Vector start = model().betas();
   const Vector old_eta = eta_;
   const double old_loss = current_.loss;
@@ -77,9 +81,10 @@ std::optional<Outcome> ProximalNewton::step(const Conditions& conditions,
   Indices moving = model().support();
   for (const Index s : guess.active_set()) moving.push_back(s);
   for (int attempt = 0; attempt < kMostDampings; ++attempt) {
-    model().recenter(moving, dual_);
+    model().recenter(moving, current_.residual, dual_);
     model_solver().solve(conditions, tuning::kMostModelIterations);
-    if (line_search(conditions, start, objective)) {
+    // An old Hessian is renewed rather than its step cut.
+    if (line_search(conditions, start, objective, hessian_is_fresh_ ? kMostHalvings : 0)) {
       const double gained = std::abs(old_loss - current_.loss) * static_cast<double>(eta_.size());
       const bool diverges = gained < tuning::kDivergingGain &&
                             (eta_ - old_eta).cwiseAbs().maxCoeff() > tuning::kDivergingStep;
@@ -102,9 +107,7 @@ std::optional<Outcome> ProximalNewton::step(const Conditions& conditions,
 // Halves the step from `start` until the objective falls, and returns whether it did. Near
 // separation the model has flat directions, in which damping shortens no step.
 bool ProximalNewton::line_search(const Conditions& conditions, const Vector& start,
-                                 double objective) {
-  // An old Hessian is renewed rather than its step cut.
-  const int most_halvings = hessian_is_fresh_ ? 20 : 0;
+                                 double objective, int most_halvings) {
   const double largest = eta_.cwiseAbs().maxCoeff();
   Vector eta = model().predictor();
   for (int halvings = 0; halvings <= most_halvings; ++halvings) {
@@ -125,36 +128,66 @@ bool ProximalNewton::line_search(const Conditions& conditions, const Vector& sta
   return false;
 }
 
-// Takes the thresholding moves that lower the true objective; returns whether there were any.
-// Their curvature is the rows' mean, which the scan can know for columns that it never expands.
-bool ProximalNewton::jump(const Conditions& conditions, bool stationary) {
-  QuadraticModel& set = model();
-  const double noise = 4 * objective_noise(conditions);
-  const auto move_of = [&](Index s, double dual, double curvature) {
-    return conditions[s].term.best_move(set[s].beta, dual, curvature * set[s].mean_square);
-  };
-  const double curvature = mean_curvature();
+// The thresholding moves that the model expects to gain, best first. Their curvature is the rows'
+// mean, which the scan can know for columns that it never expands.
+Candidates ProximalNewton::likely_jumps(const Conditions& conditions, bool stationary,
+                                        double least_gain) const {
+  const QuadraticModel& set = model();
+  const double mean = mean_curvature();
   Candidates candidates;
   for (Index s = 0; s < set.size(); ++s) {
-    const Move move = move_of(s, dual_[s], curvature);
+    const Term& term = conditions[s].term;
+    const double curvature = mean * set[s].mean_square;
+    const Move move = term.best_move(set[s].beta, dual_[s], curvature);
     // A move that the lack of stationarity explains is left to Newton's method.
-    const double unsettled = conditions[s].term.local_move(set[s].beta, dual_[s], 1).violation;
-    const bool far = curvature * set[s].mean_square * std::abs(move.to - set[s].beta) >
-                     tuning::kEarlyJumpRatio * unsettled;
-    if (move.gain > noise && (far || stationary))
+    const double unsettled = term.local_move(set[s].beta, dual_[s], 1).violation;
+    const double ratio = conditions.is_rough ? tuning::kRoughJumpRatio : tuning::kEarlyJumpRatio;
+    const bool far = curvature * std::abs(move.to - set[s].beta) > ratio * unsettled;
+    if (move.gain > least_gain && (far || (stationary && !conditions.is_rough))) {
       candidates.push_back({set[s].column, move.gain, s});
+    }
   }
   keep_strongest(candidates, length(candidates));
+  return candidates;
+}
+
+// Solves the model roughly with jumps allowed, and keeps the result if the true objective falls.
+bool ProximalNewton::jump_together(const Target& target) {
+  const double threshold =
+      problem().penalty().entry(problem().alpha * target.lambda, mean_curvature());
+  const Conditions conditions =
+      Conditions::at(model(), {target.lambda, Scope::kAll, tuning::kRoughAccuracy * threshold},
+                     Moves::kThresholding, 0);
+  const Vector start = model().betas();
+  const double objective =
+      current_.loss + conditions.penalty(model()) - 8 * objective_noise(conditions);
+  renew_hessian();
+  model_solver().solve(conditions, tuning::kMostModelIterations);
+  if (line_search(conditions, start, objective, 0)) return true;
+  for (Index s = 0; s < model().size(); ++s) model()[s].beta = start[s];
+  return false;
+}
+
+// Takes the thresholding moves that lower the true objective; returns whether there were any.
+bool ProximalNewton::jump(const Target& target, const Conditions& conditions, bool stationary) {
+  QuadraticModel& set = model();
+  const double noise = 4 * objective_noise(conditions);
+  const Candidates candidates = likely_jumps(conditions, stationary, noise);
+  if (model_solver().is_for_large_models() && length(candidates) > tuning::kManyJumps &&
+      jump_together(target)) {
+    return true;
+  }
   bool moved = false;
   for (const Candidate& candidate : candidates) {
     set.runtime().poll();
     const Index s = candidate.slot;
+    const Term& term = conditions[s].term;
     const Vector column = problem().x.column(candidate.column);
-    const Move move = move_of(s, column.dot(current_.residual), mean_curvature());
+    const Move move = term.best_move(set[s].beta, column.dot(current_.residual),
+                                     mean_curvature() * set[s].mean_square);
     if (!(move.gain > noise)) continue;
     Vector eta = eta_ + (move.to - set[s].beta) * column;
     Evaluation trial = problem().family.evaluate(eta);
-    const Term& term = conditions[s].term;
     const double fall = current_.loss - trial.loss + term.value(set[s].beta) - term.value(move.to);
     if (!(std::isfinite(fall) && fall > noise)) continue;
     set[s].beta = move.to;

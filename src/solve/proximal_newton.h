@@ -1,5 +1,6 @@
 #pragma once
 
+#include "screen/ranking.h"
 #include "solve/point_solver.h"
 
 namespace updasc {
@@ -13,21 +14,25 @@ class ProximalNewton final : public PointSolver {
         null_loss_(model.expansion_point().loss),
         current_(model.expansion_point()) {}
 
-  Point solve(double lambda, Scope scope) override;
-  Conditions conditions(double lambda, Scope scope) const override;
+  Point solve(const Target& target) override;
+  Conditions conditions(const Target& target) const override;
   const Evaluation& evaluation() const override { return current_; }
-  void complete_model() override { model().recenter(model().slots(), dual_); }
+  void complete_model() override { model().recenter(model().slots(), current_.residual, dual_); }
   bool is_leap(double from, double to) const override;
 
  private:
   double loss() const override { return current_.loss; }
   double mean_curvature() const override { return current_.curvature.sum(); }
 
-  Outcome iterate(double lambda, Scope scope, Index& iterations);
+  Outcome iterate(const Target& target, Index& iterations);
   void renew_hessian();
   std::optional<Outcome> step(const Conditions& conditions, const Thresholded& guess);
-  bool line_search(const Conditions& conditions, const Vector& start, double objective);
-  bool jump(const Conditions& conditions, bool stationary);
+  bool line_search(const Conditions& conditions, const Vector& start, double objective,
+                   int most_halvings);
+  bool jump(const Target& target, const Conditions& conditions, bool stationary);
+  Candidates likely_jumps(const Conditions& conditions, bool stationary, double least_gain) const;
+  bool jump_together(const Target& target);
+  bool nearly_separates() const;
   bool may_diverge(Scope scope) const;
   double objective_noise(const Conditions& conditions) const;
 

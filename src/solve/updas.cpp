@@ -44,8 +44,8 @@ std::optional<Index> Updas::solve(const Conditions& conditions, Index most_itera
       pause_ = next_pause_;
       next_pause_ = std::min(2 * next_pause_ + 1, tuning::kLongestPause);
     }
-    // The safeguard, for when step 4 is singular or raises the objective. Neither part can raise
-    // it.
+    // The safeguard, neither part of which can raise the objective. It takes over when step 4 is
+    // singular, raises the objective, does not settle or is paused, or some coefficients are fixed.
     if (support_is_solved) coordinate_moves(conditions, guess);
     SupportNewton(model_, conditions).run();
     support_is_solved = true;

@@ -11,6 +11,8 @@ class ModelSolver {
   virtual ~ModelSolver() = default;
   // Returns the number of iterations, or nothing if they ran out.
   virtual std::optional<Index> solve(const Conditions& conditions, Index most_iterations) = 0;
+  // Whether it has so many variables that their jumps are better tried together.
+  virtual bool is_for_large_models() const { return false; }
 };
 
 // The paper's Algorithm 1, with a safeguard.

@@ -162,3 +162,22 @@ test_that("penalties and alphas are tuned on the same folds, and the best predic
   grown <- cv.updasc(x, dense, penalty = "lasso", alpha = c(1, 0.1), foldid = folds)
   expect_gt(grown$nzero[grown$index[1]], 90 / log(90))
 })
+
+test_that("folds that share their scans give what each gives alone, on any number of threads", {
+  wide <- draw_problem(120, 3000)
+  scores <- function(x, ...) cv.updasc(x, wide$y, foldid = rep(1:12, 10), dfmax = 30, ...)$cvm
+  # An operator's folds are fitted one after another.
+  expect_equal(scores(wide$x, threads = 1), scores(as_operator(wide$x)))
+  expect_identical(scores(wide$x, threads = 2), scores(wide$x, threads = 1))
+})
+
+test_that("an error while folds run side by side stops them all", {
+  wide <- draw_problem(300, 3000, correlation = 0.99)
+  observed <- observations(wide$x, wide$y, "gaussian", NULL, NULL, NULL)
+  arguments <- updasc_arguments(lambda = 10^seq(0, -3, length.out = 5000), swaps = TRUE, dfmax = 250)
+  # The first report comes before the folds start.
+  stage <- function(done) function(share) if (share > 0) stop("enough")
+  scoring <- list(measure = "mse", grouped = TRUE, pooled = FALSE)
+  folds <- make_folds(rep(1:5, 60), arguments, observed)
+  expect_error(run_folds(folds, observed, path_settings(arguments, observed), scoring, 2, stage), "enough")
+})

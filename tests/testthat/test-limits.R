@@ -3,8 +3,9 @@ test_that("a request that cannot fit is refused, with what to do", {
   expect_error(updasc(problem$x, problem$y, nlambda = 1e9), "`nlambda`.*10,000")
   expect_error(updasc(problem$x, problem$y, lambda = 1:20000), "coarser grid")
   expect_same_path(updasc(problem$x, problem$y, dfmax = 1e12), updasc(problem$x, problem$y))
-  huge <- Matrix::Diagonal(50000)
-  expect_error(updasc(huge, rnorm(50000), dfmax = 50000), "`dfmax`.*10,000 or less")
+  huge <- Matrix::Diagonal(300000)
+  expect_error(updasc(huge, rnorm(300000), dfmax = 300000), "`dfmax`.*250,000 or less")
+  expect_error(updasc(huge, rnorm(300000), dfmax = 50000, swaps = TRUE), "`swaps`.*10,000 or less")
   biobank <- read_plink(example_file("bed"))[rep(1, 1e5), rep(1, 5e5)]
   expect_error(as.matrix(biobank), "200 GB.*Take a part")
 })
@@ -23,7 +24,7 @@ test_that("under a memory cap, running out is an error and R goes on", {
     system2("prlimit", c("--pid", Sys.getpid(), sprintf("--as=%.0f", 1024 * used + 6e7)))
     c(
       tryCatch(as.matrix(g[rep(1, 2e4), rep(1, 2e4)]), error = conditionMessage),
-      tryCatch(class(fit(alpha = 0, dfmax = 3000)), error = conditionMessage),
+      tryCatch(class(fit(alpha = 0, dfmax = 3000, swaps = TRUE)), error = conditionMessage),
       class(fit())
     )
   })

@@ -1,0 +1,183 @@
+#' Fit a polygenic score
+#'
+#' Builds a score for prediction in one call. It holds out a validation set, follows the path of each
+#' penalty until the prediction there stops improving, and fits the best model again on everyone.
+#'
+#' Models are compared by their deviance on the validation set. The accuracy that is reported is that
+#' of the chosen model before the last fit, on the same set. It is a little optimistic for having
+#' been chosen there, and a little pessimistic as the last fit has more samples. That fit's lambda is
+#' the chosen one times the square root of the share of the samples that were trained on, which keeps
+#' the threshold at the same number of standard errors.
+#'
+#' An interrupt returns the best model so far, with a warning and without the last fit. With
+#' `checkpoint`, the state is saved after every lambda, and the same call goes on from there.
+#'
+#' @param g Genotypes from [read_plink()] or [distribute()], or any other `x` of [updasc()].
+#' @param y The trait, as in [updasc()].
+#' @param covariates Variables that are always in the model, such as age, sex and principal
+#'   components.
+#' @param family `"gaussian"` or `"binomial"`.
+#' @param validation The share of the samples to hold out, drawn with R's random number generator and
+#'   stratified by class; or their numbers, their names or a logical vector.
+#' @param ... Other arguments of [updasc()], such as `threads`, `weights` or `exclude`. `dfmax` is
+#'   not needed.
+#' @param penalty,tau The penalties to try, and a `tau` for each; `NA` is the penalty's default.
+#'   Without either, they are the lasso and MCP with `tau` 8 and 25, which shrink large effects less.
+#'   For a binomial trait those two are divided by its variance, to shrink as much.
+#' @param checkpoint The path of a file to keep the state in. It stays when the fit is complete.
+#' @param trace.it Whether to print each lambda's model size and accuracy.
+#' @return An object of class `"updasc_score"`, for [predict()], [coef()], [plot()], [certify()] and
+#'   [write_score()]. It is a list with:
+#' * `accuracy`: the `estimate` and its `std.error`. For a Gaussian trait this is the share of the
+#'   variance left by the covariates that the score explains. For a binomial one it is what the score
+#'   adds to the covariates' AUC, and `auc` is that of both together.
+#' * `curves`: for each `penalty`, `tau` and `lambda` that was fitted, the model's size `df`, and its
+#'   `deviance` and `accuracy` on the validation set.
+#' * `updasc.fit`: the final model, as a fit with one lambda.
+#' * `validation`: the rows that were held out.
+#' * `complete`: `FALSE` after an interrupt.
+#' @seealso `vignette("scores")`.
+#' @examples
+#' g <- read_plink(system.file("extdata", "example.bed", package = "updasc"))
+#' set.seed(1)
+#' score <- fit_score(g, validation = 0.2)
+#' score
+#' plot(score)
+#' predict(score, g[1:3, ])
+#' @export
+fit_score <- function(g, y, covariates = NULL, family = "gaussian", validation = 0.1, ...,
+                      penalty = NULL, tau = NULL, checkpoint = NULL, trace.it = interactive()) {
+  if (missing(g)) abort("`g` is missing.")
+  arguments <- updasc_arguments(...)
+  refused <- intersect(names(list(...)), c("x", "data", "formula", "subset", "na.action", "lambda", "start", "grid"))
+  if (length(refused) > 0) abort("fit_score() has no use for `", refused[1], "`.")
+  family <- check_choice(check_family(family), "family", c("gaussian", "binomial"))
+  observed <- observations(
+    as_predictors(g, "g"), if (!missing(y)) y %||% abort("`y` is NULL."), family, arguments$weights,
+    arguments$offset, covariates, check_weight_type(arguments$weight.type)
+  )
+  warn_if_control_is_event(observed$classnames)
+  written <- written_call(sys.nframe())
+  call <- call_without_data(written$call, "fit_score")
+  trace <- check_flag(trace.it, "trace.it")
+  runtime <- runtime_settings(arguments$threads)
+  if (is.null(penalty) && is.null(tau)) {
+    penalty <- c("lasso", "mcp", "mcp")
+    cases <- mean(observed$y[observed$weights > 0])
+    tau <- c(NA, signif(c(8, 25) / if (family == "binomial") cases * (1 - cases) else 1, 2))
+  }
+  arguments$penalty <- penalty %||% rep("mcp", length(tau))
+  arguments$tau <- if (!all(is.na(tau))) tau
+
+  state <- open_score_state(checkpoint, observed, validation, arguments)
+  training <- observed
+  training$weights[state$validation] <- 0
+  arguments$dfmax <- arguments$dfmax %||% min(sum(training$weights > 0), limits$model_size)
+  candidates <- candidate_settings(arguments, training)
+  tryCatch(
+    with_storage(function(storage) {
+      observed$storage <- training$storage <- storage
+      while (state$done < length(candidates)) {
+        follow_candidate(state, candidates[[state$done + 1]], training, observed, runtime, trace)
+      }
+      if (is.null(state$final)) {
+        if (trace) message("Fitting the best model again on all samples.")
+        state$final <- refit_on_everyone(state$best, observed, training, runtime)
+        save_score_state(state)
+      }
+    }),
+    interrupt = function(condition) {
+      if (is.null(state$best)) abort("Interrupted before any model was fitted.")
+      warn("Interrupted. This is the best model so far, without the validation samples.")
+    }
+  )
+  new_score(state, call)
+}
+
+# Follows one penalty's path, from where `state` left it, until the validation set stops improving.
+follow_candidate <- function(state, settings, training, observed, runtime, trace) {
+  subset_rows <- function(rows) state$curves[rows, , drop = FALSE]
+  own <- function() subset_rows(state$curves$candidate == state$done + 1)
+  if (nrow(own()) < 2) {
+    state$curves <- subset_rows(state$curves$candidate <= state$done)
+  } else {
+    lambda <- own()$lambda
+    steps <- setdiff(seq_len(settings$nlambda), seq_along(lambda))
+    settings$lambda <- lambda[1] * (lambda[2] / lambda[1])^(steps - 1)
+    settings$start <- state$last
+  }
+  watch <- function(fit) {
+    record_point(state, fit, observed, trace)
+    has_peaked(own())
+  }
+  if (nrow(own()) < settings$nlambda && !has_peaked(own())) {
+    # A path that separates has long stopped improving, and needs no ridge to go on.
+    settings$ridge <- settings$ridge %||% 0
+    tryCatch(
+      fit_path(training, settings, runtime, details = FALSE, watch = watch),
+      updasc_unfittable = function(e) if (nrow(own()) == 0) stop(e)
+    )
+  }
+  state$done <- state$done + 1
+  save_score_state(state)
+}
+
+# Small models are cheap and their curve is rough, so they get 50 variables' grace as well.
+has_peaked <- function(curve) {
+  best <- which.min(curve$deviance)
+  nrow(curve) > 0 && nrow(curve) >= best + 2 && curve$df[nrow(curve)] > curve$df[best] + 50
+}
+
+record_point <- function(state, fit, observed, trace) {
+  rows <- state$validation
+  link <- linear_predictor(fit, models_at(fit, NULL), observed$x, observed$covariates, rows)[, 1]
+  response <- response_of(observed, rows)
+  # A path starts with the covariates alone.
+  state$null_link <- state$null_link %||% link
+  accuracy <- score_accuracy(response, link, state$null_link)
+  point <- data.frame(
+    candidate = state$done + 1, penalty = fit$penalty, tau = fit$tau %||% NA_real_,
+    alpha = fit$settings$alpha, lambda = fit$lambda, df = fit$df,
+    deviance = 2 * core_evaluate(response, link)$loss, accuracy = accuracy$estimate
+  )
+  suspendInterrupts({
+    if (!any(state$curves$deviance <= point$deviance)) {
+      state$best <- fit
+      state$accuracy <- accuracy
+    }
+    state$curves <- rbind(state$curves, point)
+    state$last <- list(columns = fit$beta@i + 1L, values = fit$beta@x)
+    save_score_state(state)
+  })
+  if (trace) {
+    message(sprintf(
+      "%s: %s, %s %.4f (best so far %.4f)", describe_penalty(fit$settings),
+      count_of(fit$df, "variant"), accuracy$name, accuracy$estimate, state$accuracy$estimate
+    ))
+  }
+}
+
+refit_on_everyone <- function(best, observed, training, runtime) {
+  settings <- best$settings
+  share <- sample_size(training) / sample_size(observed)
+  # T* is a power of lambda.
+  power <- log2(entry_threshold(settings$penalty, 2) / entry_threshold(settings$penalty, 1))
+  # The empty model stays empty.
+  settings$lambda <- best$lambda * if (best$df > 0) sqrt(share)^(1 / power) else 1e6
+  settings$start <- list(columns = best$beta@i + 1L, values = best$beta@x)
+  settings$dfmax <- as.integer(min(ncol(observed$x), largest_size(settings)))
+  if (settings$ridge == 0) settings$ridge <- NULL
+  fit <- fit_path(observed, settings, runtime, details = FALSE)
+  warn_about_path(fit)
+  fit
+}
+
+new_score <- function(state, call) {
+  fit <- state$final %||% state$best
+  fit[c("call", "lambda.refit")] <- list(call, fit$lambda)
+  structure(class = "updasc_score", list(
+    accuracy = state$accuracy, curves = data.frame(state$curves[-1], row.names = NULL),
+    updasc.fit = fit, validation = state$validation, complete = !is.null(state$final), call = call,
+    format.version = format_version
+  ))
+}

@@ -1,0 +1,125 @@
+# Large models and polygenic scores, on the small and medium studies of study.R.
+
+path_on <- function(part, family, ...) {
+  y <- if (family == "binomial") part$case else part$y
+  function() updasc(part$g, y, family, covariates = part$covariates, ...)
+}
+
+# adelie's own compact file, for each 5,000 variants. Writing them is not timed. It
+# standardizes genotypes only when given their moments.
+adelie_matrix <- function(part) {
+  pieces <- lapply(split(seq_len(ncol(part$g)), (seq_len(ncol(part$g)) - 1) %/% 5000), function(at) {
+    dosages <- unname(as.matrix(part$g[, at]))
+    file <- adelie::io.snp_unphased(tempfile())
+    file$write(replace(dosages, is.na(dosages), -9L), "mean", double(length(at)), 1)
+    means <- colMeans(dosages, na.rm = TRUE)
+    squares <- colSums(sweep(dosages, 2, means)^2, na.rm = TRUE)
+    list(matrix = adelie::matrix.snp_unphased(file), means = means, scales = sqrt(squares / nrow(dosages)))
+  })
+  part_of <- function(name) unname(lapply(pieces, `[[`, name))
+  adelie::matrix.standardize(
+    adelie::matrix.concatenate(c(list(adelie::matrix.dense(part$covariates)), part_of("matrix"))),
+    c(colMeans(part$covariates), unlist(part_of("means"))), c(rep(1, 20), unlist(part_of("scales")))
+  )
+}
+
+versus_adelie <- function(part) {
+  x <- adelie_matrix(part)
+  p <- ncol(part$g)
+  stack_rows(list(list("gaussian", 6000), list("binomial", 1800)), function(case) {
+    family <- case[[1]]
+    lambda <- path_on(part, family, penalty = "lasso", dfmax = case[[2]])()$lambda
+    loss <- if (family == "binomial") adelie::glm.binomial(part$case) else adelie::glm.gaussian(part$y)
+    result <- race_keeping(rounds = 1, list(
+      ours = path_on(part, family, penalty = "lasso", lambda = lambda, dfmax = case[[2]]),
+      peer = function() {
+        # Our penalty factors are rescaled to sum to the number of columns, covariates included.
+        factors <- rep(c(0, (p + 20) / p), c(20, p))
+        adelie::grpnet(x, loss, penalty = factors, lambda = lambda, early_exit = FALSE, standardize = FALSE)
+      }
+    ))
+    ours <- result$values$ours$beta[, length(lambda)]
+    theirs <- stats::coef(result$values$peer)$betas[length(lambda), -(1:20)]
+    data.frame(
+      family = family, variables = sum(ours != 0), s = result$seconds[["ours"]],
+      adelie_variables = sum(theirs != 0), adelie_s = result$seconds[["peer"]],
+      times_faster = result$seconds[["peer"]] / result$seconds[["ours"]]
+    )
+  })
+}
+
+# Seconds to reach each size, for every penalty, beside the lasso's.
+by_penalty <- function(part) {
+  cases <- data.frame(
+    family = rep(c("gaussian", "binomial"), c(3, 1)), dfmax = c(600L, 2000L, 6000L, 600L)
+  )
+  stack_rows(seq_len(nrow(cases)), function(at) {
+    # Under the default tau these take many minutes beyond 3,000 variables.
+    slow <- if (cases$dfmax[at] > 3000) c("mcp", "scad", "capped")
+    runs <- lapply(stats::setNames(nm = setdiff(penalties, slow)), function(penalty) {
+      path_on(part, cases$family[at], penalty = penalty, dfmax = cases$dfmax[at])
+    })
+    runs[["mcp, tau = 8"]] <- path_on(part, cases$family[at], tau = 8, dfmax = cases$dfmax[at])
+    result <- race_keeping(runs, rounds = 1)
+    data.frame(
+      cases[at, ], penalty = names(runs), variables = vapply(result$values, function(fit) max(fit$df), 0L),
+      s = result$seconds, times_lasso = result$seconds / result$seconds[["lasso"]], row.names = NULL
+    )
+  })
+}
+
+held_out_r_squared <- function(link, study) {
+  left <- stats::resid(stats::lm(study$test$y ~ study$test$covariates))
+  1 - colMeans(as.matrix(study$test$y - link)^2) / mean(left^2)
+}
+
+score_on <- function(study) {
+  set.seed(1)
+  fit_score(study$train$g, study$train$y, study$train$covariates)
+}
+
+test_accuracy <- function(fit, study) {
+  held_out_r_squared(stats::predict(fit, study$test$g, newcovariates = study$test$covariates), study)
+}
+
+medium_figures <- function(study) {
+  lasso <- function(...) path_on(study$train, "gaussian", penalty = "lasso", dfmax = 6000, ...)
+  result <- race_keeping(rounds = 1, list(
+    one = lasso(), two = lasso(threads = 2), weighted = lasso(weights = stats::runif(20000, 0.5, 2)),
+    score = function() score_on(study)
+  ))
+  seconds <- result$seconds
+  score <- result$values$score
+  rbind(
+    figure("lasso to 6,000: two threads against one", seconds[["one"]] / seconds[["two"]]),
+    figure("the same with row weights, times as long", seconds[["weighted"]] / seconds[["one"]]),
+    figure("its best held-out R^2", max(test_accuracy(result$values$one, study))),
+    figure("fit_score(): held-out R^2", test_accuracy(score, study)),
+    figure("fit_score(): variants", score$updasc.fit$df),
+    figure("fit_score(): seconds", seconds[["score"]])
+  )
+}
+
+versus_bigstatsr <- function(study) {
+  backed <- lapply(study, function(part) as_file_backed(part$g))
+  on.exit(unlink(vapply(backed, function(matrix) matrix$backingfile, "")))
+  result <- race_keeping(rounds = 1, list(
+    ours = function() score_on(study),
+    peer = function() {
+      bigstatsr::big_spLinReg(backed$train, study$train$y, covar.train = study$train$covariates, pf.covar = numeric(20), ncores = 1, warn = FALSE)
+    }
+  ))
+  link <- stats::predict(result$values$peer, backed$test, covar.row = study$test$covariates)
+  data.frame(
+    method = c("fit_score()", "big_spLinReg()"), seconds = result$seconds,
+    r_squared = c(test_accuracy(result$values$ours, study), held_out_r_squared(link, study))
+  )
+}
+
+benchmark <- function() {
+  medium <- mosaic_study("medium")
+  list(
+    adelie = versus_adelie(medium$train), large_penalties = by_penalty(medium$train),
+    medium = medium_figures(medium), bigstatsr = versus_bigstatsr(mosaic_study("small"))
+  )
+}
