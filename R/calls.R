@@ -29,7 +29,8 @@ trace_dots <- function(expression, environment) {
   list(expression = expression, environment = environment)
 }
 
-# As in lm(), an argument may name columns of `data`. Other names mean what they meant to its writer.
+# As in lm(), an argument may name columns of `data`. Other names mean what they meant to its
+# writer.
 evaluate_argument <- function(name, data, frame, written) {
   if (!name %in% names(written$call)) {
     return(NULL)
@@ -44,17 +45,21 @@ evaluate_argument <- function(name, data, frame, written) {
 # do.call() puts whole matrices into a call, and a fit is not to hold them. Nor is it to hold the
 # environment of a formula or a function.
 call_without_data <- function(call, function_name) {
-  if (is.function(call[[1]]) || identical(call[[1]], quote(FUN))) call[[1]] <- as.name(function_name)
+  if (is.function(call[[1]]) || identical(call[[1]], quote(FUN))) {
+    call[[1]] <- as.name(function_name)
+  }
   for (name in names(call)[-1]) {
     value <- call[[name]]
     if (inherits(value, "formula")) {
       call[[name]] <- as.call(as.list(value))
-    } else if (!is.language(value) && (is.object(value) || is.recursive(value) || length(value) > 100)) {
+    } else if (!is.language(value) && is_bulky(value)) {
       call[[name]] <- as.name(name)
     }
   }
   call
 }
+
+is_bulky <- function(value) is.object(value) || is.recursive(value) || length(value) > 100
 
 #' Fit again with changes
 #'
@@ -70,7 +75,7 @@ call_without_data <- function(call, function_name) {
 #' fit <- updasc(mpg ~ ., data = mtcars)
 #' summary(update(fit, . ~ . - wt, penalty = "l0"))
 #' @export
-update.updasc <- function(object, formula., ..., evaluate = TRUE) {
+update.updasc <- function(object, formula., ..., evaluate = TRUE) { # nolint: object_name.
   fit <- check_fit(object, "object")
   call <- object$call
   if (!missing(formula.)) {

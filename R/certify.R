@@ -1,8 +1,8 @@
 #' Check a fit against its data
 #'
 #' Recomputes the gradient of every column from the data, in double precision and without the
-#' solver's screening, and reports how far each point of a path is from optimal. The objective is the
-#' one that was solved, with the fit's `ridge`.
+#' solver's screening, and reports how far each point of a path is from optimal. The objective is
+#' the one that was solved, with the fit's `ridge`.
 #'
 #' A Gaussian point is a coordinate-wise minimizer if every coefficient is its own thresholded value
 #' (the paper's Lemma 3.4). In the other families it must be stationary, and no coefficient's

@@ -32,7 +32,8 @@ check_folds <- function(foldid, observed) {
   foldid
 }
 
-# Each fold's `name` and held-out `rows`, and its penalty `factors` if those are chosen from the data.
+# Each fold's `name` and held-out `rows`, and its penalty `factors` if those are chosen from the
+# data.
 make_folds <- function(foldid, arguments, observed) {
   used <- which(observed$weights > 0)
   held_out <- split(used, foldid[used], drop = TRUE)

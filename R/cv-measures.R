@@ -87,8 +87,8 @@ pooled_concordance <- function(observed, link, folds) {
   list(mean = found[1, ], error = found[2, ])
 }
 
-# `link` covers the rows of positive weight and leaves out the offset. As in glmnet, each set of rows
-# has its weights rescaled to mean 1.
+# `link` covers the rows of positive weight and leaves out the offset. As in glmnet, each set of
+# rows has its weights rescaled to mean 1.
 cox_fold_deviance <- function(observed, held_out, link, grouped) {
   used <- which(observed$weights > 0)
   deviance_of <- function(rows) {

@@ -3,11 +3,11 @@
 #' Fits a path to all the data, then again without each fold, and scores every lambda on the rows
 #' that were held out. The arguments and the result follow `cv.glmnet()`.
 #'
-#' Folds are views of `x`, not copies, and are fitted side by side so that they share each scan of it.
-#' Random folds are stratified by class for the binomial family
-#' and by event for the Cox model; they use R's random number generator. If `exclude` or
-#' `penalty.factor` is a function, it is called again on the training rows of each fold, so that a
-#' filter that looks at `y` cannot find skill in noise.
+#' Folds are views of `x`, not copies, and are fitted side by side so that they share each scan of
+#' it. Random folds are stratified by class for the binomial family and by event for the Cox model;
+#' they use R's random number generator. If `exclude` or `penalty.factor` is a function, it is
+#' called again on the training rows of each fold, so that a filter that looks at `y` cannot find
+#' skill in noise.
 #'
 #' Every fold is fitted at the full fit's lambdas, size cap and `ridge`. If the full fit needs the
 #' default ridge, 4 and 16 times as much are tried too, for as long as the score improves. If it
@@ -21,8 +21,8 @@
 #' @section Tuning:
 #' `penalty` and `alpha` may have several values, and every pair is cross-validated on the same
 #' folds. `tau` then has one value for each penalty, `NA` being the default. The result is that of
-#' the pair with the best score at `lambda.min`, which is a little optimistic for having been chosen.
-#' Unless `dfmax` is given, it is doubled for a pair whose score is still improving there.
+#' the pair with the best score at `lambda.min`, which is a little optimistic for having been
+#' chosen. Unless `dfmax` is given, it is doubled for a pair whose score is still improving there.
 #'
 #' @inheritParams updasc
 #' @param type.measure `"deviance"` (the default; squared error for the Gaussian family), `"mse"`,

@@ -35,8 +35,12 @@ read_classes <- function(y) {
 }
 
 control_comes_last <- function(classes) {
-  words <- "controls?|ctr?l|unaffected|healthy|normal|well|no|neg|negative|absent|benign|no[nt][-_ ].*"
-  identical(grepl(paste0("^(", words, ")$"), classes, ignore.case = TRUE), c(FALSE, TRUE))
+  words <- c(
+    "controls?", "ctr?l", "unaffected", "healthy", "normal", "well", "no", "neg", "negative",
+    "absent", "benign", "no[nt][-_ ].*"
+  )
+  pattern <- paste0("^(", paste(words, collapse = "|"), ")$")
+  identical(grepl(pattern, classes, ignore.case = TRUE), c(FALSE, TRUE))
 }
 
 # Levels that were put out of alphabetical order are meant.

@@ -61,7 +61,9 @@ formula_data <- function(formula, data, evaluate, na_action, covariates) {
     list(formula, data = quote(with_bundles(data, bundles)), drop.unused.levels = TRUE),
     extras, na_action, list(row = bquote(base::seq_len(base::NROW(.(formula[[2]])))))
   ))
-  if (nrow(frame) == 0) abort("`data` has no complete rows", if (!is.null(extras$subset)) " in `subset`", ".")
+  if (nrow(frame) == 0) {
+    abort("`data` has no complete rows", if (!is.null(extras$subset)) " in `subset`", ".")
+  }
   frame <- check_readable(unclass_columns(frame, "data"), "data")
   coded <- code_frame(frame, bundles)
   coding <- coded$coding
@@ -130,7 +132,9 @@ fitted_rows <- function(values, coding) {
 
 rebuild_formula_data <- function(fit, data, y, weights, offset, covariates) {
   recoded <- recode_frame(fit$coding, data, "x")
-  if (!is.null(recoded$offset)) offset <- recoded$offset + (unclass_numbers(offset, "offset") %||% 0)
+  if (!is.null(recoded$offset)) {
+    offset <- recoded$offset + (unclass_numbers(offset, "offset") %||% 0)
+  }
   terms <- fit$coding$terms
   y <- y %||% eval(terms[[2]], unclass_columns(data, "x"), environment(terms))
   parts <- list(

@@ -98,8 +98,8 @@ find_columns.updasc_genotypes <- function(x, fit, wanted) {
 #' @export
 find_columns.updasc_distributed <- find_columns.updasc_genotypes
 
-# The `found` columns of `x` times `coefficients`, at `rows`. `means` stand in for missing genotypes,
-# and for any missing value if `found$imputes`.
+# The `found` columns of `x` times `coefficients`, at `rows`. `means` stand in for missing
+# genotypes, and for any missing value if `found$imputes`.
 column_scores <- function(x, rows, found, coefficients, means) UseMethod("column_scores")
 
 #' @export
@@ -121,7 +121,8 @@ column_scores.updasc_operator <- function(x, rows, found, coefficients, means) {
 }
 
 describe_object <- function(x) {
-  if (is.matrix(x) && !is.object(x)) paste("a", typeof(x), "matrix") else paste("of class", class(x)[1])
+  plain <- is.matrix(x) && !is.object(x)
+  if (plain) paste("a", typeof(x), "matrix") else paste("of class", class(x)[1])
 }
 
 check_numeric_columns <- function(x, name) {

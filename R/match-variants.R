@@ -29,14 +29,17 @@ match_variants <- function(wanted, g, fitted_names) {
     doubtful_strand(wanted, found, g, strands_differ)
   columns <- replace(found$offered, ambiguous, NA)
   flipped <- !is.na(columns) & found$swapped
-  report_matches(wanted$name, columns, flipped, ambiguous, sum(lost & wanted$id != "." & !is.na(columns)))
+  report_matches(
+    wanted$name, columns, flipped, ambiguous, sum(lost & wanted$id != "." & !is.na(columns))
+  )
   list(columns = columns, flipped = flipped)
 }
 
 # All pairs of a `wanted` and an `offered` variant with equal keys, and how their alleles compare.
 candidate_pairs <- function(wanted, offered, wanted_keys, offered_keys) {
   distinct <- unique(wanted_keys[!is.na(wanted_keys)])
-  found <- split(seq_along(offered_keys), factor(offered_keys, distinct))[match(wanted_keys, distinct)]
+  found <- split(seq_along(offered_keys), factor(offered_keys, distinct))
+  found <- found[match(wanted_keys, distinct)]
   pairs <- data.frame(
     wanted = rep(seq_along(wanted_keys), lengths(found)),
     offered = as.integer(unlist(found, use.names = FALSE))
@@ -46,7 +49,9 @@ candidate_pairs <- function(wanted, offered, wanted_keys, offered_keys) {
   # Letter case is ignored, unless it is all that tells the two alleles apart.
   cased <- toupper(ours$a1) == toupper(ours$a2)
   # PLINK writes 0 for the allele that a monomorphic variant never shows.
-  is <- function(their, our) their == our | !cased & toupper(their) == toupper(our) | their %in% c("0", ".")
+  is <- function(their, our) {
+    their == our | !cased & toupper(their) == toupper(our) | their %in% c("0", ".")
+  }
   are <- function(a1, a2) is(theirs$a1, a1) & is(theirs$a2, a2)
   cbind(pairs,
     same = are(ours$a1, ours$a2), swapped = are(ours$a2, ours$a1),

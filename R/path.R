@@ -22,7 +22,9 @@ with_designs <- function(observed, models, settings, runtime, work, opened = lis
   if (at > length(models)) {
     return(work(opened))
   }
-  go_on <- function(design) with_designs(observed, models, settings, runtime, work, c(opened, design))
+  go_on <- function(design) {
+    with_designs(observed, models, settings, runtime, work, c(opened, design))
+  }
   with_design(
     observed$x, models[[at]]$rows, models[[at]]$response$weights, runtime, go_on,
     column_penalty(settings[[at]]), observed$storage

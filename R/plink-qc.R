@@ -152,7 +152,8 @@ fails_sex <- function(g, cutoff) {
   fails <- is.na(agrees) | !agrees
   if (sum(fails) > max(0.25 * length(fails), 2)) {
     abort(
-      "The sex check would drop ", with_commas(sum(fails)), " of ", count_of(length(fails), "sample"),
+      "The sex check would drop ", with_commas(sum(fails)), " of ",
+      count_of(length(fails), "sample"),
       ". ", explain_sex_check(sex[fails], inbreeding[fails]), " `check.sex = FALSE` turns it off."
     )
   }

@@ -140,7 +140,9 @@ label_curves <- function(axis, ends, names, colours) {
 plot_criterion <- function(fit, axis, ...) {
   old <- graphics::par(mfrow = c(2, 1), mar = c(0.6, 4.1, 4.1, 2.1))
   on.exit(graphics::par(old))
-  above_lowest <- function(values) values - min(values[is.finite(values)], if (all(values == Inf)) 0)
+  above_lowest <- function(values) {
+    values - min(values[is.finite(values)], if (all(values == Inf)) 0)
+  }
   hbic <- above_lowest(fit$sample.size * information_criterion(fit, "hbic"))
   criteria <- cbind(HBIC = hbic, "refitted EBIC" = if (length(fit$ebic) > 0) above_lowest(fit$ebic))
   colours <- curve_colours()[c(1, 3)]
@@ -175,7 +177,9 @@ plot_against_size <- function(sizes, scores, best_size, best_score, bar, default
   graphics::axis(1, log1p(ticks), with_commas(ticks), mgp = c(2.9, 0.7, 0))
   graphics::segments(log1p(best_size), bar[1], y1 = bar[2], col = "grey50")
   for (k in seq_along(sizes)) {
-    graphics::lines(log1p(sizes[[k]]), scores[[k]], "o", col = colours[k], pch = symbols[k], cex = 0.5)
+    graphics::lines(
+      log1p(sizes[[k]]), scores[[k]], "o", col = colours[k], pch = symbols[k], cex = 0.5
+    )
   }
   graphics::points(log1p(best_size), best_score, cex = 2)
   graphics::legend(

@@ -65,7 +65,9 @@ refit_at <- function(fit, s, x = NULL, y = NULL, weights = NULL, offset = NULL, 
   observed <- observations_for(fit, x, y, weights, offset, covariates)
   settings <- fit$settings
   settings$lambda <- sort(unique(c(fit$lambda[fit$lambda > min(s)], s)), decreasing = TRUE)
-  if (min(s) < min(fit$lambda)) settings$dfmax <- as.integer(min(fit$dim[1], largest_size(settings)))
+  if (min(s) < min(fit$lambda)) {
+    settings$dfmax <- as.integer(min(fit$dim[1], largest_size(settings)))
+  }
   refit <- fit_path(observed, settings, runtime_settings(), details = FALSE)
   if (refit$unreached > 0) {
     abort("`s` cannot be reached, because ", explain_stop(refit$stop.reason, settings$dfmax), ".")

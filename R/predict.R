@@ -22,8 +22,8 @@
 #'   whole path.
 #' @param type `"link"` for the linear predictor; `"response"` for the mean, probability or relative
 #'   risk; `"class"` for the likelier class; `"score"` for the part of the linear predictor that
-#'   comes from `x` alone, such as a genetic score; `"coefficients"`; or `"nonzero"` for the numbers of the
-#'   selected columns.
+#'   comes from `x` alone, such as a genetic score; `"coefficients"`; or `"nonzero"` for the numbers
+#'   of the selected columns.
 #' @param exact Whether to solve at `s`. This needs the fitted data again, in `...`.
 #' @param newoffset,newcovariates The offset and covariates of the new rows, if the fit had any.
 #' @param newdata A data frame, for a fit from a formula.

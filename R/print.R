@@ -1,7 +1,7 @@
 #' Print a path
 #'
-#' Shows glmnet's table of model size, deviance explained and lambda, with the three selections marked
-#' and the reason why the path ends.
+#' Shows glmnet's table of model size, deviance explained and lambda, with the three selections
+#' marked and the reason why the path ends.
 #'
 #' @param x A fit from [updasc()].
 #' @param digits Significant digits of lambda.

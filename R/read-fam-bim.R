@@ -20,7 +20,8 @@ read_plink_table <- function(path, fields, header_pattern, optional = NULL) {
   filled <- max(which(colSums(table$cells != "") > 0), 0)
   if (length(optional) > 0 && (most_common(table$counts) == 5 || filled == 5)) {
     table <- check_width(table, 5)
-    table$cells <- cbind(table$cells, fields[[optional]])[, append(1:5, 6, optional - 1), drop = FALSE]
+    order <- append(1:5, 6, optional - 1)
+    table$cells <- cbind(table$cells, fields[[optional]])[, order, drop = FALSE]
     return(table)
   }
   first_fields(table, 6)
@@ -109,7 +110,10 @@ read_bim <- function(path) {
 # Millions of positions must not become strings on the way.
 read_clean_bim <- function(path) {
   columns <- read_clean_table(path, 5, function(width) {
-    c("character", "character", if (width > 5) "numeric", "integer", rep("character", max(width - 4, 2)))
+    c(
+      "character", "character", if (width > 5) "numeric", "integer",
+      rep("character", max(width - 4, 2))
+    )
   })
   if (length(columns) == 5) columns <- append(columns, list(numeric(length(columns[[1]]))), 2)
   if (is.null(columns) || startsWith(columns[[1]][1], "#") || anyNA(columns[3:4], TRUE) ||
@@ -142,7 +146,9 @@ read_untidy_bim <- function(path) {
   list(cells[, 1], id, cm$numbers, position, cells[, 5], cells[, 6])
 }
 
-species_autosomes <- c(human = 22, cow = 29, dog = 38, horse = 31, mouse = 19, rice = 12, sheep = 26)
+species_autosomes <- c(
+  human = 22, cow = 29, dog = 38, horse = 31, mouse = 19, rice = 12, sheep = 26
+)
 
 check_autosomes <- function(autosomes) {
   if (is.character(autosomes)) {

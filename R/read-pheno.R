@@ -21,8 +21,8 @@
 #' A column of words becomes a factor; if it has a case and a control, the control comes first.
 #' Case-control columns coded 1/2 are left as they are: `family = "binomial"` takes the larger value
 #' as the case. A column of 0, 1 and 2 gets a message, since PLINK would read its zeros as missing.
-#' A column of numbers with cells that are not, such as `<0.1`, stays text with a warning, and no fit
-#' accepts it.
+#' A column of numbers with cells that are not, such as `<0.1`, stays text with a warning, and no
+#' fit accepts it.
 #'
 #' @param file The path of the table.
 #' @param g Genotypes from [read_plink()] or [plink_qc()].
@@ -61,7 +61,9 @@ read_pheno <- function(file, g, id = NULL, columns = NULL, na = NULL) {
     if (is.character(columns)) columns <- setdiff(columns, c(table$header[unused], "FID", "IID"))
     offered <- intersect(resolve_index(columns, length(names), names, "`columns`"), offered)
   }
-  values <- lapply(offered, function(column) pheno_column(table, column, names[column], na, join$rows))
+  values <- lapply(offered, function(column) {
+    pheno_column(table, column, names[column], na, join$rows)
+  })
   list2DF(c(g$samples[g$rows, c("FID", "IID")], stats::setNames(values, names[offered])))
 }
 
@@ -151,7 +153,8 @@ take_header <- function(table) {
   table$header <- header
   # An Oxford .sample file gives each column's type on its second line; D is a category.
   types <- table$cells[1, ]
-  if (header[1] %in% c("ID_1", "ID") && types[1] == "0" && all(types %in% c(0, "B", "C", "D", "P"))) {
+  if (header[1] %in% c("ID_1", "ID") && types[1] == "0" &&
+    all(types %in% c(0, "B", "C", "D", "P"))) {
     table <- skip_rows(table, 1)
     table$categorical <- which(types == "D")
     if (identical(header[1:2], c("ID_1", "ID_2"))) table$header[1:2] <- c("FID", "IID")
@@ -170,7 +173,8 @@ split_by_count <- function(table, samples) {
   numbers_below <- rows > 1 && !anyNA(plain_numbers(table$cells[2, seq_along(first)]))
   if (rows != nrow(samples) || worded && numbers_below) {
     abort(
-      "'", table$path, "' has ", count_of(rows - worded, "row"), ", but with `id = FALSE` it needs ",
+      "'", table$path, "' has ", count_of(rows - worded, "row"),
+      ", but with `id = FALSE` it needs ",
       "one for each of the .fam file's ", count_of(nrow(samples), "sample"), "."
     )
   }

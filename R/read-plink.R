@@ -23,8 +23,8 @@
 #' @param prefix The path of a fileset, with or without `.bed`; or several with the same samples,
 #'   such as one for each chromosome.
 #' @param autosomes The number of autosomes, or one of PLINK's species: `"human"`, `"cow"`, `"dog"`,
-#'   `"horse"`, `"mouse"`, `"rice"` or `"sheep"`. `NULL` is human, unless a chromosome above 26 shows
-#'   otherwise; every numbered one is then an autosome.
+#'   `"horse"`, `"mouse"`, `"rice"` or `"sheep"`. `NULL` is human, unless a chromosome above 26
+#'   shows otherwise; every numbered one is then an autosome.
 #' @return An object of class `"updasc_genotypes"`. `g$samples[g$rows, ]` and
 #'   `g$variants[g$columns, ]` describe its rows and columns.
 #' @seealso [plink_qc()], [read_pheno()], `vignette("gwas")`.
@@ -60,7 +60,8 @@ read_plink <- function(prefix, autosomes = NULL) {
   labels <- rle(variants$chromosome)
   variants$chromosome <- rep(standard_chromosomes(labels$values, autosomes), labels$lengths)
   structure(class = "updasc_genotypes", list(
-    beds = beds, counts = counts, stamps = stamps, samples = samples, variants = name_variants(variants),
+    beds = beds, counts = counts, stamps = stamps, samples = samples,
+    variants = name_variants(variants),
     rows = seq_len(nrow(samples)), columns = seq_len(nrow(variants)),
     labels = labels, format.version = format_version
   ))
@@ -78,7 +79,9 @@ fileset_paths <- function(prefix) {
   }
   absent <- !file.exists(paths) | dir.exists(paths)
   archives <- c(prefix, outer(paths[absent], c(".gz", ".zst", ".bz2", ".xz"), paste0))
-  archives <- grep("[.](gz|zst|bz2|xz|zip)$", archives[archives == prefix | file.exists(archives)], value = TRUE)
+  archives <- grep(
+    "[.](gz|zst|bz2|xz|zip)$", archives[archives == prefix | file.exists(archives)], value = TRUE
+  )
   if (any(absent) && length(archives) > 0) {
     abort("'", archives[1], "' is compressed. Decompress the fileset first: it is read in place.")
   }

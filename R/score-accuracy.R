@@ -1,5 +1,5 @@
-# How much better a linear predictor is than that of the covariates alone. Each standard error is the
-# root sum of squares of the rows' influences on the estimate.
+# How much better a linear predictor is than that of the covariates alone. Each standard error is
+# the root sum of squares of the rows' influences on the estimate.
 
 score_accuracy <- function(response, link, null_link) {
   link <- link + response$offset
@@ -22,10 +22,11 @@ partial_r_squared <- function(response, link, null_link) {
   list(name = "R^2", estimate = 1 - left, std.error = sqrt(sum((full - left * null)^2)) / sum(null))
 }
 
-# The influences are DeLong's: the share of the other class that each row outranks, or is outranked by.
+# The influences are DeLong's: the share of the other class that each row outranks, or is outranked
+# by.
 weighted_auc <- function(response, link) {
   case <- response$y == 1
-  weights <- response$weights / ifelse(case, sum(response$weights[case]), sum(response$weights[!case]))
+  weights <- response$weights / stats::ave(response$weights, case, FUN = sum)
   rank <- match(link, sort(unique(link)))
   share_below <- function(class) {
     masses <- rowsum(weights * class, rank)[, 1]

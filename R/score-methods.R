@@ -44,9 +44,12 @@ score_curves <- function(score) {
 print.updasc_score <- function(x, digits = 3, ...) {
   fit <- check_fit(x, "x")
   print_heading(fit, x$call)
-  best <- do.call(rbind, lapply(score_curves(x), function(curve) curve[which.min(curve$deviance), ]))
+  best <- do.call(
+    rbind, lapply(score_curves(x), function(curve) curve[which.min(curve$deviance), ])
+  )
   table <- data.frame(
-    best$df, round(best$accuracy, digits), ifelse(seq_along(best$df) == which.min(best$deviance), "<- best", ""),
+    best$df, round(best$accuracy, digits),
+    ifelse(seq_along(best$df) == which.min(best$deviance), "<- best", ""),
     row.names = rownames(best)
   )
   accuracy <- x$accuracy
@@ -61,8 +64,8 @@ print.updasc_score <- function(x, digits = 3, ...) {
       if (!is.null(accuracy$auc)) paste0(", for an AUC of ", shown(accuracy$auc)), "."
     ),
     paste0(
-      if (x$complete) "Fitted again on everyone" else "Interrupted, and not fitted again on everyone",
-      ", the score has ", count_of(fit$df, "variant"), "."
+      if (x$complete) "Fitted again" else "Interrupted, and not fitted again",
+      " on everyone, the score has ", count_of(fit$df, "variant"), "."
     )
   )
   invisible(x)
@@ -77,7 +80,10 @@ plot.updasc_score <- function(x, ...) {
   bar <- best$accuracy + c(-1, 1) * x$accuracy$std.error
   plot_against_size(
     lapply(curves, `[[`, "df"), lapply(curves, `[[`, "accuracy"), best$df, best$accuracy, bar,
-    list(ylim = range(0, bar, pmax(x$curves$accuracy, -diff(bar))), ylab = paste("Validation", x$accuracy$name)),
+    list(
+      ylim = range(0, bar, pmax(x$curves$accuracy, -diff(bar))),
+      ylab = paste("Validation", x$accuracy$name)
+    ),
     "topleft", ...
   )
   invisible(x)

@@ -9,7 +9,9 @@ open_score_state <- function(checkpoint, observed, validation, arguments) {
   study <- list(
     observed[c("family", "y", "weights", "offset")], colSums(observed$covariates, na.rm = TRUE),
     dim(observed$x), unclass(g)[c("stamps", "rows", "columns")], validation,
-    lapply(mget(choices, arguments), function(value) if (is.function(value)) deparse(value) else value)
+    lapply(mget(choices, arguments), function(value) {
+      if (is.function(value)) deparse(value) else value
+    })
   )
   path <- if (!is.null(checkpoint)) check_string(checkpoint, "checkpoint")
   state <- if (!is.null(path) && file.exists(path)) {
@@ -28,11 +30,17 @@ open_score_state <- function(checkpoint, observed, validation, arguments) {
 read_checkpoint <- function(path, study) {
   state <- tryCatch(readRDS(path), error = function(e) NULL, warning = function(w) NULL)
   if (!is.list(state) || !identical(state[["kind"]], "updasc checkpoint")) {
-    abort("`checkpoint` '", path, "' exists, but is not a checkpoint of fit_score(). It is left as it is.")
+    abort(
+      "`checkpoint` '", path,
+      "' exists, but is not a checkpoint of fit_score(). It is left as it is."
+    )
   }
   check_format(state, "checkpoint")
   if (!isTRUE(all.equal(state$study, study, tolerance = 1e-14))) {
-    abort("`checkpoint` '", path, "' belongs to other data or arguments. Give another file, or delete it.")
+    abort(
+      "`checkpoint` '", path,
+      "' belongs to other data or arguments. Give another file, or delete it."
+    )
   }
   message("Going on from '", path, "', which has ", count_of(nrow(state$curves), "model"), ".")
   state
@@ -40,7 +48,9 @@ read_checkpoint <- function(path, study) {
 
 save_score_state <- function(state) {
   if (!is.null(state$path)) {
-    write_whole(state$path, function(temporary) saveRDS(as.list(state), temporary, compress = FALSE))
+    write_whole(state$path, function(temporary) {
+      saveRDS(as.list(state), temporary, compress = FALSE)
+    })
   }
 }
 
@@ -49,7 +59,9 @@ validation_rows <- function(validation, observed) {
   if (is_number(validation) && validation < 1) {
     share <- check_number(validation, "validation", 0, 1, open = TRUE)
     strata <- if (observed$family == "binomial") split(usable, observed$y[usable]) else list(usable)
-    drawn <- lapply(strata, function(rows) rows[sample.int(length(rows), round(share * length(rows)))])
+    drawn <- lapply(strata, function(rows) {
+      rows[sample.int(length(rows), round(share * length(rows)))]
+    })
     rows <- unlist(drawn, use.names = FALSE)
   } else {
     rows <- resolve_index(validation, nrow(observed$x), rownames(observed$x), "`validation`")

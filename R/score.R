@@ -1,13 +1,14 @@
 #' Fit a polygenic score
 #'
-#' Builds a score for prediction in one call. It holds out a validation set, follows the path of each
-#' penalty until the prediction there stops improving, and fits the best model again on everyone.
+#' Builds a score for prediction in one call. It holds out a validation set, follows the path of
+#' each penalty until the prediction there stops improving, and fits the best model again on
+#' everyone.
 #'
-#' Models are compared by their deviance on the validation set. The accuracy that is reported is that
-#' of the chosen model before the last fit, on the same set. It is a little optimistic for having
-#' been chosen there, and a little pessimistic as the last fit has more samples. That fit's lambda is
-#' the chosen one times the square root of the share of the samples that were trained on, which keeps
-#' the threshold at the same number of standard errors.
+#' Models are compared by their deviance on the validation set. The accuracy that is reported is
+#' that of the chosen model before the last fit, on the same set. It is a little optimistic for
+#' having been chosen there, and a little pessimistic as the last fit has more samples. That fit's
+#' lambda is the chosen one times the square root of the share of the samples that were trained on,
+#' which keeps the threshold at the same number of standard errors.
 #'
 #' An interrupt returns the best model so far, with a warning and without the last fit. With
 #' `checkpoint`, the state is saved after every lambda, and the same call goes on from there.
@@ -17,22 +18,22 @@
 #' @param covariates Variables that are always in the model, such as age, sex and principal
 #'   components.
 #' @param family `"gaussian"` or `"binomial"`.
-#' @param validation The share of the samples to hold out, drawn with R's random number generator and
-#'   stratified by class; or their numbers, their names or a logical vector.
+#' @param validation The share of the samples to hold out, drawn with R's random number generator
+#'   and stratified by class; or their numbers, their names or a logical vector.
 #' @param ... Other arguments of [updasc()], such as `threads`, `weights` or `exclude`. `dfmax` is
 #'   not needed.
 #' @param penalty,tau The penalties to try, and a `tau` for each; `NA` is the penalty's default.
-#'   Without either, they are the lasso and MCP with `tau` 8 and 25, which shrink large effects less.
-#'   For a binomial trait those two are divided by its variance, to shrink as much.
+#'   Without either, they are the lasso and MCP with `tau` 8 and 25, which shrink large effects
+#'   less. For a binomial trait those two are divided by its variance, to shrink as much.
 #' @param checkpoint The path of a file to keep the state in. It stays when the fit is complete.
 #' @param trace.it Whether to print each lambda's model size and accuracy.
 #' @return An object of class `"updasc_score"`, for [predict()], [coef()], [plot()], [certify()] and
 #'   [write_score()]. It is a list with:
 #' * `accuracy`: the `estimate` and its `std.error`. For a Gaussian trait this is the share of the
-#'   variance left by the covariates that the score explains. For a binomial one it is what the score
-#'   adds to the covariates' AUC, and `auc` is that of both together.
-#' * `curves`: for each `penalty`, `tau` and `lambda` that was fitted, the model's size `df`, and its
-#'   `deviance` and `accuracy` on the validation set.
+#'   variance left by the covariates that the score explains. For a binomial one it is what the
+#'   score adds to the covariates' AUC, and `auc` is that of both together.
+#' * `curves`: for each `penalty`, `tau` and `lambda` that was fitted, the model's size `df`, and
+#'   its `deviance` and `accuracy` on the validation set.
 #' * `updasc.fit`: the final model, as a fit with one lambda.
 #' * `validation`: the rows that were held out.
 #' * `complete`: `FALSE` after an interrupt.
@@ -49,7 +50,9 @@ fit_score <- function(g, y, covariates = NULL, family = "gaussian", validation =
                       penalty = NULL, tau = NULL, checkpoint = NULL, trace.it = interactive()) {
   if (missing(g)) abort("`g` is missing.")
   arguments <- updasc_arguments(...)
-  refused <- intersect(names(list(...)), c("x", "data", "formula", "subset", "na.action", "lambda", "start", "grid"))
+  refused <- intersect(
+    names(list(...)), c("x", "data", "formula", "subset", "na.action", "lambda", "start", "grid")
+  )
   if (length(refused) > 0) abort("fit_score() has no use for `", refused[1], "`.")
   family <- check_choice(check_family(family), "family", c("gaussian", "binomial"))
   observed <- observations(

@@ -134,7 +134,8 @@ size_cap <- function(dfmax, n, p, settings) {
     abort("`dfmax` is below the number of unpenalized columns, ", unpenalized, ".")
   }
   # Without a ridge, no solution has more nonzero coefficients than rows.
-  if (min(dfmax, if (settings$alpha == 1 && !isTRUE(settings$ridge > 0)) n) > largest_size(settings)) {
+  has_ridge <- settings$alpha < 1 || isTRUE(settings$ridge > 0)
+  if (min(dfmax, if (!has_ridge) n) > largest_size(settings)) {
     abort(
       "`dfmax` allows models of ", with_commas(dfmax), " variables, which would not fit in memory",
       if (largest_size(settings) < limits$model_size) " with `swaps` or without `safeguard`",

@@ -29,7 +29,9 @@ summary.updasc <- function(object, s = "lambda.hbic", ...) {
     table <- data.frame(
       table[1], variants[c("chromosome", "position")],
       allele = variants$a1, frequency = variants$frequency, table[-1],
-      proxies = vapply(variants$proxies %||% character(nrow(table)), paste, character(1), collapse = ", ")
+      proxies = vapply(
+        variants$proxies %||% character(nrow(table)), paste, character(1), collapse = ", "
+      )
     )
   }
   table <- table[order(-abs(table$standardized)), ]
@@ -45,7 +47,9 @@ summary.updasc <- function(object, s = "lambda.hbic", ...) {
     unpenalized.dev.ratio = if (nrow(fit$covariates) > 0 || any(fit$settings$factors == 0)) {
       fit$unpenalized.dev.ratio
     },
-    notes = c(describe_separation(fit), if (identical(rule, "lambda.hbic")) compare_refit(fit, model))
+    notes = c(
+      describe_separation(fit), if (identical(rule, "lambda.hbic")) compare_refit(fit, model)
+    )
   ))
 }
 

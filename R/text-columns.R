@@ -30,7 +30,9 @@ parse_column <- function(table, column, name, na = NULL) {
   if (length(commas) > 0) {
     if (all(grepl("^[-+]?[1-9][0-9]{0,2},[0-9]{3}$", text[commas])) ||
       any(grepl(".", text, fixed = TRUE))) {
-      problem <- fault(commas[1], " is ambiguous. Write numbers with a decimal point and no commas.")
+      problem <- fault(
+        commas[1], " is ambiguous. Write numbers with a decimal point and no commas."
+      )
     } else {
       numbers[unread] <- with_comma
       unread <- setdiff(unread, commas)
@@ -43,7 +45,9 @@ parse_column <- function(table, column, name, na = NULL) {
     problem <- fault(unread[1], " is not a plain number. Write NA if it is missing.")
   }
   missing <- !is.na(numbers) & numbers %in% if (is.null(na)) -9 else plain_numbers(na)
-  list(text = replace(text, missing, NA), numbers = replace(numbers, missing, NA), problem = problem)
+  list(
+    text = replace(text, missing, NA), numbers = replace(numbers, missing, NA), problem = problem
+  )
 }
 
 # Numbers dressed with currency, per cent or grouping marks, which are not to pass as categories.

@@ -58,8 +58,8 @@ read_lines <- function(path) {
   list(lines = lines[numbers], numbers = numbers)
 }
 
-# Joins the lines of a quoted cell that has line breaks. Where no cell starts with a quote, quotes are
-# ordinary characters, as they are to PLINK.
+# Joins the lines of a quoted cell that has line breaks. Where no cell starts with a quote, quotes
+# are ordinary characters, as they are to PLINK.
 resolve_quotes <- function(text, path) {
   quoted <- grep("\"", text$lines, fixed = TRUE)
   text$quote <- if (any(grepl("(^|[[:space:],;])\"", text$lines[quoted]))) "\"" else ""

@@ -49,7 +49,8 @@
 #'   The Cox model never has one.
 #' @param dfmax The path ends before the first model with more nonzero coefficients than this. The
 #'   default is \eqn{p} if \eqn{n > p} and \eqn{n / \log n} otherwise, and at most 2,000. Pure ridge
-#'   (`alpha = 0`) selects every column, so there it is \eqn{p}, up to the same bound.
+#'   (`alpha = 0`) selects every column, so there it is \eqn{p}, up to the same bound. It may be
+#'   raised to 250,000.
 #' @param penalty.factor The factors \eqn{v_j}, rescaled to sum to the number of columns, covariates
 #'   included. 0 leaves a column unpenalized and `Inf` excludes it. It may be a function that
 #'   returns them, as for `exclude`.

@@ -44,7 +44,9 @@ find_proxies <- function(active, g, design, model, runtime) {
 # Calls work(pointer) with `g` open and centred at `means`, which also fill its gaps.
 with_genotype_means <- function(g, means, runtime, work) {
   read_bed(g, runtime = runtime, function(spec, runtime) {
-    pointer <- core_open(c(spec, list(mean = means, deviation = rep(1, ncol(g)))), NULL, runtime, NULL)
+    pointer <- core_open(
+      c(spec, list(mean = means, deviation = rep(1, ncol(g)))), NULL, runtime, NULL
+    )
     on.exit(core_close(pointer))
     work(pointer)
   })

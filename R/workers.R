@@ -67,7 +67,9 @@ worker_open <- function(share, weights, penalty, threads) {
   worker_close()
   check_stamps(share$stamps)
   runtime <- runtime_settings(threads)
-  session$share <- list(spec = share, runtime = runtime, pointer = core_open(share, weights, runtime, NULL))
+  session$share <- list(
+    spec = share, runtime = runtime, pointer = core_open(share, weights, runtime, NULL)
+  )
   if (!is.null(penalty)) core_penalize(session$share$pointer, penalty)
   core_moments(session$share$pointer, NULL)
 }

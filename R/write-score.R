@@ -35,7 +35,9 @@ write_score <- function(fit, file, s = "lambda.hbic") {
   warn_of <- function(affected, ...) {
     if (any(affected)) warn(..., ": ", quoted(variants$name[affected]), ".")
   }
-  warn_of(variants$chromosome == "X", "PLINK 1.9, but not PLINK 2, gives males half the effect on X")
+  warn_of(
+    variants$chromosome == "X", "PLINK 1.9, but not PLINK 2, gives males half the effect on X"
+  )
   warn_of(variants$chromosome == "Y", "PLINK 1.9 and PLINK 2 give males half the effect on Y")
   warn_of(variants$position < 0, "PLINK 1.9 and PLINK 2 skip variants with a negative position")
   score <- data.frame(ID = variants$id, A1 = variants$a1, BETA = chosen$values)

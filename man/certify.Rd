@@ -35,8 +35,8 @@ ridge, and an orthonormal basis of the covariates; \code{NA} if there are none, 
 }
 \description{
 Recomputes the gradient of every column from the data, in double precision and without the
-solver's screening, and reports how far each point of a path is from optimal. The objective is the
-one that was solved, with the fit's \code{ridge}.
+solver's screening, and reports how far each point of a path is from optimal. The objective is
+the one that was solved, with the fit's \code{ridge}.
 }
 \details{
 A Gaussian point is a coordinate-wise minimizer if every coefficient is its own thresholded value

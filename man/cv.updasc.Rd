@@ -94,11 +94,11 @@ Fits a path to all the data, then again without each fold, and scores every lamb
 that were held out. The arguments and the result follow \code{cv.glmnet()}.
 }
 \details{
-Folds are views of \code{x}, not copies, and are fitted side by side so that they share each scan of it.
-Random folds are stratified by class for the binomial family
-and by event for the Cox model; they use R's random number generator. If \code{exclude} or
-\code{penalty.factor} is a function, it is called again on the training rows of each fold, so that a
-filter that looks at \code{y} cannot find skill in noise.
+Folds are views of \code{x}, not copies, and are fitted side by side so that they share each scan of
+it. Random folds are stratified by class for the binomial family and by event for the Cox model;
+they use R's random number generator. If \code{exclude} or \code{penalty.factor} is a function, it is
+called again on the training rows of each fold, so that a filter that looks at \code{y} cannot find
+skill in noise.
 
 Every fold is fitted at the full fit's lambdas, size cap and \code{ridge}. If the full fit needs the
 default ridge, 4 and 16 times as much are tried too, for as long as the score improves. If it
@@ -113,8 +113,8 @@ computed once from the predictions of all folds, each centred at its mean.
 
 \code{penalty} and \code{alpha} may have several values, and every pair is cross-validated on the same
 folds. \code{tau} then has one value for each penalty, \code{NA} being the default. The result is that of
-the pair with the best score at \code{lambda.min}, which is a little optimistic for having been chosen.
-Unless \code{dfmax} is given, it is doubled for a pair whose score is still improving there.
+the pair with the best score at \code{lambda.min}, which is a little optimistic for having been
+chosen. Unless \code{dfmax} is given, it is doubled for a pair whose score is still improving there.
 }
 
 \examples{

@@ -27,15 +27,15 @@ components.}
 
 \item{family}{\code{"gaussian"} or \code{"binomial"}.}
 
-\item{validation}{The share of the samples to hold out, drawn with R's random number generator and
-stratified by class; or their numbers, their names or a logical vector.}
+\item{validation}{The share of the samples to hold out, drawn with R's random number generator
+and stratified by class; or their numbers, their names or a logical vector.}
 
 \item{...}{Other arguments of \code{\link[=updasc]{updasc()}}, such as \code{threads}, \code{weights} or \code{exclude}. \code{dfmax} is
 not needed.}
 
 \item{penalty, tau}{The penalties to try, and a \code{tau} for each; \code{NA} is the penalty's default.
-Without either, they are the lasso and MCP with \code{tau} 8 and 25, which shrink large effects less.
-For a binomial trait those two are divided by its variance, to shrink as much.}
+Without either, they are the lasso and MCP with \code{tau} 8 and 25, which shrink large effects
+less. For a binomial trait those two are divided by its variance, to shrink as much.}
 
 \item{checkpoint}{The path of a file to keep the state in. It stays when the fit is complete.}
 
@@ -46,25 +46,26 @@ An object of class \code{"updasc_score"}, for \code{\link[=predict]{predict()}},
 \code{\link[=write_score]{write_score()}}. It is a list with:
 \itemize{
 \item \code{accuracy}: the \code{estimate} and its \code{std.error}. For a Gaussian trait this is the share of the
-variance left by the covariates that the score explains. For a binomial one it is what the score
-adds to the covariates' AUC, and \code{auc} is that of both together.
-\item \code{curves}: for each \code{penalty}, \code{tau} and \code{lambda} that was fitted, the model's size \code{df}, and its
-\code{deviance} and \code{accuracy} on the validation set.
+variance left by the covariates that the score explains. For a binomial one it is what the
+score adds to the covariates' AUC, and \code{auc} is that of both together.
+\item \code{curves}: for each \code{penalty}, \code{tau} and \code{lambda} that was fitted, the model's size \code{df}, and
+its \code{deviance} and \code{accuracy} on the validation set.
 \item \code{updasc.fit}: the final model, as a fit with one lambda.
 \item \code{validation}: the rows that were held out.
 \item \code{complete}: \code{FALSE} after an interrupt.
 }
 }
 \description{
-Builds a score for prediction in one call. It holds out a validation set, follows the path of each
-penalty until the prediction there stops improving, and fits the best model again on everyone.
+Builds a score for prediction in one call. It holds out a validation set, follows the path of
+each penalty until the prediction there stops improving, and fits the best model again on
+everyone.
 }
 \details{
-Models are compared by their deviance on the validation set. The accuracy that is reported is that
-of the chosen model before the last fit, on the same set. It is a little optimistic for having
-been chosen there, and a little pessimistic as the last fit has more samples. That fit's lambda is
-the chosen one times the square root of the share of the samples that were trained on, which keeps
-the threshold at the same number of standard errors.
+Models are compared by their deviance on the validation set. The accuracy that is reported is
+that of the chosen model before the last fit, on the same set. It is a little optimistic for
+having been chosen there, and a little pessimistic as the last fit has more samples. That fit's
+lambda is the chosen one times the square root of the share of the samples that were trained on,
+which keeps the threshold at the same number of standard errors.
 
 An interrupt returns the best model so far, with a warning and without the last fit. With
 \code{checkpoint}, the state is saved after every lambda, and the same call goes on from there.

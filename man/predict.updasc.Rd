@@ -29,8 +29,8 @@ whole path.}
 
 \item{type}{\code{"link"} for the linear predictor; \code{"response"} for the mean, probability or relative
 risk; \code{"class"} for the likelier class; \code{"score"} for the part of the linear predictor that
-comes from \code{x} alone, such as a genetic score; \code{"coefficients"}; or \code{"nonzero"} for the numbers of the
-selected columns.}
+comes from \code{x} alone, such as a genetic score; \code{"coefficients"}; or \code{"nonzero"} for the numbers
+of the selected columns.}
 
 \item{exact}{Whether to solve at \code{s}. This needs the fitted data again, in \code{...}.}
 

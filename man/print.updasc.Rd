@@ -19,8 +19,8 @@
 \code{x}, invisibly.
 }
 \description{
-Shows glmnet's table of model size, deviance explained and lambda, with the three selections marked
-and the reason why the path ends.
+Shows glmnet's table of model size, deviance explained and lambda, with the three selections
+marked and the reason why the path ends.
 }
 \examples{
 print(updasc(sparse_example$x, sparse_example$y), rows = 5)

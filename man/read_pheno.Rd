@@ -50,8 +50,8 @@ as in \code{pheno[c("IID", "age")]}, and it checks that the rows still line up w
 A column of words becomes a factor; if it has a case and a control, the control comes first.
 Case-control columns coded 1/2 are left as they are: \code{family = "binomial"} takes the larger value
 as the case. A column of 0, 1 and 2 gets a message, since PLINK would read its zeros as missing.
-A column of numbers with cells that are not, such as \verb{<0.1}, stays text with a warning, and no fit
-accepts it.
+A column of numbers with cells that are not, such as \verb{<0.1}, stays text with a warning, and no
+fit accepts it.
 }
 
 \examples{

@@ -11,8 +11,8 @@ read_plink(prefix, autosomes = NULL)
 such as one for each chromosome.}
 
 \item{autosomes}{The number of autosomes, or one of PLINK's species: \code{"human"}, \code{"cow"}, \code{"dog"},
-\code{"horse"}, \code{"mouse"}, \code{"rice"} or \code{"sheep"}. \code{NULL} is human, unless a chromosome above 26 shows
-otherwise; every numbered one is then an autosome.}
+\code{"horse"}, \code{"mouse"}, \code{"rice"} or \code{"sheep"}. \code{NULL} is human, unless a chromosome above 26
+shows otherwise; every numbered one is then an autosome.}
 }
 \value{
 An object of class \code{"updasc_genotypes"}. \code{g$samples[g$rows, ]} and

@@ -30,7 +30,7 @@ never taken below \code{1e-12} of the null model's, so that exact fits tie and t
 \itemize{
 \item \code{"refit"}, the one to use: \code{"ebic"} after the selected variables are fitted again without the
 penalty (but with the fit's \code{ridge}). Shrinkage cannot mislead it, so it serves every penalty.
-Its \eqn{\gamma} is \eqn{\min(1, 0.85 + 15 / n)}, as small samples overfit more.
+Its \eqn{\gamma} is \eqn{\min(1, 0.8 + 20 / n)}, as small samples overfit more.
 Of the lambdas with the best variables it takes the one that shrinks them least; the
 coefficients there are still the penalized ones. For counts, each fall in deviance is divided
 by the dispersion \eqn{\sum (y - \mu)^2 / \sum \mu} if that is above 1. The refits are made

@@ -72,7 +72,9 @@ held_out <- function(set, methods, loss, repeats) {
   )
 }
 
-by_set <- function(sets, ...) data.frame(set = names(sets), stack_rows(sets, function(set) held_out(set, ...)))
+by_set <- function(sets, ...) {
+  data.frame(set = names(sets), stack_rows(sets, function(set) held_out(set, ...)))
+}
 
 classification <- function() {
   sets <- lapply(classification_sets(), function(set) list(set$x, as.integer(factor(set$y)) - 1))

@@ -1,5 +1,5 @@
-# The large study of study.R. It needs 7 GB of disk and of file cache, so it runs only when asked for:
-# make bench WHICH=biobank
+# The large study of study.R. It needs 7 GB of disk and of file cache, so it runs only when asked
+# for: make bench WHICH=biobank
 
 benchmark <- function() {
   part <- mosaic_study("large")$train

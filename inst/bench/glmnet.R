@@ -32,7 +32,9 @@ versus_glmnet <- function(label, x, y, family = "gaussian", alpha = 1) {
   theirs <- function() glmnet::glmnet(x, y, family, alpha = alpha)
   peer <- theirs()
   ours <- function(...) {
-    function() updasc(x, y, family, "lasso", alpha = alpha, lambda = peer$lambda, dfmax = ncol(x), ...)
+    function() {
+      updasc(x, y, family, "lasso", alpha = alpha, lambda = peer$lambda, dfmax = ncol(x), ...)
+    }
   }
   distance <- distance_from_optimum(peer, problem)
   contestants <- list(glmnet = theirs, default = ours(), equal = ours(thresh = min(distance, 0.5)))

@@ -35,6 +35,8 @@ benchmark <- function() {
   list(reading = stack_rows(list(c(20000, 1e5), c(110000, 260000), c(1000, 1e7)), function(size) {
     prefix <- hollow_fileset(size[1], size[2])
     on.exit(remove_study(list(prefix = prefix)))
-    data.frame(samples = as.integer(size[1]), variants = as.integer(size[2]), t(open_afresh(prefix)))
+    data.frame(
+      samples = as.integer(size[1]), variants = as.integer(size[2]), t(open_afresh(prefix))
+    )
   }))
 }

@@ -14,7 +14,9 @@ if (length(names) == 0) {
 library(updasc)
 options(updasc.threads = 1, width = 130)
 for (shared in c("common.R", "gist.R", "study.R")) source(file.path(folder, shared))
-for (compiled in c("reads.cpp", "gist.cpp", "mosaic.cpp")) Rcpp::sourceCpp(file.path(folder, compiled))
+for (compiled in c("reads.cpp", "gist.cpp", "mosaic.cpp")) {
+  Rcpp::sourceCpp(file.path(folder, compiled))
+}
 
 for (name in names) {
   definitions <- new.env()

@@ -8,13 +8,17 @@ path_on <- function(part, family, ...) {
 # adelie's own compact file, for each 5,000 variants. Writing them is not timed. It
 # standardizes genotypes only when given their moments.
 adelie_matrix <- function(part) {
-  pieces <- lapply(split(seq_len(ncol(part$g)), (seq_len(ncol(part$g)) - 1) %/% 5000), function(at) {
+  columns <- seq_len(ncol(part$g))
+  pieces <- lapply(split(columns, (columns - 1) %/% 5000), function(at) {
     dosages <- unname(as.matrix(part$g[, at]))
     file <- adelie::io.snp_unphased(tempfile())
     file$write(replace(dosages, is.na(dosages), -9L), "mean", double(length(at)), 1)
     means <- colMeans(dosages, na.rm = TRUE)
     squares <- colSums(sweep(dosages, 2, means)^2, na.rm = TRUE)
-    list(matrix = adelie::matrix.snp_unphased(file), means = means, scales = sqrt(squares / nrow(dosages)))
+    list(
+      matrix = adelie::matrix.snp_unphased(file), means = means,
+      scales = sqrt(squares / nrow(dosages))
+    )
   })
   part_of <- function(name) unname(lapply(pieces, `[[`, name))
   adelie::matrix.standardize(
@@ -29,13 +33,18 @@ versus_adelie <- function(part) {
   stack_rows(list(list("gaussian", 6000), list("binomial", 1800)), function(case) {
     family <- case[[1]]
     lambda <- path_on(part, family, penalty = "lasso", dfmax = case[[2]])()$lambda
-    loss <- if (family == "binomial") adelie::glm.binomial(part$case) else adelie::glm.gaussian(part$y)
+    loss <- switch(family,
+      binomial = adelie::glm.binomial(part$case),
+      gaussian = adelie::glm.gaussian(part$y)
+    )
     result <- race_keeping(rounds = 1, list(
       ours = path_on(part, family, penalty = "lasso", lambda = lambda, dfmax = case[[2]]),
       peer = function() {
         # Our penalty factors are rescaled to sum to the number of columns, covariates included.
         factors <- rep(c(0, (p + 20) / p), c(20, p))
-        adelie::grpnet(x, loss, penalty = factors, lambda = lambda, early_exit = FALSE, standardize = FALSE)
+        adelie::grpnet(
+          x, loss, penalty = factors, lambda = lambda, early_exit = FALSE, standardize = FALSE
+        )
       }
     ))
     ours <- result$values$ours$beta[, length(lambda)]
@@ -62,7 +71,8 @@ by_penalty <- function(part) {
     runs[["mcp, tau = 8"]] <- path_on(part, cases$family[at], tau = 8, dfmax = cases$dfmax[at])
     result <- race_keeping(runs, rounds = 1)
     data.frame(
-      cases[at, ], penalty = names(runs), variables = vapply(result$values, function(fit) max(fit$df), 0L),
+      cases[at, ], penalty = names(runs),
+      variables = vapply(result$values, function(fit) max(fit$df), 0L),
       s = result$seconds, times_lasso = result$seconds / result$seconds[["lasso"]], row.names = NULL
     )
   })
@@ -79,13 +89,16 @@ score_on <- function(study) {
 }
 
 test_accuracy <- function(fit, study) {
-  held_out_r_squared(stats::predict(fit, study$test$g, newcovariates = study$test$covariates), study)
+  held_out_r_squared(
+    stats::predict(fit, study$test$g, newcovariates = study$test$covariates), study
+  )
 }
 
 medium_figures <- function(study) {
   lasso <- function(...) path_on(study$train, "gaussian", penalty = "lasso", dfmax = 6000, ...)
   result <- race_keeping(rounds = 1, list(
-    one = lasso(), two = lasso(threads = 2), weighted = lasso(weights = stats::runif(20000, 0.5, 2)),
+    one = lasso(), two = lasso(threads = 2),
+    weighted = lasso(weights = stats::runif(20000, 0.5, 2)),
     score = function() score_on(study)
   ))
   seconds <- result$seconds
@@ -106,7 +119,10 @@ versus_bigstatsr <- function(study) {
   result <- race_keeping(rounds = 1, list(
     ours = function() score_on(study),
     peer = function() {
-      bigstatsr::big_spLinReg(backed$train, study$train$y, covar.train = study$train$covariates, pf.covar = numeric(20), ncores = 1, warn = FALSE)
+      bigstatsr::big_spLinReg(
+        backed$train, study$train$y, covar.train = study$train$covariates, pf.covar = numeric(20),
+        ncores = 1, warn = FALSE
+      )
     }
   ))
   link <- stats::predict(result$values$peer, backed$test, covar.row = study$test$covariates)

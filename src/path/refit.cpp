@@ -55,7 +55,7 @@ class Criterion {
   const Problem& problem_;
   const RefitSettings& settings_;
   // At 1, weak effects are lost in large samples. Below it, l0 selects noise in small ones.
-  double gamma_ = std::min(0.85 + 15 / settings_.sample_size, 1.0);
+  double gamma_ = std::min(0.8 + 20 / settings_.sample_size, 1.0);
   double smallest_loss_;  // so that exact fits tie
   double columns_ = 0;
 };

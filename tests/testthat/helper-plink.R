@@ -34,7 +34,9 @@ skip_without <- function(present, what) {
   skip_if(!present, paste(what, "is not installed"))
 }
 
-skip_without_plink <- function(program = "plink1.9") skip_without(nzchar(Sys.which(program)), program)
+skip_without_plink <- function(program = "plink1.9") {
+  skip_without(nzchar(Sys.which(program)), program)
+}
 
 run_plink2 <- function(...) {
   out <- tempfile()

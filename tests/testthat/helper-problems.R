@@ -96,5 +96,7 @@ workload_of <- function(x, y, weights = NULL, family = "gaussian", ...) {
     solve_path(design, model, settings)
     core_workload(design$pointer)
   }
-  with_design(x, model$rows, model$response$weights, runtime_settings(), count, column_penalty(settings))
+  with_design(
+    x, model$rows, model$response$weights, runtime_settings(), count, column_penalty(settings)
+  )
 }

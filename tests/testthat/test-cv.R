@@ -174,10 +174,14 @@ test_that("folds that share their scans give what each gives alone, on any numbe
 test_that("an error while folds run side by side stops them all", {
   wide <- draw_problem(300, 3000, correlation = 0.99)
   observed <- observations(wide$x, wide$y, "gaussian", NULL, NULL, NULL)
-  arguments <- updasc_arguments(lambda = 10^seq(0, -3, length.out = 5000), swaps = TRUE, dfmax = 250)
+  arguments <- updasc_arguments(
+    lambda = 10^seq(0, -3, length.out = 5000), swaps = TRUE, dfmax = 250
+  )
   # The first report comes before the folds start.
   stage <- function(done) function(share) if (share > 0) stop("enough")
   scoring <- list(measure = "mse", grouped = TRUE, pooled = FALSE)
   folds <- make_folds(rep(1:5, 60), arguments, observed)
-  expect_error(run_folds(folds, observed, path_settings(arguments, observed), scoring, 2, stage), "enough")
+  expect_error(
+    run_folds(folds, observed, path_settings(arguments, observed), scoring, 2, stage), "enough"
+  )
 })

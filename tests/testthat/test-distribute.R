@@ -49,9 +49,13 @@ test_that("options, views, several files and cross-validation work on a cluster"
 
 test_that("a large model and a score are the same on a cluster", {
   spread <- distribute(wide <- as_genotypes(random_dosages(203, 1100)), local_cluster(2))
-  expect_same_path(updasc(spread, y, alpha = 0, nlambda = 5), updasc(wide, y, alpha = 0, nlambda = 5))
+  expect_same_path(
+    updasc(spread, y, alpha = 0, nlambda = 5), updasc(wide, y, alpha = 0, nlambda = 5)
+  )
   spread <- distribute(g, spread$cluster)
-  expect_equal(coef(fit_score(spread, y, validation = 1:50)), coef(fit_score(g, y, validation = 1:50)))
+  expect_equal(
+    coef(fit_score(spread, y, validation = 1:50)), coef(fit_score(g, y, validation = 1:50))
+  )
 })
 
 test_that("after the first exchange, traffic does not grow with the variants", {

@@ -119,7 +119,8 @@ test_that("update() changes the formula or the arguments, of a fit or a cross-va
   x <- as.matrix(mtcars[-1])
   cv <- do.call(cv.updasc, list(x, mtcars$mpg, foldid = rep(1:4, 8)))
   expect_equal(
-    update(cv, penalty = "l0")$cvm, cv.updasc(x, mtcars$mpg, foldid = rep(1:4, 8), penalty = "l0")$cvm
+    update(cv, penalty = "l0")$cvm,
+    cv.updasc(x, mtcars$mpg, foldid = rep(1:4, 8), penalty = "l0")$cvm
   )
   expect_error(update(cv, . ~ . - wt), "needs a fit from a formula")
 })

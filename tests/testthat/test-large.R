@@ -86,13 +86,15 @@ test_that("a large lasso is glmnet's, a ridge is its formula's, and no penalty i
   expect_gt(max(fit$df), 1000)
   expect_lt(largest_gap(coef(fit), coef(tight_glmnet(x, y, lambda = fit$lambda))), 1e-6)
   chosen <- cbind(1, x[, selected(fit, "lambda.refit")])
-  residual <- function(design) y - design %*% Matrix::solve(Matrix::crossprod(design), Matrix::crossprod(design, y))
+  residual <- function(design) {
+    y - design %*% Matrix::solve(Matrix::crossprod(design), Matrix::crossprod(design, y))
+  }
   size <- ncol(chosen) - 1
   expect_gt(size, 500)
   expect_equal(
     min(fit$ebic, na.rm = TRUE),
     3500 * log(sum(residual(chosen)^2) / sum((y - mean(y))^2)) + size * log(3500) +
-      2 * (0.85 + 15 / 3500) * lchoose(1200, size),
+      2 * (0.8 + 20 / 3500) * lchoose(1200, size),
     tolerance = 1e-4
   )
   plain <- updasc(x, y, lambda = 0)
@@ -101,7 +103,9 @@ test_that("a large lasso is glmnet's, a ridge is its formula's, and no penalty i
   z <- standardized_problem(imputed[1:200, ], rep(1, 200), TRUE, TRUE)
   y <- signal[1:200] - mean(signal[1:200])
   ridge <- updasc(imputed[1:200, ], y, alpha = 0, nlambda = 30)
-  expected <- crossprod(z$z, solve(tcrossprod(z$z) + diag(200 * ridge$lambda[30] / sqrt(mean(y^2)), 200), y))
+  expected <- crossprod(
+    z$z, solve(tcrossprod(z$z) + diag(200 * ridge$lambda[30] / sqrt(mean(y^2)), 200), y)
+  )
   expect_equal(ridge$beta[, 30] * z$scale, expected[, 1])
 })
 

@@ -1,7 +1,9 @@
 set.seed(1)
 counts <- random_dosages(200, 12, missing = 0, frequency = rep(0.25, 12))
 y <- drop(counts[, 1:4] %*% c(1, 2, 3, 4)) + rnorm(200, sd = 0.1)
-sites <- data.frame(chromosome = 1, id = colnames(counts), position = 1000 * 1:12, a1 = "A", a2 = "G")
+sites <- data.frame(
+  chromosome = 1, id = colnames(counts), position = 1000 * 1:12, a1 = "A", a2 = "G"
+)
 palindrome <- c("T", rep("G", 11))
 study <- function(..., dosages = counts) {
   quietly(as_genotypes(dosages, variants = transform(sites, ...)))
@@ -39,14 +41,18 @@ test_that("an A/T variant is left out where its strand is in doubt", {
   expect_warning(found <- quietly(score(fit, mirrored)), "ambiguous.*\"v1\"")
   expect_equal(found, suppressWarnings(quietly(score(fit, g[, -1]))))
   other_strand <- study(a1 = replace(a1, 2, "T"), a2 = replace(palindrome, 2, "C"))
-  expect_message(suppressWarnings(score(fit, other_strand)), "2 matched, 0 flipped, 1 ambiguous, 1 m")
+  expect_message(
+    suppressWarnings(score(fit, other_strand)), "2 matched, 0 flipped, 1 ambiguous, 1 m"
+  )
 })
 
 test_that("the genetic score needs no covariates, and is PLINK 2's, on X too", {
   skip_without_plink("plink2")
   sex <- rep(1:2, 100)
   counts[sex == 1, 4] <- 2 * (counts[sex == 1, 4] > 0)
-  prefix <- write_plink(counts, tempfile(), data.frame(sex), transform(sites, chromosome = rep(c("1", "X"), c(3, 9))))
+  prefix <- write_plink(
+    counts, tempfile(), data.frame(sex), transform(sites, chromosome = rep(c("1", "X"), c(3, 9)))
+  )
   fit <- fit_to(read_plink(prefix), covariates = sex)
   expect_warning(write_score(fit, file <- tempfile()), "but not PLINK 2")
   out <- run_plink2("--bfile", prefix, "--score", file, "header cols=+scoresums")
@@ -56,7 +62,9 @@ test_that("the genetic score needs no covariates, and is PLINK 2's, on X too", {
 
 test_that("a variant without a position is warned of, and not drawn", {
   g <- study(position = replace(position, 3, -9))
-  expect_warning(write_score(fit_to(g), tempfile()), "skip variants with a negative position: \"v3\"")
+  expect_warning(
+    write_score(fit_to(g), tempfile()), "skip variants with a negative position: \"v3\""
+  )
   withr::local_pdf(NULL)
   expect_warning(plot_manhattan(fit_to(g), g, y), "not drawn: \"v3\"")
 })

@@ -148,7 +148,9 @@ test_that("plots draw their labels and selections, and restore the device's sett
 test_that("a plot names the selected variables, and not those that end up large", {
   cars <- updasc(mpg ~ ., data = mtcars)
   text <- plotted_text(plot(cars, label = TRUE))
-  expect_setequal(intersect(text, names(mtcars)), summary(cars, "lambda.refit")$coefficients$variable)
+  expect_setequal(
+    intersect(text, names(mtcars)), summary(cars, "lambda.refit")$coefficients$variable
+  )
   expect_length(intersect(plotted_text(plot(cars, label = 7)), names(mtcars)), 7)
   tuned <- cv.updasc(x, y, nfolds = 3, penalty = c("l0", "lasso"))
   expect_true(all(c("l0 penalty", "lasso penalty") %in% plotted_text(plot(tuned))))

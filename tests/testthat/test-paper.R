@@ -17,7 +17,9 @@ table_2 <- function(x, d, lambda, penalty, tau) {
   switch(penalty,
     l0 = 0 * s,
     lasso = sign(s) * lambda,
-    bridge = ifelse(abs(x) < (2 * lambda * (1 - tau))^(1 / (2 - tau)), 0, lambda * tau * abs(x)^tau / x),
+    bridge = ifelse(
+      abs(x) < (2 * lambda * (1 - tau))^(1 / (2 - tau)), 0, lambda * tau * abs(x)^tau / x
+    ),
     capped = sign(s) * lambda * (abs(s) < lambda * (tau + 1 / 2)),
     scad = ifelse(
       abs(s) <= 2 * lambda, sign(s) * lambda,

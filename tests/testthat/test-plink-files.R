@@ -141,8 +141,12 @@ test_that("what PLINK accepts as a .fam or .bim file is read as it reads it", {
   batches <- edited_fileset("fam", function(fam) transform(fam, V6 = "Batch_b001"))
   expect_message(biobank <- read_plink(batches), "no phenotype")
   expect_equal(biobank$samples, transform(g$samples, phenotype = NA_real_))
-  expect_equal(read_plink(edited_fileset("fam", function(fam) cbind(fam, 1.5, NA)))$samples, g$samples)
-  expect_equal(read_plink(edited_fileset("bim", function(bim) bim[-3]))$variants[-3], g$variants[-3])
+  expect_equal(
+    read_plink(edited_fileset("fam", function(fam) cbind(fam, 1.5, NA)))$samples, g$samples
+  )
+  expect_equal(
+    read_plink(edited_fileset("bim", function(bim) bim[-3]))$variants[-3], g$variants[-3]
+  )
   stray <- edited_fileset("fam", function(fam) replace(fam, cbind(2, c(2, 6)), c("a\"b", "x")))
   expect_warning(stray <- read_plink(stray), "line 2: \"x\"")
   expect_equal(as.list(stray$samples[2, c(2, 6)]), list(IID = "a\"b", phenotype = NA_real_))
@@ -160,7 +164,9 @@ test_that("what PLINK accepts as a .fam or .bim file is read as it reads it", {
 
 test_that("the species decides which chromosome is X, and labels are written as they were read", {
   labelled <- function(labels) {
-    write_plink(matrix(1, 2, length(labels)), tempfile(), variants = data.frame(chromosome = labels))
+    write_plink(
+      matrix(1, 2, length(labels)), tempfile(), variants = data.frame(chromosome = labels)
+    )
   }
   chromosomes <- function(...) read_plink(...)$variants$chromosome
   expect_equal(chromosomes(labelled(c(23, 24, 27)), "sheep"), c("23", "24", "X"))
@@ -176,7 +182,9 @@ test_that("the species decides which chromosome is X, and labels are written as 
 test_that("a large file is read the same by either reader, and a damaged one is diagnosed", {
   set.seed(1)
   p <- 6000
-  variants <- data.frame(id = paste0("rs", 1:p, c("", ";x")), cm = round(runif(p), 4), a1 = "T", a2 = "NA")
+  variants <- data.frame(
+    id = paste0("rs", 1:p, c("", ";x")), cm = round(runif(p), 4), a1 = "T", a2 = "NA"
+  )
   prefix <- write_plink(matrix(1, 2, p), tempfile(), variants = variants)
   path <- paste0(prefix, ".bim")
   lines <- readLines(path)
@@ -190,8 +198,8 @@ test_that("a large file is read the same by either reader, and a damaged one is 
     save(lines, path)
     expect_equal(unname(as.list(quietly(read_plink(prefix))$variants[1:6])), fast)
   }
-  for (damaged in c("1\tx\t0\t50.000\tA\tG", "1\tx\t0\t\tA\tG", "1\tx\t0\t5\tA", "1\tx\t0\t5\t\tG")) {
-    writeLines(replace(lines, 5000, damaged), path)
+  for (damaged in c("50.000\tA\tG", "\tA\tG", "5\tA", "5\t\tG")) {
+    writeLines(replace(lines, 5000, paste0("1\tx\t0\t", damaged)), path)
     expect_error(read_plink(prefix), "line 5000")
   }
 })
@@ -206,7 +214,9 @@ test_that("a .bed file that is truncated or overwritten while it is open gives a
       design_cross(design, matrix(1, 300))
     }
     expect_error(
-      with_design(read_plink(prefix), 1:300, rep(1 / 300, 300), runtime_settings(), damage_and_read),
+      with_design(
+        read_plink(prefix), 1:300, rep(1 / 300, 300), runtime_settings(), damage_and_read
+      ),
       "copy.bed' has changed"
     )
   }

@@ -64,7 +64,8 @@ test_that("a filter with no one to test warns, and Y without males goes as in PL
 
   for (sex in c(0, 2)) {
     women <- write_plink(
-      dosages, tempfile(), data.frame(sex = rep(sex, 200)), data.frame(chromosome = rep(c(1, 24), each = 20))
+      dosages, tempfile(), data.frame(sex = rep(sex, 200)),
+      data.frame(chromosome = rep(c(1, 24), each = 20))
     )
     expect_warning(kept <- quietly(plink_qc(read_plink(women))), "No sample is male")
     expect_equal(dimnames(kept), kept_by_plink(women, 0.01, 0.01, 1e-4, NULL, FALSE))

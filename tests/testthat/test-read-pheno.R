@@ -70,10 +70,14 @@ samples_named <- function(family = ids, own = ids) {
 }
 named <- samples_named()
 numbered <- samples_named(1:n, 1:n)
-read_rows <- function(..., g = named, id = NULL, na = NULL) quietly(read_pheno(text_file(...), g, id, na = na))
+read_rows <- function(..., g = named, id = NULL, na = NULL) {
+  quietly(read_pheno(text_file(...), g, id, na = na))
+}
 
 test_that("the ID column is the one that matches, wherever it stands, and is named", {
-  status <- read_rows("FamID,status,age", paste(ids, 0:1, 50, sep = ","), g = samples_named(own = 1))
+  status <- read_rows(
+    "FamID,status,age", paste(ids, 0:1, 50, sep = ","), g = samples_named(own = 1)
+  )
   expect_equal(as.list(status[3:4]), list(status = rep(c(0, 1), n / 2), age = rep(50, n)))
   expect_message(
     last <- read_pheno(text_file("y age person_id", rev(paste(values, 50, ids))), named),
@@ -149,7 +153,9 @@ test_that("PLINK 2's and Oxford's conventions are followed", {
 
 test_that("a table that no longer lines up is caught wherever its IDs are", {
   turned <- clean[300:1, ]
-  fit <- quietly(updasc(g, clean[c("FID", "IID", "trait")], offset = clean[c("IID", "age")], dfmax = 5))
+  fit <- quietly(
+    updasc(g, clean[c("FID", "IID", "trait")], offset = clean[c("IID", "age")], dfmax = 5)
+  )
   expect_equal(fit$beta, quietly(updasc(g, clean$trait, offset = clean$age, dfmax = 5))$beta)
   expect_error(updasc(g, turned[c("IID", "trait")]), "Row 1 of `y`")
   expect_error(updasc(g, weights = turned[c("IID", "age")]), "Row 1 of `weights`")
@@ -160,5 +166,7 @@ test_that("a table that no longer lines up is caught wherever its IDs are", {
   )
   expect_warning(write_plink(g, tempfile(), turned[1:2]), "another order")
   twins <- samples_named(own = 1)
-  expect_error(updasc(twins, values, covariates = data.frame(FID = rev(ids), IID = 1, a = 1)), "FID")
+  expect_error(
+    updasc(twins, values, covariates = data.frame(FID = rev(ids), IID = 1, a = 1)), "FID"
+  )
 })

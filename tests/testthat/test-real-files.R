@@ -17,7 +17,9 @@ test_that("GEMMA's mice are read, with their further phenotypes", {
   expect_equal(g$samples$phenotype, traits$PHENO1)
   expect_equal(quietly(read_pheno(paste0(prefix, ".fam"), g))[names(traits)], traits)
   kept <- quietly(plink_qc(g, nonfounders = TRUE))
-  out <- run_plink(prefix, "--mouse --nonfounders --maf 0.01 --geno 0.01 --hwe 1e-4 --write-snplist")
+  out <- run_plink(
+    prefix, "--mouse --nonfounders --maf 0.01 --geno 0.01 --hwe 1e-4 --write-snplist"
+  )
   expect_equal(colnames(kept), readLines(paste0(out, ".snplist")))
 })
 

@@ -18,7 +18,7 @@ test_that("the criterion is the EBIC of lm, glm and coxph on each support", {
       supports <- predict(fit, type = "nonzero")
       ebic <- vapply(supports, function(columns) {
         refitted_misfit(problem$x, problem$y, family, columns, age) + length(columns) * log(300) +
-          2 * 0.9 * lchoose(400, length(columns))
+          2 * (0.8 + 20 / 300) * lchoose(400, length(columns))
       }, numeric(1))
       expect_lt(max(abs(ebic - ebic[1] - fit$ebic), na.rm = TRUE), 0.01)
       expect_equal(selected(fit, "lambda.refit"), supports[[which.min(ebic)]])

@@ -132,7 +132,8 @@ test_that("an error or an interrupt frees the design at once", {
   g <- read_plink(prefix)
   mapped <- function() any(grepl(g$beds, readLines("/proc/self/maps"), fixed = TRUE))
   open_then <- function(work, storage = NULL) {
-    with_design(g, 1:300, rep(1 / 300, 300), runtime_settings(), storage = storage, function(design) {
+    weights <- rep(1 / 300, 300)
+    with_design(g, 1:300, weights, runtime_settings(), storage = storage, function(design) {
       # While this reference lives, no garbage collection can stand in for the closing.
       kept <<- design
       expect_true(mapped())
@@ -144,7 +145,9 @@ test_that("an error or an interrupt frees the design at once", {
   expect_false(mapped())
   withRestarts(open_then(function() invokeRestart("leave")), leave = function() NULL)
   expect_false(mapped())
-  expect_error(with_storage(function(storage) open_then(function() stop("again"), storage)), "again")
+  expect_error(
+    with_storage(function(storage) open_then(function() stop("again"), storage)), "again"
+  )
   expect_false(mapped())
 })
 

@@ -13,7 +13,10 @@ test_that("each faster route is taken where it is meant to be", {
   expect_equal(without_copy(workload_of(wide$x, y))$copy, "none")
 
   # The points of a plateau share one residual.
-  expect_lt(workload_of(wide$x, y, penalty = "l0")$residuals, length(updasc(wide$x, y, penalty = "l0")$lambda))
+  expect_lt(
+    workload_of(wide$x, y, penalty = "l0")$residuals,
+    length(updasc(wide$x, y, penalty = "l0")$lambda)
+  )
 
   tall <- draw_problem(1100, 150)
   expect_equal(without_copy(workload_of(tall$x, tall$y))$scans, 1)

@@ -34,7 +34,9 @@ test_that("a fit saved in format 1 says that it has no lambda.refit", {
   expect_error(coef(stored$cv, s = "lambda.refit"), "has no `lambda.refit`")
   expect_equal(select_lambda(stored$fit), stored$fit$lambda.hbic)
   withr::local_pdf(NULL)
-  for (type in c("coefficients", "criterion")) expect_silent(plot(stored$fit, label = TRUE, type = type))
+  for (type in c("coefficients", "criterion")) {
+    expect_silent(plot(stored$fit, label = TRUE, type = type))
+  }
 })
 
 test_that("objects from a later format are refused", {
