@@ -167,8 +167,8 @@ Rcpp::List core_paths(const Rcpp::List& jobs) {
   return within_memory([&] {
     std::deque<PathJob> paths;
     std::vector<Fit> fits;
-    for (Index at = 0; at < jobs.size(); ++at) {
-      PathJob& path = paths.emplace_back(Rcpp::as<Rcpp::List>(jobs[at]));
+    for (const Rcpp::List job : jobs) {
+      PathJob& path = paths.emplace_back(job);
       fits.push_back({&path.runtime(), [&path] { path.solve(); }});
     }
     if (length(fits) == 1) {

@@ -50,8 +50,8 @@ class Lockstep {
   void lead() {
     std::unique_lock<std::mutex> lock(mutex_);
     while (unfinished_ > 0 && !cancelled_) {
-      const bool all_wait = changed_.wait_for(lock, std::chrono::milliseconds(20),
-                                              [&] { return length(passes_) == unfinished_; });
+      const auto all_have_joined = [&] { return length(passes_) == unfinished_ && !cancelled_; };
+      const bool all_wait = changed_.wait_for(lock, std::chrono::milliseconds(20), all_have_joined);
       const std::vector<Pass> passes = all_wait ? std::exchange(passes_, {}) : std::vector<Pass>();
       lock.unlock();
       runtime_.poll();

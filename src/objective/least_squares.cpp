@@ -39,8 +39,8 @@ void LeastSquaresModel::expect(Index lambdas) {
   for (Index at = 0; at < length(usable); ++at) position_[usable[at]] = at;
 }
 
-std::optional<Matrix> LeastSquaresModel::all_duals(const std::vector<Point>& points) const {
-  if (!knows_all_columns()) return std::nullopt;
+Matrix LeastSquaresModel::all_duals(const std::vector<Point>& points) const {
+  if (!knows_all_columns()) return {};
   Matrix duals(length(position_), length(points));
   for (Index i = 0; i < length(points); ++i) {
     Vector dual = whole_.linear;

@@ -13,7 +13,7 @@ class LeastSquaresModel final : public GramModel {
   double loss() const override;
   const Evaluation& expansion_point() const override { return origin_; }
   void expect(Index lambdas) override;
-  std::optional<Matrix> all_duals(const std::vector<Point>& points) const override;
+  Matrix all_duals(const std::vector<Point>& points) const override;
 
  private:
   void fill_rows(Index first) override;

@@ -1,7 +1,5 @@
 #pragma once
 
-#include <optional>
-
 #include "objective/problem.h"
 
 namespace updasc {
@@ -66,9 +64,8 @@ class QuadraticModel {
   // Says how many more lambdas will be checked against all columns.
   virtual void expect(Index /*lambdas*/) {}
   // A column for each point with the duals of all columns, if the model knows them without a scan.
-  virtual std::optional<Matrix> all_duals(const std::vector<Point>& /*points*/) const {
-    return std::nullopt;
-  }
+  // Otherwise it is empty.
+  virtual Matrix all_duals(const std::vector<Point>& /*points*/) const { return {}; }
 
  private:
   // Gives the slots from `first` on their rows of G, and sets the dual.

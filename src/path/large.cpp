@@ -24,7 +24,10 @@ class Large final : public Stepper {
     };
 
     double accuracy = tuning::kRoughAccuracy;
-    while (accuracy > 0 && set_.model().size() < set_.usable_columns()) {
+    // Columns may leave and come back here, so these rounds are bounded. Below, the set only grows.
+    constexpr Index kMostRounds = 100;
+    for (Index round = 0; round < kMostRounds && accuracy > 0; ++round) {
+      if (set_.model().size() == set_.usable_columns()) break;
       const Point rough = solve(accuracy);
       if (rough.ends_path() && rough.outcome != Outcome::kTooLarge) break;
       if (rough.size > share_of(problem.max_size, 1 + tuning::kSizeAllowance)) return {rough};
@@ -33,8 +36,7 @@ class Large final : public Stepper {
       const Candidates found = copies_.admit(scanned);
       if (accuracy < tuning::kRoughAccuracy) {
         if (violators(found) == 0) accuracy = 0;
-      } else if (length(found) < limit(rough) &&
-                 violators(found) <= share_of(rough.size, tuning::kFewViolators)) {
+      } else if (violators(found) <= share_of(rough.size, tuning::kFewViolators)) {
         accuracy = convex ? 0 : tuning::kSettledAccuracy;
       }
     }
@@ -68,8 +70,7 @@ class Large final : public Stepper {
     if (accuracy == tuning::kRoughAccuracy) {
       target.most_iterations = tuning::kRoughIterations;
     } else if (set_.is_large() && set_.model().size() <= tuning::kLargestFallback) {
-      const Point point =
-          set_.solve({lambda, Scope::kAll, target.tolerance, tuning::kPatientIterations});
+      Point point = set_.solve({lambda, Scope::kAll, target.tolerance, tuning::kPatientIterations});
       if (point.outcome != Outcome::kNotConverged) return point;
       set_.restart(point, false);
     }

@@ -113,9 +113,10 @@ void WorkingSet::restore(const Point& point) {
 
 ScanResult WorkingSet::find_violations(const std::vector<Point>& points, Index limit,
                                        std::optional<double> strong_floor) {
-  const std::optional<Matrix> duals = model_->all_duals(points);
+  const Matrix duals = model_->all_duals(points);
+  const bool known = duals.size() > 0;
   ScanRequest request;
-  if (duals) {
+  if (known) {
     for (const Point& point : points) request.checks.push_back(check_for(point));
     request.skipped = model_->columns();
   } else {
@@ -123,7 +124,7 @@ ScanResult WorkingSet::find_violations(const std::vector<Point>& points, Index l
   }
   request.limit = limit;
   if (strong_floor) request.checks.back().floor = *strong_floor;
-  return duals ? rank_duals(problem_, *duals, request) : scan(std::move(request));
+  return known ? rank_duals(problem_, duals, request) : scan(std::move(request));
 }
 
 KktCheck WorkingSet::check_for(const Point& point) const {

@@ -21,9 +21,11 @@ Step SubspaceSearch::search(const Conditions& conditions) {
     newton.beta += weights[i] * steps_[i].beta;
     newton.eta += weights[i] * steps_[i].eta;
   }
-  std::optional<Step> taken = try_step(conditions, newton);
-  if (!taken) taken = try_step(conditions, {newton.beta / 3, newton.eta / 3});
-  return taken ? *taken : Step::none(model_);
+  for (const double share : {1.0, 1.0 / 3}) {
+    Step step{share * newton.beta, share * newton.eta};
+    if (try_step(conditions, step)) return step;
+  }
+  return Step::none(model_);
 }
 
 void SubspaceSearch::follow_working_set() {
@@ -120,13 +122,13 @@ Vector SubspaceSearch::newton_weights(const Conditions& conditions) const {
 }
 
 // Takes `step`, with coefficients that would cross zero stopped there, if the objective falls.
-std::optional<Step> SubspaceSearch::try_step(const Conditions& conditions, Step step) {
+bool SubspaceSearch::try_step(const Conditions& conditions, Step& step) {
   Indices stopped;
   std::vector<double> excess;
   double penalty = 0;
   double change = 0;
   for (const Index s : model_.support()) {
-    if (conditions[s].fixed && step.beta[s] != 0) return std::nullopt;
+    if (conditions[s].fixed && step.beta[s] != 0) return false;
     const Term& term = conditions[s].term;
     const double beta = model_[s].beta;
     if (term.distance_to_corner(beta, step.beta[s]) < 1) {
@@ -143,10 +145,10 @@ std::optional<Step> SubspaceSearch::try_step(const Conditions& conditions, Step 
   }
   const Vector weighted = step.eta.cwiseProduct(model_.weights());
   change += (weighted / 2 - model_.residual()).dot(step.eta);
-  if (!(change <= 4 * kEpsilon * penalty)) return std::nullopt;
+  if (!(change <= 4 * kEpsilon * penalty)) return false;
   for (Index s = 0; s < model_.size(); ++s) model_[s].beta += step.beta[s];
   model_.residual() -= weighted;
-  return step;
+  return true;
 }
 
 }  // namespace updasc

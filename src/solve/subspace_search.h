@@ -41,7 +41,7 @@ class SubspaceSearch {
   void follow_working_set();
   void confine_to_support();
   Vector newton_weights(const Conditions& conditions) const;
-  std::optional<Step> try_step(const Conditions& conditions, Step step);
+  bool try_step(const Conditions& conditions, Step& step);
 
   BlockModel& model_;
   Index capacity_;

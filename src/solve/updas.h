@@ -1,5 +1,7 @@
 #pragma once
 
+#include <optional>
+
 #include "objective/gram_model.h"
 #include "solve/conditions.h"
 
