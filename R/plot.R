@@ -75,9 +75,7 @@ mark_selections <- function(at, names, corner = "topleft") {
   if (is.null(corner)) {
     return(invisible())
   }
-  graphics::legend(
-    corner, names, lty = types, col = "grey30", cex = 0.8, bg = "white", box.lty = 0, inset = 0.01
-  )
+  graphics::legend(corner, names, lty = types, col = "grey30", cex = 0.8, bty = "n", inset = 0.01)
 }
 
 mark_rules <- function(fit, axis, ...) {

@@ -44,7 +44,6 @@ regression_sets <- function() {
     yeast = list(x = yeast$x, y = yeast$y[, 1]),
     diabetes = lapply(data_from("diabetes", "lars")[c("x2", "y")], unclass),
     Hitters = from_formula(log(Salary) ~ ., data_from("Hitters", "ISLR")),
-    "mouse HDL" = mouse_hdl(),
     wheat = list(x = wheat$wheat.X, y = wheat$wheat.Y[, 1])
   )
 }

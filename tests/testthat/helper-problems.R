@@ -67,9 +67,11 @@ in_new_r <- function(work, ..., timeout = 120) {
   callr::r(work, list(...), timeout = timeout)
 }
 
+is_sanitized <- function() grepl("asan", Sys.getenv("LD_PRELOAD"))
+
 skip_without_memory_accounts <- function() {
   skip_if_not(file.exists("/proc/self/clear_refs"), "needs Linux's accounts of memory")
-  skip_if(grepl("asan", Sys.getenv("LD_PRELOAD")), "AddressSanitizer keeps freed memory")
+  skip_if(is_sanitized(), "AddressSanitizer keeps freed memory")
 }
 
 # For in_new_r(): the megabytes by which the work that prepare() returns raises the peak of memory.

@@ -1,5 +1,7 @@
 # Models that outgrow their Gram matrix, and are solved by blocks.
 
+skip_on_cran()
+
 linked_dosages <- function(n, p) {
   dosages <- random_dosages(n, p, missing = 0.01)
   for (j in which(runif(p) < 0.6 & seq_len(p) > 1)) {
@@ -20,7 +22,7 @@ for (family in all_families) {
     set.seed(1)
     y <- draw_response(family, signal)
     most <- if (family == "gaussian") 750 else 450
-    for (penalty in all_penalties) {
+    for (penalty in if (is_sanitized()) "l0" else all_penalties) {
       fit <- updasc(g, y, family, penalty, dfmax = most, nlambda = 40)
       last <- length(fit$lambda)
       expect_gt(fit$df[last], if (family == "gaussian") 500 else 250)
@@ -32,6 +34,7 @@ for (family in all_families) {
 }
 
 test_that("a large model is the same for every kind of x, kernel set and number of threads", {
+  skip_if(is_sanitized(), "takes minutes with the sanitizers")
   set.seed(1)
   weights <- rpois(3100, 2)
   dense <- mean_imputed(dosages, weights)

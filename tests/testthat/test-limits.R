@@ -12,7 +12,7 @@ test_that("a request that cannot fit is refused, with what to do", {
 
 test_that("under a memory cap, running out is an error and R goes on", {
   skip_if(Sys.info()[["sysname"]] != "Linux" || !nzchar(Sys.which("prlimit")), "needs prlimit")
-  skip_if(grepl("asan", Sys.getenv("LD_PRELOAD")), "AddressSanitizer needs the address space")
+  skip_if(is_sanitized(), "AddressSanitizer needs the address space")
   messages <- in_new_r(function() {
     g <- updasc::read_plink(system.file("extdata", "example.bed", package = "updasc"))
     problem <- updasc::simulate_sparse(100, 3000)
