@@ -45,7 +45,7 @@ control_comes_last <- function(classes) {
 
 # Levels that were put out of alphabetical order are meant.
 warn_if_control_is_event <- function(classes) {
-  if (control_comes_last(classes) && !is.unsorted(tolower(classes))) {
+  if (!is.null(classes) && control_comes_last(classes) && !is.unsorted(tolower(classes))) {
     warn(
       "The event is \"", classes[2], "\", the later level of `y`, so a positive effect protects. ",
       "For the usual signs, give `y == \"", classes[1], "\"`."
