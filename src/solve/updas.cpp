@@ -147,7 +147,9 @@ bool printed_step(GramModel& model, const Conditions& conditions, const Threshol
   Vector right(length(active));
   for (Index at = 0; at < length(active); ++at) {
     const Index s = model.cholesky().members()[at];
-    const Iterate last{model[s].beta, model.dual(s), guess.moves[s].to};
+    // Where p was 0, so is d, and rounding must not give x d the sign that Table 2 asks about.
+    const double dual = std::abs(model.dual(s)) <= conditions[s].tolerance ? 0 : model.dual(s);
+    const Iterate last{model[s].beta, dual, guess.moves[s].to};
     right[at] = model.linear(s) - conditions[s].term.printed_dual(last);
   }
   update_primal_and_dual(model, model.cholesky().solve(right));
