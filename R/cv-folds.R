@@ -135,6 +135,9 @@ fold_path <- function(path, design, model) {
   if (length(own) == 0) path else at(own[max(sum(own > path$settings$lambda[1]), 1)])
 }
 
+# The last point of a path that `dfmax` ended, or else NULL.
+last_in_cap <- function(fit) if (fit$stop.reason == "dfmax") length(fit$lambda)
+
 # What the scores need from a fold's fit, at each of `count` lambdas.
 score_fold <- function(fit, held_out, observed, count, scoring) {
   is_cox <- observed$family == "cox"
@@ -144,7 +147,7 @@ score_fold <- function(fit, held_out, observed, count, scoring) {
   list(
     link = link[match(held_out, rows), , drop = FALSE] + observed$offset[held_out],
     center = if (scoring$pooled) colMeans(link), converged = fit$converged,
-    last_in_cap = if (fit$stop.reason == "dfmax") length(fit$lambda),
+    last_in_cap = last_in_cap(fit),
     deviance = if (is_cox && scoring$measure == "deviance") {
       cox_fold_deviance(observed, held_out, link, scoring$grouped)
     }

@@ -221,14 +221,12 @@ without_failed_folds <- function(failed, remaining, observed) {
 }
 
 path_problems <- function(fit, folds, best) {
-  last_in_cap <- c(
-    if (fit$stop.reason == "dfmax") length(fit$lambda), unlist(lapply(folds, `[[`, "last_in_cap"))
-  )
+  ends <- c(last_in_cap(fit), unlist(lapply(folds, `[[`, "last_in_cap")))
   c(
     if (!all(unlist(lapply(folds, `[[`, "converged")))) {
       "Some folds did not converge at every lambda."
     },
-    capped = if (any(best >= last_in_cap)) {
+    capped = if (any(best >= ends)) {
       paste0(
         "The score is still improving where `dfmax` = ", fit$settings$dfmax,
         " ends the path. A larger `dfmax` may predict better."

@@ -96,8 +96,8 @@ check_unique_samples <- function(table, keys) {
   again <- anyDuplicated(keys, incomparables = NA)
   if (again > 0) {
     abort_at(
-      table$path, table$numbers[again], "sample \"", chartr("\t", " ", keys[again]),
-      "\" is a duplicate of line ", table$numbers[match(keys[again], keys)], "."
+      table$path, table$numbers[again], "sample ", show_key(keys[again]),
+      " is a duplicate of line ", table$numbers[match(keys[again], keys)], "."
     )
   }
 }

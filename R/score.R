@@ -149,7 +149,7 @@ record_point <- function(state, fit, observed, trace) {
       state$accuracy <- accuracy
     }
     state$curves <- rbind(state$curves, point)
-    state$last <- list(columns = fit$beta@i + 1L, values = fit$beta@x)
+    state$last <- as_start(fit)
     save_score_state(state)
   })
   if (trace) {
@@ -160,6 +160,9 @@ record_point <- function(state, fit, observed, trace) {
   }
 }
 
+# A fit of one point, as the warm start of another.
+as_start <- function(fit) list(columns = fit$beta@i + 1L, values = fit$beta@x)
+
 refit_on_everyone <- function(best, observed, training, runtime) {
   settings <- best$settings
   share <- sample_size(training) / sample_size(observed)
@@ -167,7 +170,7 @@ refit_on_everyone <- function(best, observed, training, runtime) {
   power <- log2(entry_threshold(settings$penalty, 2) / entry_threshold(settings$penalty, 1))
   # The empty model stays empty.
   settings$lambda <- best$lambda * if (best$df > 0) sqrt(share)^(1 / power) else 1e6
-  settings$start <- list(columns = best$beta@i + 1L, values = best$beta@x)
+  settings$start <- as_start(best)
   settings$dfmax <- as.integer(min(ncol(observed$x), largest_size(settings)))
   if (settings$ridge == 0) settings$ridge <- NULL
   fit <- fit_path(observed, settings, runtime, details = FALSE)
