@@ -43,10 +43,8 @@ PathSettings path_settings(const Rcpp::List& control, Index cols) {
   settings.grid.requested = field<std::vector<double>>(control, "lambda");
   settings.grid.lead_in = !settings.has_start;
   settings.grid.fill_gaps = !settings.has_start && settings.safeguard;
-  if (field<bool>(control, "refit")) {
-    settings.refit = {field<double>(control, "sample_size"),
-                      as_vector(control["dispersion_weights"])};
-  }
+  settings.refits = field<bool>(control, "refit");
+  settings.refit = {field<double>(control, "sample_size"), as_vector(control["dispersion_weights"])};
   return settings;
 }
 

@@ -131,9 +131,9 @@ Path solve_path(const Problem& problem, Scanner& scanner, const PathSettings& se
   unless_design_fails([&] { run_updasc(set, settings, trail); });
   const Point null_model = trail.null_model;
   report(std::move(trail), path);
-  if (settings.refit && !path.points.empty()) {
+  if (settings.refits && !path.points.empty()) {
     unless_design_fails(
-        [&] { path.ebic = refitted_ebic(set, null_model, path.points, *settings.refit); });
+        [&] { path.ebic = refitted_ebic(set, null_model, path.points, settings.refit); });
   }
   return path;
 }

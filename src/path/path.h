@@ -12,7 +12,8 @@ struct PathSettings {
   std::vector<double> start_values;  // on the design's own scale
   bool safeguard = true;
   bool swaps = false;
-  std::optional<RefitSettings> refit;
+  bool refits = false;
+  RefitSettings refit;
   std::function<void(double)> progress = [](double /*share*/) {};
   // Sees each point that is reported, and returns whether the path should end there.
   std::function<bool(const Point&)> is_enough = [](const Point& /*point*/) { return false; };
