@@ -7,6 +7,8 @@ namespace updasc {
 // Sweeps feed on their own rounding errors, so they must be further from dependent than solves.
 BlockDescent::BlockDescent(BlockModel& model)
     : model_(model),
+      takes_one_pass_(model.problem().penalty().is_convex() &&
+                      model.problem().x.column_cost() < tuning::kLargestBlock),
       sweeps_(model, tuning::kRememberedSweeps + 1, 1e-5),
       solves_(model, tuning::kRememberedSolves, 1e-11) {}
 
@@ -104,8 +106,15 @@ double BlockDescent::solve_block(const Visit& visit, bool checking, const Vector
   block.duals() = dual;
   const double violation = visit.conditions.threshold(block).violation;
   if (violation > 1 || !checking) {
-    block.set_dual(dual);
-    Updas(block).solve(visit.strict, tuning::kMostModelIterations);
+    if (takes_one_pass_) {
+      for (Index at = 0; at < block.size(); ++at) {
+        const Move move = visit.strict.best_move(block, at);
+        if (move.violation > visit.strict[at].tolerance) block.move(at, move.to);
+      }
+    } else {
+      block.set_dual(dual);
+      Updas(block).solve(visit.strict, tuning::kMostModelIterations);
+    }
   }
   for (Index at = 0; at < block.size(); ++at) {
     step.beta[slots[at]] = block[at].beta - model_[slots[at]].beta;

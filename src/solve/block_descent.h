@@ -28,6 +28,9 @@ class BlockDescent final : public ModelSolver {
   double solve_block(const Visit& visit, bool checking, const Vector& dual, Step& step);
 
   BlockModel& model_;
+  // Very sparse columns seldom meet, and a visit to them costs less than solving their block. They
+  // get one pass of coordinate moves, if the penalty is convex and so the answer is the same.
+  bool takes_one_pass_;
   SubspaceSearch sweeps_;
   SubspaceSearch solves_;  // whose whole changes predict the next one
 };

@@ -1,5 +1,7 @@
 #include "solve/proximal_newton.h"
 
+#include <Eigen/Cholesky>
+
 #include "tuning.h"
 
 namespace updasc {
@@ -35,6 +37,7 @@ Outcome ProximalNewton::iterate(const Target& target, Index& iterations) {
   eta_ = model().predictor();
   current_ = problem().family.evaluate(eta_);
   hessian_is_fresh_ = false;
+  iterates_.clear();
   double last_violation = kInfinity;
   for (;; ++iterations) {
     if (may_diverge(target.scope) && current_.loss < saturated_loss) return Outcome::kSaturated;
@@ -66,6 +69,32 @@ Outcome ProximalNewton::iterate(const Target& target, Index& iterations) {
 void ProximalNewton::renew_hessian() {
   model().expand_at(current_);
   hessian_is_fresh_ = true;
+  iterates_.clear();
+}
+
+// Anderson's (1965) extrapolation. With an old Hessian the steps f_i from the points b_i shrink by
+// a constant factor. The next point is sum c_i (b_i + f_i), where c minimizes |sum c_i f_i| subject
+// to sum c_i = 1. That needs the same signs throughout.
+void ProximalNewton::extrapolate(const Vector& start) {
+  const Vector end = model().betas();
+  const auto has_same_signs = [&](const Vector& beta) {
+    return (beta.array().sign() == end.array().sign()).all();
+  };
+  if (!iterates_.empty() && !has_same_signs(iterates_.back().end)) iterates_.clear();
+  const Index count = length(iterates_);
+  Matrix step_changes(end.size(), count);
+  Matrix end_changes(end.size(), count);
+  for (Index i = 0; i < count; ++i) {
+    step_changes.col(i) = end - start - iterates_[i].step;
+    end_changes.col(i) = end - iterates_[i].end;
+  }
+  iterates_.push_back({end, end - start});
+  if (count == 0) return;
+  const Matrix normal = step_changes.transpose() * step_changes;
+  const Vector next =
+      end - end_changes * normal.ldlt().solve(step_changes.transpose() * (end - start));
+  if (!has_same_signs(next)) return;
+  for (Index s = 0; s < model().size(); ++s) model()[s].beta = next[s];
 }
 
 // Returns an outcome if no further step should be taken.
@@ -83,6 +112,7 @@ std::optional<Outcome> ProximalNewton::step(const Conditions& conditions,
   for (int attempt = 0; attempt < kMostDampings; ++attempt) {
     model().recenter(moving, current_.residual, dual_);
     model_solver().solve(conditions, tuning::kMostModelIterations);
+    if (attempt == 0 && problem().penalty().is_convex()) extrapolate(start);
     // An old Hessian is renewed rather than its step cut.
     if (line_search(conditions, start, objective, hessian_is_fresh_ ? kMostHalvings : 0)) {
       const double gained = std::abs(old_loss - current_.loss) * static_cast<double>(eta_.size());

@@ -26,6 +26,7 @@ class ProximalNewton final : public PointSolver {
 
   Outcome iterate(const Target& target, Index& iterations);
   void renew_hessian();
+  void extrapolate(const Vector& start);
   std::optional<Outcome> step(const Conditions& conditions, const Thresholded& guess);
   bool line_search(const Conditions& conditions, const Vector& start, double objective,
                    int most_halvings);
@@ -41,6 +42,11 @@ class ProximalNewton final : public PointSolver {
   Evaluation current_;
   Vector dual_;  // of the true loss, at `eta_`
   bool hessian_is_fresh_ = false;
+  struct NewtonStep {
+    Vector end;
+    Vector step;
+  };
+  std::vector<NewtonStep> iterates_;  // with the present Hessian, at this lambda
 };
 
 }  // namespace updasc
