@@ -2,7 +2,11 @@
 # Rscript tools/test.R [PATTERN]
 
 pattern <- commandArgs(trailingOnly = TRUE)
-Sys.setenv(NOT_CRAN = "true")
+# The files share the cores, so a thread that waits must not spin.
+Sys.setenv(
+  NOT_CRAN = "true", TESTTHAT_PARALLEL = "true", TESTTHAT_CPUS = parallel::detectCores(),
+  OMP_WAIT_POLICY = "passive", OPENBLAS_NUM_THREADS = 1
+)
 results <- as.data.frame(testthat::test_dir(
   "tests/testthat",
   filter = if (length(pattern) > 0) pattern, package = "updasc", load_package = "installed",
