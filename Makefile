@@ -18,7 +18,7 @@ test: install
 
 bench: install
 	Rscript tools/setup.R bench
-	Rscript inst/bench/run.R $(WHICH)
+	OPENBLAS_NUM_THREADS=1 Rscript inst/bench/run.R $(WHICH)
 
 reproduce: install
 	Rscript tools/setup.R reproduce

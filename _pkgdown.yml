@@ -17,7 +17,17 @@ reference:
       - tidy.updasc
       - support_overlap
   - title: Genotypes
-    contents: [read_plink, read_pheno, plink_qc, plot_manhattan, write_score, write_plink]
+    contents: [read_plink, read_pheno, plink_qc, write_score, write_plink]
+  - title: Association
+    contents:
+      - find_loci
+      - plot.updasc_loci
+      - discoveries
+      - marginal_scan
+      - plot_manhattan
+      - plot_qq
+      - relatedness
+      - principal_components
   - title: Polygenic scores
     contents: [fit_score, predict.updasc_score]
   - title: Operators and clusters

@@ -29,12 +29,48 @@ core_combine <- function(design, columns, coefficients) {
     .Call(`_updasc_core_combine`, design, columns, coefficients)
 }
 
+core_columns <- function(design, columns) {
+    .Call(`_updasc_core_columns`, design, columns)
+}
+
+core_gram <- function(design, columns, old) {
+    .Call(`_updasc_core_gram`, design, columns, old)
+}
+
+core_whiten <- function(factor, vectors, transposed) {
+    .Call(`_updasc_core_whiten`, factor, vectors, transposed)
+}
+
+core_whitened_squares <- function(design, rows, factor) {
+    .Call(`_updasc_core_whitened_squares`, design, rows, factor)
+}
+
+core_relatedness <- function(design, rows, left, right, scale) {
+    .Call(`_updasc_core_relatedness`, design, rows, left, right, scale)
+}
+
+core_relatives <- function(design, rows, left, right, scale, cutoff, most) {
+    .Call(`_updasc_core_relatives`, design, rows, left, right, scale, cutoff, most)
+}
+
+core_called_sums <- function(design, basis, products) {
+    .Call(`_updasc_core_called_sums`, design, basis, products)
+}
+
+core_saddlepoint <- function(variants, mu, weights, z) {
+    .Call(`_updasc_core_saddlepoint`, variants, mu, weights, z)
+}
+
 core_default_names <- function(count) {
     .Call(`_updasc_core_default_names`, count)
 }
 
 core_paths <- function(jobs) {
     .Call(`_updasc_core_paths`, jobs)
+}
+
+core_hessian <- function(response, eta, vectors) {
+    .Call(`_updasc_core_hessian`, response, eta, vectors)
 }
 
 core_evaluate <- function(response, eta) {

@@ -17,6 +17,8 @@
 #' @param fit A fit from [updasc()] or [cv.updasc()].
 #' @param x,y,weights,offset,covariates The data as they were fitted. For a fit from a formula, `x`
 #'   is its data frame.
+#' @param kinship The matrix that was fitted, if any. A mixed model is checked as the least squares
+#'   problem that was solved, at the fit's own heritability.
 #' @param s Values of lambda, or the names of selected ones. `NULL` is the whole path.
 #' @return A data frame with a row for each lambda:
 #' * `lambda`, `df`.
@@ -29,13 +31,13 @@
 #' fit <- updasc(sparse_example$x, sparse_example$y)
 #' certify(fit, sparse_example$x, sparse_example$y, s = c("lambda.hbic", "lambda.vote"))
 #' @export
-certify <- function(fit, x, y = NULL, s = NULL, weights = NULL, offset = NULL, covariates = NULL) {
+certify <- function(fit, x, y = NULL, s = NULL, weights = NULL, offset = NULL, covariates = NULL,
+                    kinship = NULL) {
   s <- resolve_any_s(fit, s)
   fit <- check_fit(fit)
-  observed <- observations_for(fit, if (!missing(x)) x, y, weights, offset, covariates)
+  observed <- given_again(fit, if (!missing(x)) x, y, weights, offset, covariates, kinship)
   models <- models_at(fit, s)
-  model <- prepare_model(observed, fit$settings$intercept)
-  with_design(observed$x, model$rows, model$response$weights, runtime_settings(), function(design) {
+  with_problem(observed, fit$settings, runtime_settings(), function(design, model) {
     problem <- restate_problem(fit, models, model, design)
     rows <- lapply(in_batches(length(models$lambda), 8), certify_batch, problem)
     do.call(rbind, unlist(rows, recursive = FALSE, use.names = FALSE))
@@ -94,7 +96,7 @@ certify_batch <- function(batch, problem) {
   used <- problem$used
   eta <- design_combine(problem$design, used$columns, used$values[, batch, drop = FALSE]) +
     model$covariates$values %*% problem$covariates[, batch, drop = FALSE] +
-    rep(problem$constant[batch], each = length(model$rows))
+    outer(model$ones, problem$constant[batch])
   losses <- lapply(seq_along(batch), function(k) core_evaluate(model$response, eta[, k]))
   residuals <- vapply(losses, function(loss) loss$residual, numeric(nrow(eta)))
   gradients <- rbind(
@@ -131,7 +133,7 @@ certify_point <- function(problem, k, state) {
   size <- sum(abs(terms$beta) * sqrt(spread)) + abs(problem$constant[k]) +
     problem$stored_size[k] / 16
   noise <- 64 * .Machine$double.eps * (state$magnitude + curvature * size)
-  gaussian <- problem$fit$family == "gaussian"
+  gaussian <- is_least_squares(problem$fit)
   violation <- if (gaussian) moves$violation else judge_moves(problem, state, terms, moves, noise)
   threshold <- entry_threshold(penalty, max(settings$alpha, 1e-3) * lambda, spread)
   optimal <- all(violation <= pmax(settings$thresh * threshold, noise * sqrt(spread)))

@@ -165,7 +165,7 @@ check_not_negative <- function(values, name) {
 }
 
 check_fit <- function(fit, name = "fit") {
-  if (inherits(fit, c("cv.updasc", "updasc_score"))) {
+  if (inherits(fit, c("cv.updasc", "updasc_score", "updasc_loci"))) {
     check_format(fit, name)
     fit <- fit$updasc.fit
   }

@@ -63,6 +63,12 @@ cv.updasc <- function(x, y, weights = NULL, offset = NULL, lambda = NULL, type.m
                       keep = FALSE, parallel = FALSE, trace.it = interactive(), data = NULL, ...,
                       subset, na.action, formula) {
   arguments <- updasc_arguments(lambda = lambda, ...)
+  if (!is.null(arguments$kinship)) {
+    abort(
+      "cv.updasc() takes no `kinship`: relatives across folds would reward false effects. Use ",
+      "updasc() and its `lambda.refit`, or keep each family in one fold with `foldid`."
+    )
+  }
   written <- written_call(sys.nframe())
   observed <- call_observations(environment(), arguments, written)
   candidates <- candidate_settings(arguments, observed)

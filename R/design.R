@@ -99,8 +99,22 @@ design_combine <- function(design, columns, coefficients) {
   if (is.null(design$rows)) sums else sums[design$rows, , drop = FALSE]
 }
 
+design_columns <- function(design, columns) {
+  values <- with_failure_of(design, core_columns(design$pointer, columns))
+  if (is.null(design$rows)) values else values[design$rows, , drop = FALSE]
+}
+
+# The error of a callback that failed. A whitened design calls those of its `plain` one.
+failure_of <- function(design) (design$plain %||% design)$failure
+
 with_failure_of <- function(design, code) {
-  tryCatch(code, error = function(e) stop(design$failure %||% e))
+  tryCatch(code, error = function(e) stop(failure_of(design) %||% e))
 }
 
 in_batches <- function(count, size) split(seq_len(count), (seq_len(count) - 1) %/% size)
+
+# The numbers work(batch) for batches of `columns` that take a few megabytes at `rows` rows each.
+by_batch <- function(columns, rows, work) {
+  batches <- in_batches(length(columns), max(2^20 %/% rows, min(2^24 %/% rows, 256), 1))
+  as.double(unlist(lapply(batches, function(batch) work(columns[batch])), use.names = FALSE))
+}

@@ -30,3 +30,10 @@ reject_extra_arguments <- function(..., known = names(formals(sys.function(sys.p
     if (close) paste0(" Did you mean `", known[which.min(distances)], "`?")
   )
 }
+
+# For a function that passes `...` on to updasc(), but has its own data and lambdas.
+refuse_arguments <- function(given, caller, others = NULL) {
+  own <- c("x", "data", "formula", "subset", "na.action", "lambda", "start", others)
+  refused <- intersect(given, own)
+  if (length(refused) > 0) abort(caller, "() has no use for `", refused[1], "`.")
+}

@@ -2,6 +2,7 @@
 
 new_fit <- function(path, design, observed, model) {
   settings <- path$settings
+  settings$mixed <- model$mixed
   p <- ncol(observed$x)
   steps <- sprintf("s%d", seq_along(path$lambda) - 1L)
   found <- path$coefficients
@@ -15,7 +16,7 @@ new_fit <- function(path, design, observed, model) {
   covariates <- basis$from_basis %*% found$extra[seq_len(ncol(basis$values)), , drop = FALSE]
   dimnames(covariates) <- list(colnames(observed$covariates), steps)
   a0 <- if (model$has_intercept) {
-    model$base + found$extra[nrow(found$extra), ] - found$at_means -
+    model$base + found$extra[nrow(found$extra), ] / model$intercept_scale - found$at_means -
       drop(basis$center %*% covariates)
   } else if (observed$family != "cox") {
     numeric(length(steps))
@@ -38,6 +39,7 @@ new_fit <- function(path, design, observed, model) {
     named = !is.null(colnames(observed$x)), given = observed$given, settings = settings,
     coding = observed$coding, covariate.coding = observed$covariate_coding
   )
+  fit$heritability <- model$mixed$null$heritability
   if (length(fit$ebic) > 0) fit$lambda.refit <- fit$lambda[refitted_point(fit)]
   fit$lambda.hbic <- fit$lambda[lowest_point(information_criterion(fit, "hbic"))]
   fit$lambda.vote <- fit$lambda[voted_point(fit)]
@@ -58,13 +60,17 @@ sparse_columns <- function(rows, starts, values, row_count, dimnames) {
 
 log_likelihood <- function(loss, model) {
   response <- model$response
+  # A quasi-likelihood is not one.
+  if (identical(model$plain$response$family, "binomial")) {
+    return(loss * NA)
+  }
   if (response$family != "gaussian") {
     saturated <- families[[response$family]]$saturated_loglik(response, model$total_weight)
     return(saturated - model$total_weight * loss)
   }
   n <- if (model$has_frequencies) model$sample_size else length(model$rows)
   precisions <- if (model$has_frequencies) 1 else n * response$weights
-  (sum(log(precisions)) - n * (log(4 * pi * loss) + 1)) / 2
+  (sum(log(precisions)) - (model$factor$log_det %||% 0) - n * (log(4 * pi * loss) + 1)) / 2
 }
 
 failed_fit <- function(failure, fit, unreached) {

@@ -116,7 +116,7 @@ check_formula_terms <- function(formula) {
     if (grepl("^([|]+|(survival::)?(strata|cluster|frailty.*|tt))$", deparse1(variable[[1]]))) {
       abort(
         "The formula has `", deparse1(variable),
-        "`, but updasc has no strata, clusters or random effects."
+        "`, but updasc has no strata or clusters. For a random effect, use `kinship`."
       )
     }
   }

@@ -1,14 +1,16 @@
 #' Manhattan plot with the selected variants
 #'
-#' Tests each variant alone, adjusted for the covariates, and marks those that a fit selects. A fit
-#' picks one variant from a block of correlated ones, and may pick one that looks weak alone.
+#' Draws each variant's own p-value, and marks those that a fit selects. A fit picks one variant from
+#' a block of correlated ones, and may pick one that looks weak alone.
 #'
-#' The test is the t-test of linear regression for the Gaussian family, and the score test for the
-#' logistic and Poisson families. For the Cox model it is the slightly conservative score test that
-#' takes the baseline hazard as known. None allows for relatedness.
+#' Given a fit and its data, it tests each variant, adjusted for the covariates. The test is the
+#' t-test of linear regression for the Gaussian family, and otherwise the plain score test of
+#' [marginal_scan()]; a missing call counts as its variant's mean. A mixed model gets that function's
+#' tests.
 #'
-#' @param fit A fit from [updasc()] or [cv.updasc()] on genotypes.
-#' @param x,y,weights,offset,covariates The data as they were fitted.
+#' @param fit A fit from [updasc()] or [cv.updasc()] on genotypes; or the result of
+#'   [marginal_scan()] or [find_loci()], which needs no data.
+#' @param x,y,weights,offset,covariates,kinship The data as they were fitted.
 #' @param s One lambda, or the name of a selected one.
 #' @param label How many of the selected variants to name, at most; the strongest come first, and a
 #'   name that would cover another is left out.
@@ -20,17 +22,25 @@
 #' plot_manhattan(updasc(g), g)
 #' @export
 plot_manhattan <- function(fit, x, y = NULL, s = "lambda.hbic", weights = NULL, offset = NULL,
-                           covariates = NULL, label = 5, ...) {
-  chosen <- chosen_model(fit, s)
-  fit <- check_fit(fit)
-  g <- check_genotypes(if (!missing(x)) x, "x")
+                           covariates = NULL, label = 5, ..., kinship = NULL) {
   label <- check_count(if (is.logical(label)) 5 * label else label, "label", lower = 0)
-  observed <- observations_for(fit, x, y, weights, offset, covariates)
-  scan <- data.frame(
-    variant = colnames(g), g$variants[g$columns, c("chromosome", "position")],
-    log10p = marginal_tests(observed), selected = seq_len(ncol(g)) %in% chosen$columns,
-    row.names = NULL
-  )
+  if (is.data.frame(fit) || inherits(fit, "updasc_loci")) {
+    if (!missing(x)) abort("A scan is drawn as it is, so leave out `x` and the other data.")
+    scan <- check_scan(fit, "fit", c("variant", "chromosome", "position", "log10p"))
+    selected <- scan$variant %in% if (!is.data.frame(fit)) fit$loci$variable
+  } else {
+    chosen <- chosen_model(fit, s)
+    fit <- check_fit(fit)
+    check_genotypes(if (!missing(x)) x, "x")
+    observed <- given_again(fit, x, y, weights, offset, covariates, kinship)
+    scan <- if (is.null(observed$kinship)) {
+      new_scan(marginal_tests(observed, runtime_settings()), x)
+    } else {
+      scan_observations(observed, runtime_settings(), fit$settings$mixed$null)
+    }
+    selected <- seq_len(nrow(scan)) %in% chosen$columns
+  }
+  scan <- cbind(scan[c("variant", "chromosome", "position", "log10p")], selected)
   placed <- scan$position >= 0
   if (!any(placed)) abort("No variant of `x` has a position to be drawn at.")
   if (!all(placed)) {
@@ -71,12 +81,16 @@ draw_manhattan <- function(scan, label, ...) {
   graphics::abline(h = significant, lty = 2, col = "grey30")
   selected <- which(scan$selected)[order(-scan$log10p[scan$selected], na.last = NA)]
   graphics::points(axis$at[selected], scan$log10p[selected], pch = 23, bg = curve_colours()[2])
+  keys <- c(any(scan$selected), TRUE)
   graphics::legend(
-    "bottomright", c("selected   ", "p = 5e-8"),
-    pch = c(23, NA), lty = c(NA, 2), pt.bg = curve_colours()[2], horiz = TRUE, bty = "n", cex = 0.8,
-    inset = c(0, 1), xpd = TRUE
+    "bottomright", c("selected   ", "p = 5e-8")[keys],
+    pch = c(23, NA)[keys], lty = c(NA, 2)[keys], pt.bg = curve_colours()[2], horiz = TRUE,
+    bty = "n", cex = 0.8, inset = c(0, 1), xpd = TRUE
   )
-  named <- utils::head(selected, label)
+  # Without a selection, each chromosome's peak is named if it is significant.
+  peaks <- order(-scan$log10p, na.last = NA)
+  peaks <- peaks[!duplicated(axis$chromosome[peaks]) & scan$log10p[peaks] > significant]
+  named <- utils::head(if (any(scan$selected)) selected else peaks, label)
   label_points(axis$at[named], scan$log10p[named], scan$variant[named])
 }
 

@@ -75,6 +75,20 @@ drop_incomplete <- function(observed) {
 }
 
 # The data of an existing fit, given again.
+given_again <- function(fit, x = NULL, y = NULL, weights = NULL, offset = NULL, covariates = NULL,
+                        kinship = NULL, ...) {
+  reject_extra_arguments(...)
+  observed <- observations_for(fit, x, y, weights, offset, covariates)
+  mixed <- fit$settings$mixed
+  if (isFALSE(kinship)) kinship <- NULL
+  if (is.null(mixed) && !is.null(kinship)) abort("The fit has no use for `kinship`.")
+  if (!is.null(mixed) && is.null(kinship)) {
+    kinship <- mixed$from_x || abort("The fit used `kinship`, so give that again too.")
+  }
+  observed$coding <- fit$coding
+  add_kinship(observed, kinship, runtime_settings())
+}
+
 observations_for <- function(fit, x, y, weights, offset, covariates) {
   if (is.null(x)) abort("`x` is missing. A fit does not hold its data, so give them again.")
   if (!is.null(fit$coding) && is.data.frame(x)) {
@@ -135,7 +149,7 @@ prepare_model <- function(observed, intercept) {
       size / if (has_frequencies) observed$weights[rows] else rep(1, length(rows))
     },
     rows = rows, response = response, base = base, null_loss = null_loss,
-    has_intercept = has_intercept,
+    has_intercept = has_intercept, ones = rep(1, length(rows)), intercept_scale = 1,
     total_weight = sum(observed$weights),
     extra = cbind(covariates$values, matrix(1, length(rows), has_intercept)),
     covariates = covariates,

@@ -3,9 +3,7 @@
 # A fit that is only predicted from, such as a fold, needs no `details`: the refits and the proxies.
 # watch(fit) is given each point as a fit of its own, and returns whether the path should end there.
 fit_path <- function(observed, settings, runtime, details = TRUE, watch = NULL) {
-  model <- prepare_model(observed, settings$intercept)
-  with_designs(observed, list(model), list(settings), runtime, function(designs) {
-    design <- designs[[1]]
+  with_problem(observed, settings, runtime, function(design, model) {
     if (!is.null(watch)) {
       design$watch <- function(path) {
         watch(finish_fit(c(path, list(settings = settings)), design, observed, model, NULL))
@@ -13,6 +11,17 @@ fit_path <- function(observed, settings, runtime, details = TRUE, watch = NULL) 
     }
     path <- solve_with_defaults(design, model, settings, details)
     finish_fit(path, design, observed, model, if (details) runtime)
+  })
+}
+
+# Calls work(design, model), with both whitened if there is a kinship.
+with_problem <- function(observed, settings, runtime, work) {
+  model <- prepare_model(observed, settings$intercept)
+  with_designs(observed, list(model), list(settings), runtime, function(designs) {
+    if (is.null(observed$kinship)) {
+      return(work(designs[[1]], model))
+    }
+    with_mixed_model(designs[[1]], model, observed$kinship, settings, runtime, work)
   })
 }
 
@@ -33,6 +42,7 @@ with_designs <- function(observed, models, settings, runtime, work, opened = lis
 
 # With a `runtime`, the proxies of selected variants are found too.
 finish_fit <- function(path, design, observed, model, runtime) {
+  design <- design$plain %||% design
   fit <- if (length(path$lambda) > 0) new_fit(path, design, observed, model)
   if (path$stop == "failed") stop(failed_fit(design$failure, fit, path$unreached))
   if (is.null(fit)) abort_unfittable(explain_empty_path(path))
@@ -82,6 +92,15 @@ ratio_at_end <- function(path) {
   sizes <- log1p(c(diff(path$coefficients$starts)[steps + 1], settings$dfmax, path$next_size))
   beyond <- if (path$stop == "dfmax") (sizes[2] - sizes[1]) / (sizes[3] - sizes[1]) else 0
   settings$min_ratio^(max(steps + beyond, 0.1) / (settings$nlambda - 1))
+}
+
+# The columns that `lambda.refit` would select.
+refitted_support <- function(path) {
+  if (length(path$ebic) == 0) {
+    return(integer())
+  }
+  starts <- path$coefficients$starts[which.min(path$ebic) + 0:1]
+  path$coefficients$rows[starts[1] + seq_len(diff(starts))] + 1L
 }
 
 solve_path <- function(design, model, settings, refit = FALSE) {

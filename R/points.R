@@ -59,10 +59,8 @@ models_at <- function(fit, s) {
 }
 
 # The fit again, with `s` added to its lambdas and no cap on the model size short of the limit.
-refit_at <- function(fit, s, x = NULL, y = NULL, weights = NULL, offset = NULL, covariates = NULL,
-                     ...) {
-  reject_extra_arguments(...)
-  observed <- observations_for(fit, x, y, weights, offset, covariates)
+refit_at <- function(fit, s, ...) {
+  observed <- given_again(fit, ...)
   settings <- fit$settings
   settings$lambda <- sort(unique(c(fit$lambda[fit$lambda > min(s)], s)), decreasing = TRUE)
   if (min(s) < min(fit$lambda)) {

@@ -38,7 +38,7 @@ print.updasc <- function(x, digits = max(3, getOption("digits") - 3), rows = 12,
       vapply(x$df[chosen], count_of, "", "variable"), "."
     ),
     paste0("The path ends because ", explain_stop(x$stop.reason, x$settings$dfmax), "."),
-    describe_separation(fit),
+    describe_mixed_model(fit), describe_separation(fit),
     if (!all(x$converged)) paste0(count_of(sum(!x$converged), "point"), " did not converge.")
   )
   invisible(x)

@@ -50,10 +50,7 @@ fit_score <- function(g, y, covariates = NULL, family = "gaussian", validation =
                       penalty = NULL, tau = NULL, checkpoint = NULL, trace.it = interactive()) {
   if (missing(g)) abort("`g` is missing.")
   arguments <- updasc_arguments(...)
-  refused <- intersect(
-    names(list(...)), c("x", "data", "formula", "subset", "na.action", "lambda", "start", "grid")
-  )
-  if (length(refused) > 0) abort("fit_score() has no use for `", refused[1], "`.")
+  refuse_arguments(names(list(...)), "fit_score", c("grid", "kinship"))
   family <- check_choice(check_family(family), "family", c("gaussian", "binomial"))
   observed <- observations(
     as_predictors(g, "g"), if (!missing(y)) y %||% abort("`y` is NULL."), family, arguments$weights,

@@ -57,7 +57,7 @@ mean_deviance <- function(fit) 2 * fit$null.loss * pmax.int(1 - fit$dev.ratio, 1
 information_criterion <- function(fit, rule, gamma = 1) {
   n <- fit$sample.size
   p <- fit$dim[1]
-  misfit <- if (fit$family == "gaussian") log(mean_deviance(fit)) else mean_deviance(fit)
+  misfit <- if (is_least_squares(fit)) log(mean_deviance(fit)) else mean_deviance(fit)
   cost <- switch(rule,
     hbic = fit$df * max(log(log(n)) * log(p), log(n)),
     bic = fit$df * log(n),

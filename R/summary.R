@@ -1,7 +1,7 @@
 #' The selected variables
 #'
-#' Tabulates the variables of one model, largest standardized effect first. There are no standard
-#' errors or p-values: after selection the usual ones would be wrong.
+#' Tabulates the variables of one model, largest standardized effect first. For standard
+#' errors, and error rates that allow for the selection, see [discoveries()].
 #'
 #' @param object A fit from [updasc()] or [cv.updasc()].
 #' @param s One lambda, or the name of a selected one. `"lambda.refit"` is the best at finding the
@@ -21,19 +21,7 @@ summary.updasc <- function(object, s = "lambda.hbic", ...) {
   reject_extra_arguments(...)
   fit <- check_fit(object, "object")
   model <- chosen_model(object, s)
-  table <- data.frame(
-    variable = model$names, estimate = model$values, standardized = model$values * model$deviation
-  )
-  if (!is.null(model$variants)) {
-    variants <- model$variants
-    table <- data.frame(
-      table[1], variants[c("chromosome", "position")],
-      allele = variants$a1, frequency = variants$frequency, table[-1],
-      proxies = vapply(
-        variants$proxies %||% character(nrow(table)), paste, character(1), collapse = ", "
-      )
-    )
-  }
+  table <- variable_table(model)
   table <- table[order(-abs(table$standardized)), ]
   rownames(table) <- NULL
   unpenalized <- stats::setNames(model$covariates[, 1], rownames(model$covariates))
@@ -48,9 +36,27 @@ summary.updasc <- function(object, s = "lambda.hbic", ...) {
       fit$unpenalized.dev.ratio
     },
     notes = c(
-      describe_separation(fit), if (identical(rule, "lambda.hbic")) compare_refit(fit, model)
+      describe_mixed_model(fit), describe_separation(fit),
+      if (identical(rule, "lambda.hbic")) compare_refit(fit, model)
     )
   ))
+}
+
+variable_table <- function(model) {
+  table <- data.frame(
+    variable = model$names, estimate = model$values, standardized = model$values * model$deviation
+  )
+  if (!is.null(model$variants)) {
+    variants <- model$variants
+    table <- data.frame(
+      table[1], variants[c("chromosome", "position")],
+      allele = variants$a1, frequency = variants$frequency, table[-1],
+      proxies = vapply(
+        variants$proxies %||% character(nrow(table)), paste, character(1), collapse = ", "
+      )
+    )
+  }
+  table
 }
 
 # A line if `lambda.refit` and `model` have under two thirds of their variables in common.
@@ -104,8 +110,7 @@ print.summary.updasc <- function(x, digits = max(3, getOption("digits") - 3), ..
   table <- x$coefficients
   if (nrow(table) > 0) {
     cat("\n")
-    if (!is.null(table$position)) table$position <- sprintf("%.0f", table$position)
-    print(table[names(table) != "proxies"], digits = digits, row.names = FALSE)
+    print_table(table[names(table) != "proxies"], digits)
   }
   tagged <- which(nzchar(table$proxies))
   if (length(tagged) > 0) {

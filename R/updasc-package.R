@@ -15,6 +15,7 @@
 #'   `swaps = TRUE` or `safeguard = FALSE` it has at most 10,000: those keep two square matrices of
 #'   that order, some gigabytes at the limit.
 #' * A path has at most 10,000 lambdas.
+#' * A dense kinship has at most 20,000 samples, and [relatedness()] finds at most 20 million pairs.
 #' * `x` has fewer than `2^31` rows and `2^31` columns. Their product may be larger, but a sparse
 #'   matrix holds fewer than `2^31` nonzeros.
 #'
@@ -33,7 +34,7 @@
 
 limits <- list(
   model_size = 250000, gram_size = 10000, eigenvalue_size = 3000, default_size = 2000,
-  lambdas = 10000
+  lambdas = 10000, dense_kinship = 20000, automatic_kinship = 5000, relatives = 2e7
 )
 
 session <- new.env(parent = emptyenv())

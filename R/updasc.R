@@ -89,6 +89,25 @@
 #' @param subset,na.action With a formula, the rows to use and what to do with missing values, as in
 #'   [lm()].
 #' @param formula Another name for `x`, if it is a formula.
+#' @param kinship For related samples, the covariance of a random effect: `TRUE` for the
+#'   [relatedness()] of the genotypes in `x`, or a dense or sparse matrix on any scale. Its rows are
+#'   matched to those of `x` by name if both have names. For the Gaussian and binomial families.
+#'
+#' @section Mixed models:
+#' With a `kinship` \eqn{K}, the rows have the covariance \eqn{V = h K + (1 - h) I} up to a factor,
+#' and the path is that of least squares on \eqn{V^{-1/2} y} and \eqn{V^{-1/2} x}, whose columns are
+#' then standardized. The heritability \eqn{h} is estimated by REML, and again with the largest
+#' effects in the model, so that those do not count as background. It is then the same at every
+#' lambda.
+#'
+#' For cases and controls the same two models are fitted by penalized quasi-likelihood, which
+#' underestimates \eqn{h}. The path is that of the working response at the second. So a coefficient
+#' is one Newton step from that model's, `dev.ratio` is the working response's, and there is no
+#' log-likelihood.
+#'
+#' Predictions leave out the random effect. A dense kinship may have 20,000 samples, and costs their
+#' square for each column of `x`; a sparse one has no limit. With [distribute()], this process reads
+#' the genotypes itself.
 #'
 #' @return An object of class `"updasc"`, a list that holds neither `x` nor a pointer:
 #' * `a0`, `beta`, `covariates`: the intercepts (`NULL` for the Cox model), a sparse matrix with a
@@ -99,6 +118,7 @@
 #' * `stop.reason`: `"completed"`, `"dfmax"`, `"saturation"` (99.9% of the deviance is explained),
 #'   `"separation"` (a coefficient grows without bound) or `"singular"` (without the safeguard).
 #' * `ridge`: the one that was used, or 0.
+#' * `heritability`: with a `kinship`, its share of the variance beyond the covariates.
 #' * `family`, `penalty`, `tau`, `weight.type`, `format.version`.
 #'
 #' Other elements are for the package's own use.
@@ -121,13 +141,15 @@ updasc <- function(x, y, family = "gaussian", penalty = "mcp", tau = NULL, weigh
                    dfmax = NULL, penalty.factor = NULL, exclude = NULL, start = NULL, swaps = FALSE,
                    safeguard = TRUE, thresh = 1e-9, maxit = NULL, threads = NULL,
                    trace.it = interactive(), data = NULL, ..., ridge = NULL,
-                   weight.type = "precision", grid = "fixed", subset, na.action, formula) {
+                   weight.type = "precision", grid = "fixed", subset, na.action, formula,
+                   kinship = NULL) {
   reject_extra_arguments(...)
   written <- written_call(sys.nframe())
   observed <- call_observations(environment(), environment(), written)
   settings <- path_settings(environment(), observed)
   fit <- with_progress(check_flag(trace.it, "trace.it"), function(report) {
-    fit_path(observed, settings, runtime_settings(threads, report))
+    runtime <- runtime_settings(threads, report)
+    fit_path(add_kinship(observed, kinship, runtime), settings, runtime)
   })
   fit$call <- call_without_data(written$call, "updasc")
   warn_about_path(fit)

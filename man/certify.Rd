@@ -11,7 +11,8 @@ certify(
   s = NULL,
   weights = NULL,
   offset = NULL,
-  covariates = NULL
+  covariates = NULL,
+  kinship = NULL
 )
 }
 \arguments{
@@ -21,6 +22,9 @@ certify(
 is its data frame.}
 
 \item{s}{Values of lambda, or the names of selected ones. \code{NULL} is the whole path.}
+
+\item{kinship}{The matrix that was fitted, if any. A mixed model is checked as the least squares
+problem that was solved, at the fit's own heritability.}
 }
 \value{
 A data frame with a row for each lambda:

@@ -13,13 +13,15 @@ plot_manhattan(
   offset = NULL,
   covariates = NULL,
   label = 5,
-  ...
+  ...,
+  kinship = NULL
 )
 }
 \arguments{
-\item{fit}{A fit from \code{\link[=updasc]{updasc()}} or \code{\link[=cv.updasc]{cv.updasc()}} on genotypes.}
+\item{fit}{A fit from \code{\link[=updasc]{updasc()}} or \code{\link[=cv.updasc]{cv.updasc()}} on genotypes; or the result of
+\code{\link[=marginal_scan]{marginal_scan()}} or \code{\link[=find_loci]{find_loci()}}, which needs no data.}
 
-\item{x, y, weights, offset, covariates}{The data as they were fitted.}
+\item{x, y, weights, offset, covariates, kinship}{The data as they were fitted.}
 
 \item{s}{One lambda, or the name of a selected one.}
 
@@ -33,13 +35,14 @@ Invisibly, a data frame with a row for each variant: \code{variant}, \code{chrom
 \code{log10p} (minus the logarithm of the p-value; \code{NA} for a constant variant) and \code{selected}.
 }
 \description{
-Tests each variant alone, adjusted for the covariates, and marks those that a fit selects. A fit
-picks one variant from a block of correlated ones, and may pick one that looks weak alone.
+Draws each variant's own p-value, and marks those that a fit selects. A fit picks one variant from
+a block of correlated ones, and may pick one that looks weak alone.
 }
 \details{
-The test is the t-test of linear regression for the Gaussian family, and the score test for the
-logistic and Poisson families. For the Cox model it is the slightly conservative score test that
-takes the baseline hazard as known. None allows for relatedness.
+Given a fit and its data, it tests each variant, adjusted for the covariates. The test is the
+t-test of linear regression for the Gaussian family, and otherwise the plain score test of
+\code{\link[=marginal_scan]{marginal_scan()}}; a missing call counts as its variant's mean. A mixed model gets that function's
+tests.
 }
 \examples{
 g <- read_plink(system.file("extdata", "example.bed", package = "updasc"))

@@ -27,8 +27,8 @@ standard deviation). For genotypes it adds \code{chromosome}, \code{position}, t
 the fitted samples, and would have done as well.
 }
 \description{
-Tabulates the variables of one model, largest standardized effect first. There are no standard
-errors or p-values: after selection the usual ones would be wrong.
+Tabulates the variables of one model, largest standardized effect first. For standard
+errors, and error rates that allow for the selection, see \code{\link[=discoveries]{discoveries()}}.
 }
 \examples{
 summary(updasc(sparse_example$x, sparse_example$y), s = "lambda.refit")

@@ -36,7 +36,8 @@ updasc(
   grid = "fixed",
   subset,
   na.action,
-  formula
+  formula,
+  kinship = NULL
 )
 }
 \arguments{
@@ -142,6 +143,10 @@ that stretch. The end is an estimate, so up to a tenth of them may still fall be
 \code{\link[=lm]{lm()}}.}
 
 \item{formula}{Another name for \code{x}, if it is a formula.}
+
+\item{kinship}{For related samples, the covariance of a random effect: \code{TRUE} for the
+\code{\link[=relatedness]{relatedness()}} of the genotypes in \code{x}, or a dense or sparse matrix on any scale. Its rows are
+matched to those of \code{x} by name if both have names. For the Gaussian and binomial families.}
 }
 \value{
 An object of class \code{"updasc"}, a list that holds neither \code{x} nor a pointer:
@@ -154,6 +159,7 @@ row for each column of \code{x}, and the covariates' coefficients, with one colu
 \item \code{stop.reason}: \code{"completed"}, \code{"dfmax"}, \code{"saturation"} (99.9\% of the deviance is explained),
 \code{"separation"} (a coefficient grows without bound) or \code{"singular"} (without the safeguard).
 \item \code{ridge}: the one that was used, or 0.
+\item \code{heritability}: with a \code{kinship}, its share of the variance beyond the covariates.
 \item \code{family}, \code{penalty}, \code{tau}, \code{weight.type}, \code{format.version}.
 }
 
@@ -177,6 +183,24 @@ in \code{converged} with a warning. \code{\link[=certify]{certify()}} checks thi
 A column whose standard deviation is below \code{1e-11} of its mean counts as constant and gets
 coefficient 0. Of identical columns, only one is selected unless \code{alpha} is below 1.
 }
+\section{Mixed models}{
+
+With a \code{kinship} \eqn{K}, the rows have the covariance \eqn{V = h K + (1 - h) I} up to a factor,
+and the path is that of least squares on \eqn{V^{-1/2} y} and \eqn{V^{-1/2} x}, whose columns are
+then standardized. The heritability \eqn{h} is estimated by REML, and again with the largest
+effects in the model, so that those do not count as background. It is then the same at every
+lambda.
+
+For cases and controls the same two models are fitted by penalized quasi-likelihood, which
+underestimates \eqn{h}. The path is that of the working response at the second. So a coefficient
+is one Newton step from that model's, \code{dev.ratio} is the working response's, and there is no
+log-likelihood.
+
+Predictions leave out the random effect. A dense kinship may have 20,000 samples, and costs their
+square for each column of \code{x}; a sparse one has no limit. With \code{\link[=distribute]{distribute()}}, this process reads
+the genotypes itself.
+}
+
 \examples{
 fit <- updasc(sparse_example$x, sparse_example$y)
 fit

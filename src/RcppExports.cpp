@@ -88,6 +88,108 @@ BEGIN_RCPP
     return rcpp_result_gen;
 END_RCPP
 }
+// core_columns
+Rcpp::NumericMatrix core_columns(SEXP design, SEXP columns);
+RcppExport SEXP _updasc_core_columns(SEXP designSEXP, SEXP columnsSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< SEXP >::type design(designSEXP);
+    Rcpp::traits::input_parameter< SEXP >::type columns(columnsSEXP);
+    rcpp_result_gen = Rcpp::wrap(core_columns(design, columns));
+    return rcpp_result_gen;
+END_RCPP
+}
+// core_gram
+Rcpp::NumericMatrix core_gram(SEXP design, SEXP columns, int old);
+RcppExport SEXP _updasc_core_gram(SEXP designSEXP, SEXP columnsSEXP, SEXP oldSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< SEXP >::type design(designSEXP);
+    Rcpp::traits::input_parameter< SEXP >::type columns(columnsSEXP);
+    Rcpp::traits::input_parameter< int >::type old(oldSEXP);
+    rcpp_result_gen = Rcpp::wrap(core_gram(design, columns, old));
+    return rcpp_result_gen;
+END_RCPP
+}
+// core_whiten
+Rcpp::NumericMatrix core_whiten(const Rcpp::List& factor, const Rcpp::NumericMatrix& vectors, bool transposed);
+RcppExport SEXP _updasc_core_whiten(SEXP factorSEXP, SEXP vectorsSEXP, SEXP transposedSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type factor(factorSEXP);
+    Rcpp::traits::input_parameter< const Rcpp::NumericMatrix& >::type vectors(vectorsSEXP);
+    Rcpp::traits::input_parameter< bool >::type transposed(transposedSEXP);
+    rcpp_result_gen = Rcpp::wrap(core_whiten(factor, vectors, transposed));
+    return rcpp_result_gen;
+END_RCPP
+}
+// core_whitened_squares
+Rcpp::NumericVector core_whitened_squares(SEXP design, SEXP rows, const Rcpp::List& factor);
+RcppExport SEXP _updasc_core_whitened_squares(SEXP designSEXP, SEXP rowsSEXP, SEXP factorSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< SEXP >::type design(designSEXP);
+    Rcpp::traits::input_parameter< SEXP >::type rows(rowsSEXP);
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type factor(factorSEXP);
+    rcpp_result_gen = Rcpp::wrap(core_whitened_squares(design, rows, factor));
+    return rcpp_result_gen;
+END_RCPP
+}
+// core_relatedness
+Rcpp::NumericMatrix core_relatedness(SEXP design, SEXP rows, const Rcpp::NumericMatrix& left, const Rcpp::NumericMatrix& right, double scale);
+RcppExport SEXP _updasc_core_relatedness(SEXP designSEXP, SEXP rowsSEXP, SEXP leftSEXP, SEXP rightSEXP, SEXP scaleSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< SEXP >::type design(designSEXP);
+    Rcpp::traits::input_parameter< SEXP >::type rows(rowsSEXP);
+    Rcpp::traits::input_parameter< const Rcpp::NumericMatrix& >::type left(leftSEXP);
+    Rcpp::traits::input_parameter< const Rcpp::NumericMatrix& >::type right(rightSEXP);
+    Rcpp::traits::input_parameter< double >::type scale(scaleSEXP);
+    rcpp_result_gen = Rcpp::wrap(core_relatedness(design, rows, left, right, scale));
+    return rcpp_result_gen;
+END_RCPP
+}
+// core_relatives
+SEXP core_relatives(SEXP design, SEXP rows, const Rcpp::NumericMatrix& left, const Rcpp::NumericMatrix& right, double scale, double cutoff, double most);
+RcppExport SEXP _updasc_core_relatives(SEXP designSEXP, SEXP rowsSEXP, SEXP leftSEXP, SEXP rightSEXP, SEXP scaleSEXP, SEXP cutoffSEXP, SEXP mostSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< SEXP >::type design(designSEXP);
+    Rcpp::traits::input_parameter< SEXP >::type rows(rowsSEXP);
+    Rcpp::traits::input_parameter< const Rcpp::NumericMatrix& >::type left(leftSEXP);
+    Rcpp::traits::input_parameter< const Rcpp::NumericMatrix& >::type right(rightSEXP);
+    Rcpp::traits::input_parameter< double >::type scale(scaleSEXP);
+    Rcpp::traits::input_parameter< double >::type cutoff(cutoffSEXP);
+    Rcpp::traits::input_parameter< double >::type most(mostSEXP);
+    rcpp_result_gen = Rcpp::wrap(core_relatives(design, rows, left, right, scale, cutoff, most));
+    return rcpp_result_gen;
+END_RCPP
+}
+// core_called_sums
+Rcpp::NumericMatrix core_called_sums(SEXP design, const Rcpp::NumericMatrix& basis, const Rcpp::NumericMatrix& products);
+RcppExport SEXP _updasc_core_called_sums(SEXP designSEXP, SEXP basisSEXP, SEXP productsSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< SEXP >::type design(designSEXP);
+    Rcpp::traits::input_parameter< const Rcpp::NumericMatrix& >::type basis(basisSEXP);
+    Rcpp::traits::input_parameter< const Rcpp::NumericMatrix& >::type products(productsSEXP);
+    rcpp_result_gen = Rcpp::wrap(core_called_sums(design, basis, products));
+    return rcpp_result_gen;
+END_RCPP
+}
+// core_saddlepoint
+Rcpp::NumericMatrix core_saddlepoint(const Rcpp::NumericMatrix& variants, SEXP mu, SEXP weights, const Rcpp::NumericVector& z);
+RcppExport SEXP _updasc_core_saddlepoint(SEXP variantsSEXP, SEXP muSEXP, SEXP weightsSEXP, SEXP zSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< const Rcpp::NumericMatrix& >::type variants(variantsSEXP);
+    Rcpp::traits::input_parameter< SEXP >::type mu(muSEXP);
+    Rcpp::traits::input_parameter< SEXP >::type weights(weightsSEXP);
+    Rcpp::traits::input_parameter< const Rcpp::NumericVector& >::type z(zSEXP);
+    rcpp_result_gen = Rcpp::wrap(core_saddlepoint(variants, mu, weights, z));
+    return rcpp_result_gen;
+END_RCPP
+}
 // core_default_names
 SEXP core_default_names(int count);
 RcppExport SEXP _updasc_core_default_names(SEXP countSEXP) {
@@ -105,6 +207,18 @@ BEGIN_RCPP
     Rcpp::RObject rcpp_result_gen;
     Rcpp::traits::input_parameter< const Rcpp::List& >::type jobs(jobsSEXP);
     rcpp_result_gen = Rcpp::wrap(core_paths(jobs));
+    return rcpp_result_gen;
+END_RCPP
+}
+// core_hessian
+Rcpp::NumericMatrix core_hessian(const Rcpp::List& response, SEXP eta, const Rcpp::NumericMatrix& vectors);
+RcppExport SEXP _updasc_core_hessian(SEXP responseSEXP, SEXP etaSEXP, SEXP vectorsSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type response(responseSEXP);
+    Rcpp::traits::input_parameter< SEXP >::type eta(etaSEXP);
+    Rcpp::traits::input_parameter< const Rcpp::NumericMatrix& >::type vectors(vectorsSEXP);
+    rcpp_result_gen = Rcpp::wrap(core_hessian(response, eta, vectors));
     return rcpp_result_gen;
 END_RCPP
 }
@@ -270,8 +384,17 @@ static const R_CallMethodDef CallEntries[] = {
     {"_updasc_core_workload", (DL_FUNC) &_updasc_core_workload, 1},
     {"_updasc_core_cross", (DL_FUNC) &_updasc_core_cross, 3},
     {"_updasc_core_combine", (DL_FUNC) &_updasc_core_combine, 3},
+    {"_updasc_core_columns", (DL_FUNC) &_updasc_core_columns, 2},
+    {"_updasc_core_gram", (DL_FUNC) &_updasc_core_gram, 3},
+    {"_updasc_core_whiten", (DL_FUNC) &_updasc_core_whiten, 3},
+    {"_updasc_core_whitened_squares", (DL_FUNC) &_updasc_core_whitened_squares, 3},
+    {"_updasc_core_relatedness", (DL_FUNC) &_updasc_core_relatedness, 5},
+    {"_updasc_core_relatives", (DL_FUNC) &_updasc_core_relatives, 7},
+    {"_updasc_core_called_sums", (DL_FUNC) &_updasc_core_called_sums, 3},
+    {"_updasc_core_saddlepoint", (DL_FUNC) &_updasc_core_saddlepoint, 4},
     {"_updasc_core_default_names", (DL_FUNC) &_updasc_core_default_names, 1},
     {"_updasc_core_paths", (DL_FUNC) &_updasc_core_paths, 1},
+    {"_updasc_core_hessian", (DL_FUNC) &_updasc_core_hessian, 3},
     {"_updasc_core_evaluate", (DL_FUNC) &_updasc_core_evaluate, 2},
     {"_updasc_core_penalty_kinds", (DL_FUNC) &_updasc_core_penalty_kinds, 0},
     {"_updasc_core_coordinates", (DL_FUNC) &_updasc_core_coordinates, 6},

@@ -5,6 +5,7 @@
 #include "design/operator.h"
 #include "design/remote.h"
 #include "design/sparse.h"
+#include "design/whitened.h"
 #include "r_bridge.h"
 
 using namespace updasc;
@@ -64,6 +65,11 @@ Storage make_storage(const Rcpp::List& spec, const Runtime& runtime) {
   if (kind == "genotype") return genotype_storage(map_genotypes(spec));
   if (kind == "remote") return storage_of<RemoteDesign>(remote_calls(spec), rows, cols);
   if (kind == "operator") return storage_of<OperatorDesign>(operator_calls(spec), rows, cols);
+  if (kind == "whitened") {
+    Design* const plain = handle_of(spec["plain"]).design.get();
+    return storage_of<WhitenedDesign>(plain, as_indices(spec["plain_rows"], plain->rows()),
+                                      whitener_of(spec["factor"]), given_moments(spec)());
+  }
   // Read-only pointers: asking for a writable one would copy a matrix that R has wrapped.
   SEXP values = spec["values"];
   if (kind == "sparse") {
@@ -138,7 +144,8 @@ Rcpp::List core_workload(SEXP design) {
   return Rcpp::List::create(Named("copy") = x.compact_copy(), Named("scans") = done.scans,
                             Named("residuals") = done.residuals, Named("knots") = done.knots,
                             Named("exact_products") = done.exact_products,
-                            Named("counted_entries") = done.counted_entries);
+                            Named("counted_entries") = done.counted_entries,
+                            Named("block_solves") = done.block_solves);
 }
 
 // Exact products with centred columns: one row for each vector.
@@ -167,4 +174,20 @@ Rcpp::NumericMatrix core_combine(SEXP design, SEXP columns,
     used.push_back(held[at]);
   }
   return to_r(x.combine(used, factors.topRows(length(used))));
+}
+
+// The centred columns.
+// [[Rcpp::export(rng = false)]]
+Rcpp::NumericMatrix core_columns(SEXP design, SEXP columns) {
+  Design& x = *handle_of(design).design;
+  const Indices held = as_indices(columns, x.cols());
+  x.hold(held);
+  return to_r(x.expand(held));
+}
+
+// As Design::gram(), with the design's own weights and `old` columns before the first.
+// [[Rcpp::export(rng = false)]]
+Rcpp::NumericMatrix core_gram(SEXP design, SEXP columns, int old) {
+  const Design& x = *handle_of(design).design;
+  return to_r(x.gram(as_indices(columns, x.cols()), old, x.weights()));
 }

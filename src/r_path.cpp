@@ -44,7 +44,8 @@ PathSettings path_settings(const Rcpp::List& control, Index cols) {
   settings.grid.lead_in = !settings.has_start;
   settings.grid.fill_gaps = !settings.has_start && settings.safeguard;
   settings.refits = field<bool>(control, "refit");
-  settings.refit = {field<double>(control, "sample_size"), as_vector(control["dispersion_weights"])};
+  settings.refit = {field<double>(control, "sample_size"),
+                    as_vector(control["dispersion_weights"])};
   return settings;
 }
 
@@ -178,6 +179,16 @@ Rcpp::List core_paths(const Rcpp::List& jobs) {
     for (Index at = 0; at < jobs.size(); ++at) results[at] = paths[at].result();
     return results;
   });
+}
+
+// The Hessian of the loss in the linear predictor, times `vectors`.
+// [[Rcpp::export(rng = false)]]
+Rcpp::NumericMatrix core_hessian(const Rcpp::List& response, SEXP eta,
+                                 const Rcpp::NumericMatrix& vectors) {
+  const std::unique_ptr<Family> family = family_of(response);
+  Matrix products = as_view(vectors);
+  family->apply_hessian(family->evaluate(as_vector(eta)), products);
+  return to_r(products);
 }
 
 // [[Rcpp::export(rng = false)]]

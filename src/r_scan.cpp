@@ -1,4 +1,4 @@
-// A scan crosses into R and back when its design is mean_square over workers.
+// A scan crosses into R and back when its design is spread over workers.
 #include "r_bridge.h"
 #include "screen/local_scanner.h"
 

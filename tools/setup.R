@@ -17,7 +17,7 @@ wanted <- switch(target,
   reproduce = suggested["glmnet"],
   bench = any_version(
     "abess", "adelie", "BGLR", "bigstatsr", "callr", "glmnet", "ISLR", "L0Learn", "lars", "leaps",
-    "mlbench", "ncvreg", "picasso", "sda", "spls", "survival"
+    "mlbench", "ncvreg", "picasso", "sda", "spls", "survival", "susieR"
   ),
   develop = c(suggested, any_version("lintr", "roxygen2"))
 )
@@ -47,7 +47,7 @@ if (length(lacking()) > 0) {
 }
 if (length(lacking()) > 0) stop("Could not install ", toString(lacking()), call. = FALSE)
 
-peers <- c("plink1.9", "plink2")
+peers <- c("gemma", "plink1.9", "plink2")
 if (target %in% c("test", "bench") && !all(nzchar(Sys.which(peers)))) {
   if (nzchar(Sys.which("apt-get")) && Sys.info()[["effective_user"]] == "root") {
     system(paste(
@@ -55,6 +55,6 @@ if (target %in% c("test", "bench") && !all(nzchar(Sys.which(peers)))) {
       paste(peers, collapse = " "), "bolt-lmm-example gemma-doc"
     ))
   } else {
-    message("plink1.9 or plink2 is not on the PATH, so the comparisons with it are skipped.")
+    message("gemma, plink1.9 or plink2 is not on the PATH, so the comparisons with it are skipped.")
   }
 }

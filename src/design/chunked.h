@@ -20,10 +20,14 @@ class ChunkedDesign : public Design {
                                                     const Vector& weights) const override;
   std::unique_ptr<Products> products(const MatrixView& vectors) const override;
 
- protected:
-  // Rows [first, first + count), `first` being a multiple of kChunk. `buffer` holds kChunk values.
+  // Rows [first, first + count), not centred, `first` being a multiple of kChunk. `buffer` holds
+  // kChunk values.
   virtual const double* chunk(Index column, Index first, Index count, double* buffer) const = 0;
+  // Writes a chunk of up to kGroup centred and weighted columns, row by row.
+  void fill_group(const Index* columns, Index count, Index first, const Vector& weights,
+                  double* group) const;
 
+ protected:
   // Consecutive rows, from a multiple of kChunk on.
   struct Rows {
     Index first;
@@ -43,9 +47,6 @@ class ChunkedDesign : public Design {
 
   // Fewer than kPanel columns are padded with the last one.
   Panel panel(const Index* columns, Index count, Index first, PanelBuffer& buffer) const;
-  // Writes a chunk of up to kGroup centred and weighted columns, row by row.
-  void fill_group(const Index* columns, Index count, Index first, const Vector& weights,
-                  double* group) const;
 };
 
 }  // namespace updasc

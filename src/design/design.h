@@ -23,6 +23,7 @@ struct Workload {
   Index knots = 0;            // of those, the ones that were multiplied by
   Index exact_products = 0;   // of columns that screening could not clear
   Index counted_entries = 0;  // of Gram matrices, in integer arithmetic
+  Index block_solves = 0;     // by Algorithm 1, in a large model
 };
 
 // A design that lives elsewhere could not answer. The path found so far is still good.
@@ -77,6 +78,8 @@ class Design {
   virtual const char* compact_copy() const { return "none"; }
   // Whether an exact product reads a double for every row.
   virtual bool reads_doubles() const { return true; }
+  // The rows in which a genotype is missing, and so stands at its column's mean.
+  virtual Indices gaps(Index /*column*/) const { return {}; }
   // About how many numbers a column stores.
   virtual Index column_cost() const { return rows_; }
 
@@ -119,6 +122,15 @@ class Design {
     return products(vectors);
   }
 
+  // Held columns as doubles.
+  Matrix expand(const Indices& columns) const {
+    Matrix values(rows_, length(columns));
+    for (Index c = 0; c < length(columns); ++c) {
+      values.col(c) = combine({columns[c]}, Matrix::Ones(1, 1));
+    }
+    return values;
+  }
+
   Matrix evaluate(const Products& exact, const Indices& columns, Index vectors) const {
     Matrix values(vectors, length(columns));
     const auto fill = [&](Index begin, Index end) {
@@ -135,7 +147,7 @@ class Design {
   virtual void find_moments() = 0;
 
   void set_moments(Index column, double mean, double variance) {
-    // Below this share of its mean, a column's mean_square is taken for rounding error.
+    // Below this share of its mean, a column's deviation is taken for rounding error.
     constexpr double kConstant = 1e-11;
     constexpr double kSmallestVariance = 1e-290;
     double deviation = std::sqrt(std::max(variance, 0.0));

@@ -128,6 +128,20 @@ const double* GenotypeDesign::chunk(Index column, Index first, Index count, doub
   return buffer;
 }
 
+Indices GenotypeDesign::gaps(Index column) const {
+  Indices found;
+  if (!has_gaps_.empty() && has_gaps_[column] == 0) return found;
+  const std::uint8_t* packed = genotypes_->columns[column];
+  for (Index first = 0; first < rows(); first += 4) {
+    const unsigned codes = packed[first / 4];
+    if ((codes & ~(codes >> 1) & 0x55) == 0) continue;
+    for (Index row = first; row < std::min(first + 4, rows()); ++row) {
+      if (code_at(packed, row) == kMissing) found.push_back(row);
+    }
+  }
+  return found;
+}
+
 const std::uint8_t* GenotypeDesign::last_block(Index column, CodeBlock& spare) const {
   const std::uint8_t* packed = genotypes_->columns[column];
   if (packed_size(rows()) >= kByteBlock) return packed + last_block_start();

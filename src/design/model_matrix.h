@@ -56,6 +56,7 @@ class ModelMatrix {
   // `residual`.
   Quadratic quadratic(const Indices& columns, Index first, const Vector& weights,
                       const Vector& residual) const;
+  Workload& workload() const { return design_.workload(); }
   Index column_cost() const { return design_.column_cost(); }
   bool reads_doubles() const { return design_.reads_doubles(); }
   bool prefers_whole_gram(Index held) const { return design_.prefers_whole_gram(held); }

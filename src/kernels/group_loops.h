@@ -86,3 +86,27 @@ UPDASC_TARGET inline void sparse_cross(SparseColumn column, const double* by_row
     store(out + part * kLanes, sums[0][part]);
   }
 }
+
+UPDASC_TARGET inline void solve_group(const SparseTriangle& triangle, double* by_row, double* out) {
+  const std::int32_t* const order = triangle.order.data();
+  const std::int32_t* const starts = triangle.starts.data();
+  const std::int32_t* const columns = triangle.columns.data();
+  const double* const values = triangle.values.data();
+  const Index steps = length(triangle.order);
+  Lanes squares[kParts] = {};
+  for (Index step = 0; step < steps; ++step) {
+    const Index diagonal = starts[step + 1] - 1;
+#pragma GCC unroll 4
+    for (Index part = 0; part < kParts; ++part) {
+      double* const lanes = by_row + part * kLanes;
+      Lanes solution = load(lanes + kGroup * order[step]);
+      for (Index entry = starts[step]; entry < diagonal; ++entry) {
+        solution -= values[entry] * load(lanes + kGroup * columns[entry]);
+      }
+      solution *= values[diagonal];
+      store(lanes + kGroup * order[step], solution);
+      squares[part] += solution * solution;
+    }
+  }
+  for (Index part = 0; part < kParts; ++part) store(out + part * kLanes, squares[part]);
+}

@@ -91,6 +91,16 @@ struct SparseColumn {
   double center;
 };
 
+// A sparse lower triangular matrix, with its rows in any order. Step k of a solve finds the entry
+// order[k]. Its row has the values [starts[k], starts[k + 1]), the last of which is the inverse of
+// its diagonal.
+struct SparseTriangle {
+  std::vector<std::int32_t> order;
+  std::vector<std::int32_t> starts;
+  std::vector<std::int32_t> columns;
+  std::vector<double> values;
+};
+
 struct Summing {
   const double* x;
   double shift;
@@ -164,6 +174,8 @@ struct Kernels {
   void (*combine)(const Panel& panel, const double* coefficients, Strided<double> vectors);
   // out[v] = column . vector v, for one group.
   void (*sparse_cross)(SparseColumn column, const double* by_row, double* out);
+  // Overwrites a group with its solutions; out[v] is the sum of the squares of solution v.
+  void (*solve_group)(const SparseTriangle& triangle, double* by_row, double* out);
 
   // Takes one column's sums and, if `rounding.out` is set, writes another's bytes. Doing both at
   // once keeps memory busy throughout.

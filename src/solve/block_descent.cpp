@@ -112,6 +112,7 @@ double BlockDescent::solve_block(const Visit& visit, bool checking, const Vector
         if (move.violation > visit.strict[at].tolerance) block.move(at, move.to);
       }
     } else {
+      ++model_.problem().x.workload().block_solves;
       block.set_dual(dual);
       Updas(block).solve(visit.strict, tuning::kMostModelIterations);
     }

@@ -102,3 +102,30 @@ kept_by_plink <- function(prefix, maf, geno, hwe, mind, check.sex) {
   out <- run_plink(prefix, removal(), rbind(names(filters), filters), "--make-bed")
   dimnames(read_plink(out))
 }
+
+# Pairs of siblings.
+sibling_dosages <- function(pairs, p) {
+  frequency <- rep(runif(p, 0.1, 0.5), each = pairs)
+  parents <- replicate(4, rbinom(pairs * p, 1, frequency))
+  child <- function() {
+    from <- function(first) parents[cbind(seq_len(pairs * p), first + rbinom(pairs * p, 1, 0.5))]
+    matrix(from(1) + from(3), pairs)
+  }
+  dosages <- rbind(child(), child())
+  dimnames(dosages) <- list(paste0("s", seq_len(2 * pairs)), paste0("v", seq_len(p)))
+  dosages
+}
+
+on_chromosomes <- function(dosages, count, ...) {
+  chromosome <- sort(rep_len(seq_len(count), ncol(dosages)))
+  as_genotypes(dosages, variants = data.frame(chromosome, position = 1e4 * seq_along(chromosome)), ...)
+}
+
+# Returns the prefix of GEMMA's output.
+run_gemma <- function(prefix, ...) {
+  skip_without_plink("gemma")
+  folder <- tempfile()
+  arguments <- c("-bfile", prefix, ..., "-maf 0 -miss 1 -outdir", folder, "-o out")
+  expect_equal(system2("gemma", arguments, stdout = FALSE, stderr = FALSE), 0)
+  file.path(folder, "out")
+}

@@ -139,3 +139,20 @@ test_that("counted products of genotypes lose no digits on rare variants and man
     expect_lt(largest_gap(fit$beta, coef(lm(y[kept] ~ x))[-1]), 1e-10)
   }
 })
+
+test_that("extrapolation spares a convex likelihood a quarter of its Newton steps", {
+  problem <- draw_problem(3000, 40, "binomial")
+  fit <- updasc(problem$x, problem$y, "binomial", "lasso", lambda.min.ratio = 1e-3)
+  expect_lt(mean(fit$iterations), 5)
+})
+
+test_that("very sparse blocks are passed over, and not solved, if the penalty is convex", {
+  set.seed(1)
+  x <- Matrix::rsparsematrix(300, 1100, 0.02)
+  y <- rnorm(300)
+  solves <- function(x) {
+    workload_of(x, y, penalty = "lasso", alpha = 0, nlambda = 2, lambda.min.ratio = 0.1)$block_solves
+  }
+  expect_equal(solves(x), 0)
+  expect_gt(solves(as.matrix(x)), 0)
+})

@@ -1,0 +1,163 @@
+# Variance components, by REML and by penalized quasi-likelihood (Breslow and Clayton, 1993).
+#
+# With K the kinship and h the heritability, the covariance of the working response is
+#   gaussian:  a multiple of  h K + (1 - h) diag(1 / w),
+#   binomial:  (pi^2 / 3) h / (1 - h) K + diag(1 / (w mu (1 - mu))),
+# where pi^2 / 3 is the variance of the logistic distribution.
+
+largest_heritability <- 0.995
+
+# The response `y` less the offset, and each row's `noise`, linearized at `eta` for cases.
+working_response <- function(model, eta) {
+  response <- model$response
+  weights <- response$weights * length(model$rows)
+  if (response$family == "gaussian") {
+    return(list(y = response$y - response$offset, noise = 1 / weights, is_gaussian = TRUE))
+  }
+  mu <- stats::plogis(pmin(pmax(eta + response$offset, -20), 20))
+  variance <- mu * (1 - mu)
+  list(
+    y = eta + (response$y - mu) / variance, noise = 1 / (weights * variance), is_gaussian = FALSE
+  )
+}
+
+mixed_factor <- function(kinship, working, h) {
+  genetic <- if (working$is_gaussian) h else pi^2 / 3 * h / (1 - h)
+  factor <- covariance_factor(kinship, genetic, working$noise * if (working$is_gaussian) 1 - h else 1)
+  if (!is.null(factor)) c(factor, genetic = genetic)
+}
+
+# Generalized least squares on the `fixed` columns, and -2 times the restricted log-likelihood:
+#   log |V| + log |X' V^-1 X| + RSS,  or (n - rank) log RSS where V has an unknown multiple.
+# `shrinkage` is the inverse of each column's prior standard deviation.
+generalized_fit <- function(kinship, working, fixed, shrinkage, h) {
+  factor <- mixed_factor(kinship, working, h)
+  if (is.null(factor)) {
+    # Sloped, so that a search finds its way back to smaller values.
+    return(list(criterion = 1e100 * (1 + h)))
+  }
+  n <- nrow(fixed)
+  white <- whiten(factor, cbind(working$y, fixed))
+  decomposition <- qr(rbind(white[, -1, drop = FALSE], diag(shrinkage, ncol(fixed))))
+  residual <- qr.resid(decomposition, c(white[, 1], numeric(ncol(fixed))))
+  rank <- decomposition$rank
+  misfit <- sum(residual^2)
+  if (working$is_gaussian) misfit <- (n - rank) * log(max(misfit, 1e-24 * sum(white[, 1]^2)))
+  list(
+    criterion = factor$log_det + 2 * sum(log(abs(diag(decomposition$qr)[seq_len(rank)]))) + misfit,
+    factor = factor, residual = residual[seq_len(n)]
+  )
+}
+
+# The `heritability`, and the likelihood ratio `chi_square` against 0.
+restricted_maximum <- function(kinship, working, fixed, shrinkage) {
+  best <- stats::optimize(
+    function(h) generalized_fit(kinship, working, fixed, shrinkage, h)$criterion,
+    c(0, largest_heritability), tol = 3e-3
+  )
+  unrelated <- Matrix::.sparseDiagonal(nrow(fixed), shape = "s")
+  gain <- generalized_fit(unrelated, working, fixed, shrinkage, 0)$criterion - best$objective
+  list(heritability = if (gain > 1e-6) best$minimum else 0, chi_square = max(gain, 0))
+}
+
+# The mixed model with the intercept, the covariates and the `columns` as fixed effects. For cases
+# it has the linear predictor `eta` too, with the random effects. `start` is an earlier such model,
+# whose heritability is kept unless it is to be estimated `again`.
+fit_components <- function(model, kinship, columns = NULL, start = NULL, again = TRUE) {
+  fixed <- cbind(model$extra, columns)
+  shrinkage <- numeric(ncol(fixed))
+  if (model$response$family == "gaussian") {
+    working <- working_response(model, NULL)
+    return(if (again) restricted_maximum(kinship, working, fixed, shrinkage) else start)
+  }
+  # A variant whose carriers are all cases would lose its weight, and then its evidence. So its log
+  # odds ratio from one end of its range to the other has a prior standard deviation of 5.
+  for (at in seq_len(ncol(fixed))[-seq_len(ncol(model$extra))]) {
+    shrinkage[at] <- diff(range(fixed[, at])) / 5
+  }
+  mixed <- start %||% list(eta = null_model(model)$eta)
+  for (iteration in 1:50) {
+    working <- working_response(model, mixed$eta)
+    if (again) {
+      found <- restricted_maximum(kinship, working, fixed, shrinkage)
+      again <- !isTRUE(abs(found$heritability - mixed$heritability) < 3e-3) && iteration < 20
+      mixed[names(found)] <- found
+    }
+    fit <- generalized_fit(kinship, working, fixed, shrinkage, mixed$heritability)
+    step <- working$y - working$noise * drop(whiten(fit$factor, fit$residual, TRUE)) - mixed$eta
+    # From far away, Newton's method overshoots.
+    mixed$eta <- mixed$eta + step / max(1, abs(step) / 3)
+    if (!again && max(abs(step)) < 1e-5) {
+      return(mixed)
+    }
+  }
+  warn("The mixed model for `y` did not converge. Check for covariates that separate the cases.")
+  mixed
+}
+
+# The largest effects would count as background, so the components are estimated twice: for the
+# `null` model, and with what a short path selects under those.
+estimate_mixed_model <- function(design, model, kinship, settings, runtime) {
+  null <- fit_components(model, kinship)
+  selected <- largest_effects(design, whitened_model(model, kinship, null), settings, runtime)
+  columns <- if (length(selected) > 0) design_columns(design, selected)
+  mixed <- if (is.null(columns)) null else fit_components(model, kinship, columns, null)
+  c(mixed, list(null = null, fixed = length(selected)))
+}
+
+# Whitening shrinks all columns by nearly one factor, which is near enough here.
+largest_effects <- function(design, model, settings, runtime) {
+  deviations <- core_moments(design$pointer, NULL)$deviation
+  varying <- which(deviations > 0)
+  if (length(varying) == 0) {
+    return(integer())
+  }
+  sampled <- varying[unique(round(seq(1, length(varying), length.out = 32)))]
+  ratio <- stats::median(whitened_deviations(design, model$factor, sampled) / deviations[sampled])
+  n <- length(model$rows)
+  size <- sum(settings$factors == 0) + min(100, floor(n / log(n)))
+  pilot <- list(
+    penalty = penalty_spec("mcp", NULL), alpha = 1, nlambda = 100L, min_ratio = 1e-4,
+    lambda = numeric(), safeguard = TRUE, swaps = FALSE, thresh = 1e-6, maxit = 500L,
+    dfmax = as.integer(size), intercept = TRUE, standardize = TRUE, factors = settings$factors
+  )
+  path <- with_whitened(design, model, ratio * deviations, pilot, runtime, function(whitened) {
+    solve_path(whitened, model, pilot, refit = TRUE)
+  })
+  if (path$stop == "failed") stop(design$failure)
+  refitted_support(path)
+}
+
+# Calls work(design, model) with the whitened design and model. A kinship that is `optional` is
+# left out unless it explains a significant part of the response, at 5%.
+with_mixed_model <- function(design, model, kinship, settings, runtime, work) {
+  if (!model$has_intercept) abort("`kinship` needs `intercept = TRUE`.")
+  mixed <- settings$mixed %||%
+    estimate_mixed_model(design, model, kinship$matrix, settings, runtime)
+  if (isTRUE(kinship$optional) && mixed$chi_square < stats::qchisq(0.9, 1)) {
+    return(work(design, model))
+  }
+  mixed$from_x <- kinship$from_x
+  model <- whitened_model(model, kinship$matrix, mixed)
+  deviations <- whitened_deviations(design, model$factor)
+  with_whitened(design, model, deviations, settings, runtime, function(whitened) {
+    work(whitened, model)
+  })
+}
+
+# A mixed model for cases is least squares on its working response.
+is_least_squares <- function(fit) fit$family == "gaussian" || !is.null(fit$settings$mixed)
+
+describe_mixed_model <- function(fit) {
+  mixed <- fit$settings$mixed
+  if (!is.null(mixed)) {
+    paste0(
+      "Mixed model with heritability ", sprintf("%.2f", mixed$null$heritability),
+      if (fit$family == "binomial") " on the logit scale",
+      if (mixed$fixed > 0) {
+        sprintf(", or %.2f beyond the %s", mixed$heritability, count_of(mixed$fixed, "large effect"))
+      },
+      "."
+    )
+  }
+}

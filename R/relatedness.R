@@ -1,0 +1,104 @@
+#' Genetic relatedness
+#'
+#' Computes the genomic relationship matrix of the samples, whole or for close relatives only.
+#'
+#' With \eqn{Z} the centred allele counts on the autosomes, the matrix is \eqn{Z Z'} scaled to a
+#' mean diagonal of 1 (VanRaden, 2008). Siblings have about 0.5 and first cousins 0.125. Up to that
+#' scale it is what `gemma -gk 1` and `plink --make-rel cov` give. A missing call counts as its
+#' variant's mean; that, and any dosage, is rounded to a 63rd of an allele.
+#'
+#' The time grows with the number of variants times the square of the number of samples. Some 20,000
+#' variants are enough to find close relatives, so thin a large fileset first:
+#' `g[, seq(1, ncol(g), length.out = 20000)]`.
+#'
+#' @param g Genotypes from [read_plink()], or a matrix of allele counts from 0 to 2.
+#' @param cutoff If given, pairs below it count as unrelated, and the result is sparse. The whole
+#'   matrix is then never held. Without it there may be at most 20,000 samples.
+#' @param threads As for [updasc()].
+#' @return A symmetric matrix, named by sample, for the `kinship` of [updasc()], [marginal_scan()]
+#'   and [find_loci()].
+#' @references VanRaden, P. M. (2008). Efficient methods to compute genomic predictions. *Journal of
+#'   Dairy Science* 91, 4414-4423.
+#' @examples
+#' g <- read_plink(system.file("extdata", "example.bed", package = "updasc"))
+#' round(relatedness(g)[1:4, 1:4], 2)
+#' @export
+relatedness <- function(g, cutoff = NULL, threads = NULL) {
+  g <- check_allele_counts(as_predictors(g, "g"), "`g`")
+  if (is.null(cutoff)) {
+    check_dense_size(nrow(g), "Without a `cutoff`, the result")
+  } else {
+    cutoff <- check_number(cutoff, "cutoff", 0, open = TRUE)
+  }
+  found <- genetic_relationships(g, seq_len(nrow(g)), runtime_settings(threads), cutoff)
+  attr(found, "variance") <- NULL
+  dimnames(found) <- list(rownames(g), rownames(g))
+  found
+}
+
+# `what` names `x` in an error.
+check_allele_counts <- function(x, what) {
+  x <- genotypes_of(x) %||% x
+  if (!has_genotypes(x) && !(is.matrix(x) && isTRUE(length(x) > 0 && min(x) >= 0 && max(x) <= 2))) {
+    abort(what, " must be genotypes from read_plink(), or a matrix of allele counts from 0 to 2.")
+  }
+  if (nrow(x) < 2) abort(what, " needs at least two samples.")
+  if (has_genotypes(x) && anyDuplicated(x$rows)) abort(what, " repeats samples.")
+  x
+}
+
+# All variants, if none is on an autosome.
+autosomal <- function(x) {
+  on_autosome <- if (has_genotypes(x)) !chromosomes_of(x) %in% c("X", "Y", "MT")
+  if (any(on_autosome)) x[, on_autosome] else x
+}
+
+with_equal_weights <- function(x, rows, runtime, work) {
+  with_design(x, rows, rep(1 / length(rows), length(rows)), runtime, work)
+}
+
+# The matrix for `rows`, freed of the orthonormal `components`. Its attribute "variance" is the sum
+# of the variants' variances, by which it was divided.
+#
+# With X = Z + 1 m' the counts, Z Z' = X X' - a 1' - 1 a' for a = Z m + m'm / 2. Likewise the
+# projection of Z Z' off Q is Z Z' - Q C' - C Q', for C = A - Q Q'A / 2 and A = Z Z' Q.
+genetic_relationships <- function(x, rows, runtime, cutoff = NULL, components = NULL) {
+  x <- autosomal(x)
+  with_equal_weights(x, rows, runtime, function(design) {
+    moments <- core_moments(design$pointer, NULL)
+    variance <- sum(moments$deviation^2)
+    if (variance == 0) abort_unfittable("No variant varies, so there is no relatedness to find.")
+    variants <- seq_len(ncol(x))
+    left <- cbind(rep(1, length(rows)), components)
+    right <- design_combine(design, variants, cbind(moments$mean)) + sum(moments$mean^2) / 2
+    if (!is.null(components)) {
+      images <- design_combine(design, variants, design_cross(design, components))
+      right <- cbind(right, images - components %*% crossprod(components, images) / 2)
+    }
+    stored <- design$rows %||% rows
+    sorted <- order(stored)
+    arguments <- list(
+      design$pointer, stored[sorted], cbind(left, right)[sorted, ], cbind(right, left)[sorted, ],
+      variance
+    )
+    found <- if (is.null(cutoff)) {
+      do.call(core_relatedness, arguments)
+    } else {
+      pairs <- do.call(core_relatives, c(arguments, cutoff, limits$relatives))
+      sparse_relationships(pairs, length(rows), cutoff)
+    }
+    if (is.unsorted(stored)) found <- found[order(sorted), order(sorted)]
+    attr(found, "variance") <- variance
+    found
+  })
+}
+
+sparse_relationships <- function(pairs, samples, cutoff) {
+  if (is.null(pairs)) {
+    abort(
+      "Over ", count_of(limits$relatives, "pair"), " are related by ", cutoff, " or more. Raise ",
+      "the `cutoff`, use more variants, or take one ancestry at a time."
+    )
+  }
+  Matrix::sparseMatrix(pairs$i, pairs$j, x = pairs$x, dims = c(samples, samples), symmetric = TRUE)
+}

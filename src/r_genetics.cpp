@@ -1,0 +1,128 @@
+#include "design/whitened.h"
+#include "genetics/called_samples.h"
+#include "genetics/relatedness.h"
+#include "genetics/saddlepoint.h"
+#include "r_bridge.h"
+
+using namespace updasc;
+using Rcpp::Named;
+
+namespace {
+
+// `factor` has L' by columns, for the samples in its `order`. `rows` renumbers the samples.
+SparseTriangle triangle_of(const Rcpp::List& factor, const Indices& rows) {
+  using Integers = std::vector<std::int32_t>;
+  SparseTriangle lower{field<Integers>(factor, "order"), field<Integers>(factor, "starts"),
+                       field<Integers>(factor, "indices"),
+                       field<std::vector<double>>(factor, "values")};
+  for (std::int32_t& row : lower.order) {
+    row = rows.empty() ? row - 1 : static_cast<std::int32_t>(rows.at(row - 1));
+  }
+  for (std::int32_t& column : lower.columns) column = lower.order.at(column);
+  for (Index step = 1; step < length(lower.starts); ++step) {
+    double& diagonal = lower.values[lower.starts[step] - 1];
+    diagonal = 1 / diagonal;
+  }
+  return lower;
+}
+
+const ChunkedDesign& chunked_design(SEXP design) {
+  return dynamic_cast<const ChunkedDesign&>(*handle_of(design).design);
+}
+
+}  // namespace
+
+std::shared_ptr<const Whitener> updasc::whitener_of(const Rcpp::List& factor) {
+  if (factor.containsElementNamed("upper")) {
+    return std::make_shared<DenseWhitener>(as_view(factor["upper"]));
+  }
+  return std::make_shared<SparseWhitener>(triangle_of(factor, {}));
+}
+
+// [[Rcpp::export(rng = false)]]
+Rcpp::NumericMatrix core_whiten(const Rcpp::List& factor, const Rcpp::NumericMatrix& vectors,
+                                bool transposed) {
+  Matrix solved = as_view(vectors);
+  if (transposed) {
+    whitener_of(factor)->solve_transposed(solved);
+  } else {
+    whitener_of(factor)->solve(solved);
+  }
+  return to_r(solved);
+}
+
+// [[Rcpp::export(rng = false)]]
+Rcpp::NumericVector core_whitened_squares(SEXP design, SEXP rows, const Rcpp::List& factor) {
+  const ChunkedDesign& x = chunked_design(design);
+  return to_r(whitened_squares(x, triangle_of(factor, as_indices(rows, x.rows()))));
+}
+
+// As sample_products(), over `scale`.
+// [[Rcpp::export(rng = false)]]
+Rcpp::NumericMatrix core_relatedness(SEXP design, SEXP rows, const Rcpp::NumericMatrix& left,
+                                     const Rcpp::NumericMatrix& right, double scale) {
+  const ChunkedDesign& x = chunked_design(design);
+  Rcpp::NumericMatrix result(
+      Rcpp::unwindProtect([&] { return Rf_allocMatrix(REALSXP, left.nrow(), left.nrow()); }));
+  Eigen::Map<Matrix> all(result.begin(), left.nrow(), left.nrow());
+  sample_products(x, as_indices(rows, x.rows()), as_view(left), as_view(right),
+                  [&](Index first, Index second, const Matrix& products) {
+                    for (Index b = second; b < second + products.cols(); ++b) {
+                      for (Index a = std::max(first, b); a < first + products.rows(); ++a) {
+                        all(a, b) = all(b, a) = products(a - first, b - second) / scale;
+                      }
+                    }
+                  });
+  return result;
+}
+
+// The diagonal of that, and the entries below it from `cutoff` up. NULL if they are over `most`.
+// [[Rcpp::export(rng = false)]]
+SEXP core_relatives(SEXP design, SEXP rows, const Rcpp::NumericMatrix& left,
+                    const Rcpp::NumericMatrix& right, double scale, double cutoff, double most) {
+  const ChunkedDesign& x = chunked_design(design);
+  Indices ones;
+  Indices others;
+  std::vector<double> values;
+  const auto keep = [&](Index first, Index second, const Matrix& products) {
+    const double least = cutoff * scale;
+    for (Index b = second; b < second + products.cols(); ++b) {
+      for (Index a = std::max(first, b); a < first + products.rows(); ++a) {
+        if (a != b && products(a - first, b - second) < least) continue;
+        Runtime::exclusively([&] {
+          if (static_cast<double>(values.size()) >= most) throw std::length_error("relatives");
+          ones.push_back(a);
+          others.push_back(b);
+          values.push_back(products(a - first, b - second) / scale);
+        });
+      }
+    }
+  };
+  try {
+    sample_products(x, as_indices(rows, x.rows()), as_view(left), as_view(right), keep);
+  } catch (const std::length_error&) {
+    return R_NilValue;
+  }
+  return Rcpp::List::create(Named("i") = to_r(others), Named("j") = to_r(ones),
+                            Named("x") = values);
+}
+
+// [[Rcpp::export(rng = false)]]
+Rcpp::NumericMatrix core_called_sums(SEXP design, const Rcpp::NumericMatrix& basis,
+                                     const Rcpp::NumericMatrix& products) {
+  return to_r(sums_among_called(*handle_of(design).design, as_view(basis), as_view(products)));
+}
+
+// A column of two deviates for each of `variants`.
+// [[Rcpp::export(rng = false)]]
+Rcpp::NumericMatrix core_saddlepoint(const Rcpp::NumericMatrix& variants, SEXP mu, SEXP weights,
+                                     const Rcpp::NumericVector& z) {
+  const Vector means = as_vector(mu);
+  const Vector counts = as_vector(weights);
+  Matrix deviates(2, variants.ncol());
+  for (Index j = 0; j < deviates.cols(); ++j) {
+    const auto [above, below] = saddlepoint_deviates(as_view(variants).col(j), means, counts, z[j]);
+    deviates.col(j) << above, below;
+  }
+  return to_r(deviates);
+}

@@ -1,0 +1,77 @@
+reference_fit <- function(family, y, z) {
+  if (family == "cox") {
+    return(survival::coxph(survival::Surv(y[, 1], y[, 2]) ~ z, ties = "breslow"))
+  }
+  glm(y ~ z, family, epsilon = 1e-14)
+}
+
+test_that("effects and tests are those of glm and coxph on the selected columns", {
+  skip_if_not_installed("survival")
+  for (family in all_families) {
+    problem <- draw_problem(300, 100, family)
+    age <- rnorm(300)
+    fit <- updasc(problem$x, problem$y, family, covariates = age, dfmax = 10)
+    table <- discoveries(fit, problem$x, problem$y, covariates = age)
+    expect_gt(nrow(table), 1)
+    reference <- reference_fit(family, problem$y, cbind(problem$x[, table$variable], age))
+    dispersion <- if (family == "poisson") {
+      max(1, sum((problem$y - fitted(reference))^2) / sum(fitted(reference)))
+    }
+    expected <- coef(summary(reference, dispersion = dispersion))[paste0("z", table$variable), ]
+    columns <- if (family == "cox") c(1, 3:5) else 1:4
+    expect_equal(as.matrix(table[2:4]), expected[, columns[1:3]], ignore_attr = TRUE, tolerance = 1e-6)
+    expect_equal(log(table$p.value), log(unname(expected[, columns[4]])), tolerance = 1e-6)
+    expect_equal(table$q.value, p.adjust(c(table$p.value, rep(1, 100))[1:100], "BH")[seq_len(nrow(table))])
+  }
+})
+
+test_that("a credible set is that of refitting each neighbour in the variable's place", {
+  set.seed(1)
+  x <- simulate_sparse(150, 60, correlation = 0.97)$x
+  x[, 21] <- x[, 20]
+  y <- x[, 20] - x[, 50] + rnorm(150)
+  fit <- updasc(x, y, penalty = "l0", swaps = TRUE)
+  table <- discoveries(fit, x, y)
+  chosen <- as.integer(sub("V", "", table$variable))
+  expect_length(chosen, 2)
+  variance <- sigma(lm(y ~ x[, chosen]))^2
+  for (at in 1:2) {
+    near <- which(abs(cor(x, x[, chosen[at]])) >= 0.2)
+    squares <- vapply(near, function(j) deviance(lm(y ~ x[, c(j, chosen[-at])])), numeric(1))
+    weights <- prop.table(exp((min(squares) - squares) / (2 * variance)))
+    heavier <- vapply(weights, function(own) sum(weights[weights > own * (1 + 1e-9)]), numeric(1))
+    expect_setequal(table$credible.set[[at]], paste0("V", near[heavier < 0.95]))
+  }
+  expect_true(all(c("V20", "V21", "V50") %in% unlist(table$credible.set)))
+  for (other in list(as_sparse(x), as_operator(x))) expect_equal(discoveries(fit, other, y), table)
+})
+
+test_that("an empty, separated, collinear or unpenalized model has a table too", {
+  problem <- draw_problem(100, 30)
+  noise <- rnorm(100)
+  expect_equal(nrow(discoveries(updasc(problem$x, noise), problem$x, noise)), 0)
+  fit <- updasc(am ~ ., mtcars, "binomial")
+  expect_true(all(is.finite(discoveries(fit, mtcars, s = min(fit$lambda))$std.error)))
+  twice <- cbind(problem$x, copy = problem$x[, problem$support[1]])
+  fit <- updasc(twice, problem$y, penalty = "lasso", alpha = 0.5, dfmax = 12)
+  table <- discoveries(fit, twice, problem$y, min(fit$lambda))
+  expect_equal(table$variable[is.na(table$estimate)], "copy")
+  fit <- updasc(problem$x, problem$y, penalty.factor = c(0, rep(1, 29)))
+  table <- discoveries(fit, problem$x, problem$y)
+  expect_equal(table$variable[is.na(table$q.value)], "x1")
+  expect_error(discoveries(fit), "`x` is missing")
+  expect_error(discoveries(fit, problem$x, problem$y, level = 0.9), "no argument `level`")
+})
+
+test_that("a mixed model's effects are those of generalized least squares", {
+  set.seed(1)
+  dosages <- sibling_dosages(100, 300)
+  y <- 1.5 * dosages[, 7] + rep(rnorm(100), 2) + rnorm(200)
+  fit <- updasc(dosages, y, kinship = TRUE, dfmax = 10)
+  table <- discoveries(fit, dosages, y)
+  h <- fit$settings$mixed$heritability
+  root <- solve(t(chol(h * relatedness(dosages) + (1 - h) * diag(200))))
+  expected <- coef(summary(lm(root %*% y ~ 0 + I(root %*% cbind(1, dosages[, table$variable])))))[-1, ]
+  expect_equal(table$variable[1], "v7")
+  expect_equal(unlist(table[2:5]), c(expected), ignore_attr = TRUE)
+})
