@@ -89,16 +89,28 @@ core_concavity <- function(spec, curvature) {
     .Call(`_updasc_core_concavity`, spec, curvature)
 }
 
-core_bed_dosages <- function(spec, rows, runtime) {
-    .Call(`_updasc_core_bed_dosages`, spec, rows, runtime)
+core_bed_values <- function(spec, rows, runtime) {
+    .Call(`_updasc_core_bed_values`, spec, rows, runtime)
+}
+
+core_stored_columns <- function(spec) {
+    .Call(`_updasc_core_stored_columns`, spec)
 }
 
 core_bed_packed <- function(spec, rows, runtime) {
     .Call(`_updasc_core_bed_packed`, spec, rows, runtime)
 }
 
+core_pack_counts <- function(counts, samples) {
+    .Call(`_updasc_core_pack_counts`, counts, samples)
+}
+
 core_pack_dosages <- function(dosages) {
     .Call(`_updasc_core_pack_dosages`, dosages)
+}
+
+core_dosage_sums <- function(dosages, rows) {
+    .Call(`_updasc_core_dosage_sums`, dosages, rows)
 }
 
 core_bed_counts <- function(spec, rows, runtime) {

@@ -82,7 +82,7 @@ worker_share <- function(x, worker) {
   spec[c("paths", "counts", "columns")] <- list(
     spec$paths[needed], spec$counts[needed], g$columns - skipped[file]
   )
-  spec$stamps <- lapply(g$stamps, `[`, g$stamps$path %in% g$beds[needed])
+  spec$stamps <- lapply(g$stamps, `[`, g$stamps$path %in% (g$dosages %||% g$beds)[needed])
   spec
 }
 
@@ -116,6 +116,7 @@ cluster_spec <- function(x, job) {
   }
   list(
     kind = "remote", stamps = x$genotypes$stamps, rows = length(job$weights), cols = ncol(x),
+    dosages = !is.null(x$genotypes$dosages),
     mean = unlist(lapply(moments, `[[`, "mean")),
     deviation = unlist(lapply(moments, `[[`, "deviation")),
     scan = job$guard(scan), fetch = job$guard(fetch), close = release,

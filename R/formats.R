@@ -1,6 +1,6 @@
 # Objects that an earlier release stored, brought up to what this one expects.
 
-format_version <- 4L
+format_version <- 5L
 
 check_format <- function(object, name) {
   if (!isTRUE(object$format.version <= format_version)) {

@@ -12,7 +12,8 @@ print.updasc_genotypes <- function(x, ...) {
     "PLINK genotypes: ", count_of(nrow(x), "sample"), " x ", count_of(ncol(x), "variant"), " on ",
     count_of(length(unique(x$variants$chromosome[x$columns])), "chromosome"), "\n",
     if (any(dim(x) != whole)) c("A view of ", paste(with_commas(whole), collapse = " x "), "\n"),
-    if (length(x$beds) == 1) "File: " else "Files: ", quoted(basename(x$beds), 3), "\n",
+    if (length(x$beds) == 1) "File: " else "Files: ", quoted(basename(x$pgens %||% x$beds), 3),
+    if (!is.null(x$dosages)) ", with dosages", "\n",
     sep = ""
   )
   invisible(x)
@@ -37,7 +38,7 @@ as.matrix.updasc_genotypes <- function(x, ...) {
   refuse <- function(...) {
     abort(
       with_commas(nrow(x)), " x ", with_commas(ncol(x)), " genotypes would take ",
-      signif(4 * prod(dim(x)) / 1e9, 2), " GB as a matrix", ...,
+      signif(prod(dim(x)) * if (is.null(x$dosages)) 4e-9 else 8e-9, 2), " GB as a matrix", ...,
       ". Take a part with x[samples, variants]; updasc() and predict() need no matrix."
     )
   }
@@ -46,7 +47,7 @@ as.matrix.updasc_genotypes <- function(x, ...) {
   }
   dosages <- read_bed(x, function(spec, runtime) {
     withCallingHandlers(
-      core_bed_dosages(spec, x$rows, runtime),
+      core_bed_values(spec, x$rows, runtime),
       simpleError = function(e) refuse(" (", conditionMessage(e), ")")
     )
   })
@@ -86,14 +87,19 @@ genotype_spec <- function(g) {
 
 # Returns read(spec, runtime), unless a file of `g` changed before or during the reading.
 read_bed <- function(g, read, runtime = runtime_settings()) {
-  value <- read(genotype_spec(g), runtime)
+  spec <- genotype_spec(g)
+  value <- read(spec, runtime)
   check_stamps(g$stamps)
   value
 }
 
+hard_calls <- function(g) replace(g, "dosages", list(NULL))
+
 unchecked_spec <- function(g) {
+  paths <- g$dosages %||% g$beds
   list(
-    kind = "genotype", paths = if (.Platform$OS.type == "windows") enc2utf8(g$beds) else g$beds,
+    kind = "genotype", paths = if (.Platform$OS.type == "windows") enc2utf8(paths) else paths,
+    dosages = !is.null(g$dosages),
     counts = g$counts, columns = g$columns, rows = nrow(g$samples), cols = ncol(g),
     stamps = g$stamps
   )
@@ -102,9 +108,11 @@ unchecked_spec <- function(g) {
 # PLINK's rule: a phenotype with no value but 0, 1 and 2 is missing, control and case.
 is_case_control <- function(phenotype) all(phenotype %in% c(0:2, NA))
 
+sample_file_kind <- function(g) if (is.null(g$pgens)) ".fam" else ".psam"
+
 fam_phenotype <- function(g, family) {
   y <- g$samples$phenotype[g$rows]
-  if (family == "cox" || all(y %in% c(0, NA))) abort("`y` is missing, and the .fam file has none.")
+  if (family == "cox" || all(y %in% c(0, NA))) abort("`y` is missing, and the ", sample_file_kind(g), " file has none.")
   if (!is_case_control(g$samples$phenotype)) {
     return(y)
   }

@@ -9,6 +9,10 @@
 #' chromosome X males carry one allele, and are left out of the test. Y and MT are not tested, and
 #' only males count on Y: without any, `geno` drops it. A filter that has no one to test warns.
 #'
+#' A .pgen fileset follows PLINK 2 in two ways. The test uses all founders, cases too; and frequencies
+#' come from the unrounded dosages, while the other filters count hard calls. An uncertain dosage has no hard
+#' call, so imputed data want `geno = NULL` and `r2`. Unlike PLINK 2's, the test on X has no males.
+#'
 #' The sex check estimates each sample's inbreeding coefficient on chromosome X: below 0.2 is
 #' female and above 0.8 male. A sample is dropped unless this agrees with the .fam file, so unknown
 #' and unclear cases go too. It needs many X variants in weak linkage disequilibrium. If it
@@ -23,6 +27,8 @@
 #' @param check.sex Whether to run the sex check. It is skipped with a message if there is no
 #'   chromosome X, or no sample's sex is known.
 #' @param nonfounders Whether every sample counts as a founder, as with PLINK's `--nonfounders`.
+#' @param r2 For dosages: variants whose imputation quality among founders is lower are dropped, as
+#'   with `plink2 --mach-r2-filter`. X, Y and MT are not tested. 0.3 and 0.8 are usual.
 #' @return A view of `g`. A message says what each filter dropped, and the element `qc` lists their
 #'   names.
 #' @references Wigginton, J. E., Cutler, D. J. and Abecasis, G. R. (2005). A note on exact tests of
@@ -33,16 +39,18 @@
 #' clean$qc$maf
 #' @export
 plink_qc <- function(g, maf = 0.01, geno = 0.01, hwe = 1e-4, mind = NULL, check.sex = TRUE,
-                     nonfounders = FALSE) {
+                     nonfounders = FALSE, r2 = NULL) {
   g <- check_genotypes(g, "g")
   g$nonfounders <- check_flag(nonfounders, "nonfounders")
   share <- function(value, name, most = 1) if (!is.null(value)) check_number(value, name, 0, most)
   cutoffs <- list(
     position = if (any(fails_position(g))) 0,
     mind = share(mind, "mind"), check.sex = if (check_flag(check.sex, "check.sex")) TRUE,
-    geno = share(geno, "geno"), hwe = share(hwe, "hwe"), maf = share(maf, "maf", 0.5)
+    geno = share(geno, "geno"), hwe = share(hwe, "hwe"), maf = share(maf, "maf", 0.5),
+    r2 = share(r2, "r2")
   )
   if (anyDuplicated(g$rows)) abort("`g` repeats samples, which the filters cannot count.")
+  if (!is.null(r2) && is.null(g$dosages)) abort("`r2` needs dosages, and `g` has hard calls alone.")
   before <- dim(g)
   dropped <- list()
   report <- character()
@@ -92,13 +100,23 @@ species_hint <- "If the species is not human, give read_plink() `autosomes`."
 
 # Rows: two copies of A1, missing, one copy, no copy.
 code_counts <- function(g, samples, variants = TRUE) {
-  read_bed(g[, variants], function(spec, runtime) core_bed_counts(spec, g$rows[samples], runtime))
+  view <- hard_calls(g[, variants])
+  read_bed(view, function(spec, runtime) core_bed_counts(spec, g$rows[samples], runtime))
+}
+
+# As code_counts(), with a dosage d as d / 2 of a sample with two copies, and the rest with none.
+allele_counts <- function(g, samples, variants = TRUE) {
+  if (is.null(g$dosages)) {
+    return(code_counts(g, samples, variants))
+  }
+  sums <- dosage_sums(g[samples, variants])
+  rbind(sums[2, ] / 2, 0 * sums[1, ], 0 * sums[1, ], sums[1, ] - sums[2, ] / 2)
 }
 
 # `scores` has a row for each code and a column for each of `variants`.
 sample_sums <- function(g, variants, scores) {
-  view <- g[, variants]
-  scores <- matrix(scores, 4, ncol(view))
+  view <- hard_calls(g[, variants])
+  scores <- matrix(rep_len(scores, 4 * ncol(view)), 4)
   read_bed(view, function(spec, runtime) core_bed_sample_sums(spec, scores, runtime))[g$rows]
 }
 
@@ -107,8 +125,8 @@ founder_frequency <- function(g) {
   founders <- is_founder(g)
   chromosomes <- chromosomes_of(g)
   sexed <- chromosomes %in% c("X", "Y")
-  counts <- code_counts(g, founders)
-  males <- code_counts(g, founders & is_male(g), sexed)
+  counts <- allele_counts(g, founders)
+  males <- allele_counts(g, founders & is_male(g), sexed)
   counts[, sexed] <- counts[, sexed] - males
   counts[, chromosomes == "Y"] <- 0L
   first <- 2 * counts[1, ] + counts[3, ]
@@ -191,7 +209,7 @@ fails_geno <- function(g, cutoff) {
 fails_hwe <- function(g, cutoff) {
   tested <- is_founder(g)
   controls <- tested & g$samples$phenotype[g$rows] %in% 1
-  if (is_case_control(g$samples$phenotype) && any(controls)) tested <- controls
+  if (is.null(g$pgens) && is_case_control(g$samples$phenotype) && any(controls)) tested <- controls
   chromosomes <- chromosomes_of(g)
   warn_without_founders(g, "hwe")
   if (any(tested) && "X" %in% chromosomes && all(is_male(g)[tested])) {
@@ -211,11 +229,21 @@ fails_maf <- function(g, cutoff) {
   exceeds(cutoff / pmin(frequency, 1 - frequency), 1 + 1e-12)
 }
 
+# MaCH's r^2 is the variance of the dosages over 2 f (1 - f), which known genotypes would have.
+fails_r2 <- function(g, cutoff) {
+  warn_without_founders(g, "r2")
+  sums <- dosage_sums(g[is_founder(g), ])
+  mean <- sums[2, ] / sums[1, ]
+  quality <- (sums[3, ] / sums[1, ] - mean^2) / (mean * (1 - mean / 2))
+  !is.na(quality) & quality < cutoff & !chromosomes_of(g) %in% c("X", "Y", "MT")
+}
+
 qc_filters <- list(
   position = list(fails = fails_position, unit = "variant", reason = "a negative position"),
   mind = list(fails = fails_mind, unit = "sample", reason = "a missing rate above @"),
   check.sex = list(fails = fails_sex, unit = "sample", reason = "a sex that X does not confirm"),
   geno = list(fails = fails_geno, unit = "variant", reason = "a missing rate above @"),
   hwe = list(fails = fails_hwe, unit = "variant", reason = "a Hardy-Weinberg p-value below @"),
-  maf = list(fails = fails_maf, unit = "variant", reason = "a minor allele frequency below @")
+  maf = list(fails = fails_maf, unit = "variant", reason = "a minor allele frequency below @"),
+  r2 = list(fails = fails_r2, unit = "variant", reason = "an imputation r^2 below @")
 )

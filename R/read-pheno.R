@@ -24,7 +24,7 @@
 #' A column of numbers with cells that are not, such as `<0.1`, stays text with a warning, and no
 #' fit accepts it.
 #'
-#' @param file The path of the table.
+#' @param file The path of the table. If it is left out, the .psam or .fam file of `g` is read.
 #' @param g Genotypes from [read_plink()] or [plink_qc()].
 #' @param id The name or number of the column of sample IDs, or two for the family and the sample.
 #'   `FALSE` says that there are none, and that the rows are those of the .fam file, in its order.
@@ -42,8 +42,9 @@
 #' summary(fit, s = "lambda.refit")
 #' @export
 read_pheno <- function(file, g, id = NULL, columns = NULL, na = NULL) {
-  path <- check_string(file, "file")
   g <- check_genotypes(g, "g")
+  if (missing(file)) file <- grep("[.](fam|psam)$", g$stamps$path, value = TRUE)[1]
+  path <- check_string(file, "file")
   if (!is.null(na) && (!is.atomic(na) || is.object(na))) abort("`na` must be text or numbers.")
   if (!is.null(na)) na <- replace(as.character(na), is.na(na), "NA")
   table <- read_cells(path)

@@ -6,6 +6,7 @@
 #'   default is the best that the processor has.
 #' * `updasc.byte.scan`: `FALSE` scans `x` in double precision, and saves the 8-bit copy that takes
 #'   an eighth of its size. A matrix of nothing but 0, 1 and 2 has a 2-bit copy in its place.
+#' * `updasc.cache`: the folder into which [read_plink()] decodes PLINK 2 files.
 #' * `updasc.max.cells`: the most genotypes that `as.matrix()` will expand; `2^31` by default.
 #'
 #' @section Limits:

@@ -67,9 +67,7 @@ worker_open <- function(share, weights, penalty, threads) {
   worker_close()
   check_stamps(share$stamps)
   runtime <- runtime_settings(threads)
-  session$share <- list(
-    spec = share, runtime = runtime, pointer = core_open(share, weights, runtime, NULL)
-  )
+  session$share <- list(spec = share, pointer = core_open(share, weights, runtime, NULL))
   if (!is.null(penalty)) core_penalize(session$share$pointer, penalty)
   core_moments(session$share$pointer, NULL)
 }
@@ -79,7 +77,7 @@ worker_scan <- function(request) core_scan(session$share$pointer, request)
 worker_fetch <- function(columns) {
   spec <- session$share$spec
   spec$columns <- spec$columns[columns]
-  core_bed_packed(spec, seq_len(spec$rows), session$share$runtime)
+  core_stored_columns(spec)
 }
 
 worker_cross <- function(vectors) core_cross(session$share$pointer, NULL, vectors)

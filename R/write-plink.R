@@ -24,6 +24,10 @@ write_plink <- function(x, prefix, samples = NULL, variants = NULL) {
   x <- if (has_genotypes(x)) check_genotypes(x, "x") else as_predictors(x, "x")
   if (inherits(x, "updasc_operator")) abort("`x` must be genotypes or a matrix.")
   if (any(dim(x) == 0)) abort("`x` has no samples or no variants.")
+  if (has_genotypes(x) && !is.null(x$dosages)) {
+    warn("A .bed file cannot hold the dosages of `x`, so its hard calls are written.")
+    x <- hard_calls(x)
+  }
   fam <- fam_columns(x, samples)
   bim <- bim_columns(x, variants)
   write_whole(paste0(prefix, c(".bed", ".bim", ".fam")), function(paths) {
@@ -42,13 +46,13 @@ write_bed <- function(x, path) {
     packed <- if (has_genotypes(x)) {
       read_bed(x[, columns], function(spec, runtime) core_bed_packed(spec, x$rows, runtime))
     } else {
-      core_pack_dosages(checked_dosages(x, columns))
+      core_pack_counts(checked_counts(x, columns), nrow(x))
     }
     writeBin(as.vector(packed), connection)
   }
 }
 
-checked_dosages <- function(x, columns) {
+checked_counts <- function(x, columns) {
   dosages <- as.matrix(x[, columns, drop = FALSE])
   odd <- which(dosages != 0 & dosages != 1 & dosages != 2)[1]
   if (!is.na(odd)) {

@@ -11,7 +11,8 @@ plink_qc(
   hwe = 1e-04,
   mind = NULL,
   check.sex = TRUE,
-  nonfounders = FALSE
+  nonfounders = FALSE,
+  r2 = NULL
 )
 }
 \arguments{
@@ -30,6 +31,9 @@ of the three filters above.}
 chromosome X, or no sample's sex is known.}
 
 \item{nonfounders}{Whether every sample counts as a founder, as with PLINK's \code{--nonfounders}.}
+
+\item{r2}{For dosages: variants whose imputation quality among founders is lower are dropped, as
+with \code{plink2 --mach-r2-filter}. X, Y and MT are not tested. 0.3 and 0.8 are usual.}
 }
 \value{
 A view of \code{g}. A message says what each filter dropped, and the element \code{qc} lists their
@@ -45,6 +49,10 @@ Allele frequencies and the Hardy-Weinberg test use founders, whose parents are b
 .fam file. If its phenotype is case-control, the test uses the controls among them. On
 chromosome X males carry one allele, and are left out of the test. Y and MT are not tested, and
 only males count on Y: without any, \code{geno} drops it. A filter that has no one to test warns.
+
+A .pgen fileset follows PLINK 2 in two ways. The test uses all founders, cases too; and frequencies
+come from the unrounded dosages, while the other filters count hard calls. An uncertain dosage has no hard
+call, so imputed data want \code{geno = NULL} and \code{r2}. Unlike PLINK 2's, the test on X has no males.
 
 The sex check estimates each sample's inbreeding coefficient on chromosome X: below 0.2 is
 female and above 0.8 male. A sample is dropped unless this agrees with the .fam file, so unknown

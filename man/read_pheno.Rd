@@ -7,7 +7,7 @@
 read_pheno(file, g, id = NULL, columns = NULL, na = NULL)
 }
 \arguments{
-\item{file}{The path of the table.}
+\item{file}{The path of the table. If it is left out, the .psam or .fam file of \code{g} is read.}
 
 \item{g}{Genotypes from \code{\link[=read_plink]{read_plink()}} or \code{\link[=plink_qc]{plink_qc()}}.}
 

@@ -4,28 +4,32 @@
 \alias{read_plink}
 \title{Open PLINK genotype files}
 \usage{
-read_plink(prefix, autosomes = NULL)
+read_plink(prefix, autosomes = NULL, cache = getOption("updasc.cache"))
 }
 \arguments{
-\item{prefix}{The path of a fileset, with or without \code{.bed}; or several with the same samples,
-such as one for each chromosome.}
+\item{prefix}{The path of a fileset, with or without \code{.bed} or \code{.pgen}; or several with the same
+samples, such as one for each chromosome. Without an extension, a .bed file is preferred. A VCF
+or BGEN file gets an error with the command that converts it.}
 
 \item{autosomes}{The number of autosomes, or one of PLINK's species: \code{"human"}, \code{"cow"}, \code{"dog"},
 \code{"horse"}, \code{"mouse"}, \code{"rice"} or \code{"sheep"}. \code{NULL} is human, unless a chromosome above 26
 shows otherwise; every numbered one is then an autosome.}
+
+\item{cache}{The folder for decoded PLINK 2 files. The default is the option \code{updasc.cache}, or
+else \code{tools::R_user_dir("updasc", "cache")}. With \code{\link[=distribute]{distribute()}}, all workers must see it.}
 }
 \value{
 An object of class \code{"updasc_genotypes"}. \code{g$samples[g$rows, ]} and
 \code{g$variants[g$columns, ]} describe its rows and columns.
 }
 \description{
-Reads the .bim and .fam files of a PLINK 1 binary fileset, and returns a handle on its .bed file.
-The genotypes stay on disk at two bits each, and are mapped into memory while they are used.
+Reads the lists of samples and variants in a PLINK 1 or PLINK 2 fileset, and returns a handle on
+its genotypes. They stay on disk, and are mapped into memory while they are used.
 }
 \details{
 The handle acts as a matrix with a row for each sample and a column for each variant, whose
 entries count the A1 allele (the fifth column of the .bim file), as
-\verb{plink --recode A --keep-allele-order} does. It has \code{dim()}, \code{dimnames()}, \code{[} (a view, which
+\verb{plink --recode A --keep-allele-order} does, or PLINK 2's ALT allele. It has \code{dim()}, \code{dimnames()}, \code{[} (a view, which
 copies nothing) and \code{as.matrix()}. A view of few samples is as slow to fit as all of them; write
 it out with \code{\link[=write_plink]{write_plink()}} if you will use it often.
 
@@ -40,6 +44,19 @@ Rows are named by IID, or by \code{FID_IID} if IIDs repeat. Columns are named by
 repeated or \code{"."} ID gives way to \code{chromosome:position:A1:A2}. Chromosomes lose a \code{"chr"} prefix,
 and the four numbers after the autosomes become X, Y, XY and MT.
 }
+\section{PLINK 2 files}{
+
+A .pgen file, with its .psam and its .pvar or .pvar.zst, needs the pgenlibr package. It is decoded
+once into the \code{cache}, which later calls reuse until the .pgen or .pvar changes. The cache takes a
+quarter of a byte for each hard call, and a byte more if there are dosages. It may be deleted
+whenever no handle is in use; handles then ask for \code{read_plink()} again.
+
+Dosages are kept in 127ths of an allele, so each is within 1/254 of the file's. Fits, scans and
+predictions use them. \code{\link[=plink_qc]{plink_qc()}} uses the hard calls where PLINK 2 does, and \code{\link[=write_plink]{write_plink()}}
+writes those. Phase, centimorgans and the INFO column are not read, and a variant with several ALT
+alleles is skipped with a message.
+}
+
 \examples{
 g <- read_plink(system.file("extdata", "example.bed", package = "updasc"))
 g

@@ -268,15 +268,25 @@ BEGIN_RCPP
     return rcpp_result_gen;
 END_RCPP
 }
-// core_bed_dosages
-Rcpp::IntegerMatrix core_bed_dosages(const Rcpp::List& spec, SEXP rows, const Rcpp::List& runtime);
-RcppExport SEXP _updasc_core_bed_dosages(SEXP specSEXP, SEXP rowsSEXP, SEXP runtimeSEXP) {
+// core_bed_values
+SEXP core_bed_values(const Rcpp::List& spec, SEXP rows, const Rcpp::List& runtime);
+RcppExport SEXP _updasc_core_bed_values(SEXP specSEXP, SEXP rowsSEXP, SEXP runtimeSEXP) {
 BEGIN_RCPP
     Rcpp::RObject rcpp_result_gen;
     Rcpp::traits::input_parameter< const Rcpp::List& >::type spec(specSEXP);
     Rcpp::traits::input_parameter< SEXP >::type rows(rowsSEXP);
     Rcpp::traits::input_parameter< const Rcpp::List& >::type runtime(runtimeSEXP);
-    rcpp_result_gen = Rcpp::wrap(core_bed_dosages(spec, rows, runtime));
+    rcpp_result_gen = Rcpp::wrap(core_bed_values(spec, rows, runtime));
+    return rcpp_result_gen;
+END_RCPP
+}
+// core_stored_columns
+Rcpp::RawMatrix core_stored_columns(const Rcpp::List& spec);
+RcppExport SEXP _updasc_core_stored_columns(SEXP specSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type spec(specSEXP);
+    rcpp_result_gen = Rcpp::wrap(core_stored_columns(spec));
     return rcpp_result_gen;
 END_RCPP
 }
@@ -292,13 +302,35 @@ BEGIN_RCPP
     return rcpp_result_gen;
 END_RCPP
 }
+// core_pack_counts
+Rcpp::RawVector core_pack_counts(const Rcpp::IntegerVector& counts, int samples);
+RcppExport SEXP _updasc_core_pack_counts(SEXP countsSEXP, SEXP samplesSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< const Rcpp::IntegerVector& >::type counts(countsSEXP);
+    Rcpp::traits::input_parameter< int >::type samples(samplesSEXP);
+    rcpp_result_gen = Rcpp::wrap(core_pack_counts(counts, samples));
+    return rcpp_result_gen;
+END_RCPP
+}
 // core_pack_dosages
-Rcpp::RawMatrix core_pack_dosages(const Rcpp::IntegerMatrix& dosages);
+Rcpp::RawVector core_pack_dosages(const Rcpp::NumericVector& dosages);
 RcppExport SEXP _updasc_core_pack_dosages(SEXP dosagesSEXP) {
 BEGIN_RCPP
     Rcpp::RObject rcpp_result_gen;
-    Rcpp::traits::input_parameter< const Rcpp::IntegerMatrix& >::type dosages(dosagesSEXP);
+    Rcpp::traits::input_parameter< const Rcpp::NumericVector& >::type dosages(dosagesSEXP);
     rcpp_result_gen = Rcpp::wrap(core_pack_dosages(dosages));
+    return rcpp_result_gen;
+END_RCPP
+}
+// core_dosage_sums
+Rcpp::NumericVector core_dosage_sums(const Rcpp::NumericVector& dosages, const Rcpp::IntegerVector& rows);
+RcppExport SEXP _updasc_core_dosage_sums(SEXP dosagesSEXP, SEXP rowsSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< const Rcpp::NumericVector& >::type dosages(dosagesSEXP);
+    Rcpp::traits::input_parameter< const Rcpp::IntegerVector& >::type rows(rowsSEXP);
+    rcpp_result_gen = Rcpp::wrap(core_dosage_sums(dosages, rows));
     return rcpp_result_gen;
 END_RCPP
 }
@@ -399,9 +431,12 @@ static const R_CallMethodDef CallEntries[] = {
     {"_updasc_core_penalty_kinds", (DL_FUNC) &_updasc_core_penalty_kinds, 0},
     {"_updasc_core_coordinates", (DL_FUNC) &_updasc_core_coordinates, 6},
     {"_updasc_core_concavity", (DL_FUNC) &_updasc_core_concavity, 2},
-    {"_updasc_core_bed_dosages", (DL_FUNC) &_updasc_core_bed_dosages, 3},
+    {"_updasc_core_bed_values", (DL_FUNC) &_updasc_core_bed_values, 3},
+    {"_updasc_core_stored_columns", (DL_FUNC) &_updasc_core_stored_columns, 1},
     {"_updasc_core_bed_packed", (DL_FUNC) &_updasc_core_bed_packed, 3},
+    {"_updasc_core_pack_counts", (DL_FUNC) &_updasc_core_pack_counts, 2},
     {"_updasc_core_pack_dosages", (DL_FUNC) &_updasc_core_pack_dosages, 1},
+    {"_updasc_core_dosage_sums", (DL_FUNC) &_updasc_core_dosage_sums, 2},
     {"_updasc_core_bed_counts", (DL_FUNC) &_updasc_core_bed_counts, 3},
     {"_updasc_core_bed_sample_sums", (DL_FUNC) &_updasc_core_bed_sample_sums, 3},
     {"_updasc_core_hardy_weinberg", (DL_FUNC) &_updasc_core_hardy_weinberg, 1},

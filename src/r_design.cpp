@@ -1,7 +1,7 @@
 #include <numeric>
 
+#include "design/allele_counts.h"
 #include "design/dense.h"
-#include "design/dosages.h"
 #include "design/operator.h"
 #include "design/remote.h"
 #include "design/sparse.h"
@@ -47,12 +47,14 @@ Storage storage_of(const Arguments&... arguments) {
 }
 
 Storage genotype_storage(PackedColumns genotypes) {
-  return storage_of<GenotypeDesign>(std::make_shared<PackedColumns>(std::move(genotypes)));
+  const auto shared = std::make_shared<PackedColumns>(std::move(genotypes));
+  return shared->are_dosages ? storage_of<DosageDesign>(shared)
+                             : storage_of<GenotypeDesign>(shared);
 }
 
 template <typename Value>
 Storage matrix_storage(const Value* values, Index rows, Index cols, const Runtime& runtime) {
-  if (std::optional<PackedColumns> genotypes = pack_dosages(values, rows, cols, runtime)) {
+  if (std::optional<PackedColumns> genotypes = pack_counts(values, rows, cols, runtime)) {
     return genotype_storage(std::move(*genotypes));
   }
   return storage_of<DenseDesign>(std::make_shared<DenseValues>(values), rows, cols);
@@ -63,7 +65,11 @@ Storage make_storage(const Rcpp::List& spec, const Runtime& runtime) {
   const Index rows = field<int>(spec, "rows");
   const Index cols = field<int>(spec, "cols");
   if (kind == "genotype") return genotype_storage(map_genotypes(spec));
-  if (kind == "remote") return storage_of<RemoteDesign>(remote_calls(spec), rows, cols);
+  if (kind == "remote") {
+    return field<bool>(spec, "dosages")
+               ? storage_of<RemoteDesign<DosageDesign>>(remote_calls(spec), rows, cols)
+               : storage_of<RemoteDesign<GenotypeDesign>>(remote_calls(spec), rows, cols);
+  }
   if (kind == "operator") return storage_of<OperatorDesign>(operator_calls(spec), rows, cols);
   if (kind == "whitened") {
     Design* const plain = handle_of(spec["plain"]).design.get();

@@ -6,6 +6,7 @@ using namespace updasc;
 PackedColumns updasc::map_genotypes(const Rcpp::List& spec) {
   PackedColumns genotypes;
   genotypes.samples = field<int>(spec, "rows");
+  genotypes.are_dosages = field<bool>(spec, "dosages");
   const auto paths = field<std::vector<std::string>>(spec, "paths");
   const auto counts = field<std::vector<int>>(spec, "counts");
   std::vector<const std::uint8_t*> firsts;
@@ -16,7 +17,7 @@ PackedColumns updasc::map_genotypes(const Rcpp::List& spec) {
   }
   for (const Index j : as_indices(spec["columns"], starts.back())) {
     const Index file = std::upper_bound(starts.begin(), starts.end(), j) - starts.begin() - 1;
-    genotypes.columns.push_back(firsts[file] + (j - starts[file]) * packed_size(genotypes.samples));
+    genotypes.columns.push_back(firsts[file] + (j - starts[file]) * genotypes.column_bytes());
   }
   return genotypes;
 }
@@ -46,19 +47,43 @@ struct Selection {
 
 }  // namespace
 
+// Integers for hard calls, and doubles for dosages.
 // [[Rcpp::export(rng = false)]]
-Rcpp::IntegerMatrix core_bed_dosages(const Rcpp::List& spec, SEXP rows, const Rcpp::List& runtime) {
+SEXP core_bed_values(const Rcpp::List& spec, SEXP rows, const Rcpp::List& runtime) {
   const Selection bed(spec, rows, runtime);
   // If R cannot allocate, its error must not jump over the unmapping of the files.
-  Rcpp::IntegerMatrix dosages(Rcpp::unwindProtect(
-      [&] { return Rf_allocMatrix(INTSXP, static_cast<int>(bed.rows.size()), bed.variants()); }));
+  const Rcpp::RObject values(Rcpp::unwindProtect([&] {
+    return Rf_allocMatrix(bed.genotypes.are_dosages ? REALSXP : INTSXP,
+                          static_cast<int>(bed.rows.size()), bed.variants());
+  }));
+  const auto fill = [&](auto* out, const auto& value_at) {
+    bed.for_variants([&](Index j, const std::uint8_t* column) {
+      auto* next = out + j * length(bed.rows);
+      for (const Index row : bed.rows) *next++ = value_at(column, row);
+    });
+  };
   const std::array<int, 4> copies{2, NA_INTEGER, 1, 0};
-  int* const out = dosages.begin();
-  bed.for_variants([&](Index j, const std::uint8_t* column) {
-    int* next = out + j * length(bed.rows);
-    for (const Index row : bed.rows) *next++ = copies[code_at(column, row)];
-  });
-  return dosages;
+  if (bed.genotypes.are_dosages) {
+    fill(REAL(values), [](const std::uint8_t* column, Index row) {
+      return column[row] == kMissingDosage ? NA_REAL : column[row] / kDosageUnit;
+    });
+  } else {
+    fill(INTEGER(values),
+         [&](const std::uint8_t* column, Index row) { return copies[code_at(column, row)]; });
+  }
+  return values;
+}
+
+// Whole columns, as they are stored.
+// [[Rcpp::export(rng = false)]]
+Rcpp::RawMatrix core_stored_columns(const Rcpp::List& spec) {
+  const PackedColumns genotypes = map_genotypes(spec);
+  Rcpp::RawMatrix bytes(static_cast<int>(genotypes.column_bytes()),
+                        static_cast<int>(genotypes.columns.size()));
+  for (int j = 0; j < bytes.ncol(); ++j) {
+    std::copy_n(genotypes.columns[j], bytes.nrow(), &bytes(0, j));
+  }
+  return bytes;
 }
 
 // [[Rcpp::export(rng = false)]]
@@ -79,16 +104,55 @@ Rcpp::RawMatrix core_bed_packed(const Rcpp::List& spec, SEXP rows, const Rcpp::L
   return packed;
 }
 
+// The codes of allele counts that are 0, 1, 2 or NA, for variants of `samples` samples.
 // [[Rcpp::export(rng = false)]]
-Rcpp::RawMatrix core_pack_dosages(const Rcpp::IntegerMatrix& dosages) {
-  const std::array<Code, 3> codes{kNoCopy, kOneCopy, kTwoCopies};
-  Rcpp::RawMatrix packed(static_cast<int>(packed_size(dosages.nrow())), dosages.ncol());
-  for (int j = 0; j < dosages.ncol(); ++j) {
-    for (int i = 0; i < dosages.nrow(); ++i) {
-      put_code(&packed(0, j), i, dosages(i, j) == NA_INTEGER ? kMissing : codes.at(dosages(i, j)));
+Rcpp::RawVector core_pack_counts(const Rcpp::IntegerVector& counts, int samples) {
+  // NA is the lowest integer, whose highest bit alone is set. So this takes it to 3.
+  const auto code = [](int count) -> unsigned {
+    constexpr unsigned kCodes = kNoCopy | kOneCopy << 2 | kTwoCopies << 4 | kMissing << 6;
+    return kCodes >> 2 * ((count | count >> 31) & 3) & 3;
+  };
+  const Index variants = counts.size() / samples;
+  Rcpp::RawVector packed(packed_size(samples) * variants);
+  for (Index j = 0; j < variants; ++j) {
+    const int* from = counts.begin() + j * samples;
+    std::uint8_t* column = packed.begin() + j * packed_size(samples);
+    for (Index byte = 0; byte < samples / 4; ++byte) {
+      const int* four = from + 4 * byte;
+      column[byte] = static_cast<std::uint8_t>(code(four[0]) | code(four[1]) << 2 |
+                                               code(four[2]) << 4 | code(four[3]) << 6);
     }
+    for (Index i = samples - samples % 4; i < samples; ++i) put_code(column, i, code(from[i]));
   }
   return packed;
+}
+
+// [[Rcpp::export(rng = false)]]
+Rcpp::RawVector core_pack_dosages(const Rcpp::NumericVector& dosages) {
+  Rcpp::RawVector bytes(Rcpp::no_init(dosages.size()));
+  std::transform(dosages.begin(), dosages.end(), bytes.begin(), [](double dosage) {
+    if (dosage > 2) throw std::range_error("a dosage is above 2");
+    return dosage >= 0 ? dosage_byte(dosage) : kMissingDosage;
+  });
+  return bytes;
+}
+
+// How many of the dosages at `rows` are known, their sum, and the sum of their squares.
+// [[Rcpp::export(rng = false)]]
+Rcpp::NumericVector core_dosage_sums(const Rcpp::NumericVector& dosages,
+                                     const Rcpp::IntegerVector& rows) {
+  const double* const values = dosages.begin();
+  double known = 0;
+  double first = 0;
+  double second = 0;
+  for (const int row : rows) {
+    const double dosage = values[row - 1];
+    if (std::isnan(dosage)) continue;
+    ++known;
+    first += dosage;
+    second += dosage * dosage;
+  }
+  return {known, first, second};
 }
 
 // For each variant, how many of the distinct `rows` have each code.

@@ -17,7 +17,7 @@ wanted <- switch(target,
   reproduce = suggested["glmnet"],
   bench = any_version(
     "abess", "adelie", "BGLR", "bigstatsr", "callr", "glmnet", "ISLR", "L0Learn", "lars", "leaps",
-    "mlbench", "ncvreg", "picasso", "sda", "spls", "survival", "susieR"
+    "mlbench", "ncvreg", "pgenlibr", "picasso", "sda", "spls", "survival", "susieR"
   ),
   develop = c(suggested, any_version("lintr", "roxygen2"))
 )

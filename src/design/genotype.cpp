@@ -1,17 +1,6 @@
 #include "design/genotype.h"
 
 namespace updasc {
-namespace {
-
-// Bytes hold 127 times the allele count. Only the mean, which fills the gaps, is rounded.
-constexpr double kByteUnit = 127;
-
-// Rounded without a library call, since every scan asks for it.
-std::uint8_t mean_byte(double mean) {
-  return static_cast<std::uint8_t>((static_cast<int>(2 * kByteUnit * mean) + 1) / 2);
-}
-
-}  // namespace
 
 // Apart from zeros.
 bool GenotypeDesign::are_equal(const Vector& weights) {
@@ -44,10 +33,7 @@ void GenotypeDesign::find_moments() {
                       mass[kOneCopy] * (1 - mean) * (1 - mean) + mass[kNoCopy] * mean * mean);
       const Index gaps = counts[j - begin][kMissing];
       has_gaps_[j] = gaps > 0 ? 1 : 0;
-      if (!has_bytes()) continue;
-      const double gap_error = std::abs(mean - mean_byte(mean) / kByteUnit);
-      set_byte_scale(j, 1 / kByteUnit, kByteUnit * mean,
-                     gap_error * std::sqrt(static_cast<double>(gaps)));
+      scale_as_dosages(j, gaps);
     }
   });
 }
@@ -159,7 +145,7 @@ void GenotypeDesign::byte_products(const Index* columns, Index count,
                                    Strided<const std::int8_t> limbs, double* sums) const {
   std::array<ByteTable, kBlock> tables{};
   for (Index c = 0; c < count; ++c)
-    tables[c] = {254, mean_byte(moments().mean[columns[c]]), 127, 0};
+    tables[c] = {254, dosage_byte(moments().mean[columns[c]]), 127, 0};
   table_products(columns, count, tables.data(), limbs, sums);
 }
 

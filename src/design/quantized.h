@@ -1,6 +1,7 @@
 #pragma once
 
 #include "design/chunked.h"
+#include "io/packed.h"
 
 namespace updasc {
 
@@ -32,6 +33,14 @@ class QuantizedDesign : public ChunkedDesign {
     scales_.zero[column] = zero;
     scales_.error[column] = error;
     scales_.deviation[column] = moments().deviation[column];
+  }
+  // For bytes that are dosages, in which only the mean that fills the `gaps` is rounded.
+  void scale_as_dosages(Index column, Index gaps) {
+    if (!has_bytes()) return;
+    const double mean = moments().mean[column];
+    const double gap_error = std::abs(mean - dosage_byte(mean) / kDosageUnit);
+    set_byte_scale(column, 1 / kDosageUnit, kDosageUnit * mean,
+                   gap_error * std::sqrt(static_cast<double>(gaps)));
   }
   // Where a row stands among the round_up(rows(), kCodeBlock) bytes of a limb.
   virtual Index byte_position(Index row) const { return row; }

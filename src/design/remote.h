@@ -1,5 +1,6 @@
 #pragma once
 
+#include "design/dosage.h"
 #include "design/fetched.h"
 #include "design/genotype.h"
 
@@ -11,23 +12,24 @@ struct RemoteCalls {
 };
 
 // Genotypes that other processes map and scan. Only the held columns are here, still packed.
-class RemoteDesign final : public GenotypeDesign {
+template <typename Local>
+class RemoteDesign final : public Local {
  public:
   RemoteDesign(RemoteCalls calls, Index rows, Index cols, const Runtime& runtime)
-      : GenotypeDesign(std::make_shared<PackedColumns>(
-                           PackedColumns{rows, std::vector<const std::uint8_t*>(cols), {}, {}}),
-                       runtime),
+      : Local(std::make_shared<PackedColumns>(
+                  PackedColumns{rows, std::vector<const std::uint8_t*>(cols), {}, {}}),
+              runtime),
         calls_(std::move(calls)) {}
 
   bool needs_holding() const override { return true; }
 
   void hold(const Indices& columns) override {
     hold_columns(held_, columns, calls_.fetch);
-    for (const auto& [column, bytes] : held_) genotypes().columns[column] = bytes.data();
+    for (const auto& [column, bytes] : held_) this->genotypes().columns[column] = bytes.data();
   }
 
  private:
-  void find_moments() override { assume_moments(calls_.moments()); }
+  void find_moments() override { this->assume_moments(calls_.moments()); }
 
   RemoteCalls calls_;
   std::map<Index, PackedBytes> held_;

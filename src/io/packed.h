@@ -24,18 +24,28 @@ inline void put_code(std::uint8_t* column, Index sample, unsigned code) {
   column[sample / 4] |= static_cast<std::uint8_t>(code << (2 * (sample % 4)));
 }
 
-// Variants with the same samples, from any number of .bed files or from memory.
+// A dosage to the nearest byte.
+inline std::uint8_t dosage_byte(double dosage) {
+  // Rounded without a library call, since every scan asks for it.
+  return static_cast<std::uint8_t>((static_cast<int>(2 * kDosageUnit * dosage) + 1) / 2);
+}
+
+// Variants with the same samples, from any number of files or from memory. They are 2-bit codes, as
+// in a .bed file, or else dosages.
 struct PackedColumns {
   Index samples = 0;
   std::vector<const std::uint8_t*> columns;
   std::vector<std::unique_ptr<MappedFile>> files;
   ByteBuffer memory;
+  bool are_dosages = false;
+
+  Index column_bytes() const { return are_dosages ? samples : packed_size(samples); }
 
   // Maps a file of `variants` variants and returns the first of them.
   const std::uint8_t* map(const std::string& path, Index variants) {
     constexpr Index kHeader = 3;
     const MappedFile& file = *files.emplace_back(std::make_unique<MappedFile>(path));
-    if (file.size() != kHeader + variants * packed_size(samples)) {
+    if (file.size() != kHeader + variants * column_bytes()) {
       throw std::runtime_error("'" + path + "' has changed since it was read.");
     }
     return file.data() + kHeader;

@@ -30,6 +30,12 @@ UPDASC_TARGET inline void store_low_bytes(std::uint8_t* out, Lanes lanes) {
   std::memcpy(out, &bytes, sizeof bytes);
 }
 
+UPDASC_TARGET inline Lanes widen_bytes(const std::uint8_t* from) {
+  std::int32_t word = 0;
+  std::memcpy(&word, from, sizeof word);
+  return _mm256_cvtepi32_pd(_mm_cvtepu8_epi32(_mm_cvtsi32_si128(word)));
+}
+
 UPDASC_TARGET inline ByteSum multiply_add(ByteSum sum, Bytes x, const std::int8_t* limb) {
   const __m256i pairs = _mm256_maddubs_epi16(x, load_bits(limb));
   return sum + reinterpret_cast<ByteSum>(_mm256_madd_epi16(pairs, _mm256_set1_epi16(1)));

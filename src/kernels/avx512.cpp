@@ -30,6 +30,10 @@ UPDASC_TARGET inline void store_low_bytes(std::uint8_t* out, Lanes lanes) {
   std::memcpy(out, &bytes, 8);
 }
 
+UPDASC_TARGET inline Lanes widen_bytes(const std::uint8_t* from) {
+  return _mm512_maskz_cvtepi32_pd(kAll8, _mm256_cvtepu8_epi32(_mm_loadu_si64(from)));
+}
+
 UPDASC_TARGET inline ByteSum multiply_add(ByteSum sum, Bytes x, const std::int8_t* limb) {
   return as_sum(_mm512_dpbusd_epi32(as_bits(sum), x, _mm512_loadu_si512(limb)));
 }

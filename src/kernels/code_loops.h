@@ -142,7 +142,7 @@ UPDASC_TARGET inline void code_combine(const ValuePanel& source, double* vector)
 }
 
 // The codes of 24 values are summed as the base-4 digits of one double.
-UPDASC_TARGET inline bool pack_dosages(const double* x, Index n, std::uint8_t* packed) {
+UPDASC_TARGET inline bool pack_counts(const double* x, Index n, std::uint8_t* packed) {
   constexpr Index kDigits = 24;
   double places[kDigits] = {1};
   for (Index digit = 1; digit < kDigits; ++digit) places[digit] = 4 * places[digit - 1];

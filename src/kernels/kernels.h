@@ -39,6 +39,10 @@ constexpr Index kCodeBlock = 256;    // 2-bit codes in kByteBlock bytes
 constexpr Index kGroup = 8;          // vectors that are stored together, row by row
 constexpr double kByteZero = 128.0;  // the byte for the middle of a column's range
 
+// A dosage is stored as a byte: its count of alleles times this, or kMissingDosage.
+constexpr double kDosageUnit = 127;
+constexpr std::uint8_t kMissingDosage = 255;
+
 // Columns that are read as `values - centers`.
 struct Panel {
   std::array<const double*, kPanel> values{};
@@ -201,13 +205,17 @@ struct Kernels {
   void (*unpack_doubles)(const std::uint8_t* packed, Index bytes, const ValueTable& table,
                          double* out);
   // Writes the 2-bit codes of n values. Returns false if one of them is not 0, 1 or 2.
-  bool (*pack_dosages)(const double* x, Index n, std::uint8_t* packed);
+  bool (*pack_counts)(const double* x, Index n, std::uint8_t* packed);
   // Counts the 2-bit codes whose low bit is set in `mask`.
   CodeCounts (*count_codes)(const std::uint8_t* packed, const std::uint8_t* mask, Index bytes);
   // out[c] += column c . vector
   void (*code_dot)(const ValuePanel& panel, const double* vector, double* out);
   // vector += the sum of the columns
   void (*code_combine)(const ValuePanel& panel, double* vector);
+
+  // Write n dosages as doubles or as they are, with `fill` for the missing ones.
+  void (*unpack_dosages)(const std::uint8_t* dosages, Index n, double fill, double* out);
+  void (*fill_dosages)(const std::uint8_t* dosages, Index n, std::uint8_t fill, std::uint8_t* out);
 };
 
 const Kernels& portable_kernels();

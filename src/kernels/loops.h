@@ -3,6 +3,7 @@
 //   UPDASC_TARGET             the attribute that every function carries
 //   Lanes, kTile              a vector of doubles; how many vectors fit beside a panel in registers
 //   store_low_bytes()         the lowest byte of each lane
+//   widen_bytes()             a byte for each lane, as doubles
 //   Bytes, ByteSum, multiply_add(), add_totals()     the pieces of an 8-bit dot product
 //   Lookup, make_lookup(), look_up()     2-bit codes as bytes
 //   LaneTable, make_lane_table(), decode()     one of the vectors of doubles that 16 codes make
@@ -172,11 +173,13 @@ UPDASC_TARGET inline void combine(const Panel& panel, const double* coefficients
 
 #include "kernels/byte_loops.h"
 #include "kernels/code_loops.h"
+#include "kernels/dosage_loops.h"
 #include "kernels/group_loops.h"
 
 constexpr Kernels make_kernels(const char* name, double limb_max) {
-  return {name,           limb_max,     dot,          rotate,      cross,         fill_group,
-          group_cross,    combine,      sparse_cross, solve_group, sum_and_round, byte_cross,
-          add_limb,       bound_block,  score_block,  lanes_above, code_cross,    unpack_bytes,
-          unpack_doubles, pack_dosages, count_codes,  code_dot,    code_combine};
+  return {name,          limb_max,    dot,          rotate,         cross,
+          fill_group,    group_cross, combine,      sparse_cross,   solve_group,
+          sum_and_round, byte_cross,  add_limb,     bound_block,    score_block,
+          lanes_above,   code_cross,  unpack_bytes, unpack_doubles, pack_counts,
+          count_codes,   code_dot,    code_combine, unpack_dosages, fill_dosages};
 }

@@ -24,6 +24,10 @@ inline void store_low_bytes(std::uint8_t* out, Lanes lanes) {
   out[1] = static_cast<std::uint8_t>(bits[1]);
 }
 
+inline Lanes widen_bytes(const std::uint8_t* from) {
+  return Lanes{static_cast<double>(from[0]), static_cast<double>(from[1])};
+}
+
 // Neighbouring fields are split by shifts and masks, which every processor has.
 inline ByteSum multiply_add(ByteSum sum, Bytes x, const std::int8_t* limb) {
   using Pairs = std::int16_t __attribute__((vector_size(16)));

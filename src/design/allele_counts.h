@@ -12,15 +12,15 @@ namespace updasc {
 // A column-major matrix as genotypes, if it holds nothing but 0, 1 and 2. At two bits an entry it
 // is exact, and a quarter the size of the 8-bit copy.
 template <typename Value>
-std::optional<PackedColumns> pack_dosages(const Value* values, Index rows, Index cols,
-                                          const Runtime& runtime) {
+std::optional<PackedColumns> pack_counts(const Value* values, Index rows, Index cols,
+                                         const Runtime& runtime) {
   if (!runtime.byte_scan) return std::nullopt;
   const auto pack = [&](Index column, std::uint8_t* packed) {
     const Value* x = values + column * rows;
     if constexpr (std::is_same_v<Value, double>) {
-      return runtime.kernels->pack_dosages(x, rows, packed);
+      return runtime.kernels->pack_counts(x, rows, packed);
     } else {
-      return runtime.kernels->pack_dosages(std::vector<double>(x, x + rows).data(), rows, packed);
+      return runtime.kernels->pack_counts(std::vector<double>(x, x + rows).data(), rows, packed);
     }
   };
   // Other variables, if there are any, mostly stand at either end.

@@ -1,0 +1,46 @@
+# PLINK 2 files, on the medium study of study.R. It needs 10 GB of disk.
+
+plink2 <- function(...) {
+  stopifnot(system2("plink2", c(..., "--threads 1"), stdout = FALSE) == 0)
+}
+
+# The study as if imputed: a third of its genotypes are drawn part of the way to their variant's mean.
+write_imputed <- function(g, path) {
+  writer <- pgenlibr::NewPgenWriter(path, nrow(g), ncol(g), dosage_present = TRUE)
+  doubts <- replicate(97, stats::runif(nrow(g))^2 / 4 * (stats::runif(nrow(g)) < 1 / 3))
+  for (batch in split(seq_len(ncol(g)), seq_len(ncol(g)) %/% 200)) {
+    counts <- unname(as.matrix(g[, batch]))
+    means <- colMeans(counts, na.rm = TRUE)
+    for (at in seq_along(batch)) {
+      own <- counts[, at]
+      pgenlibr::AppendDosages(writer, own + doubts[, batch[at] %% 97 + 1] * (means[at] - own))
+    }
+  }
+  pgenlibr::ClosePgenWriter(writer)
+}
+
+benchmark <- function() {
+  part <- mosaic_study("medium")$train
+  folder <- tempfile()
+  dir.create(folder)
+  on.exit(unlink(folder, recursive = TRUE))
+  at <- function(...) file.path(folder, paste0(...))
+  plink2("--bfile", sub(".bed$", "", part$g$beds), "--make-pgen --out", at("calls"))
+  file.copy(at("calls", c(".pvar", ".psam")), at("dosages", c(".pvar", ".psam")))
+  write_imputed(part$g, at("dosages.pgen"))
+  list(pgen = stack_rows(c("calls", "dosages"), function(name) {
+    open <- function() suppressMessages(read_plink(at(name), cache = at("cache")))
+    first <- race(rounds = 1, list(
+      plink2 = function() plink2("--pfile", at(name), "--make-bed --out", at("converted")),
+      ours = open
+    ))
+    later <- race(list(ours = open, bed = function() read_plink(part$g$beds)), rounds = 9)
+    g <- open()
+    path <- function(...) seconds_of(function() updasc(g, part$y, covariates = part$covariates, ...))
+    data.frame(
+      file = name, make_bed_s = first[["plink2"]], first_s = first[["ours"]],
+      later_s = later[["ours"]], bed_s = later[["bed"]], default_path_s = path(),
+      lasso_to_6000_s = path(penalty = "lasso", dfmax = 6000)
+    )
+  }))
+}
