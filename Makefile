@@ -2,7 +2,7 @@
 MAKEFLAGS += --no-print-directory
 CORES := $(shell getconf _NPROCESSORS_ONLN)
 
-.PHONY: install demo test bench reproduce document lint check sanitize portability fuzz
+.PHONY: install demo test tidymodels bench reproduce document lint check sanitize portability fuzz
 
 install:
 	Rscript tools/setup.R install
@@ -15,6 +15,10 @@ demo: install
 test: install
 	Rscript tools/setup.R test
 	Rscript tools/test.R $(WHICH)
+
+tidymodels: install
+	Rscript tools/setup.R tidymodels
+	Rscript tools/test.R frameworks
 
 bench: install
 	Rscript tools/setup.R bench

@@ -16,6 +16,7 @@ reference:
       - deviance.updasc
       - tidy.updasc
       - support_overlap
+      - survfit.updasc
   - title: Genotypes
     contents: [read_plink, read_pheno, plink_qc, write_score, write_plink]
   - title: Association
@@ -32,6 +33,8 @@ reference:
     contents: [fit_score, predict.updasc_score]
   - title: Operators and clusters
     contents: [linear_operator, distribute]
+  - title: Modelling frameworks
+    contents: [updasc_parsnip, updasc_caret]
   - title: Penalties and simulated data
     contents: [penalty_value, simulate_sparse, sparse_example]
   - title: Options and limits

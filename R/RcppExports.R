@@ -37,6 +37,18 @@ core_gram <- function(design, columns, old) {
     .Call(`_updasc_core_gram`, design, columns, old)
 }
 
+core_basis <- function(spec, weights, groups) {
+    .Call(`_updasc_core_basis`, spec, weights, groups)
+}
+
+core_hessian <- function(response, eta, vectors) {
+    .Call(`_updasc_core_hessian`, response, eta, vectors)
+}
+
+core_evaluate <- function(response, eta) {
+    .Call(`_updasc_core_evaluate`, response, eta)
+}
+
 core_whiten <- function(factor, vectors, transposed) {
     .Call(`_updasc_core_whiten`, factor, vectors, transposed)
 }
@@ -69,20 +81,12 @@ core_paths <- function(jobs) {
     .Call(`_updasc_core_paths`, jobs)
 }
 
-core_hessian <- function(response, eta, vectors) {
-    .Call(`_updasc_core_hessian`, response, eta, vectors)
-}
-
-core_evaluate <- function(response, eta) {
-    .Call(`_updasc_core_evaluate`, response, eta)
-}
-
 core_penalty_kinds <- function() {
     .Call(`_updasc_core_penalty_kinds`)
 }
 
-core_coordinates <- function(spec, lambda, ridge, b, d, a) {
-    .Call(`_updasc_core_coordinates`, spec, lambda, ridge, b, d, a)
+core_moves <- function(spec, terms, b, d) {
+    .Call(`_updasc_core_moves`, spec, terms, b, d)
 }
 
 core_concavity <- function(spec, curvature) {

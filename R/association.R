@@ -61,7 +61,11 @@ marginal_tests <- function(observed, runtime, dropped = FALSE) {
       df = nrow(basis) - ncol(basis) - called[4, ]
     )
   })
-  if (is_gaussian) t_tests(sums) else score_tests(sums, sum(null$curvature), model$total_weight)
+  if (is_gaussian) {
+    return(t_tests(sums))
+  }
+  dispersion <- if (observed$family == "glm") dispersion_of(model, null, 0)$dispersion else 1
+  score_tests(sums, sum(null$curvature), model$total_weight / dispersion)
 }
 
 # `sums` has each column's `variance`, and once it and the response are freed of the covariates,
@@ -131,7 +135,8 @@ wald_tests <- function(observed, runtime) {
 model_of_rows <- function(model, rows) {
   weights <- model$response$weights
   share <- sum(weights[rows])
-  model$response[-1] <- lapply(model$response[-1], `[`, rows)
+  by_row <- intersect(c("y", "time", "start", "strata", "offset"), names(model$response))
+  model$response[by_row] <- lapply(model$response[by_row], `[`, rows)
   model$response$weights <- weights[rows] / share
   changes <- list(
     rows = model$rows[rows], extra = model$extra[rows, , drop = FALSE],

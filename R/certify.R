@@ -12,7 +12,8 @@
 #' others if the smallest eigenvalue exceeds \eqn{\tau / 2} (bridge), \eqn{1 / (\tau - 1)} (SCAD) or
 #' \eqn{1 / \tau} (MCP) and no unselected column is at its threshold. The lasso is convex, so its
 #' points are global minimizers in every family. The theorem is sufficient only: "not established"
-#' does not mean "no".
+#' does not mean "no". It is not applied to groups, limits or several responses, where a group takes
+#' the place of a coefficient in the check, nor is the lasso taken for convex under a family object.
 #'
 #' @param fit A fit from [updasc()] or [cv.updasc()].
 #' @param x,y,weights,offset,covariates The data as they were fitted. For a fit from a formula, `x`
@@ -36,40 +37,66 @@ certify <- function(fit, x, y = NULL, s = NULL, weights = NULL, offset = NULL, c
   s <- resolve_any_s(fit, s)
   fit <- check_fit(fit)
   observed <- given_again(fit, if (!missing(x)) x, y, weights, offset, covariates, kinship)
-  models <- models_at(fit, s)
+  each <- lapply(unname(response_fits(fit)), models_at, s)
   with_problem(observed, fit$settings, runtime_settings(), function(design, model) {
-    problem <- restate_problem(fit, models, model, design)
-    rows <- lapply(in_batches(length(models$lambda), 8), certify_batch, problem)
+    problem <- restate_problem(fit, each, model, design)
+    rows <- lapply(in_batches(length(problem$lambda), 8), certify_batch, problem)
     do.call(rbind, unlist(rows, recursive = FALSE, use.names = FALSE))
   })
 }
 
-# The models on the solver's scale. Coordinates are the columns of `x`, then those of `model$extra`.
-restate_problem <- function(fit, models, model, design) {
-  settings <- fit$settings
+# The models on the solver's scale. Coordinates are the design's columns, then those of `model$extra`.
+restate_problem <- function(fit, each, model, design) {
+  penalty <- design$penalty
   moments <- core_moments(design$pointer, NULL)
-  scale <- if (settings$standardize) moments$deviation else rep(1, fit$dim[1])
+  p <- length(moments$mean)
+  scale <- if (penalty$standardize) moments$deviation else rep(1, p)
   scale[scale == 0] <- 1
-  shift <- moments$mean * !settings$intercept
-  factors <- replace(settings$factors %||% rep(1, fit$dim[1]), moments$deviation == 0, Inf)
-  used <- nonzero_rows(models$beta)
-  at_means <- moments$mean[used$columns] * used$values
-  basis <- model$covariates
-  covariate_sizes <- (sqrt(colSums(basis$to_basis^2)) + abs(basis$center)) * abs(models$covariates)
-  constant <- (models$a0 %||% 0) - model$base + colSums(at_means) +
-    colSums(basis$center * models$covariates)
+  shift <- moments$mean * !penalty$center
+  used <- nonzero_rows(if (is.null(design$basis)) each[[1]]$beta else on_basis(each, design))
+  extra <- extra_coefficients(each, model, design$means %||% moments$mean)
+  added <- function(values, usual) c(values %||% rep(usual, p), rep(usual, ncol(model$extra)))
   problem <- list(
-    fit = fit, model = model, design = design, lambda = unname(models$lambda), used = used,
-    scale = scale, shift = shift, covariates = basis$to_basis %*% models$covariates,
-    constant = constant,
-    stored_size = colSums(abs(at_means)) + colSums(covariate_sizes) + abs(model$base),
-    factors = c(factors, numeric(ncol(model$extra))),
-    spread = c((moments$deviation^2 + shift^2) / scale^2, rep(1, ncol(model$extra)))
+    fit = fit, model = model, design = design, lambda = unname(each[[1]]$lambda), used = used,
+    scale = scale, shift = shift, extra = extra$values, stored_size = extra$sizes,
+    df = Matrix::colSums(Reduce(`|`, lapply(each, function(own) own$beta != 0))),
+    factors = c(
+      replace(penalty$factors %||% rep(1, p), moments$deviation == 0, Inf), numeric(ncol(model$extra))
+    ),
+    spread = added((moments$deviation^2 + shift^2) / scale^2, 1),
+    lower = added(penalty$lower, -Inf), upper = added(penalty$upper, Inf),
+    groups = c(penalty$groups %||% seq_len(p), p + seq_len(ncol(model$extra)))
   )
-  problem$small <- colSums(used$values != 0) <= limits$eigenvalue_size
+  problem$small <- is_plain(fit$settings) & problem$df <= limits$eigenvalue_size
   problem$in_gram <- rowSums(used$values[, problem$small, drop = FALSE] != 0) > 0
-  problem$gram <- support_gram(problem)
+  if (any(problem$small)) problem$gram <- support_gram(problem)
   problem
+}
+
+# The coefficients of a design with a basis, whose rows at its leading columns are triangular.
+on_basis <- function(each, design) {
+  triangle <- Matrix::triu(design$basis[design$leads, , drop = FALSE])
+  solved <- do.call(rbind, lapply(each, function(own) {
+    Matrix::solve(triangle, own$beta[design$leads, , drop = FALSE])
+  }))
+  by_column <- order(rep(seq_along(design$leads), length(each)))
+  as_compressed_columns(Matrix::drop0(solved[by_column, , drop = FALSE]), "beta")
+}
+
+# The `values` of the extra columns' coefficients, and the `sizes` of the numbers that cancel in them.
+extra_coefficients <- function(each, model, means) {
+  basis <- model$covariates
+  sizes <- 0
+  values <- do.call(rbind, Map(function(own, base) {
+    sizes <<- sizes + abs(base) + as.vector(abs(means) %*% abs(own$beta)) +
+      colSums((sqrt(colSums(basis$to_basis^2)) + abs(basis$center)) * abs(own$covariates))
+    intercept <- if (model$has_intercept) {
+      own$a0 - base + as.vector(means %*% own$beta) + colSums(basis$center * own$covariates)
+    }
+    rbind(basis$to_basis %*% own$covariates, intercept * model$intercept_scale)
+  }, each, model$base))
+  unstacking <- kronecker(t(model$contrasts), diag(1, nrow(values) / model$responses))
+  list(values = unstacking %*% values, sizes = sizes)
 }
 
 # Of the columns that the small models select and then the covariates, a few columns at a time.
@@ -91,12 +118,17 @@ support_gram <- function(problem) {
   gram / outer(scale, scale)
 }
 
+# The model's `columns` times `coefficients` on the design's own scale.
+shifted_combination <- function(problem, columns, coefficients) {
+  sums <- design_combine(problem$design, columns, coefficients)
+  sums + rep(colSums(problem$shift[columns] * coefficients), each = nrow(sums))
+}
+
 certify_batch <- function(batch, problem) {
   model <- problem$model
   used <- problem$used
-  eta <- design_combine(problem$design, used$columns, used$values[, batch, drop = FALSE]) +
-    model$covariates$values %*% problem$covariates[, batch, drop = FALSE] +
-    outer(model$ones, problem$constant[batch])
+  eta <- shifted_combination(problem, used$columns, used$values[, batch, drop = FALSE]) +
+    model$extra %*% problem$extra[, batch, drop = FALSE]
   losses <- lapply(seq_along(batch), function(k) core_evaluate(model$response, eta[, k]))
   residuals <- vapply(losses, function(loss) loss$residual, numeric(nrow(eta)))
   gradients <- rbind(
@@ -110,62 +142,72 @@ certify_batch <- function(batch, problem) {
   })
 }
 
-certify_point <- function(problem, k, state) {
+# The penalty at point k, for each group: its `first` coordinate, and the terms of core_moves().
+terms_at <- function(problem, k, curvature) {
   settings <- problem$fit$settings
-  penalty <- settings$penalty
   lambda <- problem$lambda[k]
-  p <- length(problem$scale)
-  beta <- numeric(length(problem$factors))
-  beta[problem$used$columns] <- problem$used$values[, k] * problem$scale[problem$used$columns]
-  beta[p + seq_len(nrow(problem$covariates))] <- problem$covariates[, k]
-  free <- which(is.finite(problem$factors))
-  curvature <- sum(state$curvature)
-  spread <- problem$spread[free]
-  terms <- list(
-    index = free, beta = beta[free], lambda = settings$alpha * lambda * problem$factors[free],
-    ridge = (1 - settings$alpha) * entry_threshold(penalty, lambda) * problem$model$ridge_scale *
-      problem$factors[free] + problem$fit$ridge * spread * (problem$factors[free] > 0)
+  first <- which(is.finite(problem$factors) & problem$groups == seq_along(problem$groups))
+  factors <- problem$factors[first]
+  spread <- problem$spread[first]
+  list(
+    first = first, width = tabulate(problem$groups)[first], spread = spread, a = curvature * spread,
+    lambda = settings$alpha * lambda * factors, lower = problem$lower[first], upper = problem$upper[first],
+    ridge = (1 - settings$alpha) * entry_threshold(settings$penalty, lambda) *
+      problem$model$ridge_scale * factors + problem$fit$ridge * spread * (factors > 0)
   )
-  gradient <- state$gradient[free]
-  moves <- core_coordinates(
-    penalty, terms$lambda, terms$ridge, terms$beta, gradient, curvature * spread
-  )
-  size <- sum(abs(terms$beta) * sqrt(spread)) + abs(problem$constant[k]) +
-    problem$stored_size[k] / 16
-  noise <- 64 * .Machine$double.eps * (state$magnitude + curvature * size)
-  gaussian <- is_least_squares(problem$fit)
-  violation <- if (gaussian) moves$violation else judge_moves(problem, state, terms, moves, noise)
-  threshold <- entry_threshold(penalty, max(settings$alpha, 1e-3) * lambda, spread)
-  optimal <- all(violation <= pmax(settings$thresh * threshold, noise * sqrt(spread)))
+}
+
+certify_point <- function(problem, k, state) {
+  fit <- problem$fit
+  settings <- fit$settings
+  used <- problem$used
+  beta <- replace(numeric(length(problem$scale)), used$columns, used$values[, k] * problem$scale[used$columns])
+  free <- is.finite(problem$factors)
+  state$beta <- c(beta, problem$extra[, k])[free]
+  terms <- terms_at(problem, k, state$mean_curvature)
+  moves <- core_moves(settings$penalty, terms, state$beta, state$gradient[free])
+  size <- sum(abs(state$beta) * sqrt(problem$spread[free])) + problem$stored_size[k] / 16
+  noise <- 64 * .Machine$double.eps * (state$magnitude + state$mean_curvature * size)
+  violation <- moves$violation
+  if (!is_least_squares(fit)) violation <- judge_moves(problem, state, terms, moves, noise)
+  reference <- max(settings$alpha, 1e-3) * problem$lambda[k]
+  threshold <- entry_threshold(settings$penalty, reference, terms$spread)
+  optimal <- all(violation <= pmax(settings$thresh * threshold, noise * sqrt(terms$spread)))
 
   eigenvalue <- smallest_eigenvalue(problem, k, terms)
-  idle <- terms$beta == 0 & terms$lambda > 0
-  strict <- all(abs(gradient[idle]) < moves$slope[idle] * (1 - settings$thresh))
-  needed <- core_concavity(penalty, max(0, spread[terms$beta != 0]))
-  proven <- penalty$name == "lasso" ||
-    gaussian && (needed == 0 || strict && problem$small[k] && !isTRUE(eigenvalue <= needed))
+  proven <- fit$penalty == "lasso" && fit$family != "glm" ||
+    is_least_squares(fit) && is_plain(settings) &&
+      meets_theorem(settings, terms, moves, state$beta, state$gradient[free], problem$small[k], eigenvalue)
   data.frame(
-    lambda = lambda, df = sum(beta[seq_len(p)] != 0),
+    lambda = problem$lambda[k], df = as.integer(problem$df[k]),
     residual = max(violation / pmax(threshold, noise)), coordinatewise = optimal,
     min.eigenvalue = eigenvalue,
     local.minimizer = if (optimal && proven) "yes" else "not established"
   )
 }
 
+# The conditions of Theorem 3.1.
+meets_theorem <- function(settings, terms, moves, beta, gradient, has_eigenvalue, eigenvalue) {
+  idle <- beta == 0 & terms$lambda > 0
+  strict <- all(abs(gradient[idle]) < moves$slope[idle] * (1 - settings$thresh))
+  needed <- core_concavity(settings$penalty, max(0, terms$spread[beta != 0 & terms$lambda > 0]))
+  needed == 0 || strict && has_eigenvalue && !isTRUE(eigenvalue <= needed)
+}
+
 # The distance from stationarity, or the size of a thresholding move that lowers the objective.
 judge_moves <- function(problem, state, terms, moves, noise) {
   violation <- moves$unsteadiness
   least <- 16 * noise + 1e-12 * (state$loss + sum(moves$value))
-  jumps <- which(moves$gain > least & terms$index <= length(problem$scale))
+  jumps <- which(moves$gain > least & terms$first <= length(problem$scale))
+  ends <- cumsum(terms$width)
   for (at in jumps[order(-moves$gain[jumps])]) {
-    j <- terms$index[at]
-    step <- (moves$to[at] - terms$beta[at]) / problem$scale[j]
-    shift <- drop(design_combine(problem$design, j, matrix(step))) + step * problem$shift[j]
-    loss <- core_evaluate(problem$model$response, state$eta + shift)$loss
-    moved <- core_coordinates(
-      problem$fit$settings$penalty, terms$lambda[at], terms$ridge[at], moves$to[at], 0, 1
-    )
-    fall <- state$loss + moves$value[at] - loss - moved$value
+    members <- seq_len(terms$width[at])
+    own <- ends[at] - terms$width[at] + members
+    columns <- terms$first[at] - 1 + members
+    steps <- (moves$to[own] - state$beta[own]) / problem$scale[columns]
+    eta <- state$eta + drop(shifted_combination(problem, columns, matrix(steps)))
+    moved <- core_moves(problem$fit$settings$penalty, lapply(terms, `[`, at), moves$to[own], 0 * own)
+    fall <- state$loss + moves$value[at] - core_evaluate(problem$model$response, eta)$loss - moved$value
     if (isTRUE(fall > least)) {
       return(replace(violation, at, max(violation[at], moves$violation[at])))
     }
@@ -174,12 +216,13 @@ judge_moves <- function(problem, state, terms, moves, noise) {
 }
 
 smallest_eigenvalue <- function(problem, k, terms) {
-  selected <- c(problem$used$values[problem$in_gram, k], problem$covariates[, k]) != 0
+  covariates <- problem$extra[seq_len(ncol(problem$model$covariates$values)), k]
+  selected <- c(problem$used$values[problem$in_gram, k], covariates) != 0
   if (!any(selected) || !problem$small[k]) {
     return(NA_real_)
   }
   columns <- problem$used$columns[problem$in_gram]
-  ridge <- c(terms$ridge[match(columns, terms$index)], numeric(nrow(problem$covariates)))
+  ridge <- c(terms$ridge[match(columns, terms$first)], 0 * covariates)
   ridge <- replace(ridge, is.na(ridge), 0)[selected]
   gram <- problem$gram[selected, selected, drop = FALSE] + diag(ridge, length(ridge))
   min(eigen(gram, symmetric = TRUE, only.values = TRUE)$values)

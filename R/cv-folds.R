@@ -19,13 +19,14 @@ draw_folds <- function(observed, nfolds) {
   nfolds <- check_count(nfolds, "nfolds", lower = 3, upper = length(rows))
   rows <- rows[sample.int(length(rows))]
   if (observed$family %in% c("binomial", "cox")) rows <- rows[order(observed$y[rows])]
-  replace(rep(NA_integer_, length(observed$y)), rows, rep_len(seq_len(nfolds), length(rows)))
+  if (observed$family == "multinomial") rows <- rows[order(max.col(observed$y[rows, ], "first"))]
+  replace(rep(NA_integer_, length(observed$weights)), rows, rep_len(seq_len(nfolds), length(rows)))
 }
 
 check_folds <- function(foldid, observed) {
   foldid <- as_column(without_sample_ids(foldid, observed$x, "foldid"), "foldid")
-  if (length(foldid) != length(observed$y)) foldid <- fitted_rows(foldid, observed$coding)
-  check_length(length(foldid), "foldid", length(observed$y))
+  if (length(foldid) != length(observed$weights)) foldid <- fitted_rows(foldid, observed$coding)
+  check_length(length(foldid), "foldid", length(observed$weights))
   used <- foldid[observed$weights > 0]
   if (anyNA(used)) abort("`foldid` has missing values.")
   if (length(unique(used)) < 3) abort("`foldid` must name at least 3 folds.")
@@ -65,12 +66,8 @@ in_fold <- function(fold, observed, work) {
 
 # Folds that share a storage are fitted side by side, ten at a time to bound the memory.
 run_folds <- function(folds, observed, settings, scoring, threads, stage) {
-  if (is.null(observed$storage)) {
-    return(with_storage(function(storage) {
-      run_folds(folds, c(observed, storage = storage), settings, scoring, threads, stage)
-    }))
-  }
-  batches <- in_batches(length(folds), if (has_storage(observed$x)) 10 else 1)
+  shares <- has_storage(observed$x) && is_plain(settings) && observed$family != "glm"
+  batches <- in_batches(length(folds), if (shares) 10 else 1)
   fitted <- lapply(batches, function(batch) {
     report <- function(share) stage(batch[1])(share * length(batch))
     report(0)
@@ -84,10 +81,10 @@ run_folds_in_futures <- function(folds, observed, settings, scoring, threads, st
   # One future for each worker, so that the data travel once.
   workers <- min(length(folds), future::nbrOfWorkers())
   futures <- lapply(parallel::splitIndices(length(folds), workers), function(share) {
-    arguments <- list(folds[share], observed, settings, scoring, threads %||% 1, quiet_stage)
+    arguments <- list(folds[share], observed, settings, scoring, threads %||% 1)
     future::future(
-      do.call(run_folds, arguments),
-      globals = list(run_folds = run_folds, arguments = arguments), packages = "updasc"
+      do.call(run, arguments), globals = list(run = run_folds_on_worker, arguments = arguments),
+      packages = "updasc"
     )
   })
   done <- list()
@@ -98,7 +95,12 @@ run_folds_in_futures <- function(folds, observed, settings, scoring, threads, st
   done
 }
 
-quiet_stage <- function(done) function(share) NULL
+run_folds_on_worker <- function(folds, observed, settings, scoring, threads) {
+  with_storage(function(storage) {
+    observed$storage <- storage
+    run_folds(folds, observed, settings, scoring, threads, function(done) function(share) NULL)
+  })
+}
 
 fit_folds <- function(folds, observed, settings, scoring, runtime) {
   folds <- lapply(folds, in_fold, observed, function(training) {
@@ -112,14 +114,23 @@ fit_folds <- function(folds, observed, settings, scoring, runtime) {
   each <- lapply(folds[sound], function(fold) {
     replace(settings, "factors", list(fold$factors %||% settings$factors))
   })
-  folds[sound] <- with_designs(observed, models, each, runtime, function(designs) {
+  solve_folds <- function(designs) {
     Map(function(fold, path, design, model) {
       in_fold(fold[c("name", "rows")], observed, function(training) {
         fit <- finish_fit(fold_path(path, design, model), design, training, model, NULL)
-        score_fold(fit, fold$rows, observed, length(settings$lambda), scoring)
+        score <- function(gamma) {
+          own <- if (is.null(fit$relaxed)) fit else blended(fit, gamma)
+          score_fold(own, fold$rows, observed, length(settings$lambda), scoring)
+        }
+        c(score(1), list(relaxed = lapply(scoring$gamma, score)))
       })
     }, folds[sound], solve_paths(designs, models, each), designs, models)
-  })
+  }
+  folds[sound] <- if (length(models) == 1) {
+    with_problem(observed, each[[1]], runtime, function(design, model) solve_folds(list(design)), models[[1]])
+  } else {
+    with_designs(observed, models, each, runtime, solve_folds)
+  }
   folds
 }
 
@@ -142,10 +153,14 @@ last_in_cap <- function(fit) if (fit$stop.reason == "dfmax") length(fit$lambda)
 score_fold <- function(fit, held_out, observed, count, scoring) {
   is_cox <- observed$family == "cox"
   rows <- if (is_cox || scoring$pooled) which(observed$weights > 0) else held_out
-  link <- linear_predictor(fit, models_at(fit, NULL), observed$x, observed$covariates, rows)
-  link <- link[, pmin(seq_len(count), ncol(link)), drop = FALSE]
+  link <- linear_predictor(fit, all_models_at(fit, NULL), observed$x, observed$covariates, rows)
+  reached <- length(fit$lambda)
+  columns <- outer(pmin(seq_len(count), reached), seq(0, ncol(link) - 1, by = reached), "+")
+  link <- link[, columns, drop = FALSE]
   list(
-    link = link[match(held_out, rows), , drop = FALSE] + observed$offset[held_out],
+    link = with_offset(
+      link[match(held_out, rows), , drop = FALSE], take_rows(observed$offset, held_out)
+    ),
     center = if (scoring$pooled) colMeans(link), converged = fit$converged,
     last_in_cap = last_in_cap(fit),
     deviance = if (is_cox && scoring$measure == "deviance") {

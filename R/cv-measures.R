@@ -1,7 +1,7 @@
 # Scores of held-out predictions, defined as in cv.glmnet() so that the two can be compared.
 
 check_measure <- function(measure, family) {
-  offered <- families[[family]]$measures
+  offered <- family_entry(family)$measures
   measure <- check_choice(measure, "type.measure", c("default", offered))
   if (measure == "default") measure <- offered[1]
   if (is_concordance(measure) && !requireNamespace("survival", quietly = TRUE)) {
@@ -16,6 +16,12 @@ is_concordance <- function(measure) measure %in% c("auc", "C")
 best_score <- function(scores, measure) {
   loss <- if (is_concordance(measure)) -scores else scores
   which(loss <= min(loss) + 1e-10 * abs(min(loss)))[1]
+}
+
+# The positions of that, and of the first score within a standard error of it.
+best_and_simplest <- function(scores, errors, measure) {
+  best <- best_score(scores, measure)
+  c(min = best, "1se" = min(which(abs(scores - scores[best]) <= errors[best])))
 }
 
 # Concordances and a fold's own partial likelihood compare rows, so a small fold may not have them.
@@ -34,15 +40,21 @@ has_ranked_pair <- function(observed, rows) {
   if (is.null(observed$time)) {
     return(any(event) && !all(event))
   }
-  time <- observed$time[rows]
-  first <- min(time[event], Inf)
-  any(time > first | time == first & !event)
+  strata <- split(seq_along(rows), observed$strata[rows] %||% 1)
+  any(vapply(strata, function(own) {
+    time <- observed$time[rows][own]
+    deaths <- sort(time[event[own]])
+    # How many events come after a row's start, and before it leaves or as it is censored.
+    before <- ifelse(event[own], findInterval(time, deaths, left.open = TRUE), findInterval(time, deaths))
+    any(before > findInterval(observed$start[rows][own] %||% -Inf, deaths))
+  }, logical(1)))
 }
 
 measure_name <- function(measure, family) {
   deviances <- c(
     gaussian = "Mean-Squared Error", binomial = "Binomial Deviance", poisson = "Poisson Deviance",
-    cox = "Partial Likelihood Deviance"
+    cox = "Partial Likelihood Deviance", mgaussian = "Mean-Squared Error",
+    multinomial = "Multinomial Deviance", glm = "GLM Deviance"
   )
   c(
     mse = "Mean-Squared Error", mae = "Mean Absolute Error", class = "Misclassification Error",
@@ -51,14 +63,29 @@ measure_name <- function(measure, family) {
 }
 
 row_losses <- function(measure, family, y, link) {
-  predicted <- families[[family]]$mean(link)
-  # A binomial error is counted once for each class.
-  classes <- if (family == "binomial") 2 else 1
+  if (!is.matrix(y)) {
+    return(cell_losses(measure, family, y, link))
+  }
+  over_lambdas(link, function(own) {
+    if (measure == "class") {
+      return(1 - y[cbind(seq_len(nrow(y)), max.col(own, "first"))])
+    }
+    rowSums(cell_losses(measure, family, y, own))
+  })
+}
+
+cell_losses <- function(measure, family, y, link) {
+  predicted <- replace(link, TRUE, family_entry(family)$mean(link))
+  # A binomial error is counted once for each class, unless the family was given as an object.
+  classes <- if (family == "binomial" || identical(attr(family, "successes"), 2)) 2 else 1
   switch(if (measure == "deviance") family else measure,
     gaussian = ,
+    mgaussian = ,
     mse = classes * (y - predicted)^2,
     mae = classes * abs(y - predicted),
-    class = ((link > 0) != y) + 0,
+    class = ifelse(predicted > 0.5, 1 - y, y),
+    multinomial = 2 * y * (log(y + (y == 0)) - log(pmin(pmax(predicted, 1e-5), 1 - 1e-5))),
+    glm = replace(link, TRUE, attr(family, "object")$dev.resids(y + 0 * link, predicted, 1)),
     binomial = -2 * log(pmin(pmax(stats::plogis((2 * y - 1) * link), 1e-5), 1 - 1e-5)),
     poisson = 2 * (y * (log(y + (y == 0)) - link) - y + predicted)
   )
@@ -66,13 +93,15 @@ row_losses <- function(measure, family, y, link) {
 
 # A column for each lambda, with the concordance and, if asked for, its standard error.
 concordances <- function(observed, rows, link, with_error = FALSE) {
-  outcome <- observed$y[rows]
   is_cox <- observed$family == "cox"
-  if (is_cox) outcome <- survival::Surv(observed$time[rows], outcome)
+  outcome <- if (is_cox) as_surv(observed, rows) else observed$y[rows]
+  strata <- as.integer(observed$strata[rows] %||% rep(1L, length(rows)))
   apply(unname(link[rows, , drop = FALSE]), 2, function(score) {
     found <- survival::concordancefit(
-      outcome, score,
-      weights = observed$weights[rows], reverse = is_cox, std.err = with_error
+      outcome, score, strata,
+      weights = observed$weights[rows], reverse = is_cox,
+      # Without its errors, concordancefit() fails on strata.
+      std.err = with_error || !is.null(observed$strata)
     )
     c(found$concordance, if (with_error) sqrt(found$var) else NA)
   })
@@ -87,14 +116,13 @@ pooled_concordance <- function(observed, link, folds) {
   list(mean = found[1, ], error = found[2, ])
 }
 
-# `link` covers the rows of positive weight and leaves out the offset. As in glmnet, each set of
-# rows has its weights rescaled to mean 1.
+# `link` covers the rows of positive weight and leaves out the offset.
 cox_fold_deviance <- function(observed, held_out, link, grouped) {
   used <- which(observed$weights > 0)
   deviance_of <- function(rows) {
     response <- response_of(observed, rows)
     own <- link[match(rows, used), , drop = FALSE]
-    2 * length(rows) * apply(own, 2, function(eta) core_evaluate(response, eta)$loss)
+    2 * sum(observed$weights[rows]) * apply(own, 2, function(eta) core_evaluate(response, eta)$loss)
   }
   if (grouped) deviance_of(used) - deviance_of(setdiff(used, held_out)) else deviance_of(held_out)
 }
@@ -112,11 +140,8 @@ score_folds <- function(scoring, observed, link, folds) {
     return(average_scores(scores, fold_totals(weights)))
   }
   if (observed$family == "cox") {
-    events <- fold_totals(weights * observed$y)
     deviances <- by_fold(function(fold) fold$deviance)
-    # A fold without events still adds to the risk sets, and so to the deviance per event.
-    shared <- colSums(deviances[events == 0, , drop = FALSE]) / sum(events)
-    return(average_scores(deviances / events + rep(shared, each = length(folds)), events))
+    return(average_scores(deviances / fold_totals(weights), fold_totals(weights)))
   }
   losses <- row_losses(scoring$measure, observed$family, observed$y, link)
   if (!scoring$grouped || sum(weights > 0) < 3 * length(folds)) {

@@ -7,20 +7,25 @@
 #' @param s `"lambda.1se"`, `"lambda.min"`, a choice of [select_lambda()] such as `"lambda.refit"`,
 #'   or values of lambda.
 #' @param ... Passed to [predict.updasc()].
+#' @param gamma After `relax = TRUE`: a number, `"gamma.min"` or `"gamma.1se"`. The default is the one
+#'   that goes with `s`.
 #' @return As for [predict.updasc()].
 #' @examples
 #' set.seed(1)
 #' cv <- cv.updasc(sparse_example$x, sparse_example$y, nfolds = 5)
 #' predict(cv, sparse_example$x[1:3, ], s = "lambda.min")
 #' @export
-predict.cv.updasc <- function(object, newx, s = "lambda.1se", ...) {
-  predict(check_fit(object, "object"), if (!missing(newx)) newx, s = resolve_any_s(object, s), ...)
+predict.cv.updasc <- function(object, newx, s = "lambda.1se", ..., gamma = NULL) {
+  predict(
+    check_fit(object, "object"), if (!missing(newx)) newx, s = resolve_any_s(object, s), ...,
+    gamma = resolve_gamma(object, s, gamma)
+  )
 }
 
 #' @rdname predict.cv.updasc
 #' @export
 coef.cv.updasc <- function(object, s = "lambda.1se", ...) {
-  coef(check_fit(object, "object"), s = resolve_any_s(object, s), ...)
+  predict(object, s = s, type = "coefficients", ...)
 }
 
 #' @export
@@ -41,8 +46,23 @@ print.cv.updasc <- function(x, digits = max(3, getOption("digits") - 3), ...) {
     Lambda = x$lambda[at], Index = at, Measure = x$cvm[at], SE = x$cvsd[at], Nonzero = x$nzero[at],
     row.names = names(at)
   ))
+  if (!is.null(x$relaxed)) {
+    cat("\nRelaxed, which predict() uses:\n")
+    print(digits = digits, relaxed_table(x$relaxed))
+  }
   if (isTRUE(fit$settings$separated)) say("", describe_separation(fit))
   invisible(x)
+}
+
+relaxed_table <- function(relaxed) {
+  at <- relaxed$index
+  chosen <- function(name) {
+    mapply(function(own, row) own[[name]][[row]], relaxed$statlist[at[, "Gamma"]], at[, "Lambda"])
+  }
+  data.frame(
+    Gamma = relaxed$gamma[at[, "Gamma"]], Lambda = chosen("lambda"), Index = at[, "Lambda"],
+    Measure = chosen("cvm"), SE = chosen("cvsd"), Nonzero = chosen("nzero"), row.names = rownames(at)
+  )
 }
 
 # Scripts written for cv.glmnet() look for the full fit under this name.
@@ -52,7 +72,7 @@ print.cv.updasc <- function(x, digits = max(3, getOption("digits") - 3), ...) {
 #' Plot a cross-validation
 #'
 #' Draws the mean held-out score, with one standard error either way, and marks `lambda.min` and
-#' `lambda.1se`. If several penalties were tuned, each has a curve, against the size of its models
+#' `lambda.1se`. If several penalties or blends were tuned, each has a curve, against the size of its models
 #' since their lambdas cannot be compared, and the best model has its standard error.
 #'
 #' @param x A result of [cv.updasc()].
@@ -67,7 +87,7 @@ print.cv.updasc <- function(x, digits = max(3, getOption("digits") - 3), ...) {
 plot.cv.updasc <- function(x, sign.lambda = 1, ...) {
   check_fit(x, "x")
   if (!isTRUE(sign.lambda %in% c(-1, 1))) abort("`sign.lambda` must be 1 or -1.")
-  if (!is.null(x$tuning)) {
+  if (!is.null(x$tuning) || !is.null(x$relaxed)) {
     plot_tuning(x, ...)
     return(invisible(x))
   }
@@ -85,13 +105,20 @@ plot.cv.updasc <- function(x, sign.lambda = 1, ...) {
 }
 
 plot_tuning <- function(cv, ...) {
+  curves <- cv$curves
+  best <- cv
   at <- cv$index[1]
-  bar <- c(cv$cvlo[at], cv$cvup[at])
-  scores <- lapply(cv$curves, `[[`, "cvm")
+  if (is.null(curves)) {
+    curves <- stats::setNames(cv$relaxed$statlist, paste("gamma =", cv$relaxed$gamma))
+    best <- curves[[cv$relaxed$index[1, "Gamma"]]]
+    at <- cv$relaxed$index[1]
+  }
+  bar <- c(best$cvlo[at], best$cvup[at])
+  scores <- lapply(curves, `[[`, "cvm")
   # Overfitted models score so badly that they would flatten the rest.
   limits <- range(vapply(scores, `[`, numeric(1), 1), bar, cv$tuning$cvm)
   plot_against_size(
-    lapply(cv$curves, `[[`, "nzero"), scores, cv$nzero[at], cv$cvm[at], bar,
+    lapply(curves, `[[`, "nzero"), scores, best$nzero[at], best$cvm[at], bar,
     list(ylim = limits, ylab = cv$name),
     if (is_concordance(names(cv$name))) "bottomright" else "topright", ...
   )

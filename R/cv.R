@@ -4,7 +4,7 @@
 #' that were held out. The arguments and the result follow `cv.glmnet()`.
 #'
 #' Folds are views of `x`, not copies, and are fitted side by side so that they share each scan of
-#' it. Random folds are stratified by class for the binomial family and by event for the Cox model;
+#' it. Random folds are stratified by class, and by event for the Cox model;
 #' they use R's random number generator. If `exclude` or `penalty.factor` is a function, it is
 #' called again on the training rows of each fold, so that a filter that looks at `y` cannot find
 #' skill in noise.
@@ -26,8 +26,9 @@
 #'
 #' @inheritParams updasc
 #' @param type.measure `"deviance"` (the default; squared error for the Gaussian family), `"mse"`,
-#'   `"mae"`; for the binomial family also `"class"` and `"auc"`; for the Cox model `"deviance"` or
-#'   `"C"`, Harrell's concordance. `"auc"` and `"C"` need the survival package.
+#'   `"mae"`; for classes also `"class"`, and for two without counts `"auc"`; for the Cox model
+#'   `"deviance"` or `"C"`, Harrell's concordance within strata. `"auc"` and `"C"` need the survival
+#'   package.
 #' @param nfolds The number of folds, at least 3.
 #' @param foldid The fold of each row, instead of `nfolds`.
 #' @param alignment Only `"lambda"`: folds are always compared at equal lambdas.
@@ -39,12 +40,15 @@
 #'   unless `threads` is given. The result is the same. Each worker is sent `x`, so a matrix above
 #'   500 MB needs a larger `options(future.globals.maxSize)`; genotypes travel as a handle.
 #' @param ... Other arguments of [updasc()].
+#' @param gamma With `relax = TRUE`, the blends to score; see [predict.updasc()].
 #' @return An object of class `"cv.updasc"`, a list with:
 #' * `lambda`, `cvm`, `cvsd`, `cvup`, `cvlo`, `nzero`: for each lambda, the mean score, its standard
 #'   error, their sum and difference, and the model size.
 #' * `lambda.min`, `lambda.1se`: the best lambda, and the largest within a standard error of it;
 #'   `index` has their positions.
 #' * `updasc.fit`, the fit to all the data. `$glmnet.fit` gives it too.
+#' * With `relax = TRUE`, `relaxed`: each `gamma`'s scores in `statlist`, and the best pairs in
+#'   `lambda.min`, `gamma.min`, `lambda.1se` and `gamma.1se`, which `predict()` and `summary()` use.
 #' * `pooled`: whether the score was pooled over the folds.
 #' * After tuning, `tuning`, a data frame with the score of each `penalty` and `alpha` at its
 #'   `lambda.min`, and `curves`, a list with each one's `lambda`, `cvm`, `cvsd` and `nzero`.
@@ -61,7 +65,7 @@
 cv.updasc <- function(x, y, weights = NULL, offset = NULL, lambda = NULL, type.measure = "default",
                       nfolds = 10, foldid = NULL, alignment = "lambda", grouped = TRUE,
                       keep = FALSE, parallel = FALSE, trace.it = interactive(), data = NULL, ...,
-                      subset, na.action, formula) {
+                      subset, na.action, formula, gamma = c(0, 0.25, 0.5, 0.75, 1)) {
   arguments <- updasc_arguments(lambda = lambda, ...)
   if (!is.null(arguments$kinship)) {
     abort(
@@ -79,6 +83,12 @@ cv.updasc <- function(x, y, weights = NULL, offset = NULL, lambda = NULL, type.m
   foldid <- if (is.null(foldid)) draw_folds(observed, nfolds) else check_folds(foldid, observed)
   folds <- make_folds(foldid, arguments, observed)
   scoring <- choose_scoring(measure, check_flag(grouped, "grouped"), observed, folds)
+  if (candidates[[1]]$relax) {
+    scoring$gamma <- sort(unique(check_gamma(gamma)))
+  } else if (!missing(gamma)) {
+    abort("`gamma` needs `relax = TRUE`. For ncvreg's `gamma`, use `tau`.")
+  }
+  trace.it <- control_settings(arguments$control)$trace.it %||% trace.it
   call <- call_without_data(written$call, "cv.updasc")
 
   may_grow <- length(candidates) > 1 && is.null(arguments$dfmax)
@@ -93,7 +103,9 @@ cv.updasc <- function(x, y, weights = NULL, offset = NULL, lambda = NULL, type.m
         fit$call <- call
         repeated <- replace(fit$settings, "lambda", list(fit$lambda))
         fitted <- run(folds, observed, repeated, scoring, arguments$threads, stage)
-        new_cv(fit, fitted, observed, scoring, if (keep) foldid)
+        result <- new_cv(fit, fitted, observed, scoring, if (keep) foldid)
+        if (settings$relax) result$cv$relaxed <- score_blends(fit, fitted, observed, scoring)
+        result
       })
     })
   }
@@ -180,7 +192,15 @@ updasc_arguments <- function(...) {
     environment()
   }
   formals(collect) <- formals(updasc)
-  collect(...)
+  apply_control(collect(...))
+}
+
+score_blends <- function(fit, folds, observed, scoring) {
+  results <- lapply(seq_along(scoring$gamma), function(at) {
+    own <- lapply(folds, function(fold) utils::modifyList(fold, fold$relaxed[[at]] %||% list()))
+    new_cv(fit, own, observed, scoring, NULL)$cv
+  })
+  relaxed_choices(results, scoring$gamma, scoring$measure)
 }
 
 # The result for one path, `cv`, and the `problems` to warn of if it is the one returned.
@@ -188,9 +208,11 @@ new_cv <- function(fit, folds, observed, scoring, foldid) {
   failed <- Filter(function(fold) !is.null(fold$failure), folds)
   folds <- Filter(function(fold) is.null(fold$failure), folds)
   if (length(failed) > 0) observed <- without_failed_folds(failed, length(folds), observed)
-  link <- matrix(NA_real_, length(observed$y), length(fit$lambda))
-  dimnames(link) <- list(rownames(observed$x), colnames(fit$beta))
+  steps <- colnames(sizes_of(fit))
+  link <- matrix(NA_real_, length(observed$weights), length(steps) * NCOL(observed$y))
+  dimnames(link) <- list(rownames(observed$x), rep(steps, NCOL(observed$y)))
   for (fold in folds) link[fold$rows, ] <- fold$link
+  if (has_responses(fit)) link <- by_response(link, observed$responses)
   scores <- score_folds(scoring, observed, link, folds)
   usable <- which(is.finite(scores$mean) & is.finite(scores$error))
   if (length(usable) == 0) {
@@ -198,22 +220,22 @@ new_cv <- function(fit, folds, observed, scoring, foldid) {
   }
   cvm <- scores$mean[usable]
   cvsd <- scores$error[usable]
-  best <- best_score(cvm, scoring$measure)
-  index <- c(min = best, "1se" = min(which(abs(cvm - cvm[best]) <= cvsd[best])))
+  index <- best_and_simplest(cvm, cvsd, scoring$measure)
   lambda <- fit$lambda[usable]
   cv <- list(
     lambda = lambda, cvm = cvm, cvsd = cvsd, cvup = cvm + cvsd, cvlo = cvm - cvsd,
-    nzero = stats::setNames(fit$df, colnames(fit$beta))[usable], call = fit$call,
+    nzero = stats::setNames(fit$df, steps)[usable], call = fit$call,
     name = measure_name(scoring$measure, fit$family), updasc.fit = fit,
     lambda.min = lambda[index[[1]]], lambda.1se = lambda[index[[2]]], index = cbind(Lambda = index),
     pooled = scoring$pooled, format.version = format_version
   )
   if (!is.null(foldid)) {
-    cv <- c(cv, list(fit.preval = link[, usable, drop = FALSE], foldid = foldid))
+    link <- if (is.matrix(link)) link[, usable, drop = FALSE] else link[, , usable, drop = FALSE]
+    cv <- c(cv, list(fit.preval = link, foldid = foldid))
   }
   list(cv = structure(cv, class = "cv.updasc"), problems = c(
     vapply(failed, function(fold) paste(fold$failure, "That fold is left out."), character(1)),
-    path_problems(fit, folds, usable[best])
+    path_problems(fit, folds, usable[index[[1]]])
   ))
 }
 
@@ -221,8 +243,10 @@ without_failed_folds <- function(failed, remaining, observed) {
   observed$weights[unlist(lapply(failed, `[[`, "rows"))] <- 0
   give_up <- function(...) abort(failed[[1]]$failure)
   if (remaining < 2) give_up()
-  check <- families[[observed$family]]$check
-  tryCatch(check(observed$y[observed$weights > 0]), updasc_unfittable = give_up)
+  check <- family_entry(observed$family)$check
+  if (!is.matrix(observed$y)) {
+    tryCatch(check(observed$y[observed$weights > 0]), updasc_unfittable = give_up)
+  }
   observed
 }
 

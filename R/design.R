@@ -35,10 +35,31 @@ with_design <- function(x, rows, weights, runtime, work, penalty = NULL, storage
     storage$pointer <- design$pointer
   }
   check_summarized(x, core_invalid_column(design$pointer))
-  if (!is.null(penalty)) core_penalize(design$pointer, penalty)
+  if (!is.null(penalty)) penalize(design, penalty)
   value <- work(design)
   if (!is.null(design$spec$stamps)) check_stamps(design$spec$stamps)
   value
+}
+
+# Calls work(design) with a design open that reads the columns of another, its `plain` one.
+with_derived_design <- function(design, model, penalty, runtime, work) {
+  design$pointer <- core_open(
+    design$spec, model$response$weights, watching(runtime, design$plain$spec$stamps), NULL
+  )
+  on.exit(core_close(design$pointer))
+  penalize(design, penalty)
+  work(design)
+}
+
+# The design keeps the `penalty`, with its limits on the solver's scale.
+penalize <- function(design, penalty) {
+  if (!is.null(penalty$lower) && penalty$standardize) {
+    scales <- core_moments(design$pointer, NULL)$deviation
+    scales[scales == 0] <- 1
+    penalty[c("lower", "upper")] <- list(penalty$lower * scales, penalty$upper * scales)
+  }
+  design$penalty <- penalty
+  core_penalize(design$pointer, penalty)
 }
 
 # `runtime`, made to stop the work once one of the files in `stamps` changes.

@@ -56,33 +56,39 @@ discoveries <- function(fit, x, y = NULL, s = "lambda.refit", ...) {
 # The `table`, and for each of its rows the `linkage`: the columns tried, and their r^2 with it.
 # `design` is plain, and `model` may be whitened already.
 discover <- function(fit, chosen, design, model, observed) {
+  tested <- test_selected(fit, chosen, design, model, observed)
+  table <- tested$table
+  model <- model$plain %||% model
+  usable <- is.finite(fit$settings$factors %||% rep(1, fit$dim[1]))
+  linkage <- lapply(chosen$columns, linkage_of, design, model, observed$x, usable)
+  table$credible.set <- lapply(seq_len(nrow(table)), function(at) {
+    own <- chosen$columns[at]
+    close <- linkage[[at]]$column[which(linkage[[at]]$r2 >= 0.2^2)]
+    is_open <- !is.na(table$q.value[at])
+    column_names(fit, if (is_open) credible_set(tested$joint, at, union(own, close)) else own)
+  })
+  strongest <- order(-abs(table$statistic))
+  table <- table[strongest, ]
+  rownames(table) <- NULL
+  list(table = table, linkage = linkage[strongest])
+}
+
+# The `table` without its sets, and the `joint` fit.
+test_selected <- function(fit, chosen, design, model, observed) {
   table <- variable_table(chosen)
   if (nrow(table) + ncol(model$extra) >= length(model$rows)) {
     abort("The model at `s` has too many variables to be refitted on ", fit$nobs, " rows.")
   }
   joint <- refit_selected(fit, chosen$columns, design, model, observed$kinship$matrix)
-  errors <- sqrt(joint$dispersion * diag(joint$inverse)[seq_len(nrow(table))] / model$sample_size)
+  errors <- sqrt(joint$dispersion * diag(joint$inverse) / model$sample_size)
   tests <- test_table(joint$beta, errors, joint$df)
-  model <- model$plain %||% model
   searched <- (fit$settings$factors[chosen$columns] %||% rep(1, nrow(table))) > 0
   table$estimate <- tests$estimate
   table$standardized <- if (!is.null(chosen$variants)) tests$estimate * chosen$deviation
   table[c("std.error", "statistic")] <- tests[c("std.error", "statistic")]
   table$p.value <- 10^-tests$log10p
   table$q.value <- stats::p.adjust(replace(table$p.value, !searched, NA), "BH", fit$candidates)
-
-  usable <- is.finite(fit$settings$factors %||% rep(1, fit$dim[1]))
-  linkage <- lapply(chosen$columns, linkage_of, design, model, observed$x, usable)
-  table$credible.set <- lapply(seq_len(nrow(table)), function(at) {
-    own <- chosen$columns[at]
-    close <- linkage[[at]]$column[which(linkage[[at]]$r2 >= 0.2^2)]
-    is_open <- searched[at] && !is.na(errors[at])
-    column_names(fit, if (is_open) credible_set(joint, at, union(own, close)) else own)
-  })
-  strongest <- order(-tests$log10p)
-  table <- table[strongest, ]
-  rownames(table) <- NULL
-  list(table = table, linkage = linkage[strongest])
+  list(table = table, joint = joint)
 }
 
 # joint_fit() of the `selected` columns, with the function that gives any `columns` on its scale.
@@ -145,7 +151,7 @@ dispersion_of <- function(model, fit, size) {
     return(list(dispersion = 2 * loss * model$sample_size / df, df = df))
   }
   pearson <- sum(model$dispersion_weights * fit$residual^2) / sum(fit$curvature)
-  list(dispersion = max(pearson, 1), df = Inf)
+  list(dispersion = max(pearson, model$least_dispersion), df = Inf)
 }
 
 # The usable columns that could be linked to `column`, and their squared correlations with it.

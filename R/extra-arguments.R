@@ -2,17 +2,41 @@
 
 foreign_arguments <- c(
   pmax = "Use `dfmax` to limit the model size.",
-  lower.limits = "Coefficients cannot be bounded.",
-  upper.limits = "Coefficients cannot be bounded.",
   type.gaussian = "There is one algorithm, so leave it out.",
   type.logistic = "There is one algorithm, so leave it out.",
-  type.multinomial = "There is no multinomial family.",
-  standardize.response = "There is no multi-response family.",
-  relax = "The nonconvex penalties already leave large coefficients unshrunk.",
-  gamma = "There is no relaxed fit. For ncvreg's `gamma`, use `tau`.",
-  cox.ties = "Ties are handled by Breslow's method.",
-  control = "Use `thresh`, `maxit` and `dfmax`."
+  standardize.response = "Give `scale(y)`.",
+  gamma = "Give it to predict() or cv.updasc(), with `relax = TRUE`. For ncvreg's, use `tau`."
 )
+
+# glmnet's settings for its own algorithm, and for ending a path early.
+idle_controls <- c(
+  "pmax", "fdev", "devmax", "mnlam", "eps", "big", "pmin", "exmx", "prec", "mxit", "epsnr", "mxitnr"
+)
+
+# The entries of `control` that are arguments of updasc() too.
+control_settings <- function(control) {
+  if (!is.list(control) || sum(nzchar(names(control))) < length(control)) {
+    abort("`control` must be a list with names.")
+  }
+  names(control)[names(control) == "itrace"] <- "trace.it"
+  own <- c("thresh", "maxit", "dfmax", "trace.it")
+  unknown <- setdiff(names(control), c(own, idle_controls))
+  if (length(unknown) > 0) abort("`control` has ", quoted(unknown), ", but takes ", quoted(own), ".")
+  Filter(Negate(is.null), control[intersect(own, names(control))])
+}
+
+# `frame` is that of a call with the arguments of updasc().
+apply_control <- function(frame) {
+  settings <- control_settings(frame$control)
+  for (name in names(settings)) {
+    if (!eval(call("missing", as.name(name)), frame)) {
+      abort("Give `", name, "` by itself or in `control`, not both.")
+    }
+  }
+  idle <- intersect(names(frame$control), idle_controls)
+  if (length(idle) > 0) message("In `control`, ", quoted(idle, 12), " has no effect on updasc.")
+  list2env(settings, frame)
+}
 
 reject_extra_arguments <- function(..., known = names(formals(sys.function(sys.parent())))) {
   if (...length() == 0) {

@@ -1,14 +1,15 @@
-# What R knows of each family. The losses themselves are in src/family.
+# What R knows of each family. The losses themselves are in src/objective.
 #
-# read(y) checks the response as given and returns `y`, with `time` or `classnames` if it has them.
-# check(y) checks the rows that are fitted. null_intercept() and saturated_loglik() take the
-# response as the core sees it, with weights that sum to 1.
+# read(y) checks the response as given and returns `y`, with its `time`, `trials` or `classnames` if
+# it has them. If `y` is a matrix, `responses` names its columns. check(y) checks the rows that are
+# fitted. null_intercept() and saturated_loglik() take the result of response_of(). A family with a
+# `least_dispersion` has its dispersion estimated.
 
 read_numeric <- function(y) {
   if (inherits(y, "Surv")) abort("`y` is a Surv object, which needs family = \"cox\".")
   y <- as_column(y, "y")
   if (!is.numeric(y) && !is.logical(y)) {
-    abort("`y` must be numeric. For two classes, use family = \"binomial\".")
+    abort("`y` must be numeric. For classes, use family = \"binomial\" or \"multinomial\".")
   }
   list(y = as.double(y))
 }
@@ -16,11 +17,10 @@ read_numeric <- function(y) {
 read_classes <- function(y) {
   y <- unclass_numbers(y, "y")
   if (is.numeric(y)) check_finite(y, "y", allow_missing = TRUE)
-  if (NCOL(y) == 2 || is.numeric(y) && any(y %% 1 != 0, na.rm = TRUE)) {
+  if (is.numeric(y) && any(y %% 1 != 0, na.rm = TRUE)) {
     abort(
-      "A binomial `y` must be one column of classes. For counts or proportions, give each row ",
-      "twice, as a case and as a control, with the counts as `weights` and ",
-      "`weight.type = \"frequency\"`."
+      "A binomial `y` must hold classes. For proportions, give two columns with the counts of ",
+      "controls and of cases."
     )
   }
   y <- as_column(y, "y")
@@ -53,28 +53,63 @@ warn_if_control_is_event <- function(classes) {
   }
 }
 
-read_survival <- function(y) {
-  if (inherits(y, "Surv") && attr(y, "type") != "right") {
-    abort("`y` must be right-censored, but its type is \"", attr(y, "type"), "\".")
-  }
-  if (!is.null(attr(y, "strata"))) abort("`y` has strata, which updasc does not support.")
-  y <- if (is.data.frame(y)) as.matrix(unclass_columns(y, "y")) else y
-  y <- unclass(if (inherits(y, "Surv")) y else unclass_numbers(y, "y"))
-  if (!is.numeric(y) || !setequal(colnames(y), c("time", "status"))) {
-    abort("A Cox `y` must be a Surv object, or a matrix with columns \"time\" and \"status\".")
-  }
-  if (!all(y[, "status"] %in% c(0, 1, NA))) abort("The status in `y` must be 0 or 1.")
-  time <- as.double(y[, "time"])
-  list(y = replace(as.double(y[, "status"]), is.na(time), NA), time = merge_near_ties(time))
+# Counts of each class, as each row's shares `y` of its `trials`.
+read_counts <- function(y) {
+  y <- read_numbers(y)
+  check_not_negative(y, "y")
+  trials <- rowSums(y)
+  list(y = y / pmax(trials, .Machine$double.xmin), trials = trials)
 }
 
-# Times that differ by rounding alone, as exit age minus entry age does, are ties. The relative
-# tolerance is coxph()'s.
-merge_near_ties <- function(time) {
-  known <- is.finite(time)
-  distinct <- sort(unique(time[known]))
-  firsts <- distinct[diff(c(-Inf, distinct)) > sqrt(.Machine$double.eps) * mean(abs(distinct))]
-  replace(time, known, firsts[findInterval(time[known], firsts)])
+read_numbers <- function(y) {
+  y <- as_predictors(if (inherits(y, "Matrix")) as.matrix(y) else y, "y")
+  `rownames<-`(y + 0, NULL)
+}
+
+read_responses <- function(y) {
+  if (NCOL(y) < 2) abort("An mgaussian `y` must be a matrix with a column for each response.")
+  y <- read_numbers(y)
+  list(y = y, responses = make.unique(colnames(y) %||% paste0("y", seq_len(ncol(y)))))
+}
+
+read_many_classes <- function(y) {
+  if (NCOL(y) > 1) {
+    found <- read_counts(y)
+    classes <- colnames(y) %||% as.character(seq_len(ncol(y)))
+  } else {
+    y <- as_column(y, "y")
+    if (is.numeric(y) && any(y %% 1 != 0, na.rm = TRUE)) {
+      abort("A multinomial `y` must hold classes, but it has fractions.")
+    }
+    y <- if (is.factor(y)) droplevels(y) else factor(y, sort(unique(y), method = "radix"))
+    classes <- levels(y)
+    if (length(classes) > min(length(y) / 2, limits$classes)) {
+      abort("`y` has ", length(classes), " classes in ", count_of(length(y), "row"), ". Merge some.")
+    }
+    found <- list(y = outer(as.integer(y), seq_along(classes), "==") + 0)
+  }
+  if (length(classes) < 2) abort("A multinomial `y` needs at least two classes.")
+  colnames(found$y) <- classes
+  c(found, list(responses = classes, classnames = classes))
+}
+
+# Each row of a matrix of linear predictors, as probabilities.
+softmax <- function(link) {
+  odds <- exp(link - link[cbind(seq_len(nrow(link)), max.col(link, "first"))])
+  odds / rowSums(odds)
+}
+
+# By iterative scaling, which takes one step without an offset.
+multinomial_intercepts <- function(response) {
+  shares <- colSums(response$weights * response$y)
+  intercepts <- 0 * shares
+  for (iteration in 1:1000) {
+    fitted <- softmax(response$offset + rep(intercepts, each = nrow(response$y)))
+    step <- log(shares / colSums(response$weights * fitted))
+    intercepts <- intercepts + step
+    if (!(max(abs(step)) > 1e-12)) break
+  }
+  intercepts - mean(intercepts)
 }
 
 check_varies <- function(y) {
@@ -116,7 +151,7 @@ families <- list(
     label = "Poisson",
     read = function(y) list(y = check_not_negative(read_numeric(y)$y, "y")),
     check = function(y) if (all(y == 0)) abort_unfittable("`y` is all zero: nothing to fit."),
-    may_be_overdispersed = TRUE,
+    least_dispersion = 1,
     mean = exp,
     null_intercept = function(response) {
       largest <- max(response$offset)
@@ -131,29 +166,54 @@ families <- list(
   ),
   cox = list(
     label = "Cox",
-    read = read_survival,
+    read = function(y) read_survival(y),
     check = function(y) if (all(y == 0)) abort_unfittable("`y` has no events: nothing to fit."),
     mean = exp,
-    saturated_loglik = function(response, total) {
-      died <- response$y == 1
-      events <- rowsum(total * response$weights[died], response$time[died])
-      -sum(events * log(events))
-    },
+    saturated_loglik = function(response, total) saturated_partial_loglik(response, total),
     measures = c("deviance", "C")
+  ),
+  mgaussian = list(
+    label = "Multi-response linear",
+    read = read_responses,
+    check = function(y) check_varies(y - rep(y[1, ], each = nrow(y))),
+    mean = identity,
+    null_intercept = function(response) colSums(response$weights * (response$y - response$offset)),
+    measures = c("mse", "deviance", "mae")
+  ),
+  multinomial = list(
+    label = "Multinomial",
+    read = read_many_classes,
+    check = function(y) {
+      absent <- colnames(y)[colSums(y) == 0]
+      if (length(absent) > 0) abort_unfittable("No fitted row of `y` is of class ", quoted(absent), ".")
+    },
+    mean = softmax,
+    null_intercept = multinomial_intercepts,
+    saturated_loglik = function(response, total) {
+      total * sum(response$weights * response$y * log(response$y + (response$y == 0)))
+    },
+    measures = c("deviance", "class", "mse", "mae")
   )
 )
 
+family_entry <- function(family) if (family == "glm") glm_entry(family) else families[[family]]
+
+# The name of a family. That of a family object keeps the object, until the response is seen.
 check_family <- function(family) {
   if (is.function(family)) family <- family()
-  if (inherits(family, "family")) {
-    links <- c(gaussian = "identity", binomial = "logit", poisson = "log")
-    if (!identical(unname(links[family$family]), family$link)) {
-      abort("`family` ", family$family, " with the ", family$link, " link is not supported.")
-    }
-    family <- family$family
+  if (!inherits(family, "family")) {
+    return(check_choice(family, "family", names(families)))
   }
-  if (isTRUE(family %in% c("multinomial", "mgaussian"))) {
-    abort("`family` \"", family, "\" is a glmnet family that updasc does not have.")
+  links <- c(gaussian = "identity", binomial = "logit", poisson = "log")
+  is_built_in <- identical(unname(links[family$family]), family$link)
+  if (is_built_in) structure(family$family, object = family) else as_glm_family(family)
+}
+
+# Counts go the way of family objects. As in glmnet, the second column is the event, but the first
+# for a family object.
+family_for <- function(family, y) {
+  if (family == "binomial" && NCOL(y) == 2) {
+    return(as_glm_family(stats::binomial(), if (is.null(attr(family, "object"))) 2 else 1))
   }
-  check_choice(family, "family", names(families))
+  if (family == "glm") family else as.vector(family)
 }

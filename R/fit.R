@@ -4,27 +4,12 @@ new_fit <- function(path, design, observed, model) {
   settings <- path$settings
   settings$mixed <- model$mixed
   p <- ncol(observed$x)
-  steps <- sprintf("s%d", seq_along(path$lambda) - 1L)
+  steps <- seq_along(path$lambda)
   found <- path$coefficients
-  beta <- sparse_columns(
-    found$rows, found$starts, found$values, p,
-    list(colnames(observed$x) %||% core_default_names(p), steps)
-  )
   columns <- found$ever_selected
   active <- c(list(columns = columns), core_moments(design$pointer, columns))
-  basis <- model$covariates
-  covariates <- basis$from_basis %*% found$extra[seq_len(ncol(basis$values)), , drop = FALSE]
-  dimnames(covariates) <- list(colnames(observed$covariates), steps)
-  a0 <- if (model$has_intercept) {
-    model$base + found$extra[nrow(found$extra), ] / model$intercept_scale - found$at_means -
-      drop(basis$center %*% covariates)
-  } else if (observed$family != "cox") {
-    numeric(length(steps))
-  }
-  if (!is.null(a0)) names(a0) <- steps
   fit <- list(
-    a0 = a0, beta = beta, covariates = covariates,
-    df = found$starts[-1] - found$starts[seq_along(steps)],
+    df = found$starts[-1] - found$starts[steps],
     dim = c(p, length(steps)), lambda = path$lambda, dev.ratio = 1 - path$loss / model$null_loss,
     nulldev = 2 * model$total_weight * model$null_loss, nobs = length(model$rows),
     iterations = path$iterations, converged = path$converged, stop.reason = path$stop,
@@ -39,12 +24,64 @@ new_fit <- function(path, design, observed, model) {
     named = !is.null(colnames(observed$x)), given = observed$given, settings = settings,
     coding = observed$coding, covariate.coding = observed$covariate_coding
   )
+  fit <- c(path_coefficients(path, settings, observed, model), fit)
+  if (observed$family == "cox") fit$cox.ties <- if (observed$efron) "efron" else "breslow"
   fit$heritability <- model$mixed$null$heritability
   if (length(fit$ebic) > 0) fit$lambda.refit <- fit$lambda[refitted_point(fit)]
   fit$lambda.hbic <- fit$lambda[lowest_point(information_criterion(fit, "hbic"))]
   fit$lambda.vote <- fit$lambda[voted_point(fit)]
   class(fit) <- "updasc"
   fit
+}
+
+# The fields `a0`, `beta` and `covariates`. With several responses they have glmnet's shapes, and
+# come with the `norms` of the variables' coefficients and their counts by response in `dfmat`.
+path_coefficients <- function(path, settings, observed, model) {
+  p <- ncol(observed$x)
+  steps <- sprintf("s%d", seq_along(path$lambda) - 1L)
+  names <- list(colnames(observed$x) %||% core_default_names(p), steps)
+  as_matrix <- function(found) sparse_columns(found$rows, found$starts, found$values, p, names)
+  each <- Map(function(found, k) {
+    if (!is.null(settings$limits)) {
+      # Undoing the scaling may leave a coefficient a rounding error outside.
+      own <- lapply(settings$limits, `[`, found$rows + 1L)
+      found$values <- pmin(pmax(found$values, own$lower), own$upper)
+    }
+    unpenalized <- unpenalized_coefficients(found, k, observed, model, steps)
+    list(a0 = unpenalized$a0, beta = as_matrix(found), covariates = unpenalized$covariates)
+  }, path$by_response %||% list(path$coefficients), seq_len(model$responses))
+  if (model$responses == 1) {
+    return(each[[1]])
+  }
+  names(each) <- observed$responses
+  part <- function(name) lapply(each, `[[`, name)
+  a0 <- do.call(rbind, part("a0"))
+  # A shift of all classes changes nothing, and glmnet's intercepts sum to zero.
+  if (observed$family == "multinomial") a0 <- a0 - rep(colMeans(a0), each = nrow(a0))
+  list(
+    a0 = a0, beta = part("beta"), covariates = part("covariates"),
+    norms = as_matrix(path$coefficients),
+    dfmat = do.call(rbind, lapply(part("beta"), function(beta) stats::setNames(diff(beta@p), steps)))
+  )
+}
+
+# Of response k.
+unpenalized_coefficients <- function(found, k, observed, model, steps) {
+  basis <- model$covariates
+  count <- ncol(basis$values)
+  extra <- found$extra
+  if (model$responses > 1) {
+    extra <- kronecker(t(model$contrasts[k, ]), diag(1, count + model$has_intercept)) %*% extra
+  }
+  covariates <- basis$from_basis %*% extra[seq_len(count), , drop = FALSE]
+  dimnames(covariates) <- list(colnames(observed$covariates), steps)
+  a0 <- if (model$has_intercept) {
+    model$base[k] + extra[count + 1, ] / model$intercept_scale - found$at_means -
+      drop(basis$center %*% covariates)
+  } else if (observed$family != "cox") {
+    numeric(length(steps))
+  }
+  list(a0 = if (!is.null(a0)) stats::setNames(a0, steps), covariates = covariates)
 }
 
 # Filling a blank matrix's slots skips checks that would take longer than a small fit.
@@ -64,13 +101,15 @@ log_likelihood <- function(loss, model) {
   if (identical(model$plain$response$family, "binomial")) {
     return(loss * NA)
   }
-  if (response$family != "gaussian") {
-    saturated <- families[[response$family]]$saturated_loglik(response, model$total_weight)
+  if (!response$family %in% c("gaussian", "mgaussian")) {
+    saturated <- family_entry(response$family)$saturated_loglik(response, model$total_weight)
     return(saturated - model$total_weight * loss)
   }
   n <- if (model$has_frequencies) model$sample_size else length(model$rows)
   precisions <- if (model$has_frequencies) 1 else n * response$weights
-  (sum(log(precisions)) - (model$factor$log_det %||% 0) - n * (log(4 * pi * loss) + 1)) / 2
+  # Several responses count as independent, with one variance.
+  misfit <- model$responses * n * (log(4 * pi * loss / model$responses) + 1)
+  (sum(log(precisions)) - (model$factor$log_det %||% 0) - misfit) / 2
 }
 
 failed_fit <- function(failure, fit, unreached) {

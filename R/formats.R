@@ -1,6 +1,6 @@
 # Objects that an earlier release stored, brought up to what this one expects.
 
-format_version <- 5L
+format_version <- 6L
 
 check_format <- function(object, name) {
   if (!isTRUE(object$format.version <= format_version)) {
@@ -13,6 +13,9 @@ upgrade_fit <- function(fit) {
     fit[c("ridge", "weight.type", "sample.size")] <- list(0, "precision", fit$nobs)
     fit$settings[c("ridge", "grid")] <- list(0, "fixed")
     if (length(fit$coding$omitted) > 0) fit$coding$rows <- -fit$coding$omitted
+  }
+  if (fit$format.version < 6) {
+    fit$settings[c("responses", "by_variable", "relax")] <- list(1L, FALSE, FALSE)
   }
   fit
 }

@@ -6,6 +6,7 @@ code_frame <- function(frame, bundles = NULL) {
   coding <- list(terms = terms, levels = stats::.getXlevels(terms, frame), bundles = bundles)
   values <- stats::model.matrix(terms, with_constant_factors(frame, coding$levels))
   coding$contrasts <- attr(values, "contrasts")
+  coding$term_of <- terms_of_columns(values, bundles)
   list(values = predictor_columns(values, bundles), coding = coding)
 }
 
@@ -41,11 +42,24 @@ predictor_columns <- function(values, bundles) {
   values
 }
 
+# A label for the term of each predictor column. A bundle holds several terms.
+terms_of_columns <- function(values, bundles) {
+  terms <- attr(values, "assign")
+  labels <- as.character(terms)
+  for (bundle in names(bundles)) {
+    widths <- vapply(bundles[[bundle]], NCOL, integer(1))
+    labels[startsWith(colnames(values), bundle)] <- paste(bundle, rep(seq_along(widths), widths))
+  }
+  match(labels[terms != 0], unique(labels[terms != 0]))
+}
+
 without_backticks <- function(names) gsub("`", "", names, fixed = TRUE)
 
 # evaluate(name, data) gives the argument of that name, and `na_action` is a list with it, if given.
 formula_data <- function(formula, data, evaluate, na_action, covariates) {
   if (length(formula) != 3) abort("The formula needs a response on its left.")
+  stratified <- without_strata(formula[[3]])
+  formula[[3]] <- stratified$side %||% abort("The formula needs variables besides its strata.")
   check_formula_terms(formula)
   if (is.matrix(data)) data <- as.data.frame(unclass_numbers(data, "data"))
   if (!is.null(data) && !is.list(data)) abort("`data` must be a data frame.")
@@ -59,7 +73,8 @@ formula_data <- function(formula, data, evaluate, na_action, covariates) {
   # Row numbers go through the frame, to show which rows `subset` and `na.action` leave.
   frame <- do.call(stats::model.frame, c(
     list(formula, data = quote(with_bundles(data, bundles)), drop.unused.levels = TRUE),
-    extras, na_action, list(row = bquote(base::seq_len(base::NROW(.(formula[[2]])))))
+    extras, na_action, list(strata = strata_call(stratified$strata)),
+    list(row = bquote(base::seq_len(base::NROW(.(formula[[2]])))))
   ))
   if (nrow(frame) == 0) {
     abort("`data` has no complete rows", if (!is.null(extras$subset)) " in `subset`", ".")
@@ -73,11 +88,14 @@ formula_data <- function(formula, data, evaluate, na_action, covariates) {
     -as.integer(attr(frame, "na.action"))
   }
   coding$separate_offset <- "(offset)" %in% names(frame)
+  coding$strata <- strata_call(stratified$strata)
   if (!is.null(bundles)) coding$formula <- as.call(as.list(formula))
-  needed <- setdiff(all.names(formula), if (is.null(data)) names(frame) else names(data))
+  needed <- setdiff(c(all.names(formula), all.names(coding$strata)),
+    if (is.null(data)) names(frame) else names(data))
   environment(coding$terms) <- environment_with(needed, environment(formula))
   list(
-    x = coded$values, y = stats::model.response(frame), weights = stats::model.weights(frame),
+    x = coded$values, y = with_strata(stats::model.response(frame), frame[["(strata)"]]),
+    weights = stats::model.weights(frame),
     offset = stats::model.offset(frame), coding = coding,
     covariates = fitted_rows(covariates, coding)
   )
@@ -109,6 +127,36 @@ environment_with <- function(names, original) {
   if (length(kept) > 0) kept else top
 }
 
+# The right `side` of a formula without the terms strata(...) that it adds, and their arguments.
+without_strata <- function(side) {
+  name <- if (is.call(side)) deparse1(side[[1]]) else ""
+  if (name %in% c("strata", "survival::strata")) {
+    return(list(side = NULL, strata = as.list(side)[-1]))
+  }
+  if (!name %in% c("+", "-") || length(side) != 3) {
+    return(list(side = side, strata = NULL))
+  }
+  left <- without_strata(side[[2]])
+  right <- if (name == "+") without_strata(side[[3]]) else list(side = side[[3]])
+  parts <- c(left$side, right$side)
+  list(
+    side = if (length(parts) == 2) as.call(c(side[[1]], parts)) else parts[[1]],
+    strata = c(left$strata, right$strata)
+  )
+}
+
+strata_call <- function(variables) {
+  if (length(variables) > 0) as.call(c(quote(base::interaction), variables, drop = TRUE))
+}
+
+with_strata <- function(y, strata) {
+  if (is.null(strata)) {
+    return(y)
+  }
+  if (!inherits(y, "Surv")) abort("strata() needs a Surv response, and family = \"cox\".")
+  structure(y, strata = strata)
+}
+
 # model.matrix() would take these for ordinary columns.
 check_formula_terms <- function(formula) {
   variables <- as.list(attr(stats::terms(formula, allowDotAsName = TRUE), "variables"))[-1]
@@ -116,7 +164,7 @@ check_formula_terms <- function(formula) {
     if (grepl("^([|]+|(survival::)?(strata|cluster|frailty.*|tt))$", deparse1(variable[[1]]))) {
       abort(
         "The formula has `", deparse1(variable),
-        "`, but updasc has no strata or clusters. For a random effect, use `kinship`."
+        "`, but updasc has no clusters, nor strata inside a term. For a random effect, use `kinship`."
       )
     }
   }
@@ -140,5 +188,8 @@ rebuild_formula_data <- function(fit, data, y, weights, offset, covariates) {
   parts <- list(
     x = recoded$values, y = y, weights = weights, offset = offset, covariates = covariates
   )
-  lapply(parts, fitted_rows, fit$coding)
+  parts <- lapply(parts, fitted_rows, fit$coding)
+  strata <- eval(fit$coding$strata, data, environment(terms))
+  parts$y <- with_strata(parts$y, fitted_rows(strata, fit$coding))
+  parts
 }

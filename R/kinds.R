@@ -92,7 +92,7 @@ find_columns.updasc_genotypes <- function(x, fit, wanted) {
   if (is.null(fit$variants)) {
     return(NextMethod())
   }
-  match_variants(fit$variants[wanted, ], genotypes_of(x), rownames(fit$beta))
+  match_variants(fit$variants[wanted, ], genotypes_of(x), rownames(sizes_of(fit)))
 }
 
 #' @export

@@ -4,7 +4,8 @@
 #' jointly, and gives each an effect, a q-value and a credible set. The result says what was done.
 #'
 #' The variants are selected by [updasc()] with the l0 penalty, swaps and an adaptive grid, at
-#' `lambda.refit`. [discoveries()] makes the table, and its help says what is and is not guaranteed.
+#' `lambda.refit`. The next models of the path are taken too, for as long as all their variants have
+#' a q-value of at most 0.05. [discoveries()] makes the table, and its help says what is and is not guaranteed.
 #' [marginal_scan()] gives the p-values for the plots.
 #'
 #' With `kinship = "auto"` and up to 5,000 samples, the kinship is [relatedness()] on all variants,
@@ -19,7 +20,8 @@
 #' @param kinship `"auto"`, or as for [updasc()]; `FALSE` treats the samples as unrelated.
 #' @param ... Other arguments of [updasc()], such as `weights`, `exclude`, `penalty` or `threads`.
 #' @return An object of class `"updasc_loci"`, a list with the table `loci`, which `as.data.frame()`
-#'   and `tidy()` also give; the `steps` that were taken; the path in `updasc.fit`; and the `scan`.
+#'   and `tidy()` also give; the `steps` that were taken; the path in `updasc.fit` and the chosen
+#'   `lambda`; and the `scan`.
 #' @seealso [plot.updasc_loci()], `vignette("gwas")`.
 #' @examples
 #' g <- read_plink(system.file("extdata", "example.bed", package = "updasc"))
@@ -31,14 +33,17 @@ find_loci <- function(g, y, covariates = NULL, family = "gaussian", kinship = "a
   g <- check_genotypes(if (!missing(g)) g, "g")
   arguments <- updasc_arguments(...)
   given <- names(match.call(updasc, as.call(c(quote(updasc), list(...)))))
-  refuse_arguments(given, "find_loci")
-  defaults <- list(penalty = "l0", swaps = TRUE, grid = "adaptive", nlambda = 30)
+  refuse_arguments(given, "find_loci", "relax")
+  can_swap <- !any(c("groups", "lower.limits", "upper.limits") %in% given)
+  defaults <- list(penalty = "l0", swaps = can_swap, grid = "adaptive", nlambda = 30)
   list2env(defaults[!names(defaults) %in% given], arguments)
   observed <- observations(
     g, if (!missing(y)) y %||% abort("`y` is NULL."), check_family(family), arguments$weights,
     arguments$offset, covariates, check_weight_type(arguments$weight.type)
   )
+  check_one_response(observed$family, "find_loci()")
   warn_if_control_is_event(observed$classnames)
+  observed$efron <- uses_efron(arguments$cox.ties, observed$family)
   trace <- check_flag(arguments$trace.it, "trace.it")
   announce <- function(...) if (trace) message(...)
   runtime <- runtime_settings(arguments$threads)
@@ -57,22 +62,23 @@ find_loci <- function(g, y, covariates = NULL, family = "gaussian", kinship = "a
     if (is.null(arguments$dfmax)) settings$dfmax <- enough_variables(design, model, settings)
     path <- solve_with_defaults(design, model, settings, TRUE)
     fit <- finish_fit(path, design, observed, model, runtime)
-    steps <- describe_steps(observed, fit)
+    steps <- c(observed$structure, describe_kinship(observed, fit))
     if (is.null(model$mixed)) observed$kinship <<- NULL
-    chosen <- chosen_model(fit, "lambda.refit")
-    found <- discover(fit, chosen, design$plain %||% design, model, observed)
-    c(found, list(fit = fit, steps = steps))
+    design <- design$plain %||% design
+    lambda <- last_significant(fit, design, model, observed)
+    found <- discover(fit, chosen_model(fit, lambda), design, model, observed)
+    c(found, list(fit = fit, lambda = lambda, steps = c(steps, describe_selection(fit, lambda))))
   })
   fit <- found$fit
   fit$call <- call_without_data(written_call(sys.nframe())$call, "find_loci")
   warn_about_path(fit)
-  if (fit$stop.reason == "dfmax" && fit$lambda.refit == min(fit$lambda)) {
+  if (fit$stop.reason == "dfmax" && found$lambda == min(fit$lambda)) {
     warn("The selected model is the last that `dfmax` allows. A larger one may find more loci.")
   }
   warn_if_sex_is_ignored(found$table, observed)
   announce("Testing each variant alone.")
   structure(class = "updasc_loci", list(
-    loci = found$table, steps = found$steps, updasc.fit = fit,
+    loci = found$table, steps = found$steps, lambda = found$lambda, updasc.fit = fit,
     scan = scan_observations(observed, runtime, fit$settings$mixed$null),
     linkage = found$linkage, call = fit$call, format.version = format_version
   ))
@@ -154,18 +160,36 @@ warn_if_sex_is_ignored <- function(loci, observed) {
   if (!is_adjusted) warn("Loci on X or Y may only mark sex, which is not among the `covariates`.")
 }
 
-describe_steps <- function(observed, fit) {
-  settings <- fit$settings
+# The EBIC asks for more evidence than an error rate does, and the more so the larger the study.
+last_significant <- function(fit, design, model, observed) {
+  lambda <- fit$lambda.refit
+  size <- fit$df[match(lambda, fit$lambda)]
+  for (at in which(fit$lambda < lambda)) {
+    if (fit$df[at] <= size) next
+    chosen <- chosen_model(fit, fit$lambda[at])
+    q_values <- test_selected(fit, chosen, design, model, observed)$table$q.value
+    if (any(q_values > 0.05, na.rm = TRUE)) break
+    lambda <- fit$lambda[at]
+    size <- fit$df[at]
+  }
+  lambda
+}
+
+describe_kinship <- function(observed, fit) {
+  describe_mixed_model(fit) %||% if (is.null(observed$kinship)) {
+    "No mixed model was used."
+  } else {
+    "The kinship explains no significant part of the trait, so no mixed model was used."
+  }
+}
+
+describe_selection <- function(fit, lambda) {
+  sizes <- fit$df[match(c(fit$lambda.refit, lambda), fit$lambda)]
   c(
-    observed$structure,
-    describe_mixed_model(fit) %||% if (is.null(observed$kinship)) {
-      "No mixed model was used."
-    } else {
-      "The kinship explains no significant part of the trait, so no mixed model was used."
-    },
     paste0(
-      "Selected at lambda.refit, on a path of up to ", count_of(max(fit$df), "variant"),
-      if (settings$swaps) " with swaps", "."
+      "On a path of up to ", count_of(max(fit$df), "variant"), if (fit$settings$swaps) " with swaps",
+      ", lambda.refit selects ", sizes[1], ".",
+      if (diff(sizes) > 0) paste0(" With ", diff(sizes), " more, all still have q <= 0.05.")
     ),
     describe_separation(fit)
   )

@@ -146,7 +146,9 @@ with_mixed_model <- function(design, model, kinship, settings, runtime, work) {
 }
 
 # A mixed model for cases is least squares on its working response.
-is_least_squares <- function(fit) fit$family == "gaussian" || !is.null(fit$settings$mixed)
+is_least_squares <- function(fit) {
+  fit$family %in% c("gaussian", "mgaussian") || !is.null(fit$settings$mixed)
+}
 
 describe_mixed_model <- function(fit) {
   mixed <- fit$settings$mixed

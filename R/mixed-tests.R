@@ -30,7 +30,7 @@ tests_without_own_chromosome <- function(design, white, g, kinship, runtime) {
   whole <- attr(kinship, "variance")
   variances <- core_moments(design$pointer, NULL)$deviation^2
   chromosomes <- split(seq_len(ncol(g)), chromosomes_of(g))
-  in_kinship <- unique(chromosomes_of(autosomal(g)))
+  in_kinship <- unique(chromosomes_of(without_chromosomes(g)))
   tables <- Map(function(columns, name) {
     share <- (name %in% in_kinship) * sum(variances[columns]) / whole
     if (share == 0 || share > 0.99) {

@@ -14,10 +14,10 @@ observations <- function(x, y, family, weights, offset, covariates, weight_type 
   y <- without_sample_ids(y, x, "y")
   weights <- without_sample_ids(weights, x, "weights")
   offset <- without_sample_ids(offset, x, "offset")
-  observed <- families[[family]]$read(y)
-  check_length(length(observed$y), "y", n)
-  check_finite(observed$y, "y", allow_missing = from_plink)
-  if (!is.null(observed$time)) check_finite(observed$time, "y", allow_missing = from_plink)
+  family <- family_for(family, y)
+  observed <- family_entry(family)$read(y)
+  check_length(NROW(observed$y), "y", n)
+  for (values in observed[c("y", "time", "start")]) check_finite(values, "y", from_plink)
 
   observed$x <- x
   observed$family <- family
@@ -25,12 +25,33 @@ observations <- function(x, y, family, weights, offset, covariates, weight_type 
     weights = !is.null(weights), offset = !is.null(offset), covariates = !is.null(covariates)
   )
   observed$weights <- check_weights(weights, n, weight_type)
+  if (!is.null(observed$trials)) {
+    observed$weights <- observed$weights * replace(observed$trials, is.na(observed$trials), 1)
+  }
   observed$weight_type <- weight_type
-  observed$offset <- if (is.null(offset)) numeric(n) else check_numbers(offset, "offset", n)
+  observed$efron <- FALSE
+  observed$offset <- check_offset(offset, "offset", n, observed$responses)
   coded <- code_covariates(covariates, x, covariate_coding, "covariates")
   observed$covariates <- check_finite(coded$values, "covariates", allow_missing = from_plink)
   observed$covariate_coding <- coded$coding
   if (from_plink) drop_incomplete(observed) else observed
+}
+
+# A matrix if there are several `responses`.
+check_offset <- function(offset, name, n, responses, of = "x") {
+  if (is.null(responses)) {
+    return(if (is.null(offset)) numeric(n) else check_numbers(offset, name, n, of = of))
+  }
+  offset <- as_predictors(offset %||% matrix(0, n, length(responses)), name)
+  if (any(dim(offset) != c(n, length(responses)))) {
+    abort("`", name, "` must have ", n, " rows and ", length(responses), " columns.")
+  }
+  check_order(colnames(offset), responses, name, "columns of `y`")
+  unname(check_finite(as.matrix(offset) + 0, name))
+}
+
+take_rows <- function(values, rows) {
+  if (is.matrix(values)) values[rows, , drop = FALSE] else values[rows]
 }
 
 check_weight_type <- function(type) {
@@ -55,15 +76,19 @@ check_weights <- function(weights, n, type) {
 # How many observations the rows count as. For sampling weights this is Kish's effective size.
 sample_size <- function(observed) {
   weights <- observed$weights
+  trials <- observed$trials %||% rep(1L, length(weights))
   switch(observed$weight_type,
-    precision = sum(weights > 0),
+    precision = sum(trials[weights > 0]),
     frequency = sum(weights),
-    sampling = sum(weights / max(weights))^2 / sum((weights / max(weights))^2)
+    sampling = sum(weights / max(weights))^2 / sum((weights / max(weights))^2 / trials, na.rm = TRUE)
   )
 }
 
 drop_incomplete <- function(observed) {
-  lacking <- list(phenotype = is.na(observed$y), covariate = is.na(rowSums(observed$covariates)))
+  lacking <- list(
+    phenotype = is.na(rowSums(as.matrix(observed$y))),
+    covariate = is.na(rowSums(observed$covariates))
+  )
   for (what in names(lacking)) {
     dropped <- lacking[[what]] & observed$weights > 0
     if (any(dropped)) {
@@ -86,6 +111,7 @@ given_again <- function(fit, x = NULL, y = NULL, weights = NULL, offset = NULL, 
     kinship <- mixed$from_x || abort("The fit used `kinship`, so give that again too.")
   }
   observed$coding <- fit$coding
+  observed$efron <- identical(fit$cox.ties, "efron")
   add_kinship(observed, kinship, runtime_settings())
 }
 
@@ -106,53 +132,8 @@ observations_for <- function(fit, x, y, weights, offset, covariates) {
       count_of(fit$dim[1], "column"), "."
     )
   }
-  if (ncol(observed$covariates) != nrow(fit$covariates)) {
+  if (ncol(observed$covariates) != nrow(response_fits(fit)[[1]]$covariates)) {
     abort("`covariates` are not those that were fitted.")
   }
   observed
-}
-
-# The response as the core takes it, for some rows.
-response_of <- function(observed, rows) {
-  weights <- observed$weights[rows] / max(observed$weights[rows])
-  list(
-    family = observed$family, y = observed$y[rows], time = observed$time[rows],
-    weights = weights / sum(weights), offset = observed$offset[rows]
-  )
-}
-
-# The rows of positive weight, ready for the core. The null model's intercept moves into the
-# offset, so that a response with a huge mean costs no digits.
-prepare_model <- function(observed, intercept) {
-  rows <- which(observed$weights > 0)
-  if (length(rows) < 2) abort_unfittable("`x` needs at least two rows with positive `weights`.")
-  family <- families[[observed$family]]
-  response <- response_of(observed, rows)
-  family$check(response$y)
-  has_intercept <- intercept && !is.null(family$null_intercept)
-  base <- if (has_intercept) family$null_intercept(response) else 0
-  response$offset <- response$offset + base
-  null_loss <- core_evaluate(response, numeric(length(rows)))$loss
-  if (!is.finite(null_loss)) abort("`y` or `offset` is too large to compute with. Rescale it.")
-  if (null_loss == 0) {
-    abort_unfittable("`y` is fitted exactly without `x`, so there is nothing to fit.")
-  }
-
-  covariates <- covariate_basis(
-    observed$covariates[rows, , drop = FALSE], response$weights, intercept
-  )
-  has_frequencies <- observed$weight_type == "frequency"
-  size <- sample_size(observed)
-  list(
-    sample_size = size, has_frequencies = has_frequencies,
-    dispersion_weights = if (isTRUE(family$may_be_overdispersed)) {
-      size / if (has_frequencies) observed$weights[rows] else rep(1, length(rows))
-    },
-    rows = rows, response = response, base = base, null_loss = null_loss,
-    has_intercept = has_intercept, ones = rep(1, length(rows)), intercept_scale = 1,
-    total_weight = sum(observed$weights),
-    extra = cbind(covariates$values, matrix(1, length(rows), has_intercept)),
-    covariates = covariates,
-    ridge_scale = if (observed$family == "gaussian") 1 / sqrt(2 * null_loss) else 1
-  )
 }

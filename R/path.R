@@ -14,14 +14,23 @@ fit_path <- function(observed, settings, runtime, details = TRUE, watch = NULL) 
   })
 }
 
-# Calls work(design, model), with both whitened if there is a kinship.
-with_problem <- function(observed, settings, runtime, work) {
-  model <- prepare_model(observed, settings$intercept)
+# Calls work(design, model) with what the solver sees: whitened if there is a kinship, and then on a
+# basis if there are groups or several responses.
+with_problem <- function(observed, settings, runtime, work,
+                         model = prepare_model(observed, settings$intercept)) {
+  # A cluster's workers scan for plain coefficients only.
+  if (!is_plain(settings)) observed$x <- genotypes_of(observed$x) %||% observed$x
+  go_on <- function(design, model) {
+    if (!needs_basis(settings)) {
+      return(work(design, model))
+    }
+    with_basis(design, model, settings, runtime, function(on_basis) work(on_basis, model))
+  }
   with_designs(observed, list(model), list(settings), runtime, function(designs) {
     if (is.null(observed$kinship)) {
-      return(work(designs[[1]], model))
+      return(go_on(designs[[1]], model))
     }
-    with_mixed_model(designs[[1]], model, observed$kinship, settings, runtime, work)
+    with_mixed_model(designs[[1]], model, observed$kinship, settings, runtime, go_on)
   })
 }
 
@@ -35,7 +44,7 @@ with_designs <- function(observed, models, settings, runtime, work, opened = lis
     with_designs(observed, models, settings, runtime, work, c(opened, design))
   }
   with_design(
-    observed$x, models[[at]]$rows, models[[at]]$response$weights, runtime, go_on,
+    observed$x, models[[at]]$rows, models[[at]]$row_weights, runtime, go_on,
     column_penalty(settings[[at]]), observed$storage
   )
 }
@@ -49,6 +58,7 @@ finish_fit <- function(path, design, observed, model, runtime) {
   if (has_genotypes(observed$x)) {
     fit$variants <- describe_variants(fit, observed$x, design, model, runtime)
   }
+  if (length(path$relaxed$lambda) > 0) fit$relaxed <- relaxed_fit(fit, path$relaxed, observed, model)
   if (!is.null(design$spec$traffic)) fit$traffic <- design$spec$traffic()
   fit
 }
@@ -58,12 +68,13 @@ solve_with_defaults <- function(design, model, settings, refit) {
   if (settings$grid == "fixed") {
     return(with_default_ridge(solve_path(design, model, settings, refit), design, model, refit))
   }
-  pilot <- replace(settings, c("grid", "swaps"), list("fixed", FALSE))
+  pilot <- replace(settings, c("grid", "swaps", "relax"), list("fixed", FALSE, FALSE))
   path <- solve_with_defaults(design, model, pilot, FALSE)
   for (attempt in 1:3) {
     if (length(path$lambda) == 0 || path$stop == "failed") break
     finer <- replace(
-      path$settings, c("min_ratio", "swaps"), list(ratio_at_end(path), settings$swaps)
+      path$settings, c("min_ratio", "swaps", "relax"),
+      list(ratio_at_end(path), settings$swaps, settings$relax)
     )
     path <- solve_with_defaults(design, model, finer, refit)
     if (length(path$lambda) >= 0.9 * settings$nlambda) break
@@ -112,14 +123,18 @@ solve_paths <- function(designs, models, settings, refit = FALSE) {
   jobs <- Map(function(design, model, own) {
     c(
       own[c("alpha", "nlambda", "min_ratio", "lambda", "safeguard", "thresh", "maxit", "dfmax")],
-      model[c("extra", "response", "ridge_scale", "sample_size", "dispersion_weights")],
+      model[c("extra", "response", "ridge_scale", "sample_size")],
+      model[c("dispersion_weights", "least_dispersion")],
       list(
         design = design$pointer, rows = design$rows, watch = design$watch, refit = refit,
-        ridge = own$ridge %||% 0, swaps = own$swaps && own$penalty$name != "lasso",
+        relax = isTRUE(own$relax), ridge = own$ridge %||% 0,
+        swaps = own$swaps && own$penalty$name != "lasso",
         has_start = !is.null(own$start), start_columns = own$start$columns,
         start_values = as.double(own$start$values)
       )
     )
   }, designs, models, settings)
-  Map(function(path, own) c(path, list(settings = own)), core_paths(jobs), settings)
+  Map(function(path, design, own) {
+    c(on_columns(path, design), list(settings = own))
+  }, core_paths(jobs), designs, settings)
 }

@@ -46,7 +46,8 @@ apply_penalty <- function(values, name, lambda, spec, curvature, result) {
   curvature <- one_or_each(curvature, "curvature")
   if (any(curvature <= 0)) abort("`curvature` must be positive.")
   known <- !is.na(values)
-  values[known] <- core_coordinates(spec, lambda, 0, values, 0, curvature)[[result]][known]
+  values[known] <-
+    core_moves(spec, list(lambda = lambda, a = curvature), values, 0 * values)[[result]][known]
   values
 }
 
@@ -64,7 +65,7 @@ penalty_spec <- function(penalty, tau) {
 # T*: the largest gradient at which a coefficient stays zero.
 entry_threshold <- function(spec, lambda, curvature = 1) {
   zeros <- numeric(max(length(lambda), length(curvature)))
-  core_coordinates(spec, lambda, 0, zeros, 0, curvature)$entry
+  core_moves(spec, list(lambda = lambda, a = curvature), zeros, zeros)$entry
 }
 
 describe_penalty <- function(settings) {
@@ -72,6 +73,8 @@ describe_penalty <- function(settings) {
     if (!is.na(settings$penalty$tau)) paste("tau =", settings$penalty$tau),
     if (settings$alpha < 1) paste("alpha =", settings$alpha),
     if (isTRUE(settings$ridge > 0)) paste("ridge =", signif(settings$ridge, 3)),
+    if (!is.null(settings$groups)) paste("on", count_of(max(settings$groups), "group")),
+    if (!is.null(settings$limits)) "within limits",
     if (settings$swaps) "with swaps"
   )
   paste0(

@@ -11,21 +11,37 @@
 #' @param type `"coefficients"`, or `"criterion"` for the refitted EBIC and HBIC above the
 #'   model size.
 #' @param ... Graphical parameters, such as `main`, `xlim` or `col`.
+#' @param type.coef With several responses or classes: `"coef"` for a panel for each, or `"2norm"`
+#'   for one with the norm of each variable's coefficients.
+#' @param gamma As in [predict.updasc()].
 #' @return `x`, invisibly.
 #' @examples
 #' fit <- updasc(sparse_example$x, sparse_example$y)
 #' plot(fit, label = TRUE)
 #' plot(fit, type = "criterion")
 #' @export
-plot.updasc <- function(x, xvar = "lambda", label = FALSE, type = "coefficients", ...) {
-  fit <- check_fit(x, "x")
-  axis <- path_axis(fit, check_choice(xvar, "xvar", c("lambda", "norm", "dev")))
+plot.updasc <- function(x, xvar = "lambda", label = FALSE, type = "coefficients", ...,
+                        type.coef = "coef", gamma = 1) {
+  fit <- blended(check_fit(x, "x"), gamma)
+  xvar <- check_choice(xvar, "xvar", c("lambda", "norm", "dev"))
+  by_norm <- check_choice(type.coef, "type.coef", c("coef", "2norm")) == "2norm"
+  if (by_norm && !has_responses(fit)) abort("`type.coef` is for several responses or classes.")
   if (check_choice(type, "type", c("coefficients", "criterion")) == "criterion") {
-    plot_criterion(fit, axis, ...)
-  } else {
-    selected <- match(selections_of(fit)[1], fit$lambda)
-    count <- if (is.logical(label)) fit$df[selected] * check_flag(label, "label") else label
-    plot_coefficients(fit, axis, selected, check_count(count, "label", lower = 0), ...)
+    plot_criterion(fit, path_axis(fit, xvar), ...)
+    return(invisible(x))
+  }
+  panels <- if (by_norm) list(replace(fit, "beta", list(fit$norms))) else response_fits(fit)
+  titles <- if (by_norm) "Norm of the coefficients" else sub(": $", "", paste0("Coefficient: ", names(panels)))
+  if (length(panels) > 1) {
+    old <- graphics::par(mfrow = rev(grDevices::n2mfrow(min(length(panels), 6))))
+    on.exit(graphics::par(old))
+  }
+  selected <- match(selections_of(fit)[1], fit$lambda)
+  for (k in seq_along(panels)) {
+    own <- panels[[k]]
+    count <- if (is.logical(label)) own$df[selected] * check_flag(label, "label") else label
+    count <- check_count(count, "label", lower = 0)
+    plot_coefficients(own, path_axis(own, xvar), selected, count, titles[k], ...)
   }
   invisible(x)
 }
@@ -44,7 +60,7 @@ log_lambda <- function(lambda) {
 path_axis <- function(fit, xvar) {
   at <- switch(xvar,
     lambda = log_lambda(fit$lambda),
-    norm = Matrix::colSums(abs(fit$beta)),
+    norm = Matrix::colSums(abs(if (is.list(fit$beta)) fit$norms else fit$beta)),
     dev = fit$dev.ratio
   )
   titles <- c(lambda = "log(lambda)", norm = "l1 norm", dev = "Share of deviance explained")
@@ -83,10 +99,11 @@ mark_rules <- function(fit, axis, ...) {
   mark_selections(axis$at[match(selections, fit$lambda)], names(selections), ...)
 }
 
-plot_coefficients <- function(fit, axis, selected, labels, ...) {
+plot_coefficients <- function(fit, axis, selected, labels, y_title, ...) {
   used <- nonzero_rows(fit$beta)
   ends <- used$values[, length(fit$lambda)]
-  sizes <- abs(used$values[, selected]) * fit$active$deviation
+  sizes <- abs(used$values[, selected]) *
+    fit$active$deviation[match(used$columns, fit$active$columns)]
   ranking <- order(-sizes, max.col(used$values != 0, "first"))
   labels <- min(labels, length(ends), floor(graphics::par("pin")[2] / label_height()))
   named <- ranking[seq_len(labels)]
@@ -97,7 +114,7 @@ plot_coefficients <- function(fit, axis, selected, labels, ...) {
   draw_with(function(..., col) graphics::matplot(..., col = rev(colours)), list(
     x = axis$at, y = curves, type = if (length(axis$at) > 1) "l" else "p", lty = 1, pch = 16,
     xlim = axis$limits + c(0, diff(axis$limits) * room / (1 - room)), ylim = range(0, curves),
-    xlab = axis$title, ylab = "Coefficient", las = 1, mgp = c(2.9, 0.7, 0)
+    xlab = axis$title, ylab = y_title, las = 1, mgp = c(2.9, 0.7, 0)
   ), ...)
   label_sizes(axis)
   mark_rules(fit, axis, if (max(0, curves) >= -min(0, curves)) "topleft" else "bottomleft")

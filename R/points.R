@@ -88,15 +88,20 @@ resolve_any_s <- function(object, s) {
   if (!inherits(object, "cv.updasc") || is.null(s)) {
     return(s)
   }
-  selections <- c(object[cv_selection_names], selections_of(object$updasc.fit))
+  selections <- c((object$relaxed %||% object)[cv_selection_names], selections_of(object$updasc.fit))
   resolve_s(selections, s, c(cv_selection_names, selection_names))
 }
 
 # The selected `columns` of one model, with their `values`, `names` and `variants`.
 chosen_model <- function(object, s, name = "fit") {
   fit <- check_fit(object, name)
+  check_one_response(fit$family, "This function")
+  one_model(blended(fit, resolve_gamma(object, s, NULL)), resolve_any_s(object, s))
+}
+
+one_model <- function(fit, s) {
   if (length(s) != 1) abort("`s` must be a single value.")
-  model <- models_at(fit, resolve_any_s(object, s))
+  model <- models_at(fit, s)
   columns <- model$beta@i + 1L
   position <- match(columns, fit$active$columns)
   c(model, list(
@@ -107,5 +112,5 @@ chosen_model <- function(object, s, name = "fit") {
 }
 
 column_names <- function(fit, columns) {
-  if (fit$named) rownames(fit$beta)[columns] else sprintf("V%d", columns)
+  if (fit$named) rownames(sizes_of(fit))[columns] else sprintf("V%d", columns)
 }

@@ -27,11 +27,15 @@
 #' @param exact Whether to solve at `s`. This needs the fitted data again, in `...`.
 #' @param newoffset,newcovariates The offset and covariates of the new rows, if the fit had any.
 #' @param newdata A data frame, for a fit from a formula.
-#' @param ... With `exact = TRUE`: `x` and `y`, and `weights`, `offset` and `covariates` if the fit
-#'   had them.
+#' @param ... With `exact = TRUE`: `x` and `y`, and `weights`, `offset`, `covariates` and
+#'   `kinship` if the fit had them.
+#' @param gamma For a fit with `relax = TRUE`, the share of the penalized coefficients in a blend
+#'   with the refitted ones.
 #' @return `coef()` returns a sparse matrix with the intercept, the covariates and the columns of
 #'   `x` in its rows. `predict()` returns a matrix with a row for each new row. Both have a column
-#'   for each value of `s`. `type = "nonzero"` gives a list with an element for each.
+#'   for each value of `s`. `type = "nonzero"` gives a list with an element for each. With several
+#'   responses or classes, `coef()` returns a list of such matrices, and `predict()` an array of rows
+#'   by responses by values of `s`.
 #' @examples
 #' x <- sparse_example$x
 #' y <- sparse_example$y
@@ -40,12 +44,14 @@
 #' head(coef(fit, s = 0.3, exact = TRUE, x = x, y = y))
 #' @export
 predict.updasc <- function(object, newx, s = NULL, type = "link", exact = FALSE, newoffset = NULL,
-                           newcovariates = NULL, newdata = NULL, ...) {
+                           newcovariates = NULL, newdata = NULL, ..., gamma = 1) {
   fit <- check_fit(object, "object")
   type <- check_choice(
     type, "type", c("link", "response", "coefficients", "nonzero", "class", "score")
   )
-  if (type == "class" && fit$family != "binomial") abort("`type` \"class\" needs a binomial fit.")
+  if (type == "class" && is.null(fit$classnames)) {
+    abort("`type` \"class\" needs a binomial or multinomial fit.")
+  }
   solved <- fit
   if (!check_flag(exact, "exact")) {
     reject_extra_arguments(...)
@@ -53,29 +59,45 @@ predict.updasc <- function(object, newx, s = NULL, type = "link", exact = FALSE,
     s <- resolve_s(fit, s)
     solved <- refit_at(fit, s, ...)
   }
-  models <- models_at(solved, s)
-  if (type == "coefficients") {
-    return(coefficient_matrix(models))
+  solved <- blended(solved, gamma)
+  if (type %in% c("coefficients", "nonzero")) {
+    return(extract_models(solved, s, type))
   }
-  if (type == "nonzero") {
-    beta <- models$beta
-    return(split(beta@i + 1L, factor(rep(colnames(beta), diff(beta@p)), colnames(beta))))
-  }
+  models <- all_models_at(solved, s)
   if (type == "score") {
     fit$given[] <- FALSE
     if (!is.null(fit$coding)) fit$coding$separate_offset <- FALSE
     models[c("a0", "covariates")] <- list(NULL, models$covariates[0, , drop = FALSE])
     # The same call should serve both types, so what a score leaves out may still be given.
     new <- new_rows(fit, if (!missing(newx)) newx, newdata, NULL, NULL)
-    return(linear_predictor(solved, models, new$x, new$covariates))
+    new$offset <- 0
+  } else {
+    new <- new_rows(fit, if (!missing(newx)) newx, newdata, newoffset, newcovariates)
   }
-  new <- new_rows(fit, if (!missing(newx)) newx, newdata, newoffset, newcovariates)
-  link <- linear_predictor(solved, models, new$x, new$covariates) + new$offset
+  link <- with_offset(linear_predictor(solved, models, new$x, new$covariates), new$offset)
+  if (has_responses(fit)) predict_responses(fit, link, type) else predict_response(fit, link, type)
+}
+
+predict_response <- function(fit, link, type) {
+  mean_of <- family_entry(fit$family)$mean
   switch(type,
-    link = link,
-    response = replace(link, TRUE, families[[fit$family]]$mean(link)),
-    class = replace(link, TRUE, fit$classnames[1 + (link > 0)])
+    response = replace(link, TRUE, mean_of(link)),
+    class = replace(link, TRUE, fit$classnames[1 + (mean_of(link) > 0.5)]),
+    link
   )
+}
+
+# As in glmnet, a list by response, but for the nonzero variables that all responses share.
+extract_models <- function(fit, s, type) {
+  each <- lapply(response_fits(fit), function(own) {
+    models <- models_at(own, s)
+    if (type == "coefficients") {
+      return(coefficient_matrix(models))
+    }
+    beta <- models$beta
+    split(beta@i + 1L, factor(rep(colnames(beta), diff(beta@p)), colnames(beta)))
+  })
+  if (length(each) == 1 || type == "nonzero" && fit$settings$by_variable) each[[1]] else each
 }
 
 #' @rdname predict.updasc
@@ -118,7 +140,8 @@ new_rows <- function(fit, newx, newdata, offset, covariates) {
   }
   check_given(covariates, "newcovariates", fit$given[["covariates"]])
   offset <- without_sample_ids(offset, newx, "newoffset")
-  offset <- if (needs_offset) check_numbers(offset, "newoffset", nrow(newx), of = "newx") else 0
+  responses <- if (has_responses(fit)) names(fit$beta)
+  offset <- if (needs_offset) check_offset(offset, "newoffset", nrow(newx), responses, "newx") else 0
   list(
     x = newx, offset = offset + formula_offset,
     covariates = code_covariates(covariates, newx, fit$covariate.coding, "newcovariates")$values
@@ -130,7 +153,7 @@ as_new_predictors <- function(newx, fit) {
   if (is.null(dim(newx)) && fit$dim[1] > 1 && is.atomic(newx)) newx <- t(newx)
   if (is.data.frame(newx) && fit$named) {
     # `[` would rename the columns whose names repeat.
-    wanted <- names(newx) %in% rownames(fit$beta)
+    wanted <- names(newx) %in% rownames(sizes_of(fit))
     newx <- stats::setNames(as.data.frame(newx)[wanted], names(newx)[wanted])
   }
   as_predictors(newx, "newx")
@@ -174,13 +197,13 @@ matrix_scores <- function(x, coefficients, means = NULL) {
 match_columns <- function(fit, newx) {
   p <- fit$dim[1]
   given <- colnames(newx)
-  if (!fit$named || is.null(given) || identical(given, rownames(fit$beta))) {
+  if (!fit$named || is.null(given) || identical(given, rownames(sizes_of(fit)))) {
     if (ncol(newx) != p) {
       abort("`newx` has ", count_of(ncol(newx), "column"), ", but the fit has ", p, ".")
     }
     return(seq_len(p))
   }
-  wanted <- rownames(fit$beta)
+  wanted <- rownames(sizes_of(fit))
   at <- match(wanted, given)
   if (anyNA(at)) {
     abort("`newx` lacks ", count_of(sum(is.na(at)), "column"), ": ", quoted(wanted[is.na(at)]), ".")

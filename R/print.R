@@ -26,7 +26,11 @@ print.updasc <- function(x, digits = max(3, getOption("digits") - 3), rows = 12,
     " " = format(ifelse(nzchar(marks), paste("<-", marks), "")),
     row.names = shown, check.names = FALSE
   )
-  print_heading(x, x$call)
+  if (!is.null(fit$relaxed)) {
+    refitted <- sprintf("%.2f", 100 * pmax(fit$relaxed$dev.ratio[shown], 0))
+    table <- cbind(table[1:2], "%Dev relaxed" = refitted, table[3:4])
+  }
+  print_heading(fit, x$call)
   print(table)
   cat("\n")
   say(
@@ -48,8 +52,12 @@ say <- function(...) writeLines(strwrap(c(...), width = getOption("width"), exde
 
 describe_fit <- function(fit) {
   paste0(
-    families[[fit$family]]$label, " regression",
-    if (!is.null(fit$classnames)) paste(" for class", quoted(fit$classnames[2])), ", ",
+    family_entry(fit$family)$label, " regression",
+    if (has_responses(fit)) {
+      paste(" for", quoted(names(fit$beta)))
+    } else if (!is.null(fit$classnames)) {
+      paste(" for class", quoted(fit$classnames[2]))
+    }, ", ",
     describe_penalty(fit$settings), ", ",
     count_of(fit$nobs, "row"), " x ", count_of(fit$dim[1], "column")
   )

@@ -2,9 +2,9 @@
 #'
 #' Computes the genomic relationship matrix of the samples, whole or for close relatives only.
 #'
-#' With \eqn{Z} the centred allele counts on the autosomes, the matrix is \eqn{Z Z'} scaled to a
+#' With \eqn{Z} the centred allele counts on all chromosomes but Y and MT, the matrix is \eqn{Z Z'} scaled to a
 #' mean diagonal of 1 (VanRaden, 2008). Siblings have about 0.5 and first cousins 0.125. Up to that
-#' scale it is what `gemma -gk 1` and `plink --make-rel cov` give. A missing call counts as its
+#' scale it is what `gemma -gk 1` and `plink --make-rel cov` give, though PLINK leaves out X. A missing call counts as its
 #' variant's mean; that, and any dosage, is rounded to a 63rd of an allele.
 #'
 #' The time grows with the number of variants times the square of the number of samples. Some 20,000
@@ -47,10 +47,11 @@ check_allele_counts <- function(x, what) {
   x
 }
 
-# All variants, if none is on an autosome.
-autosomal <- function(x) {
-  on_autosome <- if (has_genotypes(x)) !chromosomes_of(x) %in% c("X", "Y", "MT")
-  if (any(on_autosome)) x[, on_autosome] else x
+# `x` without the `dropped` chromosomes, unless they are all that it has. X stays in a kinship, or its
+# small effects would pass for loci.
+without_chromosomes <- function(x, dropped = c("Y", "MT")) {
+  kept <- if (has_genotypes(x)) !chromosomes_of(x) %in% dropped
+  if (any(kept)) x[, kept] else x
 }
 
 with_equal_weights <- function(x, rows, runtime, work) {
@@ -63,7 +64,7 @@ with_equal_weights <- function(x, rows, runtime, work) {
 # With X = Z + 1 m' the counts, Z Z' = X X' - a 1' - 1 a' for a = Z m + m'm / 2. Likewise the
 # projection of Z Z' off Q is Z Z' - Q C' - C Q', for C = A - Q Q'A / 2 and A = Z Z' Q.
 genetic_relationships <- function(x, rows, runtime, cutoff = NULL, components = NULL) {
-  x <- autosomal(x)
+  x <- without_chromosomes(x)
   with_equal_weights(x, rows, runtime, function(design) {
     moments <- core_moments(design$pointer, NULL)
     variance <- sum(moments$deviation^2)

@@ -45,6 +45,7 @@ marginal_scan <- function(x, y, covariates = NULL, family = "gaussian", kinship 
     genotypes_of(x) %||% x, if (!missing(y)) y %||% abort("`y` is NULL."), check_family(family),
     weights, offset, covariates
   )
+  check_one_response(observed$family, "marginal_scan()")
   warn_if_control_is_event(observed$classnames)
   observed <- add_kinship(observed, kinship, runtime)
   if (test == "score" || observed$family == "gaussian") {

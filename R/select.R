@@ -57,14 +57,18 @@ mean_deviance <- function(fit) 2 * fit$null.loss * pmax.int(1 - fit$dev.ratio, 1
 information_criterion <- function(fit, rule, gamma = 1) {
   n <- fit$sample.size
   p <- fit$dim[1]
-  misfit <- if (is_least_squares(fit)) log(mean_deviance(fit)) else mean_deviance(fit)
+  has_scale <- is_least_squares(fit) || identical(family_entry(fit$family)$least_dispersion, 0)
+  misfit <- if (has_scale) fit$settings$responses * log(mean_deviance(fit)) else mean_deviance(fit)
+  count <- coefficient_counts(fit)
   cost <- switch(rule,
-    hbic = fit$df * max(log(log(n)) * log(p), log(n)),
-    bic = fit$df * log(n),
-    ebic = fit$df * log(n) + 2 * gamma * lchoose(p, fit$df)
+    hbic = count * max(log(log(n)) * log(p), log(n)),
+    bic = count * log(n),
+    ebic = count * log(n) + 2 * gamma * lchoose(p, fit$df)
   )
   replace(misfit + cost / n, fit$df > n / 2, Inf)
 }
+
+coefficient_counts <- function(fit) if (is.null(fit$dfmat)) fit$df else unname(colSums(fit$dfmat))
 
 # A plateau of the path repeats one model, whose criterion then varies by rounding alone.
 lowest_point <- function(criterion) which(criterion <= min(criterion) + 1e-9)[1]
@@ -85,7 +89,7 @@ voted_point <- function(fit) {
   factors <- fit$settings$factors
   sizes <- fit$df
   if (!is.null(factors)) {
-    penalized <- factors[fit$beta@i + 1] > 0
+    penalized <- factors[sizes_of(fit)@i + 1] > 0
     sizes <- tabulate(rep(seq_along(sizes), sizes)[penalized], length(sizes))
   }
   votes <- tabulate(sizes[sizes < fit$candidates])

@@ -17,12 +17,18 @@ path_settings <- function(arguments, observed,
     standardize = flag("standardize"),
     intercept = flag("intercept"),
     factors = factors,
+    groups = check_groups(arguments$groups, observed, factors),
+    limits = check_limits(arguments$lower.limits, arguments$upper.limits, observed$x),
+    responses = NCOL(observed$y),
+    by_variable = groups_responses(arguments$type.multinomial, observed$family),
+    relax = flag("relax"),
     swaps = flag("swaps"),
     safeguard = flag("safeguard"),
     thresh = check_number(arguments$thresh, "thresh", 0, 1, open = TRUE),
     maxit = check_count(arguments$maxit %||% if (flag("safeguard")) 500 else 5, "maxit")
   )
   settings$start <- check_start(arguments$start, ncol(observed$x), largest_size(settings))
+  check_beyond_plain(settings)
   if (identical(attr(observed$coding$terms, "intercept"), 0L)) settings$intercept <- FALSE
   # A shift does not change the Cox model, so its columns are always centred.
   if (observed$family == "cox") settings$intercept <- TRUE
@@ -73,7 +79,8 @@ call_on_fitted_rows <- function(choose, observed) {
   rows <- observed$weights > 0
   x <- if (all(rows)) observed$x else observed$x[rows, , drop = FALSE]
   y <- observed$y
-  y <- if (is.null(observed$time)) y[rows] else cbind(time = observed$time, status = y)[rows, ]
+  if (!is.null(observed$time)) y <- cbind(start = observed$start, time = observed$time, status = y)
+  y <- take_rows(y, rows)
   choose(x = x, y = y, weights = observed$weights[rows])
 }
 
@@ -117,16 +124,20 @@ resolve_index <- function(index, count, names, what) {
   if (is.logical(index)) which(rep_len(index, count)) else seq_len(count)[index]
 }
 
-# Swaps and the printed algorithm need the whole Gram matrix of the model.
+# Only plain coefficients can do without the whole Gram matrix of the model, and not if they are
+# swapped or solved as printed.
 largest_size <- function(settings) {
-  if (settings$swaps || !settings$safeguard) limits$gram_size else limits$model_size
+  if (is_plain(settings) && !settings$swaps && settings$safeguard) {
+    return(limits$model_size)
+  }
+  limits$gram_size %/% settings$responses
 }
 
 size_cap <- function(dfmax, n, p, settings) {
   unpenalized <- sum(settings$factors == 0)
   if (is.null(dfmax)) {
     usual <- if (n > p || n < 2 || settings$alpha == 0) p else floor(n / log(n))
-    dfmax <- max(min(limits$default_size, usual), unpenalized + 1)
+    dfmax <- max(min(limits$default_size, usual, largest_size(settings)), unpenalized + 1)
   }
   if (is_number(dfmax)) dfmax <- min(dfmax, p)
   dfmax <- check_count(dfmax, "dfmax", lower = 0, upper = p)
@@ -138,7 +149,9 @@ size_cap <- function(dfmax, n, p, settings) {
   if (min(dfmax, if (!has_ridge) n) > largest_size(settings)) {
     abort(
       "`dfmax` allows models of ", with_commas(dfmax), " variables, which would not fit in memory",
-      if (largest_size(settings) < limits$model_size) " with `swaps` or without `safeguard`",
+      if (largest_size(settings) < limits$model_size) {
+        " with `swaps`, groups, limits or several responses, or without `safeguard`"
+      },
       ". Set it to ", with_commas(largest_size(settings)), " or less."
     )
   }
@@ -149,7 +162,7 @@ check_start <- function(start, p, most) {
   if (is.null(start)) {
     return(NULL)
   }
-  if (inherits(start, "updasc")) start <- start$beta[, length(start$lambda)]
+  if (inherits(start, "updasc")) start <- sizes_of(start)[, length(start$lambda)]
   start <- check_numbers(start, "start", p, "column")
   columns <- which(start != 0)
   if (length(columns) > most) {
@@ -172,5 +185,5 @@ check_algorithm <- function(settings, family) {
 column_penalty <- function(settings) {
   c(settings$penalty, list(
     factors = settings$factors, center = settings$intercept, standardize = settings$standardize
-  ))
+  ), settings$limits)
 }

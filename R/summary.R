@@ -7,37 +7,47 @@
 #' @param s One lambda, or the name of a selected one. `"lambda.refit"` is the best at finding the
 #'   true variables (see [select_lambda()]), and a line says when it differs much from the default.
 #' @param ... Not used.
+#' @param gamma As in [predict.updasc()]. The default is 1, or what a cross-validation chose.
 #' @return An object of class `"summary.updasc"`: a list with `lambda`, `dev.ratio`, the part of it
 #'   that covariates and unpenalized columns explain alone in `unpenalized.dev.ratio`, the intercept
 #'   and covariates in `unpenalized`, and the data frame `coefficients`, which `as.data.frame()`
 #'   also gives. It has the columns `variable`, `estimate` and `standardized` (the effect of one
 #'   standard deviation). For genotypes it adds `chromosome`, `position`, the effect `allele`, its
 #'   `frequency`, and `proxies`: the variants that are perfectly correlated with the selected one in
-#'   the fitted samples, and would have done as well.
+#'   the fitted samples, and would have done as well. With several responses, `response` comes first.
 #' @examples
 #' summary(updasc(sparse_example$x, sparse_example$y), s = "lambda.refit")
 #' @export
-summary.updasc <- function(object, s = "lambda.hbic", ...) {
+summary.updasc <- function(object, s = "lambda.hbic", ..., gamma = NULL) {
   reject_extra_arguments(...)
-  fit <- check_fit(object, "object")
-  model <- chosen_model(object, s)
-  table <- variable_table(model)
-  table <- table[order(-abs(table$standardized)), ]
+  fit <- blended(check_fit(object, "object"), resolve_gamma(object, s, gamma))
+  models <- lapply(response_fits(fit), one_model, resolve_any_s(object, s))
+  model <- models[[1]]
+  table <- do.call(rbind, lapply(unname(models), function(own) {
+    table <- variable_table(own)
+    table[order(-abs(table$standardized)), ]
+  }))
+  unpenalized <- lapply(models, function(own) {
+    c("(Intercept)" = unname(own$a0), stats::setNames(own$covariates[, 1], rownames(own$covariates)))
+  })
+  if (length(models) > 1) {
+    table <- cbind(response = rep(names(models), lengths(lapply(models, `[[`, "columns"))), table)
+  }
   rownames(table) <- NULL
-  unpenalized <- stats::setNames(model$covariates[, 1], rownames(model$covariates))
   rule <- if (is.character(s)) {
     check_choice(s, "s", c(selection_names, if (!inherits(object, "updasc")) cv_selection_names))
   }
   structure(class = "summary.updasc", list(
-    coefficients = table, unpenalized = c("(Intercept)" = unname(model$a0), unpenalized),
+    coefficients = table,
+    unpenalized = if (length(models) > 1) do.call(cbind, unpenalized) else unpenalized[[1]],
     lambda = unname(model$lambda), dev.ratio = value_at(fit, fit$dev.ratio, model$lambda),
     rule = rule, description = describe_fit(fit),
-    unpenalized.dev.ratio = if (nrow(fit$covariates) > 0 || any(fit$settings$factors == 0)) {
+    unpenalized.dev.ratio = if (nrow(model$covariates) > 0 || any(fit$settings$factors == 0)) {
       fit$unpenalized.dev.ratio
     },
     notes = c(
       describe_mixed_model(fit), describe_separation(fit),
-      if (identical(rule, "lambda.hbic")) compare_refit(fit, model)
+      if (identical(rule, "lambda.hbic") && length(models) == 1) compare_refit(fit, model)
     )
   ))
 }
@@ -96,7 +106,8 @@ print.summary.updasc <- function(x, digits = max(3, getOption("digits") - 3), ..
     x$description,
     paste0(
       "At ", x$rule %||% "lambda", " = ", signif(x$lambda, digits), ": ",
-      count_of(nrow(x$coefficients), "variable"), ", ", percent(x$dev.ratio),
+      count_of(nrow(x$coefficients), if (is.matrix(x$unpenalized)) "coefficient" else "variable"),
+      ", ", percent(x$dev.ratio),
       " of the deviance explained"
     ),
     if (!is.null(unpenalized)) {
@@ -127,7 +138,7 @@ print.summary.updasc <- function(x, digits = max(3, getOption("digits") - 3), ..
 #' Deviance, log-likelihood and sample size
 #'
 #' Measures of fit along a path. They follow [lm()], [glm()] and `coxph()`, and take weights as they
-#' were given.
+#' were given. A fit with a family object or binomial counts has no log-likelihood here.
 #'
 #' @param object A fit from [updasc()].
 #' @param s Values of lambda, or the names of selected ones; the nearest points of the path are
@@ -154,8 +165,12 @@ logLik.updasc <- function(object, s = NULL, ...) {
   reject_extra_arguments(...)
   fit <- check_fit(object, "object")
   at <- path_points(fit, s)
-  fixed <- (fit$settings$intercept && fit$family != "cox") + (fit$family == "gaussian")
-  df <- fit$df + unname(colSums(fit$covariates != 0)) + fixed
+  first <- response_fits(fit)[[1]]
+  each <- unname(colSums(first$covariates != 0)) + (fit$settings$intercept && fit$family != "cox")
+  # One class is implied by the others.
+  implied <- (fit$family == "multinomial") * (each + fit$settings$by_variable * fit$df)
+  df <- coefficient_counts(fit) + fit$settings$responses * each - implied +
+    fit$family %in% c("gaussian", "mgaussian")
   structure(fit$loglik[at], df = df[at], nobs = nobs(fit), class = c("updasc_logLik", "logLik"))
 }
 

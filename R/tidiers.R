@@ -14,7 +14,8 @@ generics::glance
 #' @param return_zeros Whether to list the coefficients that are zero too.
 #' @param ... Not used.
 #' @return A data frame.
-#' * `tidy()` of a path: `term`, `step`, `estimate`, `lambda` and `dev.ratio`.
+#' * `tidy()` of a path: `term`, `step`, `estimate`, `lambda` and `dev.ratio`, after `class` if
+#'   there are several responses.
 #' * `tidy()` of a cross-validation: `lambda`, `estimate`, `std.error`, `conf.low`, `conf.high` and
 #'   `nzero`.
 #' * `glance()` of a path: `nulldev`, `npasses` (the iterations) and `nobs`.
@@ -26,8 +27,17 @@ generics::glance
 #' @export
 tidy.updasc <- function(x, return_zeros = FALSE, ...) {
   reject_extra_arguments(...)
-  coefficients <- coef(x)
-  cells <- if (check_flag(return_zeros, "return_zeros")) {
+  return_zeros <- check_flag(return_zeros, "return_zeros")
+  tables <- lapply(response_fits(check_fit(x, "x")), tidy_response, return_zeros)
+  if (length(tables) == 1) {
+    return(tables[[1]])
+  }
+  cbind(class = rep(names(tables), vapply(tables, nrow, integer(1))), do.call(rbind, unname(tables)))
+}
+
+tidy_response <- function(x, return_zeros) {
+  coefficients <- coefficient_matrix(models_at(x, NULL))
+  cells <- if (return_zeros) {
     arrayInd(seq_len(prod(dim(coefficients))), dim(coefficients))
   } else {
     Matrix::which(coefficients != 0, arr.ind = TRUE, useNames = FALSE)

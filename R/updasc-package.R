@@ -13,8 +13,8 @@
 #' A request beyond these is refused before any work is done.
 #'
 #' * A model has at most 250,000 nonzero coefficients, and takes a few kilobytes for each. With
-#'   `swaps = TRUE` or `safeguard = FALSE` it has at most 10,000: those keep two square matrices of
-#'   that order, some gigabytes at the limit.
+#'   groups, limits, several responses, `swaps = TRUE` or `safeguard = FALSE` it has at most 10,000:
+#'   those keep two square matrices of that order, some gigabytes at the limit.
 #' * A path has at most 10,000 lambdas.
 #' * A dense kinship has at most 20,000 samples, and [relatedness()] finds at most 20 million pairs.
 #' * `x` has fewer than `2^31` rows and `2^31` columns. Their product may be larger, but a sparse
@@ -35,7 +35,8 @@
 
 limits <- list(
   model_size = 250000, gram_size = 10000, eigenvalue_size = 3000, default_size = 2000,
-  lambdas = 10000, dense_kinship = 20000, automatic_kinship = 5000, relatives = 2e7
+  lambdas = 10000, classes = 1000,
+  dense_kinship = 20000, automatic_kinship = 5000, relatives = 2e7
 )
 
 session <- new.env(parent = emptyenv())
@@ -45,4 +46,6 @@ session <- new.env(parent = emptyenv())
   forked <- .Platform$OS.type == "unix" && utils::getFromNamespace("isChild", "parallel")()
   session$unforked_pid <- if (!forked) Sys.getpid()
   session$penalties <- core_penalty_kinds()
+  if (isNamespaceLoaded("parsnip")) register_parsnip()
+  setHook(packageEvent("parsnip", "onLoad"), register_parsnip)
 }

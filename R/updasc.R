@@ -1,6 +1,6 @@
 #' Fit a sparse regression path
 #'
-#' Fits a path of penalized linear, logistic, Poisson or Cox models by the unified primal-dual
+#' Fits a path of penalized linear, generalized linear, multinomial or Cox models by the unified primal-dual
 #' active set algorithm with continuation.
 #'
 #' For the Gaussian family the objective is
@@ -19,18 +19,21 @@
 #' @param x A numeric, integer or logical matrix; a numeric data frame; a sparse matrix of any
 #'   Matrix class; genotypes from [read_plink()] or [distribute()]; a [linear_operator()]; or a
 #'   formula.
-#' @param y The response. Numeric for `"gaussian"`; two classes for `"binomial"`, the later level or
-#'   larger value being the event; counts for `"poisson"`; a right-censored `Surv` object for
-#'   `"cox"`. With genotypes it defaults to the phenotype in the .fam file, and samples that lack a
+#' @param y The response. It is numeric for `"gaussian"`, and a matrix for `"mgaussian"`. For
+#'   `"binomial"` it has two classes, the later level or larger value being the event; or two columns
+#'   of counts, the second being the event, or the first as in [glm()] if `family` is an object. For
+#'   `"multinomial"` it has classes or a matrix of counts. For `"cox"` it is a `Surv` object, which
+#'   may have start times; strata go in its attribute `"strata"`, or in `strata()` in a formula.
+#'   With genotypes it defaults to the phenotype in the .fam file, and samples that lack a
 #'   phenotype or a covariate are dropped with a message.
-#' @param family `"gaussian"`, `"binomial"`, `"poisson"` or `"cox"` (with Breslow's method for
-#'   ties).
+#' @param family `"gaussian"`, `"binomial"`, `"poisson"`, `"cox"`, `"multinomial"` or
+#'   `"mgaussian"`; or any family object, such as `Gamma("log")` or `MASS::negative.binomial(2)`.
 #' @param penalty `"mcp"`, `"scad"`, `"l0"`, `"bridge"`, `"capped"` or `"lasso"`, in any letter
 #'   case.
 #' @param tau The penalty's shape; see [penalty_value()] for ranges and defaults.
 #' @param weights Row weights. They are rescaled to mean 1, and a row of weight 0 is dropped. See
 #'   also `weight.type`.
-#' @param offset A known part of the linear predictor, one value for each row.
+#' @param offset A known part of the linear predictor, one value for each row and response.
 #' @param covariates A matrix or data frame of variables that are always in the model, unpenalized.
 #'   Factors are expanded. The fit is the same as with these columns in `x` and a `penalty.factor`
 #'   of 0, but they do not count in `df`, and as in [lm()] one that the others explain to within
@@ -92,6 +95,27 @@
 #' @param kinship For related samples, the covariance of a random effect: `TRUE` for the
 #'   [relatedness()] of the genotypes in `x`, or a dense or sparse matrix on any scale. Its rows are
 #'   matched to those of `x` by name if both have names. For the Gaussian and binomial families.
+#' @param groups Columns that enter and leave together: each column's label, a list of columns for
+#'   each group, or with a formula `TRUE`, for a group for each term. They may not overlap.
+#' @param lower.limits,upper.limits Bounds on the coefficients, one for all or one for each column.
+#'   They must allow 0.
+#' @param relax Whether also to fit each model's variables without the penalty, for as long as that
+#'   has a solution. The result is the fit `relaxed`, and `gamma` in [predict.updasc()] blends the two.
+#' @param cox.ties `"breslow"`, or `"efron"` as in `coxph()`.
+#' @param type.multinomial `"grouped"` lets a variable enter for all classes at once, as it always
+#'   does for the responses of `"mgaussian"`.
+#' @param control For glmnet's scripts: a list that may hold `thresh`, `maxit`, `dfmax` and `trace.it`.
+#'   glmnet's other entries get a message, and have no effect.
+#'
+#' @section Groups:
+#' As in grpreg, each group's columns are made orthonormal, and the penalty is on the norm of its
+#' coefficients, which is the standard deviation of its part of the linear predictor. A group of
+#' \eqn{r} columns needs \eqn{\sqrt r} times the gradient to enter. A column that the earlier ones of
+#' its group explain gets coefficient 0. `df` and `dfmax` count columns; with several responses a
+#' column counts once.
+#'
+#' Groups, limits and several responses cannot be combined with `swaps`, and groups of either kind
+#' not with limits or `start`. With [distribute()], this process reads the genotypes itself.
 #'
 #' @section Mixed models:
 #' With a `kinship` \eqn{K}, the rows have the covariance \eqn{V = h K + (1 - h) I} up to a factor,
@@ -112,6 +136,8 @@
 #' @return An object of class `"updasc"`, a list that holds neither `x` nor a pointer:
 #' * `a0`, `beta`, `covariates`: the intercepts (`NULL` for the Cox model), a sparse matrix with a
 #'   row for each column of `x`, and the covariates' coefficients, with one column for each lambda.
+#'   With several responses, `a0` has a row for each, the other two are lists, and `dfmat` has each
+#'   one's number of variables.
 #' * `lambda`, `df`, `dev.ratio`, `nulldev`, `dim`, `nobs`, `call`: as in glmnet.
 #' * `lambda.refit`, `lambda.hbic`, `lambda.vote`: the choices of [select_lambda()].
 #' * `iterations`, `converged`: for each lambda.
@@ -142,8 +168,11 @@ updasc <- function(x, y, family = "gaussian", penalty = "mcp", tau = NULL, weigh
                    safeguard = TRUE, thresh = 1e-9, maxit = NULL, threads = NULL,
                    trace.it = interactive(), data = NULL, ..., ridge = NULL,
                    weight.type = "precision", grid = "fixed", subset, na.action, formula,
-                   kinship = NULL) {
+                   kinship = NULL, groups = NULL, lower.limits = -Inf, upper.limits = Inf,
+                   relax = FALSE, cox.ties = "breslow", type.multinomial = "ungrouped",
+                   control = list()) {
   reject_extra_arguments(...)
+  apply_control(environment())
   written <- written_call(sys.nframe())
   observed <- call_observations(environment(), environment(), written)
   settings <- path_settings(environment(), observed)
@@ -185,7 +214,14 @@ call_observations <- function(frame, options, written) {
     given$x, given$y, check_family(options$family), given$weights, given$offset, given$covariates,
     check_weight_type(options$weight.type)
   )
-  warn_if_control_is_event(observed$classnames)
+  if (is.null(observed$responses)) warn_if_control_is_event(observed$classnames)
   observed$coding <- given$coding
+  observed$efron <- uses_efron(options$cox.ties, observed$family)
   observed
+}
+
+uses_efron <- function(ties, family) {
+  efron <- check_choice(ties, "cox.ties", c("breslow", "efron")) == "efron"
+  if (efron && family != "cox") abort("`cox.ties` is for family = \"cox\".")
+  efron
 }

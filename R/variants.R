@@ -22,7 +22,7 @@ find_proxies <- function(active, g, design, model, runtime) {
     return(list())
   }
   steps <- seq_along(model$rows)
-  probes <- (model$plain %||% model)$response$weights * cbind(sin(steps^1.5), cos(sqrt(2) * steps^1.25))
+  probes <- model$row_weights * cbind(sin(steps^1.5), cos(sqrt(2) * steps^1.25))
   view <- g[, suspects]
   products <- with_genotype_means(view, moments$mean[suspects], runtime, function(pointer) {
     core_cross(pointer, NULL, in_stored_rows(design, probes))

@@ -55,10 +55,9 @@ whitened_model <- function(model, kinship, mixed) {
   null_loss <- mean((y - extra[, last] * mean(y * extra[, last]))^2) / 2
   changes <- list(
     response = list(
-      family = "gaussian", y = y, time = NULL, weights = rep(1 / n, n), offset = numeric(n)
+      family = "gaussian", y = y, weights = rep(1 / n, n), offset = numeric(n)
     ),
-    extra = extra, covariates = basis, ones = extra[, last] * scales[last],
-    intercept_scale = scales[last], null_loss = null_loss, ridge_scale = 1 / sqrt(2 * null_loss),
+    extra = extra, covariates = basis, intercept_scale = scales[last], null_loss = null_loss, ridge_scale = 1 / sqrt(2 * null_loss),
     factor = factor, mixed = mixed, plain = model
   )
   replace(model, names(changes), changes)
@@ -88,10 +87,5 @@ with_whitened <- function(plain, model, deviations, settings, runtime, work) {
     plain_rows = plain$rows %||% seq_len(n), factor = model$factor,
     mean = core_moments(plain$pointer, NULL)$mean, deviation = deviations
   )
-  design$pointer <- core_open(
-    design$spec, model$response$weights, watching(runtime, plain$spec$stamps), NULL
-  )
-  on.exit(core_close(design$pointer))
-  core_penalize(design$pointer, column_penalty(settings))
-  work(design)
+  with_derived_design(design, model, column_penalty(settings), runtime, work)
 }

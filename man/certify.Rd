@@ -51,7 +51,8 @@ Theorem 3.1 then proves a Gaussian point a local minimizer: always for l0 and ca
 others if the smallest eigenvalue exceeds \eqn{\tau / 2} (bridge), \eqn{1 / (\tau - 1)} (SCAD) or
 \eqn{1 / \tau} (MCP) and no unselected column is at its threshold. The lasso is convex, so its
 points are global minimizers in every family. The theorem is sufficient only: "not established"
-does not mean "no".
+does not mean "no". It is not applied to groups, limits or several responses, where a group takes
+the place of a coefficient in the check, nor is the lasso taken for convex under a family object.
 }
 \examples{
 fit <- updasc(sparse_example$x, sparse_example$y)

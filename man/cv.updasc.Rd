@@ -22,7 +22,8 @@ cv.updasc(
   ...,
   subset,
   na.action,
-  formula
+  formula,
+  gamma = c(0, 0.25, 0.5, 0.75, 1)
 )
 }
 \arguments{
@@ -30,22 +31,26 @@ cv.updasc(
 Matrix class; genotypes from \code{\link[=read_plink]{read_plink()}} or \code{\link[=distribute]{distribute()}}; a \code{\link[=linear_operator]{linear_operator()}}; or a
 formula.}
 
-\item{y}{The response. Numeric for \code{"gaussian"}; two classes for \code{"binomial"}, the later level or
-larger value being the event; counts for \code{"poisson"}; a right-censored \code{Surv} object for
-\code{"cox"}. With genotypes it defaults to the phenotype in the .fam file, and samples that lack a
+\item{y}{The response. It is numeric for \code{"gaussian"}, and a matrix for \code{"mgaussian"}. For
+\code{"binomial"} it has two classes, the later level or larger value being the event; or two columns
+of counts, the second being the event, or the first as in \code{\link[=glm]{glm()}} if \code{family} is an object. For
+\code{"multinomial"} it has classes or a matrix of counts. For \code{"cox"} it is a \code{Surv} object, which
+may have start times; strata go in its attribute \code{"strata"}, or in \code{strata()} in a formula.
+With genotypes it defaults to the phenotype in the .fam file, and samples that lack a
 phenotype or a covariate are dropped with a message.}
 
 \item{weights}{Row weights. They are rescaled to mean 1, and a row of weight 0 is dropped. See
 also \code{weight.type}.}
 
-\item{offset}{A known part of the linear predictor, one value for each row.}
+\item{offset}{A known part of the linear predictor, one value for each row and response.}
 
 \item{lambda}{Your own values, in any order. A nonconvex solution depends on the way to it, so
 they are reached through the larger values of the default grid, unless \code{start} is given.}
 
 \item{type.measure}{\code{"deviance"} (the default; squared error for the Gaussian family), \code{"mse"},
-\code{"mae"}; for the binomial family also \code{"class"} and \code{"auc"}; for the Cox model \code{"deviance"} or
-\code{"C"}, Harrell's concordance. \code{"auc"} and \code{"C"} need the survival package.}
+\code{"mae"}; for classes also \code{"class"}, and for two without counts \code{"auc"}; for the Cox model
+\code{"deviance"} or \code{"C"}, Harrell's concordance within strata. \code{"auc"} and \code{"C"} need the survival
+package.}
 
 \item{nfolds}{The number of folds, at least 3.}
 
@@ -74,6 +79,8 @@ columns. A factor with one level counts as constant.}
 \code{\link[=lm]{lm()}}.}
 
 \item{formula}{Another name for \code{x}, if it is a formula.}
+
+\item{gamma}{With \code{relax = TRUE}, the blends to score; see \code{\link[=predict.updasc]{predict.updasc()}}.}
 }
 \value{
 An object of class \code{"cv.updasc"}, a list with:
@@ -83,6 +90,8 @@ error, their sum and difference, and the model size.
 \item \code{lambda.min}, \code{lambda.1se}: the best lambda, and the largest within a standard error of it;
 \code{index} has their positions.
 \item \code{updasc.fit}, the fit to all the data. \verb{$glmnet.fit} gives it too.
+\item With \code{relax = TRUE}, \code{relaxed}: each \code{gamma}'s scores in \code{statlist}, and the best pairs in
+\code{lambda.min}, \code{gamma.min}, \code{lambda.1se} and \code{gamma.1se}, which \code{predict()} and \code{summary()} use.
 \item \code{pooled}: whether the score was pooled over the folds.
 \item After tuning, \code{tuning}, a data frame with the score of each \code{penalty} and \code{alpha} at its
 \code{lambda.min}, and \code{curves}, a list with each one's \code{lambda}, \code{cvm}, \code{cvsd} and \code{nzero}.
@@ -95,7 +104,7 @@ that were held out. The arguments and the result follow \code{cv.glmnet()}.
 }
 \details{
 Folds are views of \code{x}, not copies, and are fitted side by side so that they share each scan of
-it. Random folds are stratified by class for the binomial family and by event for the Cox model;
+it. Random folds are stratified by class, and by event for the Cox model;
 they use R's random number generator. If \code{exclude} or \code{penalty.factor} is a function, it is
 called again on the training rows of each fold, so that a filter that looks at \code{y} cannot find
 skill in noise.

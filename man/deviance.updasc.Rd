@@ -28,7 +28,7 @@ the sum of frequency weights.
 }
 \description{
 Measures of fit along a path. They follow \code{\link[=lm]{lm()}}, \code{\link[=glm]{glm()}} and \code{coxph()}, and take weights as they
-were given.
+were given. A fit with a family object or binomial counts has no log-likelihood here.
 }
 \examples{
 fit <- updasc(sparse_example$x, sparse_example$y)

@@ -9,9 +9,12 @@ find_loci(g, y, covariates = NULL, family = "gaussian", kinship = "auto", ...)
 \arguments{
 \item{g}{Genotypes from \code{\link[=read_plink]{read_plink()}} or \code{\link[=plink_qc]{plink_qc()}}.}
 
-\item{y}{The response. Numeric for \code{"gaussian"}; two classes for \code{"binomial"}, the later level or
-larger value being the event; counts for \code{"poisson"}; a right-censored \code{Surv} object for
-\code{"cox"}. With genotypes it defaults to the phenotype in the .fam file, and samples that lack a
+\item{y}{The response. It is numeric for \code{"gaussian"}, and a matrix for \code{"mgaussian"}. For
+\code{"binomial"} it has two classes, the later level or larger value being the event; or two columns
+of counts, the second being the event, or the first as in \code{\link[=glm]{glm()}} if \code{family} is an object. For
+\code{"multinomial"} it has classes or a matrix of counts. For \code{"cox"} it is a \code{Surv} object, which
+may have start times; strata go in its attribute \code{"strata"}, or in \code{strata()} in a formula.
+With genotypes it defaults to the phenotype in the .fam file, and samples that lack a
 phenotype or a covariate are dropped with a message.}
 
 \item{covariates}{A matrix or data frame of variables that are always in the model, unpenalized.
@@ -19,8 +22,8 @@ Factors are expanded. The fit is the same as with these columns in \code{x} and 
 of 0, but they do not count in \code{df}, and as in \code{\link[=lm]{lm()}} one that the others explain to within
 \code{1e-7} gets coefficient 0. Columns named \code{FID} and \code{IID} are taken as sample IDs.}
 
-\item{family}{\code{"gaussian"}, \code{"binomial"}, \code{"poisson"} or \code{"cox"} (with Breslow's method for
-ties).}
+\item{family}{\code{"gaussian"}, \code{"binomial"}, \code{"poisson"}, \code{"cox"}, \code{"multinomial"} or
+\code{"mgaussian"}; or any family object, such as \code{Gamma("log")} or \code{MASS::negative.binomial(2)}.}
 
 \item{kinship}{\code{"auto"}, or as for \code{\link[=updasc]{updasc()}}; \code{FALSE} treats the samples as unrelated.}
 
@@ -28,7 +31,8 @@ ties).}
 }
 \value{
 An object of class \code{"updasc_loci"}, a list with the table \code{loci}, which \code{as.data.frame()}
-and \code{tidy()} also give; the \code{steps} that were taken; the path in \code{updasc.fit}; and the \code{scan}.
+and \code{tidy()} also give; the \code{steps} that were taken; the path in \code{updasc.fit} and the chosen
+\code{lambda}; and the \code{scan}.
 }
 \description{
 A whole association analysis in one call: it allows for relatedness and ancestry, selects variants
@@ -36,7 +40,8 @@ jointly, and gives each an effect, a q-value and a credible set. The result says
 }
 \details{
 The variants are selected by \code{\link[=updasc]{updasc()}} with the l0 penalty, swaps and an adaptive grid, at
-\code{lambda.refit}. \code{\link[=discoveries]{discoveries()}} makes the table, and its help says what is and is not guaranteed.
+\code{lambda.refit}. The next models of the path are taken too, for as long as all their variants have
+a q-value of at most 0.05. \code{\link[=discoveries]{discoveries()}} makes the table, and its help says what is and is not guaranteed.
 \code{\link[=marginal_scan]{marginal_scan()}} gives the p-values for the plots.
 
 With \code{kinship = "auto"} and up to 5,000 samples, the kinship is \code{\link[=relatedness]{relatedness()}} on all variants,

@@ -20,9 +20,12 @@ marginal_scan(
 \arguments{
 \item{x}{Genotypes from \code{\link[=read_plink]{read_plink()}}, or any other \code{x} of \code{\link[=updasc]{updasc()}} but a formula.}
 
-\item{y}{The response. Numeric for \code{"gaussian"}; two classes for \code{"binomial"}, the later level or
-larger value being the event; counts for \code{"poisson"}; a right-censored \code{Surv} object for
-\code{"cox"}. With genotypes it defaults to the phenotype in the .fam file, and samples that lack a
+\item{y}{The response. It is numeric for \code{"gaussian"}, and a matrix for \code{"mgaussian"}. For
+\code{"binomial"} it has two classes, the later level or larger value being the event; or two columns
+of counts, the second being the event, or the first as in \code{\link[=glm]{glm()}} if \code{family} is an object. For
+\code{"multinomial"} it has classes or a matrix of counts. For \code{"cox"} it is a \code{Surv} object, which
+may have start times; strata go in its attribute \code{"strata"}, or in \code{strata()} in a formula.
+With genotypes it defaults to the phenotype in the .fam file, and samples that lack a
 phenotype or a covariate are dropped with a message.}
 
 \item{covariates}{A matrix or data frame of variables that are always in the model, unpenalized.
@@ -30,8 +33,8 @@ Factors are expanded. The fit is the same as with these columns in \code{x} and 
 of 0, but they do not count in \code{df}, and as in \code{\link[=lm]{lm()}} one that the others explain to within
 \code{1e-7} gets coefficient 0. Columns named \code{FID} and \code{IID} are taken as sample IDs.}
 
-\item{family}{\code{"gaussian"}, \code{"binomial"}, \code{"poisson"} or \code{"cox"} (with Breslow's method for
-ties).}
+\item{family}{\code{"gaussian"}, \code{"binomial"}, \code{"poisson"}, \code{"cox"}, \code{"multinomial"} or
+\code{"mgaussian"}; or any family object, such as \code{Gamma("log")} or \code{MASS::negative.binomial(2)}.}
 
 \item{kinship}{For related samples, the covariance of a random effect: \code{TRUE} for the
 \code{\link[=relatedness]{relatedness()}} of the genotypes in \code{x}, or a dense or sparse matrix on any scale. Its rows are
@@ -42,7 +45,7 @@ matched to those of \code{x} by name if both have names. For the Gaussian and bi
 \item{weights}{Row weights. They are rescaled to mean 1, and a row of weight 0 is dropped. See
 also \code{weight.type}.}
 
-\item{offset}{A known part of the linear predictor, one value for each row.}
+\item{offset}{A known part of the linear predictor, one value for each row and response.}
 
 \item{test}{\code{"wald"} fits each variant in full on the samples in which it is called, as
 \verb{plink2 --glm no-firth} does for cases and controls. It is far slower, has no correction, and

@@ -4,7 +4,15 @@
 \alias{plot.updasc}
 \title{Plot a path}
 \usage{
-\method{plot}{updasc}(x, xvar = "lambda", label = FALSE, type = "coefficients", ...)
+\method{plot}{updasc}(
+  x,
+  xvar = "lambda",
+  label = FALSE,
+  type = "coefficients",
+  ...,
+  type.coef = "coef",
+  gamma = 1
+)
 }
 \arguments{
 \item{x}{A fit from \code{\link[=updasc]{updasc()}}.}
@@ -19,6 +27,11 @@ as fit. A number names that many, going on with the others in their order of ent
 model size.}
 
 \item{...}{Graphical parameters, such as \code{main}, \code{xlim} or \code{col}.}
+
+\item{type.coef}{With several responses or classes: \code{"coef"} for a panel for each, or \code{"2norm"}
+for one with the norm of each variable's coefficients.}
+
+\item{gamma}{As in \code{\link[=predict.updasc]{predict.updasc()}}.}
 }
 \value{
 \code{x}, invisibly.

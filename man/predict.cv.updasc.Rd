@@ -5,7 +5,7 @@
 \alias{coef.cv.updasc}
 \title{Use a cross-validated fit}
 \usage{
-\method{predict}{cv.updasc}(object, newx, s = "lambda.1se", ...)
+\method{predict}{cv.updasc}(object, newx, s = "lambda.1se", ..., gamma = NULL)
 
 \method{coef}{cv.updasc}(object, s = "lambda.1se", ...)
 }
@@ -18,6 +18,9 @@
 or values of lambda.}
 
 \item{...}{Passed to \code{\link[=predict.updasc]{predict.updasc()}}.}
+
+\item{gamma}{After \code{relax = TRUE}: a number, \code{"gamma.min"} or \code{"gamma.1se"}. The default is the one
+that goes with \code{s}.}
 }
 \value{
 As for \code{\link[=predict.updasc]{predict.updasc()}}.

@@ -14,7 +14,8 @@
   newoffset = NULL,
   newcovariates = NULL,
   newdata = NULL,
-  ...
+  ...,
+  gamma = 1
 )
 
 \method{coef}{updasc}(object, s = NULL, exact = FALSE, ...)
@@ -38,13 +39,18 @@ of the selected columns.}
 
 \item{newdata}{A data frame, for a fit from a formula.}
 
-\item{...}{With \code{exact = TRUE}: \code{x} and \code{y}, and \code{weights}, \code{offset} and \code{covariates} if the fit
-had them.}
+\item{...}{With \code{exact = TRUE}: \code{x} and \code{y}, and \code{weights}, \code{offset}, \code{covariates} and
+\code{kinship} if the fit had them.}
+
+\item{gamma}{For a fit with \code{relax = TRUE}, the share of the penalized coefficients in a blend
+with the refitted ones.}
 }
 \value{
 \code{coef()} returns a sparse matrix with the intercept, the covariates and the columns of
 \code{x} in its rows. \code{predict()} returns a matrix with a row for each new row. Both have a column
-for each value of \code{s}. \code{type = "nonzero"} gives a list with an element for each.
+for each value of \code{s}. \code{type = "nonzero"} gives a list with an element for each. With several
+responses or classes, \code{coef()} returns a list of such matrices, and \code{predict()} an array of rows
+by responses by values of \code{s}.
 }
 \description{
 Extracts coefficients from a path, or predicts from it, as glmnet's methods do.

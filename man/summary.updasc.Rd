@@ -5,7 +5,7 @@
 \alias{summary.cv.updasc}
 \title{The selected variables}
 \usage{
-\method{summary}{updasc}(object, s = "lambda.hbic", ...)
+\method{summary}{updasc}(object, s = "lambda.hbic", ..., gamma = NULL)
 
 \method{summary}{cv.updasc}(object, s = "lambda.1se", ...)
 }
@@ -16,6 +16,8 @@
 true variables (see \code{\link[=select_lambda]{select_lambda()}}), and a line says when it differs much from the default.}
 
 \item{...}{Not used.}
+
+\item{gamma}{As in \code{\link[=predict.updasc]{predict.updasc()}}. The default is 1, or what a cross-validation chose.}
 }
 \value{
 An object of class \code{"summary.updasc"}: a list with \code{lambda}, \code{dev.ratio}, the part of it
@@ -24,7 +26,7 @@ and covariates in \code{unpenalized}, and the data frame \code{coefficients}, wh
 also gives. It has the columns \code{variable}, \code{estimate} and \code{standardized} (the effect of one
 standard deviation). For genotypes it adds \code{chromosome}, \code{position}, the effect \code{allele}, its
 \code{frequency}, and \code{proxies}: the variants that are perfectly correlated with the selected one in
-the fitted samples, and would have done as well.
+the fitted samples, and would have done as well. With several responses, \code{response} comes first.
 }
 \description{
 Tabulates the variables of one model, largest standardized effect first. For standard

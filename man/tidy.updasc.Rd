@@ -25,7 +25,8 @@
 \value{
 A data frame.
 \itemize{
-\item \code{tidy()} of a path: \code{term}, \code{step}, \code{estimate}, \code{lambda} and \code{dev.ratio}.
+\item \code{tidy()} of a path: \code{term}, \code{step}, \code{estimate}, \code{lambda} and \code{dev.ratio}, after \code{class} if
+there are several responses.
 \item \code{tidy()} of a cross-validation: \code{lambda}, \code{estimate}, \code{std.error}, \code{conf.low}, \code{conf.high} and
 \code{nzero}.
 \item \code{glance()} of a path: \code{nulldev}, \code{npasses} (the iterations) and \code{nobs}.

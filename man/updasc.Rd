@@ -37,7 +37,14 @@ updasc(
   subset,
   na.action,
   formula,
-  kinship = NULL
+  kinship = NULL,
+  groups = NULL,
+  lower.limits = -Inf,
+  upper.limits = Inf,
+  relax = FALSE,
+  cox.ties = "breslow",
+  type.multinomial = "ungrouped",
+  control = list()
 )
 }
 \arguments{
@@ -45,13 +52,16 @@ updasc(
 Matrix class; genotypes from \code{\link[=read_plink]{read_plink()}} or \code{\link[=distribute]{distribute()}}; a \code{\link[=linear_operator]{linear_operator()}}; or a
 formula.}
 
-\item{y}{The response. Numeric for \code{"gaussian"}; two classes for \code{"binomial"}, the later level or
-larger value being the event; counts for \code{"poisson"}; a right-censored \code{Surv} object for
-\code{"cox"}. With genotypes it defaults to the phenotype in the .fam file, and samples that lack a
+\item{y}{The response. It is numeric for \code{"gaussian"}, and a matrix for \code{"mgaussian"}. For
+\code{"binomial"} it has two classes, the later level or larger value being the event; or two columns
+of counts, the second being the event, or the first as in \code{\link[=glm]{glm()}} if \code{family} is an object. For
+\code{"multinomial"} it has classes or a matrix of counts. For \code{"cox"} it is a \code{Surv} object, which
+may have start times; strata go in its attribute \code{"strata"}, or in \code{strata()} in a formula.
+With genotypes it defaults to the phenotype in the .fam file, and samples that lack a
 phenotype or a covariate are dropped with a message.}
 
-\item{family}{\code{"gaussian"}, \code{"binomial"}, \code{"poisson"} or \code{"cox"} (with Breslow's method for
-ties).}
+\item{family}{\code{"gaussian"}, \code{"binomial"}, \code{"poisson"}, \code{"cox"}, \code{"multinomial"} or
+\code{"mgaussian"}; or any family object, such as \code{Gamma("log")} or \code{MASS::negative.binomial(2)}.}
 
 \item{penalty}{\code{"mcp"}, \code{"scad"}, \code{"l0"}, \code{"bridge"}, \code{"capped"} or \code{"lasso"}, in any letter
 case.}
@@ -61,7 +71,7 @@ case.}
 \item{weights}{Row weights. They are rescaled to mean 1, and a row of weight 0 is dropped. See
 also \code{weight.type}.}
 
-\item{offset}{A known part of the linear predictor, one value for each row.}
+\item{offset}{A known part of the linear predictor, one value for each row and response.}
 
 \item{covariates}{A matrix or data frame of variables that are always in the model, unpenalized.
 Factors are expanded. The fit is the same as with these columns in \code{x} and a \code{penalty.factor}
@@ -147,12 +157,31 @@ that stretch. The end is an estimate, so up to a tenth of them may still fall be
 \item{kinship}{For related samples, the covariance of a random effect: \code{TRUE} for the
 \code{\link[=relatedness]{relatedness()}} of the genotypes in \code{x}, or a dense or sparse matrix on any scale. Its rows are
 matched to those of \code{x} by name if both have names. For the Gaussian and binomial families.}
+
+\item{groups}{Columns that enter and leave together: each column's label, a list of columns for
+each group, or with a formula \code{TRUE}, for a group for each term. They may not overlap.}
+
+\item{lower.limits, upper.limits}{Bounds on the coefficients, one for all or one for each column.
+They must allow 0.}
+
+\item{relax}{Whether also to fit each model's variables without the penalty, for as long as that
+has a solution. The result is the fit \code{relaxed}, and \code{gamma} in \code{\link[=predict.updasc]{predict.updasc()}} blends the two.}
+
+\item{cox.ties}{\code{"breslow"}, or \code{"efron"} as in \code{coxph()}.}
+
+\item{type.multinomial}{\code{"grouped"} lets a variable enter for all classes at once, as it always
+does for the responses of \code{"mgaussian"}.}
+
+\item{control}{For glmnet's scripts: a list that may hold \code{thresh}, \code{maxit}, \code{dfmax} and \code{trace.it}.
+glmnet's other entries get a message, and have no effect.}
 }
 \value{
 An object of class \code{"updasc"}, a list that holds neither \code{x} nor a pointer:
 \itemize{
 \item \code{a0}, \code{beta}, \code{covariates}: the intercepts (\code{NULL} for the Cox model), a sparse matrix with a
 row for each column of \code{x}, and the covariates' coefficients, with one column for each lambda.
+With several responses, \code{a0} has a row for each, the other two are lists, and \code{dfmat} has each
+one's number of variables.
 \item \code{lambda}, \code{df}, \code{dev.ratio}, \code{nulldev}, \code{dim}, \code{nobs}, \code{call}: as in glmnet.
 \item \code{lambda.refit}, \code{lambda.hbic}, \code{lambda.vote}: the choices of \code{\link[=select_lambda]{select_lambda()}}.
 \item \code{iterations}, \code{converged}: for each lambda.
@@ -166,7 +195,7 @@ row for each column of \code{x}, and the covariates' coefficients, with one colu
 Other elements are for the package's own use.
 }
 \description{
-Fits a path of penalized linear, logistic, Poisson or Cox models by the unified primal-dual
+Fits a path of penalized linear, generalized linear, multinomial or Cox models by the unified primal-dual
 active set algorithm with continuation.
 }
 \details{
@@ -183,6 +212,18 @@ in \code{converged} with a warning. \code{\link[=certify]{certify()}} checks thi
 A column whose standard deviation is below \code{1e-11} of its mean counts as constant and gets
 coefficient 0. Of identical columns, only one is selected unless \code{alpha} is below 1.
 }
+\section{Groups}{
+
+As in grpreg, each group's columns are made orthonormal, and the penalty is on the norm of its
+coefficients, which is the standard deviation of its part of the linear predictor. A group of
+\eqn{r} columns needs \eqn{\sqrt r} times the gradient to enter. A column that the earlier ones of
+its group explain gets coefficient 0. \code{df} and \code{dfmax} count columns; with several responses a
+column counts once.
+
+Groups, limits and several responses cannot be combined with \code{swaps}, and groups of either kind
+not with limits or \code{start}. With \code{\link[=distribute]{distribute()}}, this process reads the genotypes itself.
+}
+
 \section{Mixed models}{
 
 With a \code{kinship} \eqn{K}, the rows have the covariance \eqn{V = h K + (1 - h) I} up to a factor,

@@ -111,6 +111,41 @@ BEGIN_RCPP
     return rcpp_result_gen;
 END_RCPP
 }
+// core_basis
+Rcpp::List core_basis(const Rcpp::List& spec, SEXP weights, const Rcpp::IntegerVector& groups);
+RcppExport SEXP _updasc_core_basis(SEXP specSEXP, SEXP weightsSEXP, SEXP groupsSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type spec(specSEXP);
+    Rcpp::traits::input_parameter< SEXP >::type weights(weightsSEXP);
+    Rcpp::traits::input_parameter< const Rcpp::IntegerVector& >::type groups(groupsSEXP);
+    rcpp_result_gen = Rcpp::wrap(core_basis(spec, weights, groups));
+    return rcpp_result_gen;
+END_RCPP
+}
+// core_hessian
+Rcpp::NumericMatrix core_hessian(const Rcpp::List& response, SEXP eta, const Rcpp::NumericMatrix& vectors);
+RcppExport SEXP _updasc_core_hessian(SEXP responseSEXP, SEXP etaSEXP, SEXP vectorsSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type response(responseSEXP);
+    Rcpp::traits::input_parameter< SEXP >::type eta(etaSEXP);
+    Rcpp::traits::input_parameter< const Rcpp::NumericMatrix& >::type vectors(vectorsSEXP);
+    rcpp_result_gen = Rcpp::wrap(core_hessian(response, eta, vectors));
+    return rcpp_result_gen;
+END_RCPP
+}
+// core_evaluate
+Rcpp::List core_evaluate(const Rcpp::List& response, SEXP eta);
+RcppExport SEXP _updasc_core_evaluate(SEXP responseSEXP, SEXP etaSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type response(responseSEXP);
+    Rcpp::traits::input_parameter< SEXP >::type eta(etaSEXP);
+    rcpp_result_gen = Rcpp::wrap(core_evaluate(response, eta));
+    return rcpp_result_gen;
+END_RCPP
+}
 // core_whiten
 Rcpp::NumericMatrix core_whiten(const Rcpp::List& factor, const Rcpp::NumericMatrix& vectors, bool transposed);
 RcppExport SEXP _updasc_core_whiten(SEXP factorSEXP, SEXP vectorsSEXP, SEXP transposedSEXP) {
@@ -210,29 +245,6 @@ BEGIN_RCPP
     return rcpp_result_gen;
 END_RCPP
 }
-// core_hessian
-Rcpp::NumericMatrix core_hessian(const Rcpp::List& response, SEXP eta, const Rcpp::NumericMatrix& vectors);
-RcppExport SEXP _updasc_core_hessian(SEXP responseSEXP, SEXP etaSEXP, SEXP vectorsSEXP) {
-BEGIN_RCPP
-    Rcpp::RObject rcpp_result_gen;
-    Rcpp::traits::input_parameter< const Rcpp::List& >::type response(responseSEXP);
-    Rcpp::traits::input_parameter< SEXP >::type eta(etaSEXP);
-    Rcpp::traits::input_parameter< const Rcpp::NumericMatrix& >::type vectors(vectorsSEXP);
-    rcpp_result_gen = Rcpp::wrap(core_hessian(response, eta, vectors));
-    return rcpp_result_gen;
-END_RCPP
-}
-// core_evaluate
-Rcpp::List core_evaluate(const Rcpp::List& response, SEXP eta);
-RcppExport SEXP _updasc_core_evaluate(SEXP responseSEXP, SEXP etaSEXP) {
-BEGIN_RCPP
-    Rcpp::RObject rcpp_result_gen;
-    Rcpp::traits::input_parameter< const Rcpp::List& >::type response(responseSEXP);
-    Rcpp::traits::input_parameter< SEXP >::type eta(etaSEXP);
-    rcpp_result_gen = Rcpp::wrap(core_evaluate(response, eta));
-    return rcpp_result_gen;
-END_RCPP
-}
 // core_penalty_kinds
 Rcpp::List core_penalty_kinds();
 RcppExport SEXP _updasc_core_penalty_kinds() {
@@ -242,18 +254,16 @@ BEGIN_RCPP
     return rcpp_result_gen;
 END_RCPP
 }
-// core_coordinates
-Rcpp::List core_coordinates(const Rcpp::List& spec, const Rcpp::NumericVector& lambda, const Rcpp::NumericVector& ridge, const Rcpp::NumericVector& b, const Rcpp::NumericVector& d, const Rcpp::NumericVector& a);
-RcppExport SEXP _updasc_core_coordinates(SEXP specSEXP, SEXP lambdaSEXP, SEXP ridgeSEXP, SEXP bSEXP, SEXP dSEXP, SEXP aSEXP) {
+// core_moves
+Rcpp::List core_moves(const Rcpp::List& spec, const Rcpp::List& terms, SEXP b, SEXP d);
+RcppExport SEXP _updasc_core_moves(SEXP specSEXP, SEXP termsSEXP, SEXP bSEXP, SEXP dSEXP) {
 BEGIN_RCPP
     Rcpp::RObject rcpp_result_gen;
     Rcpp::traits::input_parameter< const Rcpp::List& >::type spec(specSEXP);
-    Rcpp::traits::input_parameter< const Rcpp::NumericVector& >::type lambda(lambdaSEXP);
-    Rcpp::traits::input_parameter< const Rcpp::NumericVector& >::type ridge(ridgeSEXP);
-    Rcpp::traits::input_parameter< const Rcpp::NumericVector& >::type b(bSEXP);
-    Rcpp::traits::input_parameter< const Rcpp::NumericVector& >::type d(dSEXP);
-    Rcpp::traits::input_parameter< const Rcpp::NumericVector& >::type a(aSEXP);
-    rcpp_result_gen = Rcpp::wrap(core_coordinates(spec, lambda, ridge, b, d, a));
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type terms(termsSEXP);
+    Rcpp::traits::input_parameter< SEXP >::type b(bSEXP);
+    Rcpp::traits::input_parameter< SEXP >::type d(dSEXP);
+    rcpp_result_gen = Rcpp::wrap(core_moves(spec, terms, b, d));
     return rcpp_result_gen;
 END_RCPP
 }
@@ -418,6 +428,9 @@ static const R_CallMethodDef CallEntries[] = {
     {"_updasc_core_combine", (DL_FUNC) &_updasc_core_combine, 3},
     {"_updasc_core_columns", (DL_FUNC) &_updasc_core_columns, 2},
     {"_updasc_core_gram", (DL_FUNC) &_updasc_core_gram, 3},
+    {"_updasc_core_basis", (DL_FUNC) &_updasc_core_basis, 3},
+    {"_updasc_core_hessian", (DL_FUNC) &_updasc_core_hessian, 3},
+    {"_updasc_core_evaluate", (DL_FUNC) &_updasc_core_evaluate, 2},
     {"_updasc_core_whiten", (DL_FUNC) &_updasc_core_whiten, 3},
     {"_updasc_core_whitened_squares", (DL_FUNC) &_updasc_core_whitened_squares, 3},
     {"_updasc_core_relatedness", (DL_FUNC) &_updasc_core_relatedness, 5},
@@ -426,10 +439,8 @@ static const R_CallMethodDef CallEntries[] = {
     {"_updasc_core_saddlepoint", (DL_FUNC) &_updasc_core_saddlepoint, 4},
     {"_updasc_core_default_names", (DL_FUNC) &_updasc_core_default_names, 1},
     {"_updasc_core_paths", (DL_FUNC) &_updasc_core_paths, 1},
-    {"_updasc_core_hessian", (DL_FUNC) &_updasc_core_hessian, 3},
-    {"_updasc_core_evaluate", (DL_FUNC) &_updasc_core_evaluate, 2},
     {"_updasc_core_penalty_kinds", (DL_FUNC) &_updasc_core_penalty_kinds, 0},
-    {"_updasc_core_coordinates", (DL_FUNC) &_updasc_core_coordinates, 6},
+    {"_updasc_core_moves", (DL_FUNC) &_updasc_core_moves, 4},
     {"_updasc_core_concavity", (DL_FUNC) &_updasc_core_concavity, 2},
     {"_updasc_core_bed_values", (DL_FUNC) &_updasc_core_bed_values, 3},
     {"_updasc_core_stored_columns", (DL_FUNC) &_updasc_core_stored_columns, 1},

@@ -32,6 +32,10 @@ T field(const Rcpp::List& list, const char* name) {
   return Rcpp::as<T>(list[name]);
 }
 
+inline SEXP optional_field(const Rcpp::List& list, const char* name) {
+  return list.containsElementNamed(name) ? static_cast<SEXP>(list[name]) : R_NilValue;
+}
+
 inline Vector as_vector(SEXP values) {
   if (Rf_isNull(values) != 0) return {};
   const Rcpp::NumericVector numbers(values);

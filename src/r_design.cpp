@@ -2,6 +2,7 @@
 
 #include "design/allele_counts.h"
 #include "design/dense.h"
+#include "design/grouped.h"
 #include "design/operator.h"
 #include "design/remote.h"
 #include "design/sparse.h"
@@ -60,6 +61,16 @@ Storage matrix_storage(const Value* values, Index rows, Index cols, const Runtim
   return storage_of<DenseDesign>(std::make_shared<DenseValues>(values), rows, cols);
 }
 
+Scaling scaling_of(const Rcpp::List& spec) {
+  return {field<bool>(spec, "center"), field<bool>(spec, "standardize")};
+}
+
+Basis basis_of(const Rcpp::List& spec, Index cols) {
+  return {as_indices(spec["starts"], Rf_xlength(spec["members"]) + 1),
+          as_indices(spec["members"], cols), field<std::vector<double>>(spec, "shares"),
+          as_indices(spec["groups"], cols), field<std::vector<double>>(spec, "mean_squares")};
+}
+
 Storage make_storage(const Rcpp::List& spec, const Runtime& runtime) {
   const auto kind = field<std::string>(spec, "kind");
   const Index rows = field<int>(spec, "rows");
@@ -75,6 +86,12 @@ Storage make_storage(const Rcpp::List& spec, const Runtime& runtime) {
     Design* const plain = handle_of(spec["plain"]).design.get();
     return storage_of<WhitenedDesign>(plain, as_indices(spec["plain_rows"], plain->rows()),
                                       whitener_of(spec["factor"]), given_moments(spec)());
+  }
+  if (kind == "grouped") {
+    Design* const plain = handle_of(spec["plain"]).design.get();
+    return storage_of<GroupedDesign>(plain, as_indices(spec["plain_rows"], plain->rows()),
+                                     scaling_of(spec), basis_of(spec["basis"], plain->cols()),
+                                     Index{field<int>(spec, "responses")});
   }
   // Read-only pointers: asking for a writable one would copy a matrix that R has wrapped.
   SEXP values = spec["values"];
@@ -196,4 +213,23 @@ Rcpp::NumericMatrix core_columns(SEXP design, SEXP columns) {
 Rcpp::NumericMatrix core_gram(SEXP design, SEXP columns, int old) {
   const Design& x = *handle_of(design).design;
   return to_r(x.gram(as_indices(columns, x.cols()), old, x.weights()));
+}
+
+// `groups` has each column's number, or NA if it is left out. `spec` has the rows and their
+// scaling.
+// [[Rcpp::export(rng = false)]]
+Rcpp::List core_basis(const Rcpp::List& spec, SEXP weights, const Rcpp::IntegerVector& groups) {
+  using Rcpp::Named;
+  Design& plain = *handle_of(spec["plain"]).design;
+  std::vector<Indices> members(plain.cols());
+  for (Index j = 0; j < plain.cols(); ++j) {
+    if (groups[j] != NA_INTEGER) members.at(groups[j] - 1).push_back(j);
+  }
+  const Matrix no_extra(Rf_xlength(weights), 0);
+  ModelMatrix x(plain, as_indices(spec["plain_rows"], plain.rows()), scaling_of(spec), no_extra);
+  const Basis basis = orthonormal_basis(x, as_vector(weights), members);
+  return Rcpp::List::create(Named("starts") = to_r(basis.starts),
+                            Named("members") = to_r(basis.members), Named("shares") = basis.shares,
+                            Named("groups") = to_r(basis.groups),
+                            Named("mean_squares") = basis.mean_squares);
 }

@@ -7,12 +7,6 @@
 using namespace updasc;
 using Rcpp::Named;
 
-std::unique_ptr<Family> updasc::family_of(const Rcpp::List& response) {
-  return make_family(field<std::string>(response, "family"),
-                     {as_vector(response["y"]), as_vector(response["time"]),
-                      as_vector(response["weights"]), as_vector(response["offset"])});
-}
-
 namespace {
 
 const char* stop_reason(const Path& path) {
@@ -44,8 +38,9 @@ PathSettings path_settings(const Rcpp::List& control, Index cols) {
   settings.grid.lead_in = !settings.has_start;
   settings.grid.fill_gaps = !settings.has_start && settings.safeguard;
   settings.refits = field<bool>(control, "refit");
-  settings.refit = {field<double>(control, "sample_size"),
-                    as_vector(control["dispersion_weights"])};
+  settings.relaxes = field<bool>(control, "relax");
+  settings.refit = {field<double>(control, "sample_size"), as_vector(control["dispersion_weights"]),
+                    field<double>(control, "least_dispersion")};
   return settings;
 }
 
@@ -143,7 +138,13 @@ class PathJob {
 
   Runtime& runtime() const { return handle_.runtime; }
   void solve() { path_ = solve_path(problem_, *handle_.scanner, settings_); }
-  Rcpp::List result() const { return to_list(path_); }
+  Rcpp::List result() const {
+    Rcpp::List found = to_list(path_);
+    Path relaxed;
+    relaxed.points = path_.relaxed;
+    if (settings_.relaxes) found["relaxed"] = to_list(relaxed);
+    return found;
+  }
 
  private:
   Rcpp::List to_list(const Path& path) const {
@@ -179,23 +180,4 @@ Rcpp::List core_paths(const Rcpp::List& jobs) {
     for (Index at = 0; at < jobs.size(); ++at) results[at] = paths[at].result();
     return results;
   });
-}
-
-// The Hessian of the loss in the linear predictor, times `vectors`.
-// [[Rcpp::export(rng = false)]]
-Rcpp::NumericMatrix core_hessian(const Rcpp::List& response, SEXP eta,
-                                 const Rcpp::NumericMatrix& vectors) {
-  const std::unique_ptr<Family> family = family_of(response);
-  Matrix products = as_view(vectors);
-  family->apply_hessian(family->evaluate(as_vector(eta)), products);
-  return to_r(products);
-}
-
-// [[Rcpp::export(rng = false)]]
-Rcpp::List core_evaluate(const Rcpp::List& response, SEXP eta) {
-  const std::unique_ptr<Family> family = family_of(response);
-  const Evaluation at = family->evaluate(as_vector(eta));
-  return Rcpp::List::create(Named("loss") = at.loss, Named("residual") = to_r(at.residual),
-                            Named("curvature") = to_r(at.curvature),
-                            Named("magnitude") = family->magnitude());
 }

@@ -1,8 +1,8 @@
+#include "penalty/group.h"
 #include "r_bridge.h"
 
 using namespace updasc;
 using Rcpp::Named;
-using Rcpp::NumericVector;
 
 std::unique_ptr<Penalty> updasc::penalty_of(const Rcpp::List& spec) {
   return make_penalty(field<std::string>(spec, "name"), field<double>(spec, "tau"));
@@ -20,36 +20,46 @@ Rcpp::List core_penalty_kinds() {
   return kinds;
 }
 
-// For each coordinate, with coefficient b, negative gradient d and curvature a. Shorter arguments
-// are recycled.
+// For coefficients b with negative gradients d. `terms` has the `width`, `lambda`, `ridge`,
+// `lower`, `upper` and curvature `a` of each group of them, and is recycled. `to` is by
+// coefficient, and the other results are by group.
 // [[Rcpp::export(rng = false)]]
-Rcpp::List core_coordinates(const Rcpp::List& spec, const Rcpp::NumericVector& lambda,
-                            const Rcpp::NumericVector& ridge, const Rcpp::NumericVector& b,
-                            const Rcpp::NumericVector& d, const Rcpp::NumericVector& a) {
+Rcpp::List core_moves(const Rcpp::List& spec, const Rcpp::List& terms, SEXP b, SEXP d) {
   const std::unique_ptr<Penalty> penalty = penalty_of(spec);
-  const Index count = b.size();
-  NumericVector value(count);
-  NumericVector slope(count);
-  NumericVector entry(count);
-  NumericVector to(count);
-  NumericVector gain(count);
-  NumericVector violation(count);
-  NumericVector unsteadiness(count);
-  for (Index j = 0; j < count; ++j) {
-    const auto at = [j](const NumericVector& values) { return values[j % values.size()]; };
-    const Term term{penalty.get(), at(lambda), at(ridge)};
-    const Move move = term.best_move(b[j], at(d), at(a));
-    value[j] = term.value(b[j]);
-    slope[j] = term.slope(b[j]);
-    entry[j] = term.entry(at(a));
-    to[j] = move.to;
-    gain[j] = move.gain;
-    violation[j] = move.violation;
-    unsteadiness[j] = term.local_move(b[j], at(d), at(a)).violation;
+  const Vector betas = as_vector(b);
+  const Vector duals = as_vector(d);
+  const auto recycled = [&](const char* name, double usual) {
+    return [values = as_vector(optional_field(terms, name)), usual](Index group) {
+      return values.size() == 0 ? usual : values[group % values.size()];
+    };
+  };
+  const auto width_of = recycled("width", 1);
+  const auto lambda = recycled("lambda", 0);
+  const auto ridge = recycled("ridge", 0);
+  const auto lower = recycled("lower", -kInfinity);
+  const auto upper = recycled("upper", kInfinity);
+  const auto curvature = recycled("a", 1);
+  Vector to(betas.size());
+  Matrix found(6, betas.size());
+  Index group = 0;
+  for (Index first = 0, width = 0; first < betas.size(); first += width, ++group) {
+    width = static_cast<Index>(width_of(group));
+    const Term term{penalty.get(), lambda(group), ridge(group), lower(group), upper(group)};
+    const auto move_by = [&](Moves moves) {
+      return group_move(term, moves, betas.segment(first, width), duals.segment(first, width),
+                        curvature(group), to.segment(first, width));
+    };
+    const double unsteadiness = move_by(Moves::kLocal).violation;
+    const Move move = move_by(Moves::kThresholding);
+    const double size = width == 1 ? betas[first] : betas.segment(first, width).norm();
+    found.col(group) << term.value(size), term.slope(size), term.entry(curvature(group)), move.gain,
+        move.violation, unsteadiness;
   }
-  return Rcpp::List::create(Named("value") = value, Named("slope") = slope, Named("entry") = entry,
-                            Named("to") = to, Named("gain") = gain, Named("violation") = violation,
-                            Named("unsteadiness") = unsteadiness);
+  const auto row = [&](Index at) { return to_r(Vector(found.row(at).head(group))); };
+  return Rcpp::List::create(Named("to") = to_r(to), Named("value") = row(0),
+                            Named("slope") = row(1), Named("entry") = row(2),
+                            Named("gain") = row(3), Named("violation") = row(4),
+                            Named("unsteadiness") = row(5));
 }
 
 // [[Rcpp::export(rng = false)]]

@@ -1,5 +1,6 @@
 // A scan crosses into R and back when its design is spread over workers.
 #include "r_bridge.h"
+#include "screen/group_scanner.h"
 #include "screen/local_scanner.h"
 
 using namespace updasc;
@@ -91,10 +92,15 @@ void core_penalize(SEXP design, const Rcpp::List& spec) {
   DesignHandle& handle = handle_of(design);
   handle.scaling = {field<bool>(spec, "center"), field<bool>(spec, "standardize")};
   handle.penalty = penalty_of(spec);
-  handle.penalties = std::make_unique<ColumnPenalties>(
-      ColumnPenalties{*handle.penalty, as_vector(spec["factors"])});
+  handle.penalties = std::make_unique<ColumnPenalties>(ColumnPenalties{
+      *handle.penalty, as_vector(spec["factors"]),
+      as_indices(optional_field(spec, "groups"), handle.design->cols()),
+      as_vector(optional_field(spec, "lower")), as_vector(optional_field(spec, "upper"))});
   if (handle.spec.containsElementNamed("scan")) {
     handle.scanner = std::make_unique<RemoteScanner>(handle.spec);
+  } else if (!handle.penalties->are_plain() || handle.spec.containsElementNamed("basis")) {
+    handle.scanner =
+        std::make_unique<GroupScanner>(*handle.design, *handle.penalties, handle.scaling);
   } else {
     handle.scanner =
         std::make_unique<LocalScanner>(*handle.design, *handle.penalties, handle.scaling);

@@ -74,6 +74,11 @@ constexpr double kSlackDivisor = 8;
 // Iterative refinement goes on while it cuts the error to this; a whole step does better otherwise.
 constexpr double kRefinementContraction = 0.25;
 
+// With groups or limits, the step comes after this many sweeps, and as many more as cost what its
+// factorization does.
+constexpr Count kLeastGroupSweeps = 3;
+constexpr double kGroupSweepsPerCoefficient = 0.25;
+
 // ---- Proximal Newton
 
 // A quadratic model that takes more iterations is all but singular, and a rough step serves as

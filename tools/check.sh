@@ -5,6 +5,8 @@ copy_sources "$scratch/updasc"
 cd "$scratch"
 export MAKEFLAGS="-j$cores"
 R CMD build updasc
+# tidymodels is left to `make tidymodels`.
+export _R_CHECK_FORCE_SUGGESTS_=false
 _R_CHECK_CRAN_INCOMING_REMOTE_=false _R_CHECK_SYSTEM_CLOCK_=false \
   R CMD check --as-cran --no-manual updasc_*.tar.gz
 

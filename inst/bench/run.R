@@ -7,7 +7,7 @@ names <- commandArgs(trailingOnly = TRUE)
 if (length(names) == 0) {
   names <- c(
     "peers", "growth", "families", "glmnet", "swaps", "gwas", "scores", "reading", "operator",
-    "cluster", "answers", "loci", "errors", "pgen"
+    "cluster", "answers", "loci", "errors", "pgen", "groups"
   )
 }
 

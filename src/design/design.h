@@ -42,6 +42,22 @@ class Products {
   virtual bool is_exact() const { return true; }
 };
 
+// Products that are all known, with a row for each column.
+class TabledProducts final : public Products {
+ public:
+  explicit TabledProducts(Matrix table) : table_(std::move(table)) {}
+  void compute(const Index* columns, Index count, double* values, double* errors) const override;
+
+ private:
+  Matrix table_;
+};
+
+// Products with all columns, a row for each, and bounds on their errors unless they are exact.
+struct Estimates {
+  Matrix values;
+  Matrix errors;
+};
+
 // The residual r - w * change while coefficients move a block at a time, where `change` is what
 // the moves have added to the linear predictor.
 class RunningResidual {
@@ -108,10 +124,10 @@ class Design {
   virtual Matrix combine(const Indices& columns, const MatrixView& coefficients) const = 0;
   // `residual` and `weights` must outlive the result.
   virtual std::unique_ptr<RunningResidual> running_residual(const Vector& residual,
-                                                            const Vector& weights) const = 0;
+                                                            const Vector& weights) const;
   // Weighted products of columns: entry (a, b) is that of columns[first + a] and columns[b]. Only
   // the entries with b <= first + a need be right.
-  virtual Matrix gram(const Indices& columns, Index first, const Vector& weights) const = 0;
+  virtual Matrix gram(const Indices& columns, Index first, const Vector& weights) const;
   // Whether, with `held` columns in use, the whole Gram matrix is likely to cost less than the
   // scans to come.
   virtual bool prefers_whole_gram(Index /*held*/) const { return false; }
@@ -121,15 +137,13 @@ class Design {
   virtual std::unique_ptr<Products> estimates(const MatrixView& vectors) const {
     return products(vectors);
   }
+  virtual Estimates estimate_all(const MatrixView& vectors) const {
+    return tabulate(*estimates(vectors), vectors.cols());
+  }
+  Estimates tabulate(const Products& found, Index vectors) const;
 
   // Held columns as doubles.
-  Matrix expand(const Indices& columns) const {
-    Matrix values(rows_, length(columns));
-    for (Index c = 0; c < length(columns); ++c) {
-      values.col(c) = combine({columns[c]}, Matrix::Ones(1, 1));
-    }
-    return values;
-  }
+  virtual Matrix expand(const Indices& columns) const;
 
   Matrix evaluate(const Products& exact, const Indices& columns, Index vectors) const {
     Matrix values(vectors, length(columns));

@@ -48,6 +48,19 @@ Matrix ModelMatrix::combine(const Indices& columns, const MatrixView& coefficien
   return sums;
 }
 
+Estimates ModelMatrix::estimate_all(const MatrixView& vectors, bool exactly) const {
+  const Matrix stored = picks_rows() ? in_design_rows(vectors) : Matrix(vectors);
+  Estimates all = exactly ? design_.tabulate(*design_.products(stored), stored.cols())
+                          : design_.estimate_all(stored);
+  if (!scaling_.center) all.values += design_.moments().mean * stored.colwise().sum();
+  if (!scaling_.standardize) return all;
+  const Vector inverse_scales =
+      design_.moments().deviation.unaryExpr([](double own) { return own > 0 ? 1 / own : 0; });
+  all.values.array().colwise() *= inverse_scales.array();
+  if (all.errors.size() > 0) all.errors.array().colwise() *= inverse_scales.array();
+  return all;
+}
+
 Matrix ModelMatrix::design_gram(const Indices& columns, Index first, const Vector& weights) const {
   const Index count = length(columns);
   Indices inner_at;

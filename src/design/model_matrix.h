@@ -52,10 +52,13 @@ class ModelMatrix {
   void hold(const Indices& columns) { design_.hold(design_columns(columns)); }
   Matrix cross(const Indices& columns, const MatrixView& vectors) const;
   Matrix combine(const Indices& columns, const MatrixView& coefficients) const;
+  // For the design's columns.
+  Estimates estimate_all(const MatrixView& vectors, bool exactly) const;
   // The products of columns[first...] with the columns up to each, as in Design::gram(), and with
   // `residual`.
   Quadratic quadratic(const Indices& columns, Index first, const Vector& weights,
                       const Vector& residual) const;
+  bool needs_holding() const { return design_.needs_holding(); }
   Workload& workload() const { return design_.workload(); }
   Index column_cost() const { return design_.column_cost(); }
   bool reads_doubles() const { return design_.reads_doubles(); }

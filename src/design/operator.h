@@ -41,24 +41,10 @@ class OperatorDesign final : public ChunkedDesign {
       runtime().poll();
       table.col(v) = calls_.crossprod(vectors.col(v)) - vectors.col(v).sum() * moments().mean;
     }
-    return std::make_unique<Table>(std::move(table));
+    return std::make_unique<TabledProducts>(std::move(table));
   }
 
  private:
-  class Table final : public Products {
-   public:
-    explicit Table(Matrix table) : table_(std::move(table)) {}
-    void compute(const Index* columns, Index count, double* values,
-                 double* /*errors*/) const override {
-      for (Index c = 0; c < count; ++c) {
-        for (Index v = 0; v < table_.cols(); ++v) values[kBlock * v + c] = table_(columns[c], v);
-      }
-    }
-
-   private:
-    Matrix table_;
-  };
-
   void find_moments() override { assume_moments(calls_.moments()); }
 
   const double* chunk(Index column, Index first, Index /*count*/,

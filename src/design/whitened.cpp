@@ -25,34 +25,6 @@ class OwningProducts final : public Products {
   std::unique_ptr<Products> products_;
 };
 
-// Whitening mixes the rows, so a move and the next products cannot share a visit to them.
-class WholeResidual final : public RunningResidual {
- public:
-  WholeResidual(const Design& design, const Vector& residual, const Vector& weights)
-      : design_(design),
-        residual_(residual),
-        weights_(weights),
-        change_(Vector::Zero(design.rows())) {}
-
-  Vector advance(const Indices& moved, const Vector& steps, double constant,
-                 const Indices& next) override {
-    if (!moved.empty()) change_.array() += design_.combine(moved, steps).array() + constant;
-    const Vector now = residual_ - weights_.cwiseProduct(change_);
-    Vector products(length(next) + 1);
-    products.head(length(next)) = design_.cross(next, now).transpose();
-    products[length(next)] = now.sum();
-    return products;
-  }
-
-  Vector change() const override { return change_; }
-
- private:
-  const Design& design_;
-  const Vector& residual_;
-  const Vector& weights_;
-  Vector change_;
-};
-
 }  // namespace
 
 Matrix WhitenedDesign::for_plain(Matrix vectors) const {
@@ -71,25 +43,6 @@ Matrix WhitenedDesign::from_plain(const Matrix& vectors) const {
   }
   whitener_->solve(chosen);
   return chosen;
-}
-
-Matrix WhitenedDesign::gram(const Indices& columns, Index first, const Vector& weights) const {
-  const Index batch = rows() > (Index{1} << 15) ? 8 : 32;
-  Matrix products(length(columns) - first, length(columns));
-  for (Index begin = first; begin < length(columns); begin += batch) {
-    runtime().poll();
-    const Index end = std::min(begin + batch, length(columns));
-    Matrix expanded = from_plain(plain_.expand({columns.begin() + begin, columns.begin() + end}));
-    expanded.array().colwise() *= weights.array();
-    products.block(begin - first, 0, end - begin, end) =
-        plain_.cross({columns.begin(), columns.begin() + end}, for_plain(std::move(expanded)));
-  }
-  return products;
-}
-
-std::unique_ptr<RunningResidual> WhitenedDesign::running_residual(const Vector& residual,
-                                                                  const Vector& weights) const {
-  return std::make_unique<WholeResidual>(*this, residual, weights);
 }
 
 std::unique_ptr<Products> WhitenedDesign::products(const MatrixView& vectors) const {

@@ -31,9 +31,9 @@ class WhitenedDesign final : public Design {
   Matrix combine(const Indices& columns, const MatrixView& coefficients) const override {
     return from_plain(plain_.combine(columns, coefficients));
   }
-  Matrix gram(const Indices& columns, Index first, const Vector& weights) const override;
-  std::unique_ptr<RunningResidual> running_residual(const Vector& residual,
-                                                    const Vector& weights) const override;
+  Matrix expand(const Indices& columns) const override {
+    return from_plain(plain_.expand(columns));
+  }
   std::unique_ptr<Products> products(const MatrixView& vectors) const override;
   std::unique_ptr<Products> estimates(const MatrixView& vectors) const override;
 

@@ -1,95 +1,43 @@
 #pragma once
 
-#include <algorithm>
-#include <numeric>
-
 #include "objective/family.h"
 
 namespace updasc {
 
-// Breslow's partial likelihood. With D the weight of the events at a time and S the sum of
-// w exp(eta) over those still at risk then, loss = sum D log(S / D) - sum w y eta.
+// The partial likelihood. At a time with d events of total weight D, let S be the sum of w exp(eta)
+// over the rows at risk in that stratum, and E the sum over the events. Then
+//   loss = sum over times and fractions f of m log((S - f E) / (D - f D)) - sum w y eta,
+// with f = 0 and m = D for Breslow's method, and f = 0, 1 / d, ... and m = D / d for Efron's.
 class Cox final : public Family {
  public:
-  explicit Cox(Response response) : Family(std::move(response)) {
-    const Response& data = this->response();
-    order_.resize(data.y.size());
-    std::iota(order_.begin(), order_.end(), 0);
-    std::stable_sort(order_.begin(), order_.end(),
-                     [&](Index a, Index b) { return data.time[a] < data.time[b]; });
-    for (Index first = 0, rank = 0; first < length(order_); first = rank) {
-      double events = 0;
-      for (; rank < length(order_) && data.time[order_[rank]] == data.time[order_[first]]; ++rank) {
-        events += data.weights[order_[rank]] * data.y[order_[rank]];
-      }
-      if (events > 0) times_.push_back({first, events});
-    }
-  }
+  explicit Cox(Response response);
 
-  Evaluation evaluate(const Vector& eta) const override {
-    const Response& data = response();
-    Vector link = eta + data.offset;
-    link.array() -= link.maxCoeff();
-    Evaluation at;
-    at.risk = data.weights.cwiseProduct(link.unaryExpr([](double x) { return std::exp(x); }));
-    CompensatedSum loss;
-    Vector hazard = sums_at_risk(at.risk);
-    for (Index t = 0; t < length(times_); ++t) {
-      hazard[t] = times_[t].events / hazard[t];
-      loss.add(-times_[t].events * std::log(hazard[t]));
-    }
-    const Vector events = data.weights.cwiseProduct(data.y);
-    for (Index i = 0; i < link.size(); ++i) loss.add(-events[i] * link[i]);
-    at.loss = loss.value();
-    at.curvature = at.risk.cwiseProduct(accumulated(hazard));
-    at.residual = events - at.curvature;
-    return at;
-  }
-
+  Evaluation evaluate(const Vector& eta) const override;
   bool has_diagonal_hessian() const override { return false; }
-
-  void apply_hessian(const Evaluation& at, Eigen::Ref<Matrix> vectors) const override {
-    const Vector totals = sums_at_risk(at.risk);
-    Vector hazard(totals.size());
-    for (Index t = 0; t < length(times_); ++t) hazard[t] = times_[t].events / totals[t];
-    for (Index v = 0; v < vectors.cols(); ++v) {
-      const Vector means = sums_at_risk(at.risk.cwiseProduct(vectors.col(v))).cwiseQuotient(totals);
-      vectors.col(v) = at.curvature.cwiseProduct(vectors.col(v)) -
-                       at.risk.cwiseProduct(accumulated(hazard.cwiseProduct(means)));
-    }
-  }
+  void apply_hessian(const Evaluation& at, Eigen::Ref<Matrix> vectors) const override;
 
  private:
-  struct EventTime {
-    Index first;  // the rank of the first row at risk
-    double events;
+  struct Tie {
+    Index time;
+    double fraction;  // f
+    double weight;    // m
+    double events;    // D - f D
   };
 
-  // For each event time, the sum over the rows at risk.
-  Vector sums_at_risk(const Vector& by_row) const {
-    Vector sums(length(times_));
-    double sum = 0;
-    Index rank = length(order_);
-    for (Index t = length(times_) - 1; t >= 0; --t) {
-      while (rank > times_[t].first) sum += by_row[order_[--rank]];
-      sums[t] = sum;
-    }
-    return sums;
-  }
+  void add_stratum(const Indices& rows);
+  // For each tie, S - f E of any values.
+  Vector sums_at_risk(const Vector& by_row) const;
+  // The transpose of that: for each row, the sum over the ties, by its share in their risk sets.
+  Vector accumulated(const Vector& by_tie) const;
 
-  // For each row, the sum over the event times at which it is at risk.
-  Vector accumulated(const Vector& by_time) const {
-    Vector sums(length(order_));
-    double sum = 0;
-    for (Index rank = 0, t = 0; rank < length(order_); ++rank) {
-      if (t < length(times_) && times_[t].first == rank) sum += by_time[t++];
-      sums[order_[rank]] = sum;
-    }
-    return sums;
-  }
-
-  Indices order_;
-  std::vector<EventTime> times_;
+  // The event times are numbered in order, with an unused number before each stratum. A row is at
+  // risk at those in (entered, left].
+  Index times_ = 0;
+  Indices stratum_starts_;
+  Indices entered_;
+  Indices left_;
+  std::vector<Tie> ties_;
+  Indices tied_events_;  // the rows that Efron's method takes out by fractions
 };
 
 }  // namespace updasc

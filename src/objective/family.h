@@ -8,11 +8,17 @@
 
 namespace updasc {
 
+// With several responses or classes, the rows of one follow those of another.
 struct Response {
   Vector y;        // for the Cox model, 1 marks an event
-  Vector time;     // Cox model only
-  Vector weights;  // positive, with sum 1
+  Vector weights;  // positive, with sum 1 for each response
   Vector offset;
+  Index responses = 1;
+  // For the Cox model. A row is at risk after its `start`, and until its `time`.
+  Vector time;
+  Vector start;   // may be empty
+  Vector strata;  // likewise
+  bool efron = false;
 };
 
 // The loss at one linear predictor.
@@ -20,7 +26,7 @@ struct Evaluation {
   double loss = 0;   // half the weighted mean deviance
   Vector residual;   // minus the gradient in the linear predictor
   Vector curvature;  // the diagonal part of the Hessian
-  Vector risk;       // Cox model only
+  Vector risk;       // the Cox model's risks, or the multinomial probabilities
 };
 
 // Kahan's summation. Where many rows have the same loss, as on sparse columns, plain addition errs
@@ -47,6 +53,8 @@ class Family {
 
   virtual bool is_quadratic() const { return false; }
   virtual bool has_diagonal_hessian() const { return true; }
+  // Whether the loss can keep falling as the linear predictor grows without bound.
+  virtual bool can_separate() const { return true; }
   // `eta` leaves out the offset.
   virtual Evaluation evaluate(const Vector& eta) const = 0;
   // Multiplies each column of `vectors` by the Hessian.
@@ -59,6 +67,10 @@ class Family {
            (1 + response_.offset.cwiseAbs().maxCoeff());
   }
 
+  // About the curvature along a column of mean square 1.
+  double mean_curvature(const Evaluation& at) const {
+    return at.curvature.sum() / static_cast<double>(response_.responses);
+  }
   const Response& response() const { return response_; }
 
  private:

@@ -67,4 +67,12 @@ void GramModel::move(Index slot, double to) {
   beta = to;
 }
 
+void GramModel::move(const Indices& slots, const Eigen::Ref<const Vector>& to) {
+  Vector steps(to.size());
+  for (Index at = 0; at < to.size(); ++at) {
+    steps[at] = to[at] - std::exchange((*this)[slots[at]].beta, to[at]);
+  }
+  duals().head(size()) -= gram_times(slots, steps).head(size());
+}
+
 }  // namespace updasc

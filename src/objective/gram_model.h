@@ -19,8 +19,9 @@ class GramModel : public QuadraticModel {
   void refresh_dual() final;
   // Changes `linear`, so that the dual at the present coefficients is `dual`.
   void set_dual(const Vector& dual);
-  // Sets one coefficient, and the dual to match.
+  // Sets one coefficient or several, and the dual to match.
   void move(Index slot, double to);
+  void move(const Indices& slots, const Eigen::Ref<const Vector>& to);
   // G times the vector that is `values` at `slots`.
   Vector gram_times(const Indices& slots, const Vector& values) const;
 

@@ -27,7 +27,9 @@ void LeastSquaresModel::fill_rows(Index first) {
 // for every three lambdas. Either way the answers are the same.
 void LeastSquaresModel::expect(Index lambdas) {
   constexpr Index kMostColumns = 1000;  // so that its memory never matters
-  if (knows_all_columns() || !problem().x.prefers_whole_gram(size())) return;
+  if (knows_all_columns() || !problem().x.prefers_whole_gram(size()) ||
+      !problem().penalties.are_plain())
+    return;
   const Indices usable = problem().usable_columns();
   if (size() == length(usable) ||
       length(usable) > std::min({8 * lambdas, 4 * problem().max_size, kMostColumns})) {

@@ -33,7 +33,7 @@ void LikelihoodModel::keep_rows(const Indices& kept) {
 }
 
 void LikelihoodModel::forget_rows(Index first) {
-  const double curvature = point_.curvature.sum();
+  const double curvature = problem().family.mean_curvature(point_);
   Square& g = gram();
   for (Index s = 0; s < size(); ++s) {
     std::fill(&g(s < first ? first : 0, s), &g(size(), s), 0.0);

@@ -12,7 +12,31 @@ struct ColumnPenalties {
   // 0 is unpenalized and infinity is excluded. Empty means all 1.
   Vector factors;
 
+  // For each column, the first of its group. A group's columns are consecutive and orthogonal, and
+  // have one factor and one mean square. Empty means that each stands alone.
+  Indices groups;
+  // On the scale of the model matrix, and only for columns that stand alone. Empty means none.
+  Vector lower;
+  Vector upper;
+
   double factor(Index j) const { return factors.size() == 0 ? 1 : factors[j]; }
+  // Whether each coefficient is one unlimited number, as in the paper.
+  bool are_plain() const { return groups.empty() && lower.size() == 0; }
+  Index first_of_group(Index j) const { return j < length(groups) ? groups[j] : j; }
+  // The columns of j's group, from j on.
+  Index width(Index j) const {
+    Index end = j + 1;
+    while (end < length(groups) && groups[end] == groups[j]) ++end;
+    return end - j;
+  }
+  bool has_limits(Index j) const { return j < lower.size(); }
+  // What the group from column j on sets against its threshold at zero: the norm of its dual,
+  // unless a limit of 0 bars the way.
+  template <typename Dual>
+  double pull(Index j, const Eigen::MatrixBase<Dual>& dual) const {
+    if (has_limits(j) && (dual(0) > 0 ? upper[j] : lower[j]) == 0) return 0;
+    return dual.size() == 1 ? std::abs(dual(0)) : dual.norm();
+  }
 };
 
 // Minimize loss(Psi x) + sum of rho(x_j; lambda), the paper's model. Its Psi is `x` here, and its
@@ -64,7 +88,7 @@ struct Point {
   double lambda = 0;
   Indices columns;
   std::vector<double> beta;
-  Index size = 0;  // nonzero coefficients of the design
+  Index size = 0;  // variables of the design with a nonzero coefficient
   double loss = 0;
   double objective = 0;
   double noise = 0;  // the rounding error of the gradient of a column of mean square 1

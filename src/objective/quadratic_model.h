@@ -30,6 +30,14 @@ class QuadraticModel {
   const Coordinate& operator[](Index slot) const { return coordinates_[slot]; }
   double dual(Index slot) const { return dual_[slot]; }
   Vector& duals() { return dual_; }
+  const Vector& duals() const { return dual_; }
+  // Of `width` coefficients.
+  double norm(Index first, Index width) const {
+    if (width == 1) return std::abs(coordinates_[first].beta);
+    double squares = 0;
+    for (Index s = first; s < first + width; ++s) squares += std::pow(coordinates_[s].beta, 2);
+    return std::sqrt(squares);
+  }
   Indices slots() const;
   Indices columns() const;
   // The slots of the nonzero coefficients.

@@ -49,8 +49,9 @@ double largest_lambda(WorkingSet& set, const Point& null_model) {
        found = set.scan(request).front()) {
     set.admit(columns_of(found));
     const Matrix dual = problem.x.cross(model.columns(), residual);
-    for (Index s = 0; s < model.size(); ++s) {
-      const double size = std::abs(dual(0, s));
+    for (Index s = 0, width = 0; s < model.size(); s += width) {
+      width = problem.penalties.width(model[s].column);
+      const double size = problem.penalties.pull(model[s].column, dual.row(0).segment(s, width));
       if (model[s].factor == 0 || size <= null_model.noise * model[s].norm) continue;
       largest = std::max(largest, entry_lambda(problem, model[s], size, check.curvature));
     }

@@ -135,6 +135,9 @@ Path solve_path(const Problem& problem, Scanner& scanner, const PathSettings& se
     unless_design_fails(
         [&] { path.ebic = refitted_ebic(set, null_model, path.points, settings.refit); });
   }
+  if (settings.relaxes) {
+    unless_design_fails([&] { path.relaxed = relaxed_points(set, path.points); });
+  }
   return path;
 }
 

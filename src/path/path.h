@@ -12,6 +12,7 @@ struct PathSettings {
   std::vector<double> start_values;  // on the design's own scale
   bool safeguard = true;
   bool swaps = false;
+  bool relaxes = false;
   bool refits = false;
   RefitSettings refit;
   std::function<void(double)> progress = [](double /*share*/) {};
@@ -22,6 +23,7 @@ struct PathSettings {
 struct Path {
   std::vector<Point> points;
   std::vector<double> ebic;  // of the refitted supports; empty if there were no refits
+  std::vector<Point> relaxed;
   std::vector<double> unreached;
   double null_loss = 0;  // with the unpenalized columns alone
   // Why the last point is the last, if not because the grid ended or the design failed.

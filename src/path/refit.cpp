@@ -1,5 +1,6 @@
-// Chen and Chen's (2008) extended BIC, for a model with k of the p penalized columns:
-//   EBIC = misfit + k log n + 2 gamma log choose(p, k).
+// Chen and Chen's (2008) extended BIC, for a model with m coefficients in k of the p penalized
+// groups or columns:
+//   EBIC = misfit + m log n + 2 gamma log choose(p, k).
 // The misfit is measured from the null model's. It is n log RSS for a linear model, and otherwise
 // the deviance, with each step's fall divided by the dispersion there.
 #include "path/refit.h"
@@ -19,27 +20,32 @@ class Criterion {
  public:
   Criterion(const Problem& problem, const Point& null_model, const RefitSettings& settings)
       : problem_(problem), settings_(settings), smallest_loss_(1e-12 * null_model.loss) {
-    for (Index j = 0; j < problem.x.design_cols(); ++j) columns_ += problem.factor(j) > 0 ? 1 : 0;
+    for (Index j = 0; j < problem.x.design_cols(); ++j) groups_ += leads_group(j) ? 1 : 0;
   }
 
-  double cost(double size) const {
-    return size * std::log(settings_.sample_size) +
+  double cost(double coefficients, double groups) const {
+    return coefficients * std::log(settings_.sample_size) +
            2 * gamma_ *
-               (std::lgamma(columns_ + 1) - std::lgamma(size + 1) -
-                std::lgamma(columns_ - size + 1));
+               (std::lgamma(groups_ + 1) - std::lgamma(groups + 1) -
+                std::lgamma(std::max(groups_ - groups, 0.0) + 1));
   }
 
   double cost(const Point& point) const {
     if (static_cast<double>(point.size) > settings_.sample_size / 2) return kInfinity;
-    return cost(
-        static_cast<double>(std::count_if(point.columns.begin(), point.columns.end(),
-                                          [&](Index j) { return problem_.factor(j) > 0; })));
+    double coefficients = 0;
+    double groups = 0;
+    for (const Index j : point.columns) {
+      coefficients += problem_.factor(j) > 0 ? 1 : 0;
+      groups += leads_group(j) ? 1 : 0;
+    }
+    return cost(coefficients, groups);
   }
 
   double misfit_change(const Refit& from, const Refit& to) const {
     const double n = settings_.sample_size;
     if (problem_.family.is_quadratic()) {
-      return n * std::log(std::max(to.loss, smallest_loss_) / std::max(from.loss, smallest_loss_));
+      return n * static_cast<double>(problem_.family.response().responses) *
+             std::log(std::max(to.loss, smallest_loss_) / std::max(from.loss, smallest_loss_));
     }
     return 2 * n * (to.loss - from.loss) / std::sqrt(from.dispersion * to.dispersion);
   }
@@ -48,16 +54,20 @@ class Criterion {
   double dispersion(const Evaluation& at) const {
     if (settings_.dispersion_weights.size() == 0) return 1;
     return std::max(settings_.dispersion_weights.dot(at.residual.cwiseAbs2()) / at.curvature.sum(),
-                    1.0);
+                    settings_.least_dispersion);
   }
 
  private:
+  bool leads_group(Index j) const {
+    return problem_.factor(j) > 0 && problem_.penalties.first_of_group(j) == j;
+  }
+
   const Problem& problem_;
   const RefitSettings& settings_;
   // At 1, weak effects are lost in large samples. Below it, l0 selects noise in small ones.
   double gamma_ = std::min(0.8 + 20 / settings_.sample_size, 1.0);
   double smallest_loss_;  // so that exact fits tie
-  double columns_ = 0;
+  double groups_ = 0;
 };
 
 Indices sorted_support(const Point& point) {
@@ -66,23 +76,46 @@ Indices sorted_support(const Point& point) {
   return columns;
 }
 
+void return_to(WorkingSet& set, const Point& point) {
+  const bool large = set.is_large(point.size);
+  if (large == set.is_large()) {
+    set.restore(point);
+  } else {
+    set.restart(point, large);
+  }
+}
+
 }  // namespace
+
+std::vector<Point> relaxed_points(WorkingSet& set, const std::vector<Point>& points) {
+  // As in glmnet, a refit keeps a few degrees of freedom.
+  const Index most = set.problem().x.rows() / set.problem().family.response().responses - 3;
+  std::vector<Point> relaxed;
+  for (Index at = 0; at < length(points) && points[at].size <= most; ++at) {
+    Point refit;
+    if (at > 0 && sorted_support(points[at]) == sorted_support(points[at - 1])) {
+      refit = relaxed.back();
+    } else {
+      return_to(set, points[at]);
+      refit = set.solve({0, Scope::kSupport});
+    }
+    if (refit.outcome != Outcome::kConverged) break;
+    refit.lambda = points[at].lambda;
+    relaxed.push_back(std::move(refit));
+  }
+  return relaxed;
+}
 
 std::vector<double> refitted_ebic(WorkingSet& set, const Point& null_model,
                                   const std::vector<Point>& points, const RefitSettings& settings) {
   const Criterion criterion(set.problem(), null_model, settings);
   const auto refit = [&](const Point& point) {
-    const bool large = set.is_large(point.size);
-    if (large == set.is_large()) {
-      set.restore(point);
-    } else {
-      set.restart(point, large);
-    }
+    return_to(set, point);
     // Least squares on a Gram matrix is solved at once, and its rows are worth keeping. Otherwise
     // each column and each digit costs, and a hundredth of a standard error leaves the deviance
     // right to about 1e-4 for each variable.
     double tolerance = 0;
-    if (large || !set.problem().family.is_quadratic()) {
+    if (set.is_large() || !set.problem().family.is_quadratic()) {
       set.trim(point.lambda, 0, {});
       const Evaluation at = set.problem().family.evaluate(set.model().predictor());
       const double variance =
@@ -116,7 +149,7 @@ std::vector<double> refitted_ebic(WorkingSet& set, const Point& null_model,
       misfit += criterion.misfit_change(std::exchange(last, next), next);
     }
     ebic[at] = misfit + costs[at];
-    ceiling = std::min(ceiling, ebic[at] + kPatience * criterion.cost(1));
+    ceiling = std::min(ceiling, ebic[at] + kPatience * criterion.cost(1, 1));
     if (ebic[at] > ceiling && !falls_after(at)) break;
   }
   return ebic;

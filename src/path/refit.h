@@ -8,11 +8,15 @@ struct RefitSettings {
   double sample_size = 0;  // what the rows count as, given the meaning of their weights
   // For counts, what each row's squared residual is multiplied by in the dispersion; else empty.
   Vector dispersion_weights;
+  double least_dispersion = 1;
 };
 
 // The extended BIC of each point's support, refitted without the penalty. It is NaN from where the
 // criterion has stopped falling for good.
 std::vector<double> refitted_ebic(WorkingSet& set, const Point& null_model,
                                   const std::vector<Point>& points, const RefitSettings& settings);
+
+// The points with their supports refitted, for as long as that has a solution.
+std::vector<Point> relaxed_points(WorkingSet& set, const std::vector<Point>& points);
 
 }  // namespace updasc

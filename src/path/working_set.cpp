@@ -4,6 +4,7 @@
 #include "objective/likelihood.h"
 #include "screen/local_scanner.h"
 #include "solve/block_descent.h"
+#include "solve/group_updas.h"
 #include "solve/proximal_newton.h"
 #include "tuning.h"
 
@@ -21,6 +22,8 @@ WorkingSet::WorkingSet(const Problem& problem, Scanner& scanner)
 bool WorkingSet::is_large(Index size) const {
   const bool quadratic = problem_.family.is_quadratic();
   if (usable_columns_ <= tuning::kFewColumns) return false;
+  // Blocks know neither groups nor limits, and need a Hessian that its diagonal bounds.
+  if (!problem_.penalties.are_plain() || problem_.family.response().responses > 1) return false;
   // A convex path is the same either way, so here the rows and the storage may have a say. Sweeps
   // are slow where they read doubles, and many where the model has nearly as many variables as
   // rows.
@@ -48,7 +51,11 @@ void WorkingSet::restart(const Point& point, bool large) {
     } else {
       model = std::make_unique<LikelihoodModel>(problem_);
     }
-    model_solver_ = std::make_unique<Updas>(*model);
+    if (problem_.penalties.are_plain()) {
+      model_solver_ = std::make_unique<Updas>(*model);
+    } else {
+      model_solver_ = std::make_unique<GroupUpdas>(*model);
+    }
     model_ = std::move(model);
   }
   solver_ = quadratic ? std::make_unique<PointSolver>(*model_, *model_solver_)
@@ -60,10 +67,13 @@ void WorkingSet::restart(const Point& point, bool large) {
 
 void WorkingSet::admit(const Indices& columns) {
   Indices held = model_->columns();
-  for (const Index j : columns) {
-    if (slot_of_[j] >= 0) continue;
-    slot_of_[j] = static_cast<std::int32_t>(held.size());
-    held.push_back(j);
+  for (const Index column : columns) {
+    if (slot_of_[column] >= 0) continue;
+    const Index first = problem_.penalties.first_of_group(column);
+    for (Index j = first, end = first + problem_.penalties.width(first); j < end; ++j) {
+      slot_of_[j] = static_cast<std::int32_t>(held.size());
+      held.push_back(j);
+    }
   }
   if (length(held) == model_->size()) return;
   problem_.x.hold(held);
@@ -74,23 +84,28 @@ void WorkingSet::trim(double lambda, Index spare, const std::vector<Point>& need
   const QuadraticModel& model = *model_;
   std::vector<std::uint8_t> needed(model.size());
   for (const Point& point : needed_by) {
-    for (const Index j : point.columns) needed[slot_of_[j]] = 1;
+    for (const Index j : point.columns) needed[slot_of_[problem_.penalties.first_of_group(j)]] = 1;
   }
   const Level level = problem_.level(lambda);
   Indices kept;
   Candidates zeros;
-  for (Index s = 0; s < model.size(); ++s) {
-    if (needed[s] != 0 || model[s].beta != 0 || model[s].factor == 0) {
-      kept.push_back(s);
+  const auto width_at = [&](Index s) { return problem_.penalties.width(model[s].column); };
+  const auto keep_group = [&](Index first) {
+    for (Index s = first, end = first + width_at(first); s < end; ++s) kept.push_back(s);
+  };
+  for (Index s = 0; s < model.size(); s += width_at(s)) {
+    if (needed[s] != 0 || model.norm(s, width_at(s)) != 0 || model[s].factor == 0) {
+      keep_group(s);
     } else {
       const Term term = problem_.term(level, model[s].factor, model[s].mean_square);
-      zeros.push_back(
-          {model[s].column, std::abs(model.dual(s)) / term.entry(model.diagonal(s)), s});
+      const double pull =
+          problem_.penalties.pull(model[s].column, model.duals().segment(s, width_at(s)));
+      zeros.push_back({model[s].column, pull / term.entry(model.diagonal(s)), s});
     }
   }
   if (length(zeros) <= spare + share_of(spare, tuning::kTrimExcess)) return;
   keep_strongest(zeros, spare);
-  for (const Candidate& zero : zeros) kept.push_back(zero.slot);
+  for (const Candidate& zero : zeros) keep_group(zero.slot);
   std::sort(kept.begin(), kept.end());
   keep(kept);
 }
@@ -160,7 +175,7 @@ ScanRequest WorkingSet::request_for(const std::vector<Point>& points) const {
   for (Index r = 0; r < distinct; ++r) {
     const Evaluation at = problem_.family.evaluate(request.residuals.col(r));
     request.residuals.col(r) = at.residual;
-    curvatures[r] = at.curvature.sum() + problem_.ridge;
+    curvatures[r] = problem_.family.mean_curvature(at) + problem_.ridge;
   }
   for (KktCheck& check : request.checks) check.curvature = curvatures[check.residual];
   return request;

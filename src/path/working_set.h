@@ -26,7 +26,7 @@ class WorkingSet {
   PointSolver& solver() { return *solver_; }
   Point solve(const Target& target) { return solver_->solve(target); }
 
-  // Adds those of `columns` that are not here yet, with coefficient 0.
+  // Adds those of `columns` that are not here yet, with their groups and coefficient 0.
   void admit(const Indices& columns);
   // Drops all but the `spare` zero coefficients that are nearest to entering at `lambda`, and those
   // that `needed_by` use.

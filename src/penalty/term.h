@@ -12,13 +12,15 @@ struct Move {
   double violation = 0;
 };
 
-// What one signed coefficient adds to the objective: rho(|b|; lambda) + ridge b^2 / 2.
-// Penalties see sizes alone, and the solver sees only this: signs are handled here and nowhere
-// else.
+// What one signed coefficient adds to the objective: rho(|b|; lambda) + ridge b^2 / 2, within its
+// limits. Penalties see sizes alone, and the solver sees only this: signs are handled here and
+// nowhere else.
 struct Term {
   const Penalty* penalty = nullptr;
   double lambda = 0;
   double ridge = 0;
+  double lower = -std::numeric_limits<double>::infinity();
+  double upper = std::numeric_limits<double>::infinity();
 
   bool has_corner() const { return lambda > 0; }
 
@@ -57,8 +59,8 @@ struct Term {
   Move best_move(double b, double d, double a) const {
     const double total = a + ridge;
     const double v = b + (d - ridge * b) / total;
-    const double to =
-        has_corner() ? std::copysign(penalty->threshold(std::abs(v), lambda, total), v) : v;
+    double to = has_corner() ? std::copysign(penalty->threshold(std::abs(v), lambda, total), v) : v;
+    if (to < lower || to > upper) to = best_within_limits(v, total);
     Move move{to, gain(b, to, d, a), total * std::abs(to - b)};
     // A long move is judged by its gain, since at a jump the operator has two equally good values.
     if (std::abs(to - b) > 1e-3 * std::abs(b)) move.violation = 2 * move.gain / std::abs(to - b);
@@ -71,8 +73,26 @@ struct Term {
     const double excess = sign * d - slope(std::abs(b));
     if (b == 0 && !(excess > 0)) return {};
     const double size = std::abs(b) + excess / (a + ridge);
-    const double to = sign * (has_corner() ? std::max(size, 0.0) : size);
-    return {to, gain(b, to, d, a), std::abs(excess)};
+    const double free = sign * (has_corner() ? std::max(size, 0.0) : size);
+    const double to = std::clamp(free, lower, upper);
+    return {to, gain(b, to, d, a), to == free ? std::abs(excess) : (a + ridge) * std::abs(to - b)};
+  }
+
+ private:
+  // When the minimizer of a (t - v)^2 / 2 + rho(|t|) lies beyond a limit, clipping it may not be
+  // best. Short of the limit, a penalty leaves only two local minima: zero, and the soft threshold
+  // where it starts out linear.
+  double best_within_limits(double v, double a) const {
+    const double limit = v > 0 ? upper : -lower;
+    if (!has_corner()) return std::copysign(limit, v);
+    const auto objective = [&](double t) {
+      return a * t * (t / 2 - std::abs(v)) + penalty->value(t, lambda);
+    };
+    double best = 0;
+    for (const double t : {std::clamp(std::abs(v) - slope(0) / a, 0.0, limit), limit}) {
+      if (objective(t) < objective(best)) best = t;
+    }
+    return std::copysign(best, v);
   }
 };
 

@@ -1,13 +1,9 @@
 #pragma once
 
 #include "objective/quadratic_model.h"
+#include "penalty/group.h"
 
 namespace updasc {
-
-enum class Moves {
-  kThresholding,  // to a coordinate-wise minimizer
-  kLocal,         // to a stationary point, for a model that cannot be trusted with jumps
-};
 
 // What to solve for.
 struct Target {
@@ -23,6 +19,7 @@ struct Condition {
   double entry = 0;  // T*: a zero coefficient stays while |d| is at most this
   double tolerance = 0;
   bool fixed = false;
+  Index width = 1;  // the slots of its group, from this one on
 };
 
 // The outcome of thresholding every coefficient: S(x + d).
@@ -43,6 +40,7 @@ struct Conditions {
                        double noise);
 
   const Condition& operator[](Index slot) const { return each[slot]; }
+  // For a coefficient that stands alone.
   Move best_move(const QuadraticModel& model, Index slot) const;
   Thresholded threshold(const QuadraticModel& model) const;
   // The sum of the penalties.
@@ -52,6 +50,10 @@ struct Conditions {
   Scope scope = Scope::kAll;
   Moves moves = Moves::kThresholding;
   bool is_rough = false;  // the tolerance is the target's, and promises nothing
+  bool has_groups = false;
+
+ private:
+  Thresholded threshold_groups(const QuadraticModel& model) const;
 };
 
 inline double summation_error(Index terms, double sum) {

@@ -2,6 +2,23 @@
 
 namespace updasc {
 
+namespace {
+
+// With several responses, a variable has a column for each, side by side.
+Index count_variables(const Problem& problem, const Indices& columns) {
+  const Index responses = problem.family.response().responses;
+  Indices variables;
+  variables.reserve(columns.size());
+  for (const Index j : columns) {
+    if (!problem.x.is_extra(j)) variables.push_back(j / responses);
+  }
+  if (responses == 1) return length(variables);
+  std::sort(variables.begin(), variables.end());
+  return std::unique(variables.begin(), variables.end()) - variables.begin();
+}
+
+}  // namespace
+
 Point PointSolver::solve(const Target& target) {
   const Conditions wanted = conditions(target);
   const Index most = std::min(problem().max_iterations, target.most_iterations);
@@ -24,8 +41,8 @@ Point PointSolver::describe(double lambda, const Conditions& conditions, Outcome
   for (const Index s : support) {
     point.columns.push_back(model_[s].column);
     point.beta.push_back(model_[s].beta);
-    point.size += problem().x.is_extra(model_[s].column) ? 0 : 1;
   }
+  point.size = count_variables(problem(), point.columns);
   point.loss = loss();
   point.objective = point.loss + conditions.penalty(model_);
   point.noise = dual_noise();

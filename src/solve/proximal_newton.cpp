@@ -21,7 +21,7 @@ bool ProximalNewton::is_leap(double from, double to) const {
 }
 
 bool ProximalNewton::may_diverge(Scope scope) const {
-  return problem().ridge == 0 || scope == Scope::kUnpenalized;
+  return problem().family.can_separate() && (problem().ridge == 0 || scope == Scope::kUnpenalized);
 }
 
 // A large nonconvex model would crawl towards its separation for many lambdas.
@@ -75,7 +75,7 @@ void ProximalNewton::renew_hessian() {
 // Anderson's (1965) extrapolation. With an old Hessian the steps f_i from the points b_i shrink by
 // a constant factor. The next point is sum c_i (b_i + f_i), where c minimizes |sum c_i f_i| subject
 // to sum c_i = 1. That needs the same signs throughout.
-void ProximalNewton::extrapolate(const Vector& start) {
+void ProximalNewton::extrapolate(const Conditions& conditions, const Vector& start) {
   const Vector end = model().betas();
   const auto has_same_signs = [&](const Vector& beta) {
     return (beta.array().sign() == end.array().sign()).all();
@@ -94,7 +94,9 @@ void ProximalNewton::extrapolate(const Vector& start) {
   const Vector next =
       end - end_changes * normal.ldlt().solve(step_changes.transpose() * (end - start));
   if (!has_same_signs(next)) return;
-  for (Index s = 0; s < model().size(); ++s) model()[s].beta = next[s];
+  for (Index s = 0; s < model().size(); ++s) {
+    model()[s].beta = std::clamp(next[s], conditions[s].term.lower, conditions[s].term.upper);
+  }
 }
 
 // Returns an outcome if no further step should be taken.
@@ -112,7 +114,7 @@ std::optional<Outcome> ProximalNewton::step(const Conditions& conditions,
   for (int attempt = 0; attempt < kMostDampings; ++attempt) {
     model().recenter(moving, current_.residual, dual_);
     model_solver().solve(conditions, tuning::kMostModelIterations);
-    if (attempt == 0 && problem().penalty().is_convex()) extrapolate(start);
+    if (attempt == 0 && problem().penalty().is_convex()) extrapolate(conditions, start);
     // An old Hessian is renewed rather than its step cut.
     if (line_search(conditions, start, objective, hessian_is_fresh_ ? kMostHalvings : 0)) {
       const double gained = std::abs(old_loss - current_.loss) * static_cast<double>(eta_.size());
@@ -165,14 +167,20 @@ Candidates ProximalNewton::likely_jumps(const Conditions& conditions, bool stati
   const QuadraticModel& set = model();
   const double mean = mean_curvature();
   Candidates candidates;
-  for (Index s = 0; s < set.size(); ++s) {
-    const Term& term = conditions[s].term;
+  const Vector betas = set.betas();
+  Vector to(betas.size());
+  for (Index s = 0; s < set.size(); s += conditions[s].width) {
+    const auto move_by = [&](Moves moves, double curvature) {
+      const Index width = conditions[s].width;
+      return group_move(conditions[s].term, moves, betas.segment(s, width), dual_.segment(s, width),
+                        curvature, to.segment(s, width));
+    };
     const double curvature = mean * set[s].mean_square;
-    const Move move = term.best_move(set[s].beta, dual_[s], curvature);
+    const Move move = move_by(Moves::kThresholding, curvature);
     // A move that the lack of stationarity explains is left to Newton's method.
-    const double unsettled = term.local_move(set[s].beta, dual_[s], 1).violation;
+    const double unsettled = move_by(Moves::kLocal, curvature).violation;
     const double ratio = conditions.is_rough ? tuning::kRoughJumpRatio : tuning::kEarlyJumpRatio;
-    const bool far = curvature * std::abs(move.to - set[s].beta) > ratio * unsettled;
+    const bool far = curvature * move.to > ratio * unsettled;
     if (move.gain > least_gain && (far || (stationary && !conditions.is_rough))) {
       candidates.push_back({set[s].column, move.gain, s});
     }
@@ -212,15 +220,23 @@ bool ProximalNewton::jump(const Target& target, const Conditions& conditions, bo
     set.runtime().poll();
     const Index s = candidate.slot;
     const Term& term = conditions[s].term;
-    const Vector column = problem().x.column(candidate.column);
-    const Move move = term.best_move(set[s].beta, column.dot(current_.residual),
-                                     mean_curvature() * set[s].mean_square);
-    if (!(move.gain > noise)) continue;
-    Vector eta = eta_ + (move.to - set[s].beta) * column;
+    Matrix columns(eta_.size(), conditions[s].width);
+    Vector beta(columns.cols());
+    Vector dual(columns.cols());
+    for (Index at = 0; at < columns.cols(); ++at) {
+      columns.col(at) = problem().x.column(candidate.column + at);
+      beta[at] = set[s + at].beta;
+      dual[at] = columns.col(at).dot(current_.residual);
+    }
+    Vector to(beta.size());
+    const double curvature = mean_curvature() * set[s].mean_square;
+    if (!(group_move(term, Moves::kThresholding, beta, dual, curvature, to).gain > noise)) continue;
+    Vector eta = eta_ + columns * (to - beta);
     Evaluation trial = problem().family.evaluate(eta);
-    const double fall = current_.loss - trial.loss + term.value(set[s].beta) - term.value(move.to);
+    const double fall =
+        current_.loss - trial.loss + term.value(beta.norm()) - term.value(to.norm());
     if (!(std::isfinite(fall) && fall > noise)) continue;
-    set[s].beta = move.to;
+    for (Index at = 0; at < to.size(); ++at) set[s + at].beta = to[at];
     eta_ = std::move(eta);
     current_ = std::move(trial);
     moved = true;

@@ -22,11 +22,11 @@ class ProximalNewton final : public PointSolver {
 
  private:
   double loss() const override { return current_.loss; }
-  double mean_curvature() const override { return current_.curvature.sum(); }
+  double mean_curvature() const override { return problem().family.mean_curvature(current_); }
 
   Outcome iterate(const Target& target, Index& iterations);
   void renew_hessian();
-  void extrapolate(const Vector& start);
+  void extrapolate(const Conditions& conditions, const Vector& start);
   std::optional<Outcome> step(const Conditions& conditions, const Thresholded& guess);
   bool line_search(const Conditions& conditions, const Vector& start, double objective,
                    int most_halvings);

@@ -24,8 +24,6 @@ trait_of <- function(dosages, family = "gaussian") {
   draw_response(family, drop(causal %*% c(1.5, -1.5, 1)))
 }
 
-take_rows <- function(y, rows) if (is.matrix(y)) y[rows, , drop = FALSE] else y[rows]
-
 as_sparse <- function(x) Matrix::Matrix(x, sparse = TRUE)
 
 as_operator <- function(x, norms = sqrt(colSums(x^2))) {
@@ -50,12 +48,15 @@ package_data <- function(name, package) {
   found
 }
 
-# glmnet 5 moved `thresh` and `maxit` into `control`, and no longer defaults to Breslow's ties.
+# glmnet 5 moved `thresh` and `maxit` into `control`, and warns unless it is told how to treat ties.
 tight_glmnet <- function(..., fit = glmnet::glmnet) {
   tight <- list(thresh = 1e-20, maxit = 1e7)
+  # Family objects and the Cox model have an outer loop, with a tolerance of its own.
+  glmnet::glmnet.control(epsnr = 1e-14, mxitnr = 1000)
+  on.exit(glmnet::glmnet.control(factory = TRUE))
   known <- names(formals(glmnet::glmnet))
   if ("control" %in% known) tight <- list(control = tight)
-  if ("cox.ties" %in% known) tight$cox.ties <- "breslow"
+  if ("cox.ties" %in% known && !"cox.ties" %in% names(list(...))) tight$cox.ties <- "breslow"
   do.call(fit, c(list(...), tight))
 }
 

@@ -19,8 +19,8 @@ test_that("a Cox y may be a Surv object", {
   expect_same_path(
     updasc(x, survival::Surv(times[, 1], times[, 2]), "cox"), updasc(x, times, "cox")
   )
-  counting <- survival::Surv(numeric(80), times[, 1], times[, 2])
-  expect_error(updasc(x, counting, "cox"), "right-censored")
+  left <- survival::Surv(times[, 1], times[, 2], type = "left")
+  expect_error(updasc(x, left, "cox"), "right-censored")
 })
 
 test_that("without a ridge, separation and saturation end the path, and its points are good", {
@@ -58,5 +58,5 @@ test_that("a response that does not suit its family is refused", {
   expect_error(updasc(x, numeric(80), "poisson"), "all zero")
   expect_error(updasc(x, cbind(time = 1:80, status = 0), "cox"), "no events")
   expect_error(updasc(x, y, "cox"), "Surv")
-  expect_error(updasc(x, y, binomial("probit")), "link")
+  expect_error(updasc(x, y - 1, Gamma()), "`y` does not suit `family`")
 })

@@ -122,7 +122,7 @@ test_that("bad arguments are named", {
     expect_error(do.call(updasc, c(list(x, y), bad[at])), paste0("`", names(bad)[at], "`"))
   }
   expect_error(updasc(x, y, lamda = 1), "no argument `lamda`. Did you mean `lambda`")
-  expect_error(updasc(x, y, lower.limits = 0), "`lower.limits` is a glmnet argument")
-  expect_error(cv.updasc(x, y, relax = TRUE), "`relax` is a glmnet argument")
+  expect_error(updasc(x, y, pmax = 3), "`pmax` is a glmnet argument")
+  expect_error(cv.updasc(x, y, type.gaussian = "naive"), "`type.gaussian` is a glmnet argument")
   expect_error(updasc(x, y > 0, "binomial", safeguard = FALSE), "gaussian family only")
 })

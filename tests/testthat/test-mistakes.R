@@ -27,8 +27,8 @@ test_that("a NULL response and misordered names are not taken silently", {
 
 test_that("what a formula cannot mean here is refused", {
   data <- data.frame(y, a = x[, 1], id = 1:8)
-  for (formula in c(y ~ a + (1 | id), y ~ a + frailty(id), y ~ . + survival::strata(id))) {
-    expect_error(updasc(formula, data), "no strata or clusters")
+  for (formula in c(y ~ a + (1 | id), y ~ a + frailty(id), y ~ a:survival::strata(id))) {
+    expect_error(updasc(formula, data), "no clusters, nor strata inside")
   }
   expect_equal(nrow(updasc(y ~ a + I(a > 0 | id > 4), data)$beta), 2)
   expect_error(updasc(y ~ a, data, weights = "id"), "`weights` must be numeric")

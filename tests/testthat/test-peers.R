@@ -1,26 +1,3 @@
-expect_like_glmnet <- function(x, y, ..., tolerance = 1e-4) {
-  fit <- updasc(x, y, penalty = "lasso", nlambda = 20, lambda.min.ratio = 0.02, ...)
-  peer <- tight_glmnet(x, y, lambda = fit$lambda, ...)
-  expect_length(fit$lambda, 20)
-  expect_lt(largest_gap(coef(fit), coef(peer)), tolerance)
-  expect_equal(fit$dev.ratio, peer$dev.ratio, tolerance = tolerance)
-  expect_equal(fit$nulldev, peer$nulldev, tolerance = 1e-6)
-  invisible(list(fit = fit, peer = peer))
-}
-
-glmnet_example <- function(family) {
-  name <- c(
-    gaussian = "QuickStartExample", binomial = "BinomialExample", poisson = "PoissonExample",
-    cox = "CoxExample"
-  )[[family]]
-  package_data(name, "glmnet")[[name]]
-}
-
-# glmnet 4.1-6 divides the Cox deviance by the events, as we do. Later releases divide by the rows.
-scores_cox_by_row <- function() {
-  !any(grepl("weights * status", deparse(glmnet:::cv.coxnet), fixed = TRUE))
-}
-
 test_that("the lasso equals glmnet to 1e-5, from the same largest lambda", {
   skip_if_not_installed("glmnet")
   problem <- draw_problem(100, 300)
@@ -40,7 +17,8 @@ for (family in all_families) {
     options <- list(
       list(), list(weights = runif(n, 0.2, 3)), list(offset = rnorm(n, sd = 0.3)),
       list(penalty.factor = c(0, 0, Inf, runif(ncol(x) - 3, 0.5, 2))), list(exclude = c(1, 4)),
-      list(alpha = 0.4), list(alpha = 0), list(standardize = FALSE)
+      list(alpha = 0.4), list(alpha = 0), list(standardize = FALSE),
+      list(lower.limits = 0), list(lower.limits = -0.2, upper.limits = runif(ncol(x), 0, 0.3))
     )
     if (family != "cox") options <- c(options, list(list(intercept = FALSE)))
     options <- c(options, list(do.call(c, options[c(2:4, 6)])))
@@ -67,40 +45,15 @@ for (family in all_families) {
     data <- glmnet_example(family)
     skip_if_not_installed("survival")
     set.seed(1)
-    shared <- list(
-      data$x, data$y,
-      family = family, foldid = sample(rep_len(1:5, nrow(data$x))),
-      weights = runif(nrow(data$x), 1, 2),
-      lambda = updasc(data$x, data$y, family, "lasso")$lambda[seq(3, 30, by = 3)]
-    )
     measures <- list(
       gaussian = c("mse", "mae", "deviance"),
       binomial = c("deviance", "class", "auc", "mse", "mae"),
-      poisson = c("deviance", "mse", "mae"), cox = c(if (!scores_cox_by_row()) "deviance", "C")
+      poisson = c("deviance", "mse", "mae"), cox = c("deviance", "C")
     )
-    for (measure in measures[[family]]) {
-      for (grouped in c(TRUE, if (measure == "deviance") FALSE)) {
-        arguments <- c(shared, type.measure = measure, grouped = grouped)
-        cv <- do.call(cv.updasc, c(arguments, penalty = "lasso"))
-        peer <- do.call(tight_glmnet, c(arguments, fit = glmnet::cv.glmnet))
-        fields <- c("cvm", "cvsd", "lambda.min", "lambda.1se", "nzero")
-        expect_equal(cv[fields], peer[fields], tolerance = 1e-4, ignore_attr = TRUE)
-      }
-    }
+    expect_like_cv_glmnet(data$x, data$y, family = family, measures = measures[[family]])
+    expect_like_cv_glmnet(data$x, data$y, family = family, grouped = FALSE)
   })
 }
-
-test_that("the unweighted Cox deviance equals that of any cv.glmnet, per event", {
-  data <- glmnet_example("cox")
-  shared <- list(
-    data$x, data$y,
-    family = "cox", foldid = rep_len(1:5, nrow(data$x)), lambda = c(0.1, 0.05, 0.01)
-  )
-  cv <- do.call(cv.updasc, c(shared, penalty = "lasso"))
-  peer <- do.call(tight_glmnet, c(shared, fit = glmnet::cv.glmnet))
-  events <- if (scores_cox_by_row()) mean(data$y[, "status"]) else 1
-  expect_equal(cv$cvm, peer$cvm / events, tolerance = 1e-4)
-})
 
 test_that("a sparse lasso equals glmnet", {
   data <- package_data("SparseExample", "glmnet")$SparseExample

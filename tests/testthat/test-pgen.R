@@ -40,7 +40,7 @@ vcf <- write_vcf(301, 150)
 hard <- as_pgen(vcf)
 soft <- as_pgen(vcf, "dosage=DS")
 g <- quietly(read_plink(soft))
-y <- trait_of(as.matrix(g[, order(-colMeans(as.matrix(g), na.rm = TRUE))]))
+y <- unname(trait_of(as.matrix(g[, order(-colMeans(as.matrix(g), na.rm = TRUE))])))
 
 test_that("calls and dosages are those that plink2 exports, from .pvar and .pvar.zst", {
   expect_equal(unname(as.matrix(quietly(read_plink(hard)))), exported(hard))

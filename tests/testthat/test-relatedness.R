@@ -18,7 +18,7 @@ test_that("relatedness is GEMMA's and PLINK's, up to its scale", {
   expect_lt(gap(paste0(run_gemma(prefix, "-gk 1"), ".cXX.txt")), 1e-8)
 })
 
-test_that("relatedness follows views, gaps, kernel sets and threads, and leaves out X", {
+test_that("relatedness follows views, gaps, kernel sets and threads, and leaves out Y", {
   rows <- sample(150, 101)
   for (kernels in core_kernel_sets()) {
     withr::local_options(updasc.kernels = kernels)
@@ -27,8 +27,8 @@ test_that("relatedness follows views, gaps, kernel sets and threads, and leaves 
   expect_equal(relatedness(dosages), by_definition(dosages))
   gappy <- replace(dosages, runif(length(dosages)) < 0.05, NA)
   expect_lt(largest_gap(relatedness(as_genotypes(gappy)), by_definition(gappy)), 1e-3)
-  with_x <- as_genotypes(dosages, variants = data.frame(chromosome = rep(c("1", "X"), 2100)))
-  expect_equal(relatedness(with_x), by_definition(dosages[, c(TRUE, FALSE)]))
+  sexed <- as_genotypes(dosages, variants = data.frame(chromosome = rep(c("X", "Y"), 2100)))
+  expect_equal(relatedness(sexed), by_definition(dosages[, c(TRUE, FALSE)]))
 })
 
 test_that("a cutoff keeps the diagonal and the close pairs, across tiles of samples", {

@@ -57,8 +57,9 @@ test_that("a fit leaves its inputs and the random seed alone, and does not hold 
 test_that("a double matrix is not copied, by R or by the core", {
   skip_without_memory_accounts()
   growth <- in_new_r(peak_growth, function() {
-    x <- matrix(0, 1000, 20000)
-    for (j in 1:20000) x[, j] <- stats::runif(1000)
+    # In one piece, or the fit could reuse the memory of what was thrown away.
+    x <- stats::runif(2e7)
+    dim(x) <- c(1000, 20000)
     function() updasc::updasc(x, x[, 1] + stats::rnorm(1000), dfmax = 20)
   })
   # The matrix has 160 MB, and its 8-bit copy 20.

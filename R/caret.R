@@ -1,0 +1,71 @@
+#' Use updasc from caret
+#'
+#' A model for the `method` of `caret::train()`, for regression and classification. Its tuning
+#' parameters are `penalty`, `alpha` and `lambda`. Each resample fits one path for each penalty and
+#' alpha, and reads every lambda off it; one below the end of the path gets the last model. Other
+#' arguments of `train()` go to [updasc()].
+#'
+#' @param penalty The penalties of the default grid.
+#' @return A list, as `caret::getModelInfo()` gives for caret's own models.
+#' @examples
+#' \dontrun{
+#' caret::train(mpg ~ ., mtcars, method = updasc_caret(c("mcp", "lasso")), tuneLength = 10)
+#' }
+#' @export
+updasc_caret <- function(penalty = "mcp") {
+  penalty <- vapply(penalty, function(name) penalty_spec(name, NULL)$name, "", USE.NAMES = FALSE)
+  list(
+    label = "Sparse regression with nonconvex penalties", library = "updasc",
+    type = c("Regression", "Classification"),
+    parameters = data.frame(
+      parameter = c("penalty", "alpha", "lambda"), class = c("character", "numeric", "numeric"),
+      label = c("Penalty", "Mixing share", "Lambda")
+    ),
+    grid = function(x, y, len = NULL, search = "grid") caret_grid(x, y, penalty, len, search),
+    loop = caret_loop, fit = caret_fit,
+    predict = caret_predictor("class"), prob = caret_predictor("prob"),
+    levels = function(x) x$classnames,
+    predictors = function(x, ...) {
+      rownames(sizes_of(x))[sort(unique(unlist(predict(x, s = x$s, type = "nonzero"))))]
+    },
+    sort = function(x) x[order(-x$lambda, -x$alpha), ]
+  )
+}
+
+caret_family <- function(y) {
+  if (!is.factor(y)) "gaussian" else if (nlevels(y) == 2) "binomial" else "multinomial"
+}
+
+# Lambdas along the stretch of each path in which the model grows.
+caret_grid <- function(x, y, penalties, count, search) {
+  do.call(rbind, lapply(penalties, function(penalty) {
+    fit <- updasc(x, y, caret_family(y), penalty, trace.it = FALSE)
+    ends <- log(fit$lambda[c(1, which.max(fit$df))])
+    shares <- if (search == "grid") seq_len(count) / count else stats::runif(count)
+    data.frame(penalty, alpha = 1, lambda = exp(ends[1] + diff(ends) * shares))
+  }))
+}
+
+caret_loop <- function(grid) {
+  paths <- unname(split(grid, grid[c("penalty", "alpha")], drop = TRUE))
+  list(
+    loop = do.call(rbind, lapply(paths, function(path) path[1, ])),
+    submodels = lapply(paths, function(path) path[-1, "lambda", drop = FALSE])
+  )
+}
+
+caret_fit <- function(x, y, wts, param, lev, last, classProbs, ...) { # nolint: object_name.
+  fit <- updasc(
+    x, y, caret_family(y), as.character(param$penalty), weights = wts, alpha = param$alpha, ...
+  )
+  fit$s <- min(max(param$lambda, min(fit$lambda)), max(fit$lambda))
+  fit
+}
+
+caret_predictor <- function(type) {
+  function(modelFit, newdata, submodels = NULL) { # nolint: object_name.
+    own <- if (is.null(modelFit$classnames)) "numeric" else type
+    found <- predict_on_path(modelFit, newdata, c(modelFit$s, submodels$lambda), own)
+    if (is.null(submodels)) found[[1]] else found
+  }
+}

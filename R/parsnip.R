@@ -1,0 +1,99 @@
+#' Use updasc from tidymodels
+#'
+#' Once both packages are loaded, parsnip's `linear_reg()`, `logistic_reg()` and `multinom_reg()` have
+#' the engine `"updasc"`. parsnip's `penalty` is lambda, and its `mixture` is `alpha`. `tune_grid()`
+#' fits one path for each resample and `mixture`, and reads every `penalty` off it. A `penalty` below
+#' the end of the path gets the last model, and without one `lambda.refit` is used.
+#'
+#' `set_engine()` takes `kind`, and the other arguments of [updasc()]. This function is what the
+#' engine calls.
+#'
+#' @param x,y,family,... As for [updasc()].
+#' @param s The lambda to predict at.
+#' @param kind The `penalty` of [updasc()], such as `"mcp"` or `"l0"`.
+#' @return A fit from [updasc()].
+#' @examples
+#' \dontrun{
+#' model <- parsnip::linear_reg(penalty = 0.5) |> parsnip::set_engine("updasc", kind = "scad")
+#' predict(parsnip::fit(model, mpg ~ ., mtcars), mtcars)
+#' }
+#' @export
+updasc_parsnip <- function(x, y, family, s = NULL, kind = "mcp", ...) {
+  if (!is.null(s)) check_number(s, "penalty", 0)
+  updasc(x, y, family, kind, ...)
+}
+
+# A tuning grid knows nothing of where a path ends, and must not be warned of it at every value.
+predict_on_path <- function(fit, newx, s, type) {
+  s <- pmin(pmax(s %||% fit$lambda.refit, min(fit$lambda)), max(fit$lambda))
+  found <- predict(fit, newx, s, if (type == "class") "class" else "response")
+  lapply(seq_along(s), function(at) {
+    if (type != "prob") {
+      return(unname(found[, at]))
+    }
+    shares <- if (has_responses(fit)) found[, , at] else c(1 - found[, at], found[, at])
+    as.data.frame(matrix(shares, nrow(found), dimnames = list(NULL, fit$classnames)))
+  })
+}
+
+register_parsnip <- function(...) {
+  families <- c(linear_reg = "gaussian", logistic_reg = "binomial", multinom_reg = "multinomial")
+  for (model in names(families)) {
+    if (!"updasc" %in% parsnip::get_from_env(model)$engine) register_engine(model, families[[model]])
+  }
+  registerS3method("multi_predict", "_updasc", predict_penalties, asNamespace("parsnip"))
+}
+
+register_engine <- function(model, family) {
+  mode <- if (family == "gaussian") "regression" else "classification"
+  parsnip::set_model_engine(model, mode, "updasc")
+  parsnip::set_dependency(model, "updasc", "updasc", mode)
+  for (name in c("penalty", "mixture")) {
+    parsnip::set_model_arg(
+      model, "updasc", name, if (name == "penalty") "s" else "alpha", list(pkg = "dials", fun = name),
+      has_submodel = name == "penalty"
+    )
+  }
+  parsnip::set_fit(model, mode, "updasc", list(
+    interface = "matrix", protect = c("x", "y", "weights"),
+    func = c(pkg = "updasc", fun = "updasc_parsnip"), defaults = list(family = family)
+  ))
+  parsnip::set_encoding(model, mode, "updasc", list(
+    predictor_indicators = "traditional", compute_intercept = TRUE, remove_intercept = TRUE,
+    allow_sparse_x = TRUE
+  ))
+  for (type in if (family == "gaussian") "numeric" else c("class", "prob")) {
+    parsnip::set_pred(model, mode, "updasc", type, list(
+      pre = NULL, post = NULL, func = c(fun = "do.call"),
+      args = list(what = predict_penalty, args = bquote(list(object, new_data, .(type))))
+    ))
+  }
+}
+
+predict_penalty <- function(object, new_data, type) {
+  # parsnip keeps its arguments as quosures, which are formulas.
+  given <- object$spec$args$penalty
+  s <- if (inherits(given, "formula")) eval(unclass(given)[[2]], environment(given)) else given
+  predict_on_path(object$fit, new_data, s, type)[[1]]
+}
+
+# parsnip's multi_predict(): for each row, a table with a row for each `penalty`.
+predict_penalties <- function(object, new_data, type = NULL, penalty = NULL, ...) {
+  reject_extra_arguments(...)
+  type <- type %||% if (is.null(object$lvl)) "numeric" else "class"
+  penalty <- sort(penalty %||% object$fit$lambda)
+  found <- predict_on_path(object$fit, parsnip::prepare_data(object, new_data), penalty, type)
+  count <- NROW(found[[1]])
+  values <- switch(type,
+    numeric = list(.pred = unlist(found)),
+    class = list(.pred_class = factor(unlist(found), object$lvl)),
+    prob = stats::setNames(do.call(rbind, found), paste0(".pred_", object$fit$classnames))
+  )
+  as_tibble <- function(columns, rows) {
+    structure(columns, class = c("tbl_df", "tbl", "data.frame"), row.names = c(NA, -rows))
+  }
+  as_tibble(rows = count, list(.pred = lapply(seq_len(count), function(row) {
+    own <- lapply(values, `[`, row + count * (seq_along(penalty) - 1))
+    as_tibble(c(list(penalty = penalty), own), length(penalty))
+  })))
+}

@@ -1,0 +1,70 @@
+# Fits with several responses or classes, as fits with one.
+
+has_responses <- function(fit) fit$family %in% c("mgaussian", "multinomial")
+
+check_one_response <- function(family, what) {
+  if (family %in% c("mgaussian", "multinomial")) {
+    abort(what, " takes one response, not family = \"", family, "\".")
+  }
+}
+
+# A list with a fit for each response, which has that one's coefficients.
+response_fits <- function(fit) {
+  if (!has_responses(fit)) {
+    return(list(fit))
+  }
+  lapply(stats::setNames(nm = names(fit$beta)), function(name) {
+    changes <- list(
+      a0 = stats::setNames(fit$a0[name, ], colnames(fit$a0)), beta = fit$beta[[name]],
+      covariates = fit$covariates[[name]], df = unname(fit$dfmat[name, ])
+    )
+    replace(fit, names(changes), changes)
+  })
+}
+
+# The variables' coefficients, or their norms over the responses.
+sizes_of <- function(fit) fit$norms %||% fit$beta
+
+# models_at() for one response after another, side by side.
+all_models_at <- function(fit, s) {
+  each <- lapply(unname(response_fits(fit)), models_at, s)
+  if (length(each) == 1) {
+    return(each[[1]])
+  }
+  part <- function(name) lapply(each, `[[`, name)
+  list(
+    a0 = unlist(part("a0")), covariates = do.call(cbind, part("covariates")),
+    beta = do.call(cbind, part("beta")), lambda = each[[1]]$lambda
+  )
+}
+
+# `link` has a column for each lambda, for one response after another.
+with_offset <- function(link, offset) {
+  if (!is.matrix(offset)) {
+    return(link + offset)
+  }
+  link + offset[, rep(seq_len(ncol(offset)), each = ncol(link) / ncol(offset)), drop = FALSE]
+}
+
+# As an array of rows by responses by lambdas.
+by_response <- function(link, responses) {
+  count <- ncol(link) / length(responses)
+  names <- list(rownames(link), colnames(link)[seq_len(count)], responses)
+  aperm(array(link, c(nrow(link), count, length(responses)), names), c(1, 3, 2))
+}
+
+# Calls work(matrix of rows by responses) for each lambda, and binds what it returns as columns.
+over_lambdas <- function(link, work) {
+  columns <- lapply(seq_len(dim(link)[3]), function(at) as.vector(work(matrix(link[, , at], nrow(link)))))
+  do.call(cbind, columns)
+}
+
+predict_responses <- function(fit, link, type) {
+  link <- by_response(link, names(fit$beta))
+  if (type == "class") {
+    classes <- over_lambdas(link, function(own) fit$classnames[max.col(own, "first")])
+    return(`dimnames<-`(classes, dimnames(link)[-2]))
+  }
+  if (type == "response") link[] <- over_lambdas(link, family_entry(fit$family)$mean)
+  link
+}

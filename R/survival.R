@@ -1,0 +1,129 @@
+# Survival times: reading them, and the curves of a fitted Cox model.
+
+read_survival <- function(y) {
+  if (inherits(y, "Surv") && !attr(y, "type") %in% c("right", "counting")) {
+    abort(
+      "`y` must be right-censored or have start and stop times, but its type is \"", attr(y, "type"),
+      "\"."
+    )
+  }
+  strata <- attr(y, "strata")
+  y <- if (is.data.frame(y)) as.matrix(unclass_columns(y, "y")) else y
+  y <- unclass(if (inherits(y, "Surv")) y else unclass_numbers(y, "y"))
+  has_starts <- setequal(colnames(y), c("start", "stop", "status"))
+  if (!is.numeric(y) || !has_starts && !setequal(colnames(y), c("time", "status"))) {
+    abort("A Cox `y` must be a Surv object, or a matrix with columns \"time\" and \"status\".")
+  }
+  if (!all(y[, "status"] %in% c(0, 1, NA))) abort("The status in `y` must be 0 or 1.")
+  times <- y[, if (has_starts) c("start", "stop") else "time", drop = FALSE]
+  times <- matrix(merge_near_ties(as.double(times)), nrow(y))
+  empty <- if (has_starts) which(times[, 1] >= times[, 2])
+  if (length(empty) > 0) abort("Row ", empty[1], " of `y` does not start before it stops.")
+  if (!is.null(strata)) {
+    check_length(length(strata), "strata", nrow(y), of = "y")
+    if (anyNA(strata)) abort("The strata of `y` have missing values.")
+    strata <- factor(strata)
+  }
+  list(
+    y = replace(as.double(y[, "status"]), is.na(rowSums(times)), NA), time = times[, ncol(times)],
+    start = if (has_starts) times[, 1], strata = strata
+  )
+}
+
+# Times that differ by rounding alone, as exit age minus entry age does, are ties. The relative
+# tolerance is coxph()'s.
+merge_near_ties <- function(time) {
+  known <- is.finite(time)
+  distinct <- sort(unique(time[known]))
+  firsts <- distinct[diff(c(-Inf, distinct)) > sqrt(.Machine$double.eps) * mean(abs(distinct))]
+  replace(time, known, firsts[findInterval(time[known], firsts)])
+}
+
+# What the core's loss, which is half a deviance, leaves out of the log-likelihood.
+saturated_partial_loglik <- function(response, total) {
+  died <- response$y == 1
+  sets <- paste(response$strata[died], match(response$time[died], response$time[died]))
+  weights <- total * response$weights[died]
+  events <- stats::ave(weights, sets, FUN = sum)
+  counts <- stats::ave(weights, sets, FUN = length)
+  fractions <- if (response$efron) (stats::ave(weights, sets, FUN = seq_along) - 1) / counts else 0
+  -sum(events / counts * log(events * (1 - fractions)))
+}
+
+as_surv <- function(observed, rows) {
+  if (is.null(observed$start)) {
+    return(survival::Surv(observed$time[rows], observed$y[rows]))
+  }
+  survival::Surv(observed$start[rows], observed$time[rows], observed$y[rows])
+}
+
+#' Survival curves from a Cox fit
+#'
+#' A method for `survival::survfit()`, with glmnet's arguments. The baseline hazard is that of
+#' `coxph()` with the fit's coefficients held fixed. There are no standard errors.
+#'
+#' @param formula A Cox fit from [updasc()] or [cv.updasc()].
+#' @param s Values of lambda, or the names of selected ones. `NULL` is the whole path.
+#' @param x,y,weights,offset,covariates The data as they were fitted.
+#' @param newx,newoffset,newcovariates,newstrata The rows to give curves for. Without them there is
+#'   one curve for each stratum, at the mean linear predictor.
+#' @param ... For [updasc()] fits, other arguments of `survival::survfit.coxph()`.
+#' @return A `survfit` object, or a list of them if `s` has several values.
+#' @examplesIf requireNamespace("survival", quietly = TRUE)
+#' lung <- stats::na.omit(survival::lung)
+#' x <- as.matrix(lung[4:10])
+#' y <- survival::Surv(lung$time, lung$status)
+#' fit <- updasc(x, y, family = "cox", penalty = "lasso")
+#' plot(survival::survfit(fit, s = 0.05, x = x, y = y, newx = x[1:2, ]))
+#' @exportS3Method survival::survfit
+survfit.updasc <- function(formula, s = NULL, x = NULL, y = NULL, # nolint: object_name.
+                           weights = NULL, offset = NULL, covariates = NULL, newx = NULL,
+                           newoffset = NULL, newcovariates = NULL, newstrata = NULL, ...) {
+  fit <- check_fit(formula, "formula")
+  if (fit$family != "cox") abort("survfit() needs a fit with family = \"cox\".")
+  observed <- given_again(fit, x, y, weights, offset, covariates)
+  s <- resolve_any_s(formula, s)
+  rows <- which(observed$weights > 0)
+  link <- linear_predictor(fit, models_at(fit, s), observed$x, observed$covariates, rows) +
+    observed$offset[rows]
+  new <- if (!is.null(newx)) {
+    predict(fit, newx, s, newoffset = newoffset, newcovariates = newcovariates)
+  }
+  check_given(newstrata, "newstrata", !is.null(new) && !is.null(observed$strata))
+  if (!is.null(newstrata)) {
+    check_length(length(newstrata), "newstrata", nrow(new), of = "newx")
+    newstrata <- factor(newstrata, levels(observed$strata))
+    if (anyNA(newstrata)) abort("`newstrata` has strata that were not fitted.")
+  }
+  call <- call_without_data(match.call(), "survfit")
+  curves <- lapply(seq_len(ncol(link)), function(at) {
+    newdata <- if (!is.null(new)) data.frame(link = new[, at])
+    newdata$stratum <- newstrata
+    arguments <- list(fixed_cox_model(observed, rows, link[, at]), se.fit = FALSE, ...)
+    arguments$newdata <- newdata
+    curve <- do.call(survival::survfit, arguments)
+    curve$call <- call
+    curve
+  })
+  if (length(curves) == 1) curves[[1]] else curves
+}
+
+#' @rdname survfit.updasc
+#' @exportS3Method survival::survfit
+survfit.cv.updasc <- function(formula, s = "lambda.1se", ...) { # nolint: object_name.
+  survfit.updasc(formula, s, ...)
+}
+
+# coxph() with `link` as its one variable, whose coefficient stays 1.
+fixed_cox_model <- function(observed, rows, link) {
+  data <- data.frame(link)
+  data$outcome <- as_surv(observed, rows)
+  data$stratum <- observed$strata[rows]
+  formula <- stats::reformulate(
+    c("link", if (!is.null(data$stratum)) "strata(stratum)"), "outcome", env = asNamespace("survival")
+  )
+  do.call(survival::coxph, list(
+    formula, data, observed$weights[rows], init = 1, iter.max = 0, model = TRUE, robust = FALSE,
+    ties = if (observed$efron) "efron" else "breslow"
+  ))
+}

@@ -1,0 +1,65 @@
+#include "r_bridge.h"
+
+using namespace updasc;
+using Rcpp::Named;
+
+namespace {
+
+// One of R's family objects. It calls R, and so only runs on R's own thread.
+class GlmFamily final : public Family {
+ public:
+  GlmFamily(Response response, const Rcpp::List& spec)
+      : Family(std::move(response)),
+        spec_(spec),
+        evaluate_(field<Rcpp::Function>(spec, "evaluate")),
+        can_separate_(field<bool>(spec, "can_separate")),
+        magnitude_(field<double>(spec, "magnitude")) {}
+
+  Evaluation evaluate(const Vector& eta) const override {
+    const Rcpp::List at(evaluate_(spec_, to_r(eta)));
+    return {field<double>(at, "loss"), as_vector(at["residual"]), as_vector(at["curvature"]), {}};
+  }
+  bool can_separate() const override { return can_separate_; }
+  double magnitude() const override { return magnitude_; }
+
+ private:
+  Rcpp::List spec_;
+  Rcpp::Function evaluate_;
+  bool can_separate_;
+  double magnitude_;
+};
+
+}  // namespace
+
+std::unique_ptr<Family> updasc::family_of(const Rcpp::List& response) {
+  const auto optional = [&](const char* name) { return as_vector(optional_field(response, name)); };
+  const Vector responses = optional("responses");
+  Response data{optional("y"),      optional("weights"),
+                optional("offset"), responses.size() == 0 ? 1 : static_cast<Index>(responses[0]),
+                optional("time"),   optional("start"),
+                optional("strata"), optional("efron").sum() > 0};
+  if (response.containsElementNamed("evaluate")) {
+    return std::make_unique<GlmFamily>(std::move(data), response);
+  }
+  return make_family(field<std::string>(response, "family"), std::move(data));
+}
+
+// The Hessian of the loss in the linear predictor, times `vectors`.
+// [[Rcpp::export(rng = false)]]
+Rcpp::NumericMatrix core_hessian(const Rcpp::List& response, SEXP eta,
+                                 const Rcpp::NumericMatrix& vectors) {
+  const std::unique_ptr<Family> family = family_of(response);
+  Matrix products = as_view(vectors);
+  family->apply_hessian(family->evaluate(as_vector(eta)), products);
+  return to_r(products);
+}
+
+// [[Rcpp::export(rng = false)]]
+Rcpp::List core_evaluate(const Rcpp::List& response, SEXP eta) {
+  const std::unique_ptr<Family> family = family_of(response);
+  const Evaluation at = family->evaluate(as_vector(eta));
+  return Rcpp::List::create(Named("loss") = at.loss, Named("residual") = to_r(at.residual),
+                            Named("curvature") = to_r(at.curvature),
+                            Named("mean_curvature") = family->mean_curvature(at),
+                            Named("magnitude") = family->magnitude());
+}

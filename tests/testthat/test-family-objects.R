@@ -1,0 +1,52 @@
+skip_if_not_installed("MASS")
+problem <- draw_problem(200, 25)
+x <- problem$x
+eta <- drop(x %*% problem$beta) / 3
+trials <- rpois(200, 4) + 1
+successes <- rbinom(200, trials, plogis(eta))
+cases <- list(
+  list(family = Gamma("log"), y = rgamma(200, 4, 4 / exp(eta))),
+  list(family = Gamma(), y = 1e4 * rgamma(200, 20, 20 * (5 + eta))),
+  list(family = binomial("probit"), y = rbinom(200, 1, pnorm(eta))),
+  list(family = MASS::negative.binomial(3), y = rnbinom(200, 3, mu = exp(1 + eta))),
+  list(family = binomial(), y = cbind(successes, trials - successes))
+)
+
+test_that("every penalty is optimal under a family object, and l0 is glm()", {
+  for (case in cases) {
+    for (penalty in c(setdiff(all_penalties, "l0"), "l0")) {
+      fit <- updasc(x, case$y, case$family, penalty, dfmax = 8, nlambda = 30)
+      expect_true(all(fit$converged))
+      expect_true(all(certify(fit, x, case$y)$coordinatewise))
+    }
+    chosen <- selected(fit, "lambda.refit")
+    expect_gte(length(intersect(chosen, problem$support)), 2)
+    expect_lte(length(chosen), 5)
+    peer <- glm(case$y ~ x[, chosen], case$family, epsilon = 1e-15, maxit = 200)
+    expect_equal(coef(fit, s = "lambda.refit")@x, unname(coef(peer)), tolerance = 1e-6)
+    expect_equal(predict(fit, x, "lambda.refit", "response")[, 1], unname(fitted(peer)), tolerance = 1e-6)
+    expect_equal(deviance(fit, "lambda.refit"), deviance(peer))
+  }
+  expect_output(print(fit), "Binomial \\(logit link\\) regression for class \"successes\"")
+})
+
+test_that("the lasso and its cross-validation are glmnet's", {
+  set.seed(1)
+  for (case in cases[c(1, 3, 4)]) {
+    expect_like_glmnet(x, case$y, family = case$family, weights = sample(3, 200, TRUE), offset = rnorm(200, sd = 0.2))
+    expect_like_cv_glmnet(x, case$y, family = case$family, measures = c("deviance", "mse"))
+  }
+  counts <- cbind(trials - successes, successes)
+  ours <- updasc(x, counts, "binomial", "lasso", nlambda = 20)
+  expect_lt(largest_gap(coef(ours), coef(tight_glmnet(x, counts, "binomial", lambda = ours$lambda))), 1e-4)
+  expect_like_cv_glmnet(x, counts, family = "binomial", measures = c("mse", "class"))
+})
+
+test_that("counts are repeated rows, in selection too", {
+  rows <- rep(1:200, trials)
+  outcome <- sequence(trials) <= successes[rows]
+  fit <- updasc(x, cbind(trials - successes, successes), "binomial", dfmax = 8)
+  expect_same_path(fit, updasc(x[rows, ], outcome, "binomial", dfmax = 8))
+  expect_error(updasc(x, cbind(-1, trials), "binomial"), "`y` must not be negative")
+  expect_error(updasc(x, cases[[1]]$y, Gamma(), intercept = FALSE), "needs an intercept")
+})
