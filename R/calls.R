@@ -81,7 +81,9 @@ update.updasc <- function(object, formula., ..., evaluate = TRUE) { # nolint: ob
   if (!missing(formula.)) {
     if (is.null(fit$coding)) abort("`formula.` needs a fit from a formula.")
     call[[if ("x" %in% names(call)) "x" else "formula"]] <- updated_formula(fit$coding, formula.)
-    if (!is.null(fit$coding$strata)) abort("`formula.` cannot change a formula with strata. Fit it anew.")
+    if (!is.null(fit$coding$strata)) {
+      abort("`formula.` cannot change a formula with strata. Fit it anew.")
+    }
   }
   changes <- as.list(substitute(list(...)))[-1]
   if (sum(nzchar(names(changes))) < length(changes)) abort("There are too many unnamed arguments.")

@@ -45,7 +45,8 @@ certify <- function(fit, x, y = NULL, s = NULL, weights = NULL, offset = NULL, c
   })
 }
 
-# The models on the solver's scale. Coordinates are the design's columns, then those of `model$extra`.
+# The models on the solver's scale. Coordinates are the design's columns, then those of
+# `model$extra`.
 restate_problem <- function(fit, each, model, design) {
   penalty <- design$penalty
   moments <- core_moments(design$pointer, NULL)
@@ -61,7 +62,8 @@ restate_problem <- function(fit, each, model, design) {
     scale = scale, shift = shift, extra = extra$values, stored_size = extra$sizes,
     df = Matrix::colSums(Reduce(`|`, lapply(each, function(own) own$beta != 0))),
     factors = c(
-      replace(penalty$factors %||% rep(1, p), moments$deviation == 0, Inf), numeric(ncol(model$extra))
+      replace(penalty$factors %||% rep(1, p), moments$deviation == 0, Inf),
+      numeric(ncol(model$extra))
     ),
     spread = added((moments$deviation^2 + shift^2) / scale^2, 1),
     lower = added(penalty$lower, -Inf), upper = added(penalty$upper, Inf),
@@ -83,7 +85,8 @@ on_basis <- function(each, design) {
   as_compressed_columns(Matrix::drop0(solved[by_column, , drop = FALSE]), "beta")
 }
 
-# The `values` of the extra columns' coefficients, and the `sizes` of the numbers that cancel in them.
+# The `values` of the extra columns' coefficients, and the `sizes` of the numbers that cancel in
+# them.
 extra_coefficients <- function(each, model, means) {
   basis <- model$covariates
   sizes <- 0
@@ -151,7 +154,8 @@ terms_at <- function(problem, k, curvature) {
   spread <- problem$spread[first]
   list(
     first = first, width = tabulate(problem$groups)[first], spread = spread, a = curvature * spread,
-    lambda = settings$alpha * lambda * factors, lower = problem$lower[first], upper = problem$upper[first],
+    lambda = settings$alpha * lambda * factors, lower = problem$lower[first],
+    upper = problem$upper[first],
     ridge = (1 - settings$alpha) * entry_threshold(settings$penalty, lambda) *
       problem$model$ridge_scale * factors + problem$fit$ridge * spread * (factors > 0)
   )
@@ -161,7 +165,9 @@ certify_point <- function(problem, k, state) {
   fit <- problem$fit
   settings <- fit$settings
   used <- problem$used
-  beta <- replace(numeric(length(problem$scale)), used$columns, used$values[, k] * problem$scale[used$columns])
+  beta <- replace(
+    numeric(length(problem$scale)), used$columns, used$values[, k] * problem$scale[used$columns]
+  )
   free <- is.finite(problem$factors)
   state$beta <- c(beta, problem$extra[, k])[free]
   terms <- terms_at(problem, k, state$mean_curvature)
@@ -177,7 +183,9 @@ certify_point <- function(problem, k, state) {
   eigenvalue <- smallest_eigenvalue(problem, k, terms)
   proven <- fit$penalty == "lasso" && fit$family != "glm" ||
     is_least_squares(fit) && is_plain(settings) &&
-      meets_theorem(settings, terms, moves, state$beta, state$gradient[free], problem$small[k], eigenvalue)
+      meets_theorem(
+        settings, terms, moves, state$beta, state$gradient[free], problem$small[k], eigenvalue
+      )
   data.frame(
     lambda = problem$lambda[k], df = as.integer(problem$df[k]),
     residual = max(violation / pmax(threshold, noise)), coordinatewise = optimal,
@@ -206,8 +214,11 @@ judge_moves <- function(problem, state, terms, moves, noise) {
     columns <- terms$first[at] - 1 + members
     steps <- (moves$to[own] - state$beta[own]) / problem$scale[columns]
     eta <- state$eta + drop(shifted_combination(problem, columns, matrix(steps)))
-    moved <- core_moves(problem$fit$settings$penalty, lapply(terms, `[`, at), moves$to[own], 0 * own)
-    fall <- state$loss + moves$value[at] - core_evaluate(problem$model$response, eta)$loss - moved$value
+    moved <- core_moves(
+      problem$fit$settings$penalty, lapply(terms, `[`, at), moves$to[own], 0 * own
+    )
+    fall <- state$loss +
+      moves$value[at] - core_evaluate(problem$model$response, eta)$loss - moved$value
     if (isTRUE(fall > least)) {
       return(replace(violation, at, max(violation[at], moves$violation[at])))
     }

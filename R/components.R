@@ -30,12 +30,13 @@ principal_components <- function(g, k = 10, threads = NULL) {
 }
 
 unlinked_variants <- function(g, runtime) {
-  autosomal <- without_chromosomes(g, c("X", "Y", "MT"))
-  candidates <- if (has_genotypes(g)) which(g$columns %in% autosomal$columns) else seq_len(ncol(g))
   with_equal_weights(g, seq_len(nrow(g)), runtime, function(design) {
     moments <- core_moments(design$pointer, NULL)
     common <- abs(moments$mean - 1) <= 0.98 & moments$deviation > 0
-    candidates <- candidates[common[candidates]]
+    if (has_genotypes(g)) {
+      common <- common & g$columns %in% without_chromosomes(g, c("X", "Y", "MT"))$columns
+    }
+    candidates <- which(common)
     kept <- list()
     recent <- integer()
     for (batch in in_batches(length(candidates), 64)) {

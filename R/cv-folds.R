@@ -83,7 +83,8 @@ run_folds_in_futures <- function(folds, observed, settings, scoring, threads, st
   futures <- lapply(parallel::splitIndices(length(folds), workers), function(share) {
     arguments <- list(folds[share], observed, settings, scoring, threads %||% 1)
     future::future(
-      do.call(run, arguments), globals = list(run = run_folds_on_worker, arguments = arguments),
+      do.call(run_folds_on_worker, arguments),
+      globals = list(run_folds_on_worker = run_folds_on_worker, arguments = arguments),
       packages = "updasc"
     )
   })
@@ -127,7 +128,9 @@ fit_folds <- function(folds, observed, settings, scoring, runtime) {
     }, folds[sound], solve_paths(designs, models, each), designs, models)
   }
   folds[sound] <- if (length(models) == 1) {
-    with_problem(observed, each[[1]], runtime, function(design, model) solve_folds(list(design)), models[[1]])
+    with_problem(
+      observed, each[[1]], runtime, function(design, model) solve_folds(list(design)), models[[1]]
+    )
   } else {
     with_designs(observed, models, each, runtime, solve_folds)
   }

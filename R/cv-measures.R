@@ -45,7 +45,9 @@ has_ranked_pair <- function(observed, rows) {
     time <- observed$time[rows][own]
     deaths <- sort(time[event[own]])
     # How many events come after a row's start, and before it leaves or as it is censored.
-    before <- ifelse(event[own], findInterval(time, deaths, left.open = TRUE), findInterval(time, deaths))
+    before <- ifelse(
+      event[own], findInterval(time, deaths, left.open = TRUE), findInterval(time, deaths)
+    )
     any(before > findInterval(observed$start[rows][own] %||% -Inf, deaths))
   }, logical(1)))
 }

@@ -7,8 +7,8 @@
 #' @param s `"lambda.1se"`, `"lambda.min"`, a choice of [select_lambda()] such as `"lambda.refit"`,
 #'   or values of lambda.
 #' @param ... Passed to [predict.updasc()].
-#' @param gamma After `relax = TRUE`: a number, `"gamma.min"` or `"gamma.1se"`. The default is the one
-#'   that goes with `s`.
+#' @param gamma After `relax = TRUE`: a number, `"gamma.min"` or `"gamma.1se"`. The default is the
+#'   one that goes with `s`.
 #' @return As for [predict.updasc()].
 #' @examples
 #' set.seed(1)
@@ -61,7 +61,8 @@ relaxed_table <- function(relaxed) {
   }
   data.frame(
     Gamma = relaxed$gamma[at[, "Gamma"]], Lambda = chosen("lambda"), Index = at[, "Lambda"],
-    Measure = chosen("cvm"), SE = chosen("cvsd"), Nonzero = chosen("nzero"), row.names = rownames(at)
+    Measure = chosen("cvm"), SE = chosen("cvsd"), Nonzero = chosen("nzero"),
+    row.names = rownames(at)
   )
 }
 
@@ -72,8 +73,8 @@ relaxed_table <- function(relaxed) {
 #' Plot a cross-validation
 #'
 #' Draws the mean held-out score, with one standard error either way, and marks `lambda.min` and
-#' `lambda.1se`. If several penalties or blends were tuned, each has a curve, against the size of its models
-#' since their lambdas cannot be compared, and the best model has its standard error.
+#' `lambda.1se`. If several penalties or blends were tuned, each has a curve, against the size of
+#' its models since their lambdas cannot be compared, and the best model has its standard error.
 #'
 #' @param x A result of [cv.updasc()].
 #' @param sign.lambda Plot against `log(lambda)`, or with -1 against its negative. Either way the

@@ -7,8 +7,8 @@
 #' @section What the columns mean:
 #' `estimate`, `std.error`, `statistic` and `p.value` are those of [lm()], [glm()] or `coxph()` on
 #' the selected variables and the covariates, or of the mixed model if the fit has a `kinship`.
-#' Counts allow for overdispersion. They are computed as if the variables had been chosen in advance,
-#' so `p.value` is too small, and an `estimate` that barely made it in is too large. If the
+#' Counts allow for overdispersion. They are computed as if the variables had been chosen in
+#' advance, so `p.value` is too small, and an `estimate` that barely made it in is too large. If the
 #' variables separate the cases, the refit has the weak ridge of [updasc()].
 #'
 #' `q.value` is Benjamini and Hochberg's adjustment of these p-values for as many tests as there are
@@ -27,10 +27,11 @@
 #' false discoveries and the sets' coverage are measured, in `vignette("gwas")`, and not proved. A
 #' discovery stands for its set: it is true if a causal variant is in or linked to that.
 #'
-#' A set assumes that one causal column is behind the variable, that it is in `x`, and that the other
-#' selected variables are right. Two nearby effects that were selected as one break this. So does the
-#' lasso, which splits an effect over linked columns: use `penalty = "l0"` with `swaps = TRUE`, as
-#' [find_loci()] does. Relatedness or ancestry that the fit ignores makes every figure too confident.
+#' A set assumes that one causal column is behind the variable, that it is in `x`, and that the
+#' other selected variables are right. Two nearby effects that were selected as one break this. So
+#' does the lasso, which splits an effect over linked columns: use `penalty = "l0"` with
+#' `swaps = TRUE`, as [find_loci()] does. Relatedness or ancestry that the fit ignores makes every
+#' figure too confident.
 #'
 #' @inheritParams certify
 #' @param s One lambda, or the name of a selected one.
@@ -123,7 +124,9 @@ joint_fit <- function(model, columns, ridge) {
   independent <- decomposition$pivot[seq_len(decomposition$rank)] - fixed
   kept <- sort(independent[independent > 0])
   values <- columns[, kept, drop = FALSE]
-  fit <- unpenalized_fit(model, if (length(kept) > 0) values else matrix(0, length(weights), 1), ridge)
+  fit <- unpenalized_fit(
+    model, if (length(kept) > 0) values else matrix(0, length(weights), 1), ridge
+  )
   if (is.null(fit)) {
     return(NULL)
   }

@@ -21,12 +21,17 @@ control_settings <- function(control) {
   names(control)[names(control) == "itrace"] <- "trace.it"
   own <- c("thresh", "maxit", "dfmax", "trace.it")
   unknown <- setdiff(names(control), c(own, idle_controls))
-  if (length(unknown) > 0) abort("`control` has ", quoted(unknown), ", but takes ", quoted(own), ".")
+  if (length(unknown) > 0) {
+    abort("`control` has ", quoted(unknown), ", but takes ", quoted(own), ".")
+  }
   Filter(Negate(is.null), control[intersect(own, names(control))])
 }
 
 # `frame` is that of a call with the arguments of updasc().
 apply_control <- function(frame) {
+  if (identical(frame$control, list())) {
+    return(frame)
+  }
   settings <- control_settings(frame$control)
   for (name in names(settings)) {
     if (!eval(call("missing", as.name(name)), frame)) {

@@ -84,7 +84,9 @@ read_many_classes <- function(y) {
     y <- if (is.factor(y)) droplevels(y) else factor(y, sort(unique(y), method = "radix"))
     classes <- levels(y)
     if (length(classes) > min(length(y) / 2, limits$classes)) {
-      abort("`y` has ", length(classes), " classes in ", count_of(length(y), "row"), ". Merge some.")
+      abort(
+        "`y` has ", length(classes), " classes in ", count_of(length(y), "row"), ". Merge some."
+      )
     }
     found <- list(y = outer(as.integer(y), seq_along(classes), "==") + 0)
   }
@@ -185,7 +187,9 @@ families <- list(
     read = read_many_classes,
     check = function(y) {
       absent <- colnames(y)[colSums(y) == 0]
-      if (length(absent) > 0) abort_unfittable("No fitted row of `y` is of class ", quoted(absent), ".")
+      if (length(absent) > 0) {
+        abort_unfittable("No fitted row of `y` is of class ", quoted(absent), ".")
+      }
     },
     mean = softmax,
     null_intercept = multinomial_intercepts,

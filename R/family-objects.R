@@ -5,7 +5,9 @@
 as_glm_family <- function(object, successes = 1) {
   parts <- c("linkfun", "linkinv", "mu.eta", "variance", "dev.resids")
   lacking <- parts[!vapply(object[parts], is.function, logical(1))]
-  if (length(lacking) > 0) abort("`family` is not a whole family object: it lacks ", quoted(lacking), ".")
+  if (length(lacking) > 0) {
+    abort("`family` is not a whole family object: it lacks ", quoted(lacking), ".")
+  }
   structure("glm", object = object, successes = successes)
 }
 
@@ -45,7 +47,8 @@ read_glm_response <- function(y, family) {
   # A family checks its response in the code that starts glm().
   known <- y[!is.na(y)]
   frame <- list(
-    y = known, nobs = length(known), weights = rep(1, length(known)), family = attr(family, "object"),
+    y = known, nobs = length(known), weights = rep(1, length(known)),
+    family = attr(family, "object"),
     etastart = 0, start = NULL, mustart = NULL
   )
   tryCatch(suppressWarnings(eval(frame$family$initialize, frame)), error = function(e) {
@@ -86,7 +89,9 @@ evaluate_glm <- function(response, eta) {
 # By Fisher's scoring, from the value that is right without an offset.
 glm_intercept <- function(response) {
   mean_of <- function(values) sum(response$weights * values)
-  intercept <- attr(response$family, "object")$linkfun(mean_of(response$y)) - mean_of(response$offset)
+  intercept <- attr(response$family, "object")$linkfun(mean_of(response$y)) - mean_of(
+    response$offset
+  )
   at <- evaluate_glm(response, intercept)
   for (iteration in seq_len(if (any(response$offset != 0)) 100 else 0)) {
     step <- sum(at$residual) / sum(at$curvature)

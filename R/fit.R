@@ -61,7 +61,9 @@ path_coefficients <- function(path, settings, observed, model) {
   list(
     a0 = a0, beta = part("beta"), covariates = part("covariates"),
     norms = as_matrix(path$coefficients),
-    dfmat = do.call(rbind, lapply(part("beta"), function(beta) stats::setNames(diff(beta@p), steps)))
+    dfmat = do.call(
+      rbind, lapply(part("beta"), function(beta) stats::setNames(diff(beta@p), steps))
+    )
   )
 }
 

@@ -164,7 +164,8 @@ check_formula_terms <- function(formula) {
     if (grepl("^([|]+|(survival::)?(strata|cluster|frailty.*|tt))$", deparse1(variable[[1]]))) {
       abort(
         "The formula has `", deparse1(variable),
-        "`, but updasc has no clusters, nor strata inside a term. For a random effect, use `kinship`."
+        "`, but updasc has no clusters, nor strata inside a term. For a random effect, use ",
+        "`kinship`."
       )
     }
   }

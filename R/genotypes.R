@@ -112,7 +112,9 @@ sample_file_kind <- function(g) if (is.null(g$pgens)) ".fam" else ".psam"
 
 fam_phenotype <- function(g, family) {
   y <- g$samples$phenotype[g$rows]
-  if (family == "cox" || all(y %in% c(0, NA))) abort("`y` is missing, and the ", sample_file_kind(g), " file has none.")
+  if (family == "cox" || all(y %in% c(0, NA))) {
+    abort("`y` is missing, and the ", sample_file_kind(g), " file has none.")
+  }
   if (!is_case_control(g$samples$phenotype)) {
     return(y)
   }

@@ -28,16 +28,22 @@ check_groups <- function(groups, observed, factors) {
   }
   groups <- match(groups, unique(groups))
   penalized <- which(factors > 0 & is.finite(factors))
-  odd <- penalized[factors[penalized] != factors[penalized][match(groups[penalized], groups[penalized])]]
+  firsts <- penalized[match(groups[penalized], groups[penalized])]
+  odd <- penalized[factors[penalized] != factors[firsts]]
   if (length(odd) > 0) {
-    abort("`penalty.factor` differs within the group of ", describe_column(odd[1], colnames(observed$x)), ".")
+    abort(
+      "`penalty.factor` differs within the group of ",
+      describe_column(odd[1], colnames(observed$x)), "."
+    )
   }
   groups
 }
 
 # A column that no element names stands alone.
 groups_from_list <- function(groups, x) {
-  members <- lapply(groups, function(own) unique(resolve_index(own, ncol(x), colnames(x), "`groups`")))
+  members <- lapply(groups, function(own) {
+    unique(resolve_index(own, ncol(x), colnames(x), "`groups`"))
+  })
   columns <- unlist(members)
   if (anyDuplicated(columns)) {
     abort(
@@ -50,6 +56,9 @@ groups_from_list <- function(groups, x) {
 
 # `lower` and `upper` for each column, or NULL if there are none.
 check_limits <- function(lower, upper, x) {
+  if (identical(c(lower, upper), c(-Inf, Inf))) {
+    return(NULL)
+  }
   checked <- function(values, name, sign) {
     values <- unclass_numbers(values, name)
     if (!is.numeric(values) || anyNA(values)) abort("`", name, "` must be numbers.")
@@ -63,7 +72,9 @@ check_limits <- function(lower, upper, x) {
     }
     as.double(values)
   }
-  found <- list(lower = checked(lower, "lower.limits", -1), upper = checked(upper, "upper.limits", 1))
+  found <- list(
+    lower = checked(lower, "lower.limits", -1), upper = checked(upper, "upper.limits", 1)
+  )
   if (any(is.finite(unlist(found, use.names = FALSE)))) lapply(found, rep_len, ncol(x))
 }
 
@@ -93,9 +104,11 @@ check_beyond_plain <- function(settings) {
   if (!is.null(settings$limits) && (!is.null(settings$groups) || settings$by_variable)) {
     refuse("`lower.limits` and `upper.limits`", "groups of columns or of responses")
   }
-  start <- settings$start
-  if (any(start$values < settings$limits$lower[start$columns]) ||
-    any(start$values > settings$limits$upper[start$columns])) {
+}
+
+check_start_within <- function(start, bounds) {
+  own <- lapply(bounds, `[`, start$columns)
+  if (any(start$values < own$lower | start$values > own$upper)) {
     abort("`start` lies outside `lower.limits` and `upper.limits`.")
   }
 }
@@ -113,20 +126,27 @@ with_basis <- function(inner, model, settings, runtime, work) {
     kind = "grouped", plain = inner$pointer, plain_rows = inner$rows, center = settings$intercept,
     standardize = settings$standardize, responses = model$responses
   )
-  basis <- with_failure_of(inner, core_basis(spec, model$response$weights[seq_along(model$rows)], groups))
+  basis <- with_failure_of(
+    inner, core_basis(spec, model$response$weights[seq_along(model$rows)], groups)
+  )
   count <- length(basis$groups)
   if (count == 0) abort_unfittable("No column of `x` varies.")
   scales <- if (settings$standardize) moments$deviation else rep(1, p)
   design <- list2env(parent = emptyenv(), list(
     plain = inner$plain %||% inner, stored_rows = length(model$response$y), means = moments$mean,
-    spec = c(spec, list(rows = length(model$response$y), cols = count * model$responses, basis = basis)),
+    spec = c(
+      spec, list(rows = length(model$response$y), cols = count * model$responses, basis = basis)
+    ),
     # The column of `x` that each one of the basis adds to those before it.
     leads = basis$members[basis$starts[-1] - 1], responses = model$responses,
     basis = sparse_columns(
-      basis$members - 1L, basis$starts - 1L, basis$shares / scales[basis$members], p, list(NULL, NULL)
+      basis$members - 1L, basis$starts - 1L, basis$shares / scales[basis$members], p,
+      list(NULL, NULL)
     )
   ))
-  with_derived_design(design, model, basis_penalty(design, settings, factors, scales), runtime, work)
+  with_derived_design(
+    design, model, basis_penalty(design, settings, factors, scales), runtime, work
+  )
 }
 
 # A group of r columns has sqrt(r) times the threshold, as the norm of its dual has under noise.
@@ -141,20 +161,23 @@ basis_penalty <- function(design, settings, factors, scales) {
   c(
     settings$penalty,
     list(
-      factors = factors, center = TRUE, standardize = FALSE, groups = if (anyDuplicated(firsts)) firsts
+      factors = factors, center = TRUE, standardize = FALSE,
+      groups = if (anyDuplicated(firsts)) firsts
     ),
     lapply(settings$limits, function(limit) copies((limit * scales)[design$leads]))
   )
 }
 
-# `path` with its coefficients on the columns of `x`. With several responses they are in `by_response`,
-# and `coefficients` has each variable's norm.
+# `path` with its coefficients on the columns of `x`. With several responses they are in
+# `by_response`, and `coefficients` has each variable's norm.
 on_columns <- function(path, design) {
   if (is.null(design$basis) || length(path$lambda) == 0) {
     return(path)
   }
   found <- path$coefficients
-  solved <- sparse_columns(found$rows, found$starts, found$values, design$spec$cols, list(NULL, NULL))
+  solved <- sparse_columns(
+    found$rows, found$starts, found$values, design$spec$cols, list(NULL, NULL)
+  )
   betas <- lapply(seq_len(design$responses), function(k) {
     design$basis %*% solved[seq(k, nrow(solved), by = design$responses), , drop = FALSE]
   })
@@ -164,7 +187,9 @@ on_columns <- function(path, design) {
       at_means = as.vector(design$means %*% beta), ever_selected = sort(unique(beta@i)) + 1L
     )
   }
-  path$coefficients <- as_found(if (length(betas) == 1) betas[[1]] else sqrt(Reduce(`+`, lapply(betas, `^`, 2))))
+  path$coefficients <- as_found(
+    if (length(betas) == 1) betas[[1]] else sqrt(Reduce(`+`, lapply(betas, `^`, 2)))
+  )
   if (length(betas) > 1) path$by_response <- lapply(betas, as_found)
   path$candidates <- path$candidates %/% design$responses
   if (!is.null(path$relaxed)) path$relaxed <- on_columns(path$relaxed, design)

@@ -1,12 +1,13 @@
 #' Find the loci behind a trait
 #'
-#' A whole association analysis in one call: it allows for relatedness and ancestry, selects variants
-#' jointly, and gives each an effect, a q-value and a credible set. The result says what was done.
+#' A whole association analysis in one call: it allows for relatedness and ancestry, selects
+#' variants jointly, and gives each an effect, a q-value and a credible set. The result says what
+#' was done.
 #'
 #' The variants are selected by [updasc()] with the l0 penalty, swaps and an adaptive grid, at
 #' `lambda.refit`. The next models of the path are taken too, for as long as all their variants have
-#' a q-value of at most 0.05. [discoveries()] makes the table, and its help says what is and is not guaranteed.
-#' [marginal_scan()] gives the p-values for the plots.
+#' a q-value of at most 0.05. [discoveries()] makes the table, and its help says what is and is not
+#' guaranteed. [marginal_scan()] gives the p-values for the plots.
 #'
 #' With `kinship = "auto"` and up to 5,000 samples, the kinship is [relatedness()] on all variants,
 #' which covers families and ancestry alike. With more samples, ten [principal_components()] become
@@ -37,13 +38,9 @@ find_loci <- function(g, y, covariates = NULL, family = "gaussian", kinship = "a
   can_swap <- !any(c("groups", "lower.limits", "upper.limits") %in% given)
   defaults <- list(penalty = "l0", swaps = can_swap, grid = "adaptive", nlambda = 30)
   list2env(defaults[!names(defaults) %in% given], arguments)
-  observed <- observations(
-    g, if (!missing(y)) y %||% abort("`y` is NULL."), check_family(family), arguments$weights,
-    arguments$offset, covariates, check_weight_type(arguments$weight.type)
-  )
+  y <- if (!missing(y)) y %||% abort("`y` is NULL.")
+  observed <- new_observations(g, y, family, covariates, arguments)
   check_one_response(observed$family, "find_loci()")
-  warn_if_control_is_event(observed$classnames)
-  observed$efron <- uses_efron(arguments$cox.ties, observed$family)
   trace <- check_flag(arguments$trace.it, "trace.it")
   announce <- function(...) if (trace) message(...)
   runtime <- runtime_settings(arguments$threads)
@@ -187,7 +184,8 @@ describe_selection <- function(fit, lambda) {
   sizes <- fit$df[match(c(fit$lambda.refit, lambda), fit$lambda)]
   c(
     paste0(
-      "On a path of up to ", count_of(max(fit$df), "variant"), if (fit$settings$swaps) " with swaps",
+      "On a path of up to ", count_of(max(fit$df), "variant"),
+      if (fit$settings$swaps) " with swaps",
       ", lambda.refit selects ", sizes[1], ".",
       if (diff(sizes) > 0) paste0(" With ", diff(sizes), " more, all still have q <= 0.05.")
     ),

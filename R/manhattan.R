@@ -1,12 +1,12 @@
 #' Manhattan plot with the selected variants
 #'
-#' Draws each variant's own p-value, and marks those that a fit selects. A fit picks one variant from
-#' a block of correlated ones, and may pick one that looks weak alone.
+#' Draws each variant's own p-value, and marks those that a fit selects. A fit picks one variant
+#' from a block of correlated ones, and may pick one that looks weak alone.
 #'
 #' Given a fit and its data, it tests each variant, adjusted for the covariates. The test is the
 #' t-test of linear regression for the Gaussian family, and otherwise the plain score test of
-#' [marginal_scan()]; a missing call counts as its variant's mean. A mixed model gets that function's
-#' tests.
+#' [marginal_scan()]; a missing call counts as its variant's mean. A mixed model gets that
+#' function's tests.
 #'
 #' @param fit A fit from [updasc()] or [cv.updasc()] on genotypes; or the result of
 #'   [marginal_scan()] or [find_loci()], which needs no data.

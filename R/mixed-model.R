@@ -23,7 +23,9 @@ working_response <- function(model, eta) {
 
 mixed_factor <- function(kinship, working, h) {
   genetic <- if (working$is_gaussian) h else pi^2 / 3 * h / (1 - h)
-  factor <- covariance_factor(kinship, genetic, working$noise * if (working$is_gaussian) 1 - h else 1)
+  factor <- covariance_factor(
+    kinship, genetic, working$noise * if (working$is_gaussian) 1 - h else 1
+  )
   if (!is.null(factor)) c(factor, genetic = genetic)
 }
 
@@ -157,7 +159,9 @@ describe_mixed_model <- function(fit) {
       "Mixed model with heritability ", sprintf("%.2f", mixed$null$heritability),
       if (fit$family == "binomial") " on the logit scale",
       if (mixed$fixed > 0) {
-        sprintf(", or %.2f beyond the %s", mixed$heritability, count_of(mixed$fixed, "large effect"))
+        sprintf(
+          ", or %.2f beyond the %s", mixed$heritability, count_of(mixed$fixed, "large effect")
+        )
       },
       "."
     )

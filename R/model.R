@@ -50,7 +50,9 @@ prepare_model <- function(observed, intercept) {
 checked_null_loss <- function(response) {
   loss <- core_evaluate(response, numeric(length(response$y)))$loss
   if (!is.finite(loss) && response$family == "glm") {
-    abort("`family` has no valid mean without `x`. It needs an intercept, or another `offset` or link.")
+    abort(
+      "`family` has no valid mean without `x`. It needs an intercept, or another `offset` or link."
+    )
   }
   if (!is.finite(loss)) abort("`y` or `offset` is too large to compute with. Rescale it.")
   if (loss == 0) abort_unfittable("`y` is fitted exactly without `x`, so there is nothing to fit.")

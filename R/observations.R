@@ -37,6 +37,19 @@ observations <- function(x, y, family, weights, offset, covariates, weight_type 
   if (from_plink) drop_incomplete(observed) else observed
 }
 
+# observations() for a new fit. `by_row` has its `weights` and `offset`, and `options` the other
+# arguments of updasc().
+new_observations <- function(x, y, family, covariates, by_row, options = by_row) {
+  observed <- observations(
+    x, y, check_family(family), by_row$weights, by_row$offset, covariates,
+    check_weight_type(options$weight.type)
+  )
+  if (is.null(observed$responses)) warn_if_control_is_event(observed$classnames)
+  observed$efron <- check_choice(options$cox.ties, "cox.ties", c("breslow", "efron")) == "efron"
+  if (observed$efron && observed$family != "cox") abort("`cox.ties` is for family = \"cox\".")
+  observed
+}
+
 # A matrix if there are several `responses`.
 check_offset <- function(offset, name, n, responses, of = "x") {
   if (is.null(responses)) {
@@ -80,7 +93,9 @@ sample_size <- function(observed) {
   switch(observed$weight_type,
     precision = sum(trials[weights > 0]),
     frequency = sum(weights),
-    sampling = sum(weights / max(weights))^2 / sum((weights / max(weights))^2 / trials, na.rm = TRUE)
+    sampling = sum(weights / max(weights))^2 / sum(
+      (weights / max(weights))^2 / trials, na.rm = TRUE
+    )
   )
 }
 

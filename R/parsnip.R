@@ -1,9 +1,9 @@
 #' Use updasc from tidymodels
 #'
-#' Once both packages are loaded, parsnip's `linear_reg()`, `logistic_reg()` and `multinom_reg()` have
-#' the engine `"updasc"`. parsnip's `penalty` is lambda, and its `mixture` is `alpha`. `tune_grid()`
-#' fits one path for each resample and `mixture`, and reads every `penalty` off it. A `penalty` below
-#' the end of the path gets the last model, and without one `lambda.refit` is used.
+#' Once both packages are loaded, parsnip's `linear_reg()`, `logistic_reg()` and `multinom_reg()`
+#' have the engine `"updasc"`. parsnip's `penalty` is lambda, and its `mixture` is `alpha`.
+#' `tune_grid()` fits one path for each resample and `mixture`, and reads every `penalty` off it. A
+#' `penalty` below the end of the path gets the last model, and without one `lambda.refit` is used.
 #'
 #' `set_engine()` takes `kind`, and the other arguments of [updasc()]. This function is what the
 #' engine calls.
@@ -39,7 +39,9 @@ predict_on_path <- function(fit, newx, s, type) {
 register_parsnip <- function(...) {
   families <- c(linear_reg = "gaussian", logistic_reg = "binomial", multinom_reg = "multinomial")
   for (model in names(families)) {
-    if (!"updasc" %in% parsnip::get_from_env(model)$engine) register_engine(model, families[[model]])
+    if (!"updasc" %in% parsnip::get_from_env(model)$engine) {
+      register_engine(model, families[[model]])
+    }
   }
   registerS3method("multi_predict", "_updasc", predict_penalties, asNamespace("parsnip"))
 }
@@ -50,7 +52,8 @@ register_engine <- function(model, family) {
   parsnip::set_dependency(model, "updasc", "updasc", mode)
   for (name in c("penalty", "mixture")) {
     parsnip::set_model_arg(
-      model, "updasc", name, if (name == "penalty") "s" else "alpha", list(pkg = "dials", fun = name),
+      model, "updasc", name, if (name == "penalty") "s" else "alpha",
+      list(pkg = "dials", fun = name),
       has_submodel = name == "penalty"
     )
   }

@@ -58,7 +58,9 @@ finish_fit <- function(path, design, observed, model, runtime) {
   if (has_genotypes(observed$x)) {
     fit$variants <- describe_variants(fit, observed$x, design, model, runtime)
   }
-  if (length(path$relaxed$lambda) > 0) fit$relaxed <- relaxed_fit(fit, path$relaxed, observed, model)
+  if (length(path$relaxed$lambda) > 0) {
+    fit$relaxed <- relaxed_fit(fit, path$relaxed, observed, model)
+  }
   if (!is.null(design$spec$traffic)) fit$traffic <- design$spec$traffic()
   fit
 }

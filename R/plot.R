@@ -31,7 +31,9 @@ plot.updasc <- function(x, xvar = "lambda", label = FALSE, type = "coefficients"
     return(invisible(x))
   }
   panels <- if (by_norm) list(replace(fit, "beta", list(fit$norms))) else response_fits(fit)
-  titles <- if (by_norm) "Norm of the coefficients" else sub(": $", "", paste0("Coefficient: ", names(panels)))
+  titles <- if (by_norm) "Norm of the coefficients" else sub(
+    ": $", "", paste0("Coefficient: ", names(panels))
+  )
   if (length(panels) > 1) {
     old <- graphics::par(mfrow = rev(grDevices::n2mfrow(min(length(panels), 6))))
     on.exit(graphics::par(old))

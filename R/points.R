@@ -88,7 +88,9 @@ resolve_any_s <- function(object, s) {
   if (!inherits(object, "cv.updasc") || is.null(s)) {
     return(s)
   }
-  selections <- c((object$relaxed %||% object)[cv_selection_names], selections_of(object$updasc.fit))
+  selections <- c(
+    (object$relaxed %||% object)[cv_selection_names], selections_of(object$updasc.fit)
+  )
   resolve_s(selections, s, c(cv_selection_names, selection_names))
 }
 

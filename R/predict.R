@@ -34,8 +34,8 @@
 #' @return `coef()` returns a sparse matrix with the intercept, the covariates and the columns of
 #'   `x` in its rows. `predict()` returns a matrix with a row for each new row. Both have a column
 #'   for each value of `s`. `type = "nonzero"` gives a list with an element for each. With several
-#'   responses or classes, `coef()` returns a list of such matrices, and `predict()` an array of rows
-#'   by responses by values of `s`.
+#'   responses or classes, `coef()` returns a list of such matrices, and `predict()` an array of
+#'   rows by responses by values of `s`.
 #' @examples
 #' x <- sparse_example$x
 #' y <- sparse_example$y
@@ -141,7 +141,7 @@ new_rows <- function(fit, newx, newdata, offset, covariates) {
   check_given(covariates, "newcovariates", fit$given[["covariates"]])
   offset <- without_sample_ids(offset, newx, "newoffset")
   responses <- if (has_responses(fit)) names(fit$beta)
-  offset <- if (needs_offset) check_offset(offset, "newoffset", nrow(newx), responses, "newx") else 0
+  offset <- check_offset(offset, "newoffset", nrow(newx), responses, "newx")
   list(
     x = newx, offset = offset + formula_offset,
     covariates = code_covariates(covariates, newx, fit$covariate.coding, "newcovariates")$values

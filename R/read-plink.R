@@ -5,9 +5,9 @@
 #'
 #' The handle acts as a matrix with a row for each sample and a column for each variant, whose
 #' entries count the A1 allele (the fifth column of the .bim file), as
-#' `plink --recode A --keep-allele-order` does, or PLINK 2's ALT allele. It has `dim()`, `dimnames()`, `[` (a view, which
-#' copies nothing) and `as.matrix()`. A view of few samples is as slow to fit as all of them; write
-#' it out with [write_plink()] if you will use it often.
+#' `plink --recode A --keep-allele-order` does, or PLINK 2's ALT allele. It has `dim()`,
+#' `dimnames()`, `[` (a view, which copies nothing) and `as.matrix()`. A view of few samples is as
+#' slow to fit as all of them; write it out with [write_plink()] if you will use it often.
 #'
 #' The handle can be saved, or sent to another process that sees the same files. It stops with an
 #' error if one of them has moved, or changed in size or modification time, before or during a fit.
@@ -21,15 +21,15 @@
 #' and the four numbers after the autosomes become X, Y, XY and MT.
 #'
 #' @section PLINK 2 files:
-#' A .pgen file, with its .psam and its .pvar or .pvar.zst, needs the pgenlibr package. It is decoded
-#' once into the `cache`, which later calls reuse until the .pgen or .pvar changes. The cache takes a
-#' quarter of a byte for each hard call, and a byte more if there are dosages. It may be deleted
-#' whenever no handle is in use; handles then ask for `read_plink()` again.
+#' A .pgen file, with its .psam and its .pvar or .pvar.zst, needs the pgenlibr package. It is
+#' decoded once into the `cache`, which later calls reuse until the .pgen or .pvar changes. The
+#' cache takes a quarter of a byte for each hard call, and a byte more if there are dosages. It may
+#' be deleted whenever no handle is in use; handles then ask for `read_plink()` again.
 #'
 #' Dosages are kept in 127ths of an allele, so each is within 1/254 of the file's. Fits, scans and
 #' predictions use them. [plink_qc()] uses the hard calls where PLINK 2 does, and [write_plink()]
-#' writes those. Phase, centimorgans and the INFO column are not read, and a variant with several ALT
-#' alleles is skipped with a message.
+#' writes those. Phase, centimorgans and the INFO column are not read, and a variant with several
+#' ALT alleles is skipped with a message.
 #'
 #' @param prefix The path of a fileset, with or without `.bed` or `.pgen`; or several with the same
 #'   samples, such as one for each chromosome. Without an extension, a .bed file is preferred. A VCF
@@ -102,7 +102,10 @@ fileset_paths <- function(prefix) {
   if (!has(".bed") && !has(".pgen")) refuse_other_formats(prefix)
   extensions <- if (grepl("[.]p(gen|var|var[.]zst|sam)$", prefix) ||
     !has(".bed") && has(".pgen") && !endsWith(prefix, ".bed")) {
-    c(pgen = ".pgen", pvar = if (!has(".pvar") && has(".pvar.zst")) ".pvar.zst" else ".pvar", fam = ".psam")
+    c(
+      pgen = ".pgen", pvar = if (!has(".pvar") && has(".pvar.zst")) ".pvar.zst" else ".pvar",
+      fam = ".psam"
+    )
   } else {
     c(bed = ".bed", bim = ".bim", fam = ".fam")
   }
@@ -110,7 +113,8 @@ fileset_paths <- function(prefix) {
   absent <- !file.exists(paths) | dir.exists(paths)
   archives <- c(prefix, outer(paths[absent], c(".gz", ".zst", ".bz2", ".xz"), paste0))
   archives <- grep(
-    "[.](gz|zst|bz2|xz|zip)$", setdiff(archives[archives == prefix | file.exists(archives)], paths), value = TRUE
+    "[.](gz|zst|bz2|xz|zip)$", setdiff(archives[archives == prefix | file.exists(archives)], paths),
+    value = TRUE
   )
   if (any(absent) && length(archives) > 0) {
     abort("'", archives[1], "' is compressed. Decompress the fileset first: it is read in place.")
@@ -139,7 +143,8 @@ refuse_other_formats <- function(prefix) {
     shQuote(path.expand(stem))
   )
   abort(
-    "'", path, "' is a ", toupper(format), " file. Convert it, and give read_plink() the new .pgen:\n  ",
+    "'", path, "' is a ", toupper(format),
+    " file. Convert it, and give read_plink() the new .pgen:\n  ",
     paste(command, collapse = " "),
     if (format == "bgen") "\nIf REF is the second allele, as plink2 writes it, use ref-last."
   )
@@ -167,7 +172,9 @@ check_bed <- function(path, samples, variants) {
     abort("'", path, "' is in sample-major order. Convert it with `plink --make-bed`.")
   }
   if (magic[3] != bed_magic[3]) {
-    abort("'", path, "' is in PLINK 2's .pgen format. Give it that extension, with its .pvar and .psam.")
+    abort(
+      "'", path, "' is in PLINK 2's .pgen format. Give it that extension, with its .pvar and .psam."
+    )
   }
   expected <- 3 + ceiling(samples / 4) * variants
   if (file.size(path) != expected) {

@@ -2,10 +2,11 @@
 #'
 #' Computes the genomic relationship matrix of the samples, whole or for close relatives only.
 #'
-#' With \eqn{Z} the centred allele counts on all chromosomes but Y and MT, the matrix is \eqn{Z Z'} scaled to a
-#' mean diagonal of 1 (VanRaden, 2008). Siblings have about 0.5 and first cousins 0.125. Up to that
-#' scale it is what `gemma -gk 1` and `plink --make-rel cov` give, though PLINK leaves out X. A missing call counts as its
-#' variant's mean; that, and any dosage, is rounded to a 63rd of an allele.
+#' With \eqn{Z} the centred allele counts on all chromosomes but Y and MT, the matrix is \eqn{Z Z'}
+#' scaled to a mean diagonal of 1 (VanRaden, 2008). Siblings have about 0.5 and first cousins 0.125.
+#' Up to that scale it is what `gemma -gk 1` and `plink --make-rel cov` give, though PLINK leaves
+#' out X. A missing call counts as its variant's mean; that, and any dosage, is rounded to a 63rd of
+#' an allele.
 #'
 #' The time grows with the number of variants times the square of the number of samples. Some 20,000
 #' variants are enough to find close relatives, so thin a large fileset first:
@@ -47,8 +48,8 @@ check_allele_counts <- function(x, what) {
   x
 }
 
-# `x` without the `dropped` chromosomes, unless they are all that it has. X stays in a kinship, or its
-# small effects would pass for loci.
+# `x` without the `dropped` chromosomes, unless they are all that it has. X stays in a kinship, or
+# its small effects would pass for loci.
 without_chromosomes <- function(x, dropped = c("Y", "MT")) {
   kept <- if (has_genotypes(x)) !chromosomes_of(x) %in% dropped
   if (any(kept)) x[, kept] else x

@@ -47,7 +47,9 @@ blended <- function(fit, gamma) {
 # The `relaxed` field of a cross-validation, from its `results` at each of `gamma`. Ties go to the
 # larger lambda, and then to the larger gamma.
 relaxed_choices <- function(results, gamma, measure) {
-  statistics <- lapply(results, function(cv) cv[c("lambda", "cvm", "cvsd", "cvup", "cvlo", "nzero")])
+  statistics <- lapply(results, function(cv) {
+    cv[c("lambda", "cvm", "cvsd", "cvup", "cvlo", "nzero")]
+  })
   table <- do.call(rbind, Map(function(own, at) {
     data.frame(own, Lambda = seq_along(own$lambda), Gamma = at, row.names = NULL)
   }, statistics, seq_along(gamma)))

@@ -55,7 +55,9 @@ by_response <- function(link, responses) {
 
 # Calls work(matrix of rows by responses) for each lambda, and binds what it returns as columns.
 over_lambdas <- function(link, work) {
-  columns <- lapply(seq_len(dim(link)[3]), function(at) as.vector(work(matrix(link[, , at], nrow(link)))))
+  columns <- lapply(seq_len(dim(link)[3]), function(at) {
+    as.vector(work(matrix(link[, , at], nrow(link))))
+  })
   do.call(cbind, columns)
 }
 

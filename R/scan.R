@@ -23,8 +23,8 @@
 #' @return A data frame of class `"updasc_scan"` with a row for each column of `x`: `variant`; for
 #'   genotypes `chromosome`, `position` and the effect `allele`; `estimate`, `std.error`,
 #'   `statistic`, `p.value`, and `log10p`, which is minus its logarithm and never underflows. A
-#'   constant column has `NA`. The attribute `"inflation"` is the median chi-square over its expected
-#'   value, and a mixed model adds `"heritability"`.
+#'   constant column has `NA`. The attribute `"inflation"` is the median chi-square over its
+#'   expected value, and a mixed model adds `"heritability"`.
 #' @references Dey, R., Schmidt, E. M., Abecasis, G. R. and Lee, S. (2017). A fast and accurate
 #'   algorithm to test for binary phenotypes and its application to PheWAS. *American Journal of
 #'   Human Genetics* 101, 37-49.
@@ -41,12 +41,10 @@ marginal_scan <- function(x, y, covariates = NULL, family = "gaussian", kinship 
   if (missing(x)) abort("`x` is missing.")
   test <- check_choice(test, "test", c("score", "wald"))
   runtime <- runtime_settings(threads)
-  observed <- observations(
-    genotypes_of(x) %||% x, if (!missing(y)) y %||% abort("`y` is NULL."), check_family(family),
-    weights, offset, covariates
-  )
+  y <- if (!missing(y)) y %||% abort("`y` is NULL.")
+  options <- updasc_arguments(weights = weights, offset = offset)
+  observed <- new_observations(genotypes_of(x) %||% x, y, family, covariates, options)
   check_one_response(observed$family, "marginal_scan()")
-  warn_if_control_is_event(observed$classnames)
   observed <- add_kinship(observed, kinship, runtime)
   if (test == "score" || observed$family == "gaussian") {
     return(scan_observations(observed, runtime))

@@ -55,12 +55,9 @@ fit_score <- function(g, y, covariates = NULL, family = "gaussian", validation =
     c("grid", "kinship", "groups", "relax", "cox.ties", "type.multinomial")
   )
   family <- check_choice(check_family(family), "family", c("gaussian", "binomial"))
-  observed <- observations(
-    as_predictors(g, "g"), if (!missing(y)) y %||% abort("`y` is NULL."), family, arguments$weights,
-    arguments$offset, covariates, check_weight_type(arguments$weight.type)
-  )
+  y <- if (!missing(y)) y %||% abort("`y` is NULL.")
+  observed <- new_observations(as_predictors(g, "g"), y, family, covariates, arguments)
   if (observed$family != family) abort("fit_score() needs one class for each row of `y`.")
-  warn_if_control_is_event(observed$classnames)
   written <- written_call(sys.nframe())
   call <- call_without_data(written$call, "fit_score")
   trace <- check_flag(trace.it, "trace.it")

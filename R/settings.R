@@ -29,6 +29,7 @@ path_settings <- function(arguments, observed,
   )
   settings$start <- check_start(arguments$start, ncol(observed$x), largest_size(settings))
   check_beyond_plain(settings)
+  check_start_within(settings$start, settings$limits)
   if (identical(attr(observed$coding$terms, "intercept"), 0L)) settings$intercept <- FALSE
   # A shift does not change the Cox model, so its columns are always centred.
   if (observed$family == "cox") settings$intercept <- TRUE

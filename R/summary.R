@@ -14,7 +14,8 @@
 #'   also gives. It has the columns `variable`, `estimate` and `standardized` (the effect of one
 #'   standard deviation). For genotypes it adds `chromosome`, `position`, the effect `allele`, its
 #'   `frequency`, and `proxies`: the variants that are perfectly correlated with the selected one in
-#'   the fitted samples, and would have done as well. With several responses, `response` comes first.
+#'   the fitted samples, and would have done as well. With several responses, `response` comes
+#'   first.
 #' @examples
 #' summary(updasc(sparse_example$x, sparse_example$y), s = "lambda.refit")
 #' @export
@@ -28,7 +29,9 @@ summary.updasc <- function(object, s = "lambda.hbic", ..., gamma = NULL) {
     table[order(-abs(table$standardized)), ]
   }))
   unpenalized <- lapply(models, function(own) {
-    c("(Intercept)" = unname(own$a0), stats::setNames(own$covariates[, 1], rownames(own$covariates)))
+    c(
+      "(Intercept)" = unname(own$a0), stats::setNames(own$covariates[, 1], rownames(own$covariates))
+    )
   })
   if (length(models) > 1) {
     table <- cbind(response = rep(names(models), lengths(lapply(models, `[[`, "columns"))), table)

@@ -3,7 +3,8 @@
 read_survival <- function(y) {
   if (inherits(y, "Surv") && !attr(y, "type") %in% c("right", "counting")) {
     abort(
-      "`y` must be right-censored or have start and stop times, but its type is \"", attr(y, "type"),
+      "`y` must be right-censored or have start and stop times, but its type is \"",
+      attr(y, "type"),
       "\"."
     )
   }
@@ -120,7 +121,8 @@ fixed_cox_model <- function(observed, rows, link) {
   data$outcome <- as_surv(observed, rows)
   data$stratum <- observed$strata[rows]
   formula <- stats::reformulate(
-    c("link", if (!is.null(data$stratum)) "strata(stratum)"), "outcome", env = asNamespace("survival")
+    c("link", if (!is.null(data$stratum)) "strata(stratum)"), "outcome",
+    env = asNamespace("survival")
   )
   do.call(survival::coxph, list(
     formula, data, observed$weights[rows], init = 1, iter.max = 0, model = TRUE, robust = FALSE,

@@ -32,7 +32,9 @@ tidy.updasc <- function(x, return_zeros = FALSE, ...) {
   if (length(tables) == 1) {
     return(tables[[1]])
   }
-  cbind(class = rep(names(tables), vapply(tables, nrow, integer(1))), do.call(rbind, unname(tables)))
+  cbind(
+    class = rep(names(tables), vapply(tables, nrow, integer(1))), do.call(rbind, unname(tables))
+  )
 }
 
 tidy_response <- function(x, return_zeros) {

@@ -1,7 +1,7 @@
 #' Fit a sparse regression path
 #'
-#' Fits a path of penalized linear, generalized linear, multinomial or Cox models by the unified primal-dual
-#' active set algorithm with continuation.
+#' Fits a path of penalized linear, generalized linear, multinomial or Cox models by the unified
+#' primal-dual active set algorithm with continuation.
 #'
 #' For the Gaussian family the objective is
 #' \deqn{\frac{1}{2n} \sum_i w_i (y_i - a_0 - x_i'\beta)^2 + \sum_j \rho(\beta_j; \lambda v_j),}
@@ -20,12 +20,12 @@
 #'   Matrix class; genotypes from [read_plink()] or [distribute()]; a [linear_operator()]; or a
 #'   formula.
 #' @param y The response. It is numeric for `"gaussian"`, and a matrix for `"mgaussian"`. For
-#'   `"binomial"` it has two classes, the later level or larger value being the event; or two columns
-#'   of counts, the second being the event, or the first as in [glm()] if `family` is an object. For
-#'   `"multinomial"` it has classes or a matrix of counts. For `"cox"` it is a `Surv` object, which
-#'   may have start times; strata go in its attribute `"strata"`, or in `strata()` in a formula.
-#'   With genotypes it defaults to the phenotype in the .fam file, and samples that lack a
-#'   phenotype or a covariate are dropped with a message.
+#'   `"binomial"` it has two classes, the later level or larger value being the event; or two
+#'   columns of counts, the second being the event, or the first as in [glm()] if `family` is an
+#'   object. For `"multinomial"` it has classes or a matrix of counts. For `"cox"` it is a `Surv`
+#'   object, which may have start times; strata go in its attribute `"strata"`, or in `strata()` in
+#'   a formula. With genotypes it defaults to the phenotype in the .fam file, and samples that lack
+#'   a phenotype or a covariate are dropped with a message.
 #' @param family `"gaussian"`, `"binomial"`, `"poisson"`, `"cox"`, `"multinomial"` or
 #'   `"mgaussian"`; or any family object, such as `Gamma("log")` or `MASS::negative.binomial(2)`.
 #' @param penalty `"mcp"`, `"scad"`, `"l0"`, `"bridge"`, `"capped"` or `"lasso"`, in any letter
@@ -100,18 +100,19 @@
 #' @param lower.limits,upper.limits Bounds on the coefficients, one for all or one for each column.
 #'   They must allow 0.
 #' @param relax Whether also to fit each model's variables without the penalty, for as long as that
-#'   has a solution. The result is the fit `relaxed`, and `gamma` in [predict.updasc()] blends the two.
+#'   has a solution. The result is the fit `relaxed`, and `gamma` in [predict.updasc()] blends the
+#'   two.
 #' @param cox.ties `"breslow"`, or `"efron"` as in `coxph()`.
 #' @param type.multinomial `"grouped"` lets a variable enter for all classes at once, as it always
 #'   does for the responses of `"mgaussian"`.
-#' @param control For glmnet's scripts: a list that may hold `thresh`, `maxit`, `dfmax` and `trace.it`.
-#'   glmnet's other entries get a message, and have no effect.
+#' @param control For glmnet's scripts: a list that may hold `thresh`, `maxit`, `dfmax` and
+#'   `trace.it`. glmnet's other entries get a message, and have no effect.
 #'
 #' @section Groups:
 #' As in grpreg, each group's columns are made orthonormal, and the penalty is on the norm of its
 #' coefficients, which is the standard deviation of its part of the linear predictor. A group of
-#' \eqn{r} columns needs \eqn{\sqrt r} times the gradient to enter. A column that the earlier ones of
-#' its group explain gets coefficient 0. `df` and `dfmax` count columns; with several responses a
+#' \eqn{r} columns needs \eqn{\sqrt r} times the gradient to enter. A column that the earlier ones
+#' of its group explain gets coefficient 0. `df` and `dfmax` count columns; with several responses a
 #' column counts once.
 #'
 #' Groups, limits and several responses cannot be combined with `swaps`, and groups of either kind
@@ -210,18 +211,7 @@ call_observations <- function(frame, options, written) {
       x = x, y = y, weights = frame$weights, offset = frame$offset, covariates = options$covariates
     )
   }
-  observed <- observations(
-    given$x, given$y, check_family(options$family), given$weights, given$offset, given$covariates,
-    check_weight_type(options$weight.type)
-  )
-  if (is.null(observed$responses)) warn_if_control_is_event(observed$classnames)
+  observed <- new_observations(given$x, given$y, options$family, given$covariates, given, options)
   observed$coding <- given$coding
-  observed$efron <- uses_efron(options$cox.ties, observed$family)
   observed
-}
-
-uses_efron <- function(ties, family) {
-  efron <- check_choice(ties, "cox.ties", c("breslow", "efron")) == "efron"
-  if (efron && family != "cox") abort("`cox.ties` is for family = \"cox\".")
-  efron
 }

@@ -57,7 +57,8 @@ whitened_model <- function(model, kinship, mixed) {
     response = list(
       family = "gaussian", y = y, weights = rep(1 / n, n), offset = numeric(n)
     ),
-    extra = extra, covariates = basis, intercept_scale = scales[last], null_loss = null_loss, ridge_scale = 1 / sqrt(2 * null_loss),
+    extra = extra, covariates = basis, intercept_scale = scales[last], null_loss = null_loss,
+    ridge_scale = 1 / sqrt(2 * null_loss),
     factor = factor, mixed = mixed, plain = model
   )
   replace(model, names(changes), changes)

@@ -32,12 +32,12 @@ Matrix class; genotypes from \code{\link[=read_plink]{read_plink()}} or \code{\l
 formula.}
 
 \item{y}{The response. It is numeric for \code{"gaussian"}, and a matrix for \code{"mgaussian"}. For
-\code{"binomial"} it has two classes, the later level or larger value being the event; or two columns
-of counts, the second being the event, or the first as in \code{\link[=glm]{glm()}} if \code{family} is an object. For
-\code{"multinomial"} it has classes or a matrix of counts. For \code{"cox"} it is a \code{Surv} object, which
-may have start times; strata go in its attribute \code{"strata"}, or in \code{strata()} in a formula.
-With genotypes it defaults to the phenotype in the .fam file, and samples that lack a
-phenotype or a covariate are dropped with a message.}
+\code{"binomial"} it has two classes, the later level or larger value being the event; or two
+columns of counts, the second being the event, or the first as in \code{\link[=glm]{glm()}} if \code{family} is an
+object. For \code{"multinomial"} it has classes or a matrix of counts. For \code{"cox"} it is a \code{Surv}
+object, which may have start times; strata go in its attribute \code{"strata"}, or in \code{strata()} in
+a formula. With genotypes it defaults to the phenotype in the .fam file, and samples that lack
+a phenotype or a covariate are dropped with a message.}
 
 \item{weights}{Row weights. They are rescaled to mean 1, and a row of weight 0 is dropped. See
 also \code{weight.type}.}

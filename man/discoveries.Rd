@@ -28,8 +28,8 @@ its place.
 
 \code{estimate}, \code{std.error}, \code{statistic} and \code{p.value} are those of \code{\link[=lm]{lm()}}, \code{\link[=glm]{glm()}} or \code{coxph()} on
 the selected variables and the covariates, or of the mixed model if the fit has a \code{kinship}.
-Counts allow for overdispersion. They are computed as if the variables had been chosen in advance,
-so \code{p.value} is too small, and an \code{estimate} that barely made it in is too large. If the
+Counts allow for overdispersion. They are computed as if the variables had been chosen in
+advance, so \code{p.value} is too small, and an \code{estimate} that barely made it in is too large. If the
 variables separate the cases, the refit has the weak ridge of \code{\link[=updasc]{updasc()}}.
 
 \code{q.value} is Benjamini and Hochberg's adjustment of these p-values for as many tests as there are
@@ -50,10 +50,11 @@ appears with a probability of about 0.1 or less, by Bonferroni's bound. Otherwis
 false discoveries and the sets' coverage are measured, in \code{vignette("gwas")}, and not proved. A
 discovery stands for its set: it is true if a causal variant is in or linked to that.
 
-A set assumes that one causal column is behind the variable, that it is in \code{x}, and that the other
-selected variables are right. Two nearby effects that were selected as one break this. So does the
-lasso, which splits an effect over linked columns: use \code{penalty = "l0"} with \code{swaps = TRUE}, as
-\code{\link[=find_loci]{find_loci()}} does. Relatedness or ancestry that the fit ignores makes every figure too confident.
+A set assumes that one causal column is behind the variable, that it is in \code{x}, and that the
+other selected variables are right. Two nearby effects that were selected as one break this. So
+does the lasso, which splits an effect over linked columns: use \code{penalty = "l0"} with
+\code{swaps = TRUE}, as \code{\link[=find_loci]{find_loci()}} does. Relatedness or ancestry that the fit ignores makes every
+figure too confident.
 }
 
 \examples{

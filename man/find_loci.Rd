@@ -10,12 +10,12 @@ find_loci(g, y, covariates = NULL, family = "gaussian", kinship = "auto", ...)
 \item{g}{Genotypes from \code{\link[=read_plink]{read_plink()}} or \code{\link[=plink_qc]{plink_qc()}}.}
 
 \item{y}{The response. It is numeric for \code{"gaussian"}, and a matrix for \code{"mgaussian"}. For
-\code{"binomial"} it has two classes, the later level or larger value being the event; or two columns
-of counts, the second being the event, or the first as in \code{\link[=glm]{glm()}} if \code{family} is an object. For
-\code{"multinomial"} it has classes or a matrix of counts. For \code{"cox"} it is a \code{Surv} object, which
-may have start times; strata go in its attribute \code{"strata"}, or in \code{strata()} in a formula.
-With genotypes it defaults to the phenotype in the .fam file, and samples that lack a
-phenotype or a covariate are dropped with a message.}
+\code{"binomial"} it has two classes, the later level or larger value being the event; or two
+columns of counts, the second being the event, or the first as in \code{\link[=glm]{glm()}} if \code{family} is an
+object. For \code{"multinomial"} it has classes or a matrix of counts. For \code{"cox"} it is a \code{Surv}
+object, which may have start times; strata go in its attribute \code{"strata"}, or in \code{strata()} in
+a formula. With genotypes it defaults to the phenotype in the .fam file, and samples that lack
+a phenotype or a covariate are dropped with a message.}
 
 \item{covariates}{A matrix or data frame of variables that are always in the model, unpenalized.
 Factors are expanded. The fit is the same as with these columns in \code{x} and a \code{penalty.factor}
@@ -35,14 +35,15 @@ and \code{tidy()} also give; the \code{steps} that were taken; the path in \code
 \code{lambda}; and the \code{scan}.
 }
 \description{
-A whole association analysis in one call: it allows for relatedness and ancestry, selects variants
-jointly, and gives each an effect, a q-value and a credible set. The result says what was done.
+A whole association analysis in one call: it allows for relatedness and ancestry, selects
+variants jointly, and gives each an effect, a q-value and a credible set. The result says what
+was done.
 }
 \details{
 The variants are selected by \code{\link[=updasc]{updasc()}} with the l0 penalty, swaps and an adaptive grid, at
 \code{lambda.refit}. The next models of the path are taken too, for as long as all their variants have
-a q-value of at most 0.05. \code{\link[=discoveries]{discoveries()}} makes the table, and its help says what is and is not guaranteed.
-\code{\link[=marginal_scan]{marginal_scan()}} gives the p-values for the plots.
+a q-value of at most 0.05. \code{\link[=discoveries]{discoveries()}} makes the table, and its help says what is and is not
+guaranteed. \code{\link[=marginal_scan]{marginal_scan()}} gives the p-values for the plots.
 
 With \code{kinship = "auto"} and up to 5,000 samples, the kinship is \code{\link[=relatedness]{relatedness()}} on all variants,
 which covers families and ancestry alike. With more samples, ten \code{\link[=principal_components]{principal_components()}} become

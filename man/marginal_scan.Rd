@@ -21,12 +21,12 @@ marginal_scan(
 \item{x}{Genotypes from \code{\link[=read_plink]{read_plink()}}, or any other \code{x} of \code{\link[=updasc]{updasc()}} but a formula.}
 
 \item{y}{The response. It is numeric for \code{"gaussian"}, and a matrix for \code{"mgaussian"}. For
-\code{"binomial"} it has two classes, the later level or larger value being the event; or two columns
-of counts, the second being the event, or the first as in \code{\link[=glm]{glm()}} if \code{family} is an object. For
-\code{"multinomial"} it has classes or a matrix of counts. For \code{"cox"} it is a \code{Surv} object, which
-may have start times; strata go in its attribute \code{"strata"}, or in \code{strata()} in a formula.
-With genotypes it defaults to the phenotype in the .fam file, and samples that lack a
-phenotype or a covariate are dropped with a message.}
+\code{"binomial"} it has two classes, the later level or larger value being the event; or two
+columns of counts, the second being the event, or the first as in \code{\link[=glm]{glm()}} if \code{family} is an
+object. For \code{"multinomial"} it has classes or a matrix of counts. For \code{"cox"} it is a \code{Surv}
+object, which may have start times; strata go in its attribute \code{"strata"}, or in \code{strata()} in
+a formula. With genotypes it defaults to the phenotype in the .fam file, and samples that lack
+a phenotype or a covariate are dropped with a message.}
 
 \item{covariates}{A matrix or data frame of variables that are always in the model, unpenalized.
 Factors are expanded. The fit is the same as with these columns in \code{x} and a \code{penalty.factor}
@@ -58,8 +58,8 @@ that OpenMP allows. A forked process uses one. The result does not depend on it.
 A data frame of class \code{"updasc_scan"} with a row for each column of \code{x}: \code{variant}; for
 genotypes \code{chromosome}, \code{position} and the effect \code{allele}; \code{estimate}, \code{std.error},
 \code{statistic}, \code{p.value}, and \code{log10p}, which is minus its logarithm and never underflows. A
-constant column has \code{NA}. The attribute \code{"inflation"} is the median chi-square over its expected
-value, and a mixed model adds \code{"heritability"}.
+constant column has \code{NA}. The attribute \code{"inflation"} is the median chi-square over its
+expected value, and a mixed model adds \code{"heritability"}.
 }
 \description{
 The usual genome-wide scan: an effect, a standard error and a p-value for each column of \code{x},

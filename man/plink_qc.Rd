@@ -50,9 +50,10 @@ Allele frequencies and the Hardy-Weinberg test use founders, whose parents are b
 chromosome X males carry one allele, and are left out of the test. Y and MT are not tested, and
 only males count on Y: without any, \code{geno} drops it. A filter that has no one to test warns.
 
-A .pgen fileset follows PLINK 2 in two ways. The test uses all founders, cases too; and frequencies
-come from the unrounded dosages, while the other filters count hard calls. An uncertain dosage has no hard
-call, so imputed data want \code{geno = NULL} and \code{r2}. Unlike PLINK 2's, the test on X has no males.
+A .pgen fileset follows PLINK 2 in two ways. The test uses all founders, cases too; and
+frequencies come from the unrounded dosages, while the other filters count hard calls. An
+uncertain dosage has no hard call, so imputed data want \code{geno = NULL} and \code{r2}. Unlike PLINK 2's,
+the test on X has no males.
 
 The sex check estimates each sample's inbreeding coefficient on chromosome X: below 0.2 is
 female and above 0.8 male. A sample is dropped unless this agrees with the .fam file, so unknown

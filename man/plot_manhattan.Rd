@@ -35,14 +35,14 @@ Invisibly, a data frame with a row for each variant: \code{variant}, \code{chrom
 \code{log10p} (minus the logarithm of the p-value; \code{NA} for a constant variant) and \code{selected}.
 }
 \description{
-Draws each variant's own p-value, and marks those that a fit selects. A fit picks one variant from
-a block of correlated ones, and may pick one that looks weak alone.
+Draws each variant's own p-value, and marks those that a fit selects. A fit picks one variant
+from a block of correlated ones, and may pick one that looks weak alone.
 }
 \details{
 Given a fit and its data, it tests each variant, adjusted for the covariates. The test is the
 t-test of linear regression for the Gaussian family, and otherwise the plain score test of
-\code{\link[=marginal_scan]{marginal_scan()}}; a missing call counts as its variant's mean. A mixed model gets that function's
-tests.
+\code{\link[=marginal_scan]{marginal_scan()}}; a missing call counts as its variant's mean. A mixed model gets that
+function's tests.
 }
 \examples{
 g <- read_plink(system.file("extdata", "example.bed", package = "updasc"))

@@ -19,8 +19,8 @@ or values of lambda.}
 
 \item{...}{Passed to \code{\link[=predict.updasc]{predict.updasc()}}.}
 
-\item{gamma}{After \code{relax = TRUE}: a number, \code{"gamma.min"} or \code{"gamma.1se"}. The default is the one
-that goes with \code{s}.}
+\item{gamma}{After \code{relax = TRUE}: a number, \code{"gamma.min"} or \code{"gamma.1se"}. The default is the
+one that goes with \code{s}.}
 }
 \value{
 As for \code{\link[=predict.updasc]{predict.updasc()}}.

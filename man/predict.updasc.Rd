@@ -49,8 +49,8 @@ with the refitted ones.}
 \code{coef()} returns a sparse matrix with the intercept, the covariates and the columns of
 \code{x} in its rows. \code{predict()} returns a matrix with a row for each new row. Both have a column
 for each value of \code{s}. \code{type = "nonzero"} gives a list with an element for each. With several
-responses or classes, \code{coef()} returns a list of such matrices, and \code{predict()} an array of rows
-by responses by values of \code{s}.
+responses or classes, \code{coef()} returns a list of such matrices, and \code{predict()} an array of
+rows by responses by values of \code{s}.
 }
 \description{
 Extracts coefficients from a path, or predicts from it, as glmnet's methods do.

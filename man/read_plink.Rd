@@ -29,9 +29,9 @@ its genotypes. They stay on disk, and are mapped into memory while they are used
 \details{
 The handle acts as a matrix with a row for each sample and a column for each variant, whose
 entries count the A1 allele (the fifth column of the .bim file), as
-\verb{plink --recode A --keep-allele-order} does, or PLINK 2's ALT allele. It has \code{dim()}, \code{dimnames()}, \code{[} (a view, which
-copies nothing) and \code{as.matrix()}. A view of few samples is as slow to fit as all of them; write
-it out with \code{\link[=write_plink]{write_plink()}} if you will use it often.
+\verb{plink --recode A --keep-allele-order} does, or PLINK 2's ALT allele. It has \code{dim()},
+\code{dimnames()}, \code{[} (a view, which copies nothing) and \code{as.matrix()}. A view of few samples is as
+slow to fit as all of them; write it out with \code{\link[=write_plink]{write_plink()}} if you will use it often.
 
 The handle can be saved, or sent to another process that sees the same files. It stops with an
 error if one of them has moved, or changed in size or modification time, before or during a fit.
@@ -46,15 +46,15 @@ and the four numbers after the autosomes become X, Y, XY and MT.
 }
 \section{PLINK 2 files}{
 
-A .pgen file, with its .psam and its .pvar or .pvar.zst, needs the pgenlibr package. It is decoded
-once into the \code{cache}, which later calls reuse until the .pgen or .pvar changes. The cache takes a
-quarter of a byte for each hard call, and a byte more if there are dosages. It may be deleted
-whenever no handle is in use; handles then ask for \code{read_plink()} again.
+A .pgen file, with its .psam and its .pvar or .pvar.zst, needs the pgenlibr package. It is
+decoded once into the \code{cache}, which later calls reuse until the .pgen or .pvar changes. The
+cache takes a quarter of a byte for each hard call, and a byte more if there are dosages. It may
+be deleted whenever no handle is in use; handles then ask for \code{read_plink()} again.
 
 Dosages are kept in 127ths of an allele, so each is within 1/254 of the file's. Fits, scans and
 predictions use them. \code{\link[=plink_qc]{plink_qc()}} uses the hard calls where PLINK 2 does, and \code{\link[=write_plink]{write_plink()}}
-writes those. Phase, centimorgans and the INFO column are not read, and a variant with several ALT
-alleles is skipped with a message.
+writes those. Phase, centimorgans and the INFO column are not read, and a variant with several
+ALT alleles is skipped with a message.
 }
 
 \examples{

@@ -22,10 +22,11 @@ and \code{\link[=find_loci]{find_loci()}}.
 Computes the genomic relationship matrix of the samples, whole or for close relatives only.
 }
 \details{
-With \eqn{Z} the centred allele counts on all chromosomes but Y and MT, the matrix is \eqn{Z Z'} scaled to a
-mean diagonal of 1 (VanRaden, 2008). Siblings have about 0.5 and first cousins 0.125. Up to that
-scale it is what \verb{gemma -gk 1} and \verb{plink --make-rel cov} give, though PLINK leaves out X. A missing call counts as its
-variant's mean; that, and any dosage, is rounded to a 63rd of an allele.
+With \eqn{Z} the centred allele counts on all chromosomes but Y and MT, the matrix is \eqn{Z Z'}
+scaled to a mean diagonal of 1 (VanRaden, 2008). Siblings have about 0.5 and first cousins 0.125.
+Up to that scale it is what \verb{gemma -gk 1} and \verb{plink --make-rel cov} give, though PLINK leaves
+out X. A missing call counts as its variant's mean; that, and any dosage, is rounded to a 63rd of
+an allele.
 
 The time grows with the number of variants times the square of the number of samples. Some 20,000
 variants are enough to find close relatives, so thin a large fileset first:

@@ -26,7 +26,8 @@ and covariates in \code{unpenalized}, and the data frame \code{coefficients}, wh
 also gives. It has the columns \code{variable}, \code{estimate} and \code{standardized} (the effect of one
 standard deviation). For genotypes it adds \code{chromosome}, \code{position}, the effect \code{allele}, its
 \code{frequency}, and \code{proxies}: the variants that are perfectly correlated with the selected one in
-the fitted samples, and would have done as well. With several responses, \code{response} comes first.
+the fitted samples, and would have done as well. With several responses, \code{response} comes
+first.
 }
 \description{
 Tabulates the variables of one model, largest standardized effect first. For standard

@@ -53,12 +53,12 @@ Matrix class; genotypes from \code{\link[=read_plink]{read_plink()}} or \code{\l
 formula.}
 
 \item{y}{The response. It is numeric for \code{"gaussian"}, and a matrix for \code{"mgaussian"}. For
-\code{"binomial"} it has two classes, the later level or larger value being the event; or two columns
-of counts, the second being the event, or the first as in \code{\link[=glm]{glm()}} if \code{family} is an object. For
-\code{"multinomial"} it has classes or a matrix of counts. For \code{"cox"} it is a \code{Surv} object, which
-may have start times; strata go in its attribute \code{"strata"}, or in \code{strata()} in a formula.
-With genotypes it defaults to the phenotype in the .fam file, and samples that lack a
-phenotype or a covariate are dropped with a message.}
+\code{"binomial"} it has two classes, the later level or larger value being the event; or two
+columns of counts, the second being the event, or the first as in \code{\link[=glm]{glm()}} if \code{family} is an
+object. For \code{"multinomial"} it has classes or a matrix of counts. For \code{"cox"} it is a \code{Surv}
+object, which may have start times; strata go in its attribute \code{"strata"}, or in \code{strata()} in
+a formula. With genotypes it defaults to the phenotype in the .fam file, and samples that lack
+a phenotype or a covariate are dropped with a message.}
 
 \item{family}{\code{"gaussian"}, \code{"binomial"}, \code{"poisson"}, \code{"cox"}, \code{"multinomial"} or
 \code{"mgaussian"}; or any family object, such as \code{Gamma("log")} or \code{MASS::negative.binomial(2)}.}
@@ -165,15 +165,16 @@ each group, or with a formula \code{TRUE}, for a group for each term. They may n
 They must allow 0.}
 
 \item{relax}{Whether also to fit each model's variables without the penalty, for as long as that
-has a solution. The result is the fit \code{relaxed}, and \code{gamma} in \code{\link[=predict.updasc]{predict.updasc()}} blends the two.}
+has a solution. The result is the fit \code{relaxed}, and \code{gamma} in \code{\link[=predict.updasc]{predict.updasc()}} blends the
+two.}
 
 \item{cox.ties}{\code{"breslow"}, or \code{"efron"} as in \code{coxph()}.}
 
 \item{type.multinomial}{\code{"grouped"} lets a variable enter for all classes at once, as it always
 does for the responses of \code{"mgaussian"}.}
 
-\item{control}{For glmnet's scripts: a list that may hold \code{thresh}, \code{maxit}, \code{dfmax} and \code{trace.it}.
-glmnet's other entries get a message, and have no effect.}
+\item{control}{For glmnet's scripts: a list that may hold \code{thresh}, \code{maxit}, \code{dfmax} and
+\code{trace.it}. glmnet's other entries get a message, and have no effect.}
 }
 \value{
 An object of class \code{"updasc"}, a list that holds neither \code{x} nor a pointer:
@@ -195,8 +196,8 @@ one's number of variables.
 Other elements are for the package's own use.
 }
 \description{
-Fits a path of penalized linear, generalized linear, multinomial or Cox models by the unified primal-dual
-active set algorithm with continuation.
+Fits a path of penalized linear, generalized linear, multinomial or Cox models by the unified
+primal-dual active set algorithm with continuation.
 }
 \details{
 For the Gaussian family the objective is
@@ -216,8 +217,8 @@ coefficient 0. Of identical columns, only one is selected unless \code{alpha} is
 
 As in grpreg, each group's columns are made orthonormal, and the penalty is on the norm of its
 coefficients, which is the standard deviation of its part of the linear predictor. A group of
-\eqn{r} columns needs \eqn{\sqrt r} times the gradient to enter. A column that the earlier ones of
-its group explain gets coefficient 0. \code{df} and \code{dfmax} count columns; with several responses a
+\eqn{r} columns needs \eqn{\sqrt r} times the gradient to enter. A column that the earlier ones
+of its group explain gets coefficient 0. \code{df} and \code{dfmax} count columns; with several responses a
 column counts once.
 
 Groups, limits and several responses cannot be combined with \code{swaps}, and groups of either kind

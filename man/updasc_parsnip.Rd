@@ -17,10 +17,10 @@ updasc_parsnip(x, y, family, s = NULL, kind = "mcp", ...)
 A fit from \code{\link[=updasc]{updasc()}}.
 }
 \description{
-Once both packages are loaded, parsnip's \code{linear_reg()}, \code{logistic_reg()} and \code{multinom_reg()} have
-the engine \code{"updasc"}. parsnip's \code{penalty} is lambda, and its \code{mixture} is \code{alpha}. \code{tune_grid()}
-fits one path for each resample and \code{mixture}, and reads every \code{penalty} off it. A \code{penalty} below
-the end of the path gets the last model, and without one \code{lambda.refit} is used.
+Once both packages are loaded, parsnip's \code{linear_reg()}, \code{logistic_reg()} and \code{multinom_reg()}
+have the engine \code{"updasc"}. parsnip's \code{penalty} is lambda, and its \code{mixture} is \code{alpha}.
+\code{tune_grid()} fits one path for each resample and \code{mixture}, and reads every \code{penalty} off it. A
+\code{penalty} below the end of the path gets the last model, and without one \code{lambda.refit} is used.
 }
 \details{
 \code{set_engine()} takes \code{kind}, and the other arguments of \code{\link[=updasc]{updasc()}}. This function is what the

@@ -20,7 +20,8 @@ wanted <- switch(target,
   tidymodels = c(tidymodels, suggested[c("callr", "testthat", "withr")]),
   reproduce = suggested["glmnet"],
   bench = any_version(
-    "abess", "adelie", "BGLR", "bigstatsr", "callr", "glmnet", "grpreg", "ISLR", "L0Learn", "lars", "leaps",
+    "abess", "adelie", "BGLR", "bigstatsr", "callr", "glmnet", "grpreg", "ISLR", "L0Learn", "lars",
+    "leaps",
     "mlbench", "ncvreg", "pgenlibr", "picasso", "sda", "spls", "survival", "susieR"
   ),
   develop = c(suggested, any_version("lintr", "roxygen2"))

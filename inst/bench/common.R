@@ -149,7 +149,7 @@ run_plink <- function(...) {
 remove_study <- function(study) unlink(Sys.glob(paste0(study$prefix, "*")))
 
 # The draws are independent, so they share the cores. Nothing here is timed.
-over_draws <- function(count, draw) {
+draws_in_parallel <- function(count, draw) {
   results <- parallel::mclapply(seq_len(count), mc.cores = parallel::detectCores(), function(seed) {
     set.seed(seed)
     draw()

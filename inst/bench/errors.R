@@ -1,4 +1,5 @@
-# The error rates of discoveries(), in regions of 1,000 variants with real linkage among 5,000 people.
+# The error rates of discoveries(), in regions of 1,000 variants with real linkage among 5,000
+# people.
 
 # Each pair of siblings has the same genotypes over a quarter of the genome, and unrelated ones over
 # another. Over the rest they share one allele, which is drawn from the first sibling's two.
@@ -46,7 +47,8 @@ sets_of <- function(table, region) lapply(table$credible.set, match, colnames(re
 
 set_counts <- function(sets, region) {
   c(
-    sets = length(sets), covering = sum(vapply(sets, function(set) any(set %in% region$causal), NA)),
+    sets = length(sets),
+    covering = sum(vapply(sets, function(set) any(set %in% region$causal), NA)),
     found = sum(region$causal %in% unlist(sets)), size = sum(lengths(sets))
   )
 }
@@ -58,18 +60,22 @@ error_rates <- function(g) {
   )
   stack_rows(seq_len(nrow(cases)), function(at) {
     family <- cases$family[at]
-    counts <- colSums(over_draws(100, function() {
+    counts <- colSums(draws_in_parallel(100, function() {
       region <- draw_region(g, family, cases$related[at], 3)
       table <- our_table(region, family)
       sets <- sets_of(table, region)
       linked <- stats::cor(region$x[, table$variable, drop = FALSE], region$x[, region$causal])^2
-      false <- rowSums(linked > 0.3) == 0 & !vapply(sets, function(set) any(set %in% region$causal), NA)
+      false <- rowSums(linked > 0.3) == 0 & !vapply(
+        sets, function(set) any(set %in% region$causal), NA
+      )
       noise <- draw_region(g, family, cases$related[at], 0)
       c(set_counts(sets, region), false = sum(false), any = nrow(our_table(noise, family)) > 0)
     }))
     data.frame(
-      cases[at, ], loci = as.integer(counts[["sets"]]), false = counts[["false"]] / counts[["sets"]],
-      coverage = counts[["covering"]] / counts[["sets"]], size = counts[["size"]] / counts[["sets"]],
+      cases[at, ], loci = as.integer(counts[["sets"]]),
+      false = counts[["false"]] / counts[["sets"]],
+      coverage = counts[["covering"]] / counts[["sets"]],
+      size = counts[["size"]] / counts[["sets"]],
       any_in_noise = counts[["any"]] / 100
     )
   })

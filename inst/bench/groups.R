@@ -1,5 +1,5 @@
-# Groups, classes and several responses under the lasso, on 1,000 x 10,000. Each peer gets the lambdas of
-# our default path, and keeps its default tolerance.
+# Groups, classes and several responses under the lasso, on 1,000 x 10,000. Each peer gets the
+# lambdas of our default path, and keeps its default tolerance.
 
 versus <- function(label, ours, peers, coefficients) {
   lambda <- ours(NULL)$lambda
@@ -10,7 +10,8 @@ versus <- function(label, ours, peers, coefficients) {
   stack_rows(names(peers), function(name) {
     data.frame(
       problem = label, lambdas = length(lambda), s = result$seconds[["updasc"]], peer = name,
-      peer_s = result$seconds[[name]], times_faster = result$seconds[[name]] / result$seconds[["updasc"]],
+      peer_s = result$seconds[[name]],
+      times_faster = result$seconds[[name]] / result$seconds[["updasc"]],
       largest_difference = max(abs(own - flat(coefficients[[name]](result$values[[name]]))))
     )
   })
@@ -45,10 +46,14 @@ benchmark <- function() {
           )
         }
       ),
-      list(grpreg = function(fit) fit$beta[-1, ], adelie = function(fit) Matrix::t(stats::coef(fit)$betas))
+      list(grpreg = function(fit) fit$beta[-1, ], adelie = function(fit) {
+        Matrix::t(stats::coef(fit)$betas)
+      })
     ),
     versus_glmnet("4 classes", classes, family = "multinomial"),
-    versus_glmnet("4 classes, grouped", classes, family = "multinomial", type.multinomial = "grouped"),
+    versus_glmnet(
+      "4 classes, grouped", classes, family = "multinomial", type.multinomial = "grouped"
+    ),
     versus_glmnet("4 responses", responses, family = "mgaussian")
   ))
 }

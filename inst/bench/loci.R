@@ -16,7 +16,7 @@ mouse_study <- function() {
 mouse_loci <- function(mice) {
   x <- mice$x
   stack_rows(c("all SNPs", "pedigree"), function(background) {
-    counts <- over_draws(50, function() {
+    counts <- draws_in_parallel(50, function() {
       causal <- sample.int(ncol(x), 5)
       source <- if (background == "pedigree") mice$pedigree else x
       y <- x[, causal] %*% sample(c(-0.2, 0.2), 5, TRUE) +

@@ -4,7 +4,8 @@ plink2 <- function(...) {
   stopifnot(system2("plink2", c(..., "--threads 1"), stdout = FALSE) == 0)
 }
 
-# The study as if imputed: a third of its genotypes are drawn part of the way to their variant's mean.
+# The study as if imputed: a third of its genotypes are drawn part of the way to their variant's
+# mean.
 write_imputed <- function(g, path) {
   writer <- pgenlibr::NewPgenWriter(path, nrow(g), ncol(g), dosage_present = TRUE)
   doubts <- replicate(97, stats::runif(nrow(g))^2 / 4 * (stats::runif(nrow(g)) < 1 / 3))
@@ -36,7 +37,9 @@ benchmark <- function() {
     ))
     later <- race(list(ours = open, bed = function() read_plink(part$g$beds)), rounds = 9)
     g <- open()
-    path <- function(...) seconds_of(function() updasc(g, part$y, covariates = part$covariates, ...))
+    path <- function(...) {
+      seconds_of(function() updasc(g, part$y, covariates = part$covariates, ...))
+    }
     data.frame(
       file = name, make_bed_s = first[["plink2"]], first_s = first[["ours"]],
       later_s = later[["ours"]], bed_s = later[["bed"]], default_path_s = path(),

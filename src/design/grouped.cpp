@@ -126,6 +126,23 @@ Matrix GroupedDesign::combine(const Indices& columns, const MatrixView& coeffici
   return Eigen::Map<const Matrix>(x_.combine(members, plain).data(), rows(), count);
 }
 
+// The copies of one basis column, which stand side by side, share its values.
+Matrix GroupedDesign::expand(const Indices& columns) const {
+  Matrix values = Matrix::Zero(rows(), length(columns));
+  Vector own;
+  for (Index c = 0; c < length(columns); ++c) {
+    const Index column = columns[c] / responses_;
+    if (c == 0 || column != columns[c - 1] / responses_) {
+      const Index first = basis_.starts[column];
+      const Index count = basis_.starts[column + 1] - first;
+      own = x_.combine(Indices(&basis_.members[first], &basis_.members[first] + count),
+                       Eigen::Map<const Vector>(&basis_.shares[first], count));
+    }
+    values.col(c).segment(columns[c] % responses_ * x_.rows(), x_.rows()) = own;
+  }
+  return values;
+}
+
 // If all responses have the same weights, the Gram matrix of the members serves them all.
 Matrix GroupedDesign::gram(const Indices& columns, Index first, const Vector& weights) const {
   const Vector own = weights.head(x_.rows());

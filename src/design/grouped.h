@@ -37,6 +37,7 @@ class GroupedDesign final : public Design {
 
   Matrix cross(const Indices& columns, const MatrixView& vectors) const override;
   Matrix combine(const Indices& columns, const MatrixView& coefficients) const override;
+  Matrix expand(const Indices& columns) const override;
   Matrix gram(const Indices& columns, Index first, const Vector& weights) const override;
   std::unique_ptr<Products> products(const MatrixView& vectors) const override {
     return std::make_unique<TabledProducts>(in_basis(vectors, true).values);

@@ -48,6 +48,19 @@ Matrix ModelMatrix::combine(const Indices& columns, const MatrixView& coefficien
   return sums;
 }
 
+void ModelMatrix::expand(const Indices& columns, Eigen::Ref<Matrix> values) const {
+  const Matrix centred = in_own_rows(design_.expand(design_columns(columns)));
+  for (Index c = 0, next = 0; c < length(columns); ++c) {
+    const Index j = columns[c];
+    if (is_extra(j)) {
+      values.col(c) = extra_.col(j - design_cols());
+    } else {
+      values.col(c) =
+          (centred.col(next++).array() + scaling_.shift(design_.moments(), j)) * (1 / scale(j));
+    }
+  }
+}
+
 Estimates ModelMatrix::estimate_all(const MatrixView& vectors, bool exactly) const {
   const Matrix stored = picks_rows() ? in_design_rows(vectors) : Matrix(vectors);
   Estimates all = exactly ? design_.tabulate(*design_.products(stored), stored.cols())

@@ -64,6 +64,7 @@ class ModelMatrix {
   bool reads_doubles() const { return design_.reads_doubles(); }
   bool prefers_whole_gram(Index held) const { return design_.prefers_whole_gram(held); }
 
+  void expand(const Indices& columns, Eigen::Ref<Matrix> values) const;
   Vector column(Index j) const { return combine({j}, Matrix::Ones(1, 1)); }
   Indices design_columns(const Indices& columns) const;
   // If rows are picked: the vectors whose products with the design's whole columns are those of

@@ -28,9 +28,14 @@ void GramModel::keep_rows(const Indices& kept) {
 }
 
 Vector GramModel::gram_times(const Indices& slots, const Vector& values) const {
+  Vector product = Vector::Zero(round_up(size(), 8));
+  add_gram_times(slots, values.data(), product);
+  return product;
+}
+
+void GramModel::add_gram_times(const Indices& slots, const double* values, Vector& sum) const {
   Panel panel;
-  panel.rows = round_up(size(), 8);
-  Vector product = Vector::Zero(panel.rows);
+  panel.rows = std::min(round_up(size(), 8), sum.size());
   for (Index first = 0; first < length(slots); first += kPanel) {
     std::array<double, kPanel> factors{};
     for (Index c = 0; c < kPanel; ++c) {
@@ -38,9 +43,8 @@ Vector GramModel::gram_times(const Indices& slots, const Vector& values) const {
       panel.values[c] = &gram_(0, slots[present ? first + c : first]);
       factors[c] = present ? values[first + c] : 0;
     }
-    runtime().kernels->combine(panel, factors.data(), {product.data(), 0, 1});
+    runtime().kernels->combine(panel, factors.data(), {sum.data(), 0, 1});
   }
-  return product;
 }
 
 Vector GramModel::gram_times_beta() const {
@@ -68,11 +72,11 @@ void GramModel::move(Index slot, double to) {
 }
 
 void GramModel::move(const Indices& slots, const Eigen::Ref<const Vector>& to) {
-  Vector steps(to.size());
+  falls_.resize(slots.size());
   for (Index at = 0; at < to.size(); ++at) {
-    steps[at] = to[at] - std::exchange((*this)[slots[at]].beta, to[at]);
+    falls_[at] = std::exchange((*this)[slots[at]].beta, to[at]) - to[at];
   }
-  duals().head(size()) -= gram_times(slots, steps).head(size());
+  add_gram_times(slots, falls_.data(), duals());
 }
 
 }  // namespace updasc

@@ -36,11 +36,13 @@ class GramModel : public QuadraticModel {
   void add_rows(Index first) final;
   // Fills G and `linear` for the slots from `first` on.
   virtual void fill_rows(Index first) = 0;
+  void add_gram_times(const Indices& slots, const double* values, Vector& sum) const;
   Vector gram_times_beta() const;
 
   Square gram_;
   std::vector<double> linear_;
   Cholesky factor_;
+  std::vector<double> falls_;  // kept for move(), which is called for each group in each sweep
 };
 
 }  // namespace updasc

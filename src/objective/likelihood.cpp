@@ -78,7 +78,7 @@ Matrix LikelihoodModel::hessian_rows(Indices columns, Index first) {
     const Index begin = std::max(first, end - batch);
     if (expanded_.cols() < end - begin) expanded_.resize(x.rows(), batch);
     auto expanded = expanded_.leftCols(end - begin);
-    for (Index at = begin; at < end; ++at) expanded.col(at - begin) = x.column(columns[at]);
+    x.expand({columns.begin() + begin, columns.begin() + end}, expanded);
     problem().family.apply_hessian(point_, expanded);
     columns.resize(end);
     rows.block(begin - first, 0, end - begin, end) = x.cross(columns, expanded);

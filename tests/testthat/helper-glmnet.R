@@ -1,5 +1,7 @@
 skip_without_glmnet <- function() {
-  skip_without(requireNamespace("glmnet", quietly = TRUE) && packageVersion("glmnet") >= "5.0", "glmnet 5")
+  skip_without(
+    requireNamespace("glmnet", quietly = TRUE) && packageVersion("glmnet") >= "5.0", "glmnet 5"
+  )
 }
 
 expect_like_glmnet <- function(x, y, ..., tolerance = 1e-4) {
@@ -28,13 +30,16 @@ glmnet_example <- function(family) {
 expect_like_cv_glmnet <- function(x, y, ..., family, measures = "deviance") {
   skip_without_glmnet()
   shared <- list(
-    x, y, family = family, foldid = sample(rep_len(1:5, nrow(x))), weights = sample(3, nrow(x), TRUE),
+    x, y, family = family, foldid = sample(rep_len(1:5, nrow(x))),
+    weights = sample(3, nrow(x), TRUE),
     lambda = updasc(x, y, family, "lasso")$lambda[seq(3, 30, by = 3)], ...
   )
   for (measure in measures) {
     cv <- do.call(cv.updasc, c(shared, type.measure = measure, penalty = "lasso"))
     peer <- do.call(tight_glmnet, c(shared, type.measure = measure, fit = glmnet::cv.glmnet))
-    fields <- c("cvm", "cvsd", "lambda.min", "lambda.1se", if (!identical(family, "multinomial")) "nzero")
+    fields <- c(
+      "cvm", "cvsd", "lambda.min", "lambda.1se", if (!identical(family, "multinomial")) "nzero"
+    )
     expect_equal(cv[fields], peer[fields], tolerance = 1e-4, ignore_attr = TRUE)
   }
   invisible(list(cv = cv, peer = peer))

@@ -118,7 +118,9 @@ sibling_dosages <- function(pairs, p) {
 
 on_chromosomes <- function(dosages, count, ...) {
   chromosome <- sort(rep_len(seq_len(count), ncol(dosages)))
-  as_genotypes(dosages, variants = data.frame(chromosome, position = 1e4 * seq_along(chromosome)), ...)
+  as_genotypes(
+    dosages, variants = data.frame(chromosome, position = 1e4 * seq_along(chromosome)), ...
+  )
 }
 
 # Returns the prefix of GEMMA's output.

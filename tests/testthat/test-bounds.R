@@ -3,7 +3,9 @@ test_that("the operator within limits is the minimizer by brute force, which cli
   clipping_errs <- FALSE
   for (penalty in all_penalties) {
     spec <- penalty_spec(penalty, NULL)
-    terms <- list(lambda = 1, a = 2^runif(300, -4, 2), lower = -rexp(300, 0.5), upper = rexp(300, 0.5))
+    terms <- list(
+      lambda = 1, a = 2^runif(300, -4, 2), lower = -rexp(300, 0.5), upper = rexp(300, 0.5)
+    )
     v <- rnorm(300, sd = 4)
     objective <- function(t, at) terms$a[at] * (t - v[at])^2 / 2 + penalty_value(t, 1, penalty)
     least <- vapply(1:300, function(at) {
@@ -12,7 +14,9 @@ test_that("the operator within limits is the minimizer by brute force, which cli
     found <- core_moves(spec, terms, 0 * v, terms$a * v)$to
     expect_true(all(found >= terms$lower & found <= terms$upper))
     expect_lt(max(objective(found, 1:300) - least), 1e-12)
-    clipped <- pmin(pmax(threshold_operator(v, 1, penalty, NULL, terms$a), terms$lower), terms$upper)
+    clipped <- pmin(
+      pmax(threshold_operator(v, 1, penalty, NULL, terms$a), terms$lower), terms$upper
+    )
     clipping_errs <- clipping_errs || any(objective(clipped, 1:300) > least + 1e-3)
   }
   expect_true(clipping_errs)
@@ -24,7 +28,8 @@ test_that("paths keep within their limits and are optimal, for every penalty and
     lower <- rep(c(0, -0.3), 200)
     for (penalty in all_penalties) {
       fit <- updasc(
-        problem$x, problem$y, family, penalty, lower.limits = lower, upper.limits = 0.6, nlambda = 40, dfmax = 15
+        problem$x, problem$y, family, penalty, lower.limits = lower, upper.limits = 0.6,
+        nlambda = 40, dfmax = 15
       )
       expect_true(all(fit$beta >= lower & fit$beta <= 0.6))
       expect_true(all(fit$converged))

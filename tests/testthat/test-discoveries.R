@@ -19,9 +19,13 @@ test_that("effects and tests are those of glm and coxph on the selected columns"
     }
     expected <- coef(summary(reference, dispersion = dispersion))[paste0("z", table$variable), ]
     columns <- if (family == "cox") c(1, 3:5) else 1:4
-    expect_equal(as.matrix(table[2:4]), expected[, columns[1:3]], ignore_attr = TRUE, tolerance = 1e-6)
+    expect_equal(
+      as.matrix(table[2:4]), expected[, columns[1:3]], ignore_attr = TRUE, tolerance = 1e-6
+    )
     expect_equal(log(table$p.value), log(unname(expected[, columns[4]])), tolerance = 1e-6)
-    expect_equal(table$q.value, p.adjust(c(table$p.value, rep(1, 100))[1:100], "BH")[seq_len(nrow(table))])
+    expect_equal(
+      table$q.value, p.adjust(c(table$p.value, rep(1, 100))[1:100], "BH")[seq_len(nrow(table))]
+    )
   }
 })
 
@@ -71,7 +75,8 @@ test_that("a mixed model's effects are those of generalized least squares", {
   table <- discoveries(fit, dosages, y)
   h <- fit$settings$mixed$heritability
   root <- solve(t(chol(h * relatedness(dosages) + (1 - h) * diag(200))))
-  expected <- coef(summary(lm(root %*% y ~ 0 + I(root %*% cbind(1, dosages[, table$variable])))))[-1, ]
+  white <- root %*% cbind(1, dosages[, table$variable])
+  expected <- coef(summary(lm(root %*% y ~ 0 + white)))[-1, ]
   expect_equal(table$variable[1], "v7")
   expect_equal(unlist(table[2:5]), c(expected), ignore_attr = TRUE)
 })

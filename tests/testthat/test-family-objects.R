@@ -24,7 +24,9 @@ test_that("every penalty is optimal under a family object, and l0 is glm()", {
     expect_lte(length(chosen), 5)
     peer <- glm(case$y ~ x[, chosen], case$family, epsilon = 1e-15, maxit = 200)
     expect_equal(coef(fit, s = "lambda.refit")@x, unname(coef(peer)), tolerance = 1e-6)
-    expect_equal(predict(fit, x, "lambda.refit", "response")[, 1], unname(fitted(peer)), tolerance = 1e-6)
+    expect_equal(
+      predict(fit, x, "lambda.refit", "response")[, 1], unname(fitted(peer)), tolerance = 1e-6
+    )
     expect_equal(deviance(fit, "lambda.refit"), deviance(peer))
   }
   expect_output(print(fit), "Binomial \\(logit link\\) regression for class \"successes\"")
@@ -33,12 +35,16 @@ test_that("every penalty is optimal under a family object, and l0 is glm()", {
 test_that("the lasso and its cross-validation are glmnet's", {
   set.seed(1)
   for (case in cases[c(1, 3, 4)]) {
-    expect_like_glmnet(x, case$y, family = case$family, weights = sample(3, 200, TRUE), offset = rnorm(200, sd = 0.2))
+    expect_like_glmnet(
+      x, case$y, family = case$family, weights = sample(3, 200, TRUE), offset = rnorm(200, sd = 0.2)
+    )
     expect_like_cv_glmnet(x, case$y, family = case$family, measures = c("deviance", "mse"))
   }
   counts <- cbind(trials - successes, successes)
   ours <- updasc(x, counts, "binomial", "lasso", nlambda = 20)
-  expect_lt(largest_gap(coef(ours), coef(tight_glmnet(x, counts, "binomial", lambda = ours$lambda))), 1e-4)
+  expect_lt(
+    largest_gap(coef(ours), coef(tight_glmnet(x, counts, "binomial", lambda = ours$lambda))), 1e-4
+  )
   expect_like_cv_glmnet(x, counts, family = "binomial", measures = c("mse", "class"))
 })
 

@@ -9,17 +9,22 @@ test_that("caret tunes on one path for each resample, and predicts as updasc doe
     paths <- 0
     trace("fit_path", function() paths <<- paths + 1, print = FALSE, where = asNamespace("updasc"))
     train <- function(formula, data, ...) {
-      control <- caret::trainControl("cv", 3, classProbs = is.factor(data[[all.vars(formula)[1]]]), savePredictions = "all")
+      control <- caret::trainControl(
+        "cv", 3, classProbs = is.factor(data[[all.vars(formula)[1]]]), savePredictions = "all"
+      )
       caret::train(formula, data, method = updasc_caret(...), tuneLength = 6, trControl = control)
     }
     set.seed(1)
     cars <- train(mpg ~ ., mtcars, c("mcp", "lasso"))
     flowers <- lapply(list(iris, droplevels(iris[51:150, ])), function(data) {
       model <- train(Species ~ ., data)
-      list(classes = predict(model, data), shares = predict(model, data, "prob"), truth = data$Species)
+      list(
+        classes = predict(model, data), shares = predict(model, data, "prob"), truth = data$Species
+      )
     })
     list(
-      paths = paths, best = cars$bestTune, predictions = predict(cars, mtcars), held_out = cars$pred,
+      paths = paths, best = cars$bestTune, predictions = predict(cars, mtcars),
+      held_out = cars$pred,
       folds = cars$control$index, names = caret::predictors(cars), flowers = flowers
     )
   })
@@ -28,9 +33,11 @@ test_that("caret tunes on one path for each resample, and predicts as updasc doe
   fit <- updasc(mpg ~ ., mtcars, penalty = found$best$penalty)
   expect_equal(unname(found$predictions), unname(predict(fit, mtcars, found$best$lambda)[, 1]))
   expect_setequal(found$names, summary(fit, found$best$lambda)$coefficients$variable)
-  held_out <- found$held_out[found$held_out$penalty == "lasso" & found$held_out$Resample == "Fold1", ]
+  held_out <- subset(found$held_out, penalty == "lasso" & Resample == "Fold1")
   fold <- updasc(mpg ~ ., mtcars[found$folds[[1]], ], penalty = "lasso")
-  expected <- mapply(function(row, s) predict(fold, mtcars[row, ], s), held_out$rowIndex, held_out$lambda)
+  expected <- mapply(
+    function(row, s) predict(fold, mtcars[row, ], s), held_out$rowIndex, held_out$lambda
+  )
   expect_equal(held_out$pred, expected)
   for (flowers in found$flowers) {
     expect_gt(mean(flowers$classes == flowers$truth), 0.9)
@@ -53,13 +60,17 @@ test_that("tune_grid() drives the parsnip engine with one path for each resample
         control = tune::control_grid(save_pred = TRUE)
       )
       predictions <- as.data.frame(tune::collect_predictions(results))
-      list(predictions = predictions[predictions$id == "Fold1", ], training = rsample::analysis(folds$splits[[1]]))
+      list(
+        predictions = predictions[predictions$id == "Fold1", ],
+        training = rsample::analysis(folds$splits[[1]])
+      )
     }
+    plain <- parsnip::fit(parsnip::linear_reg(engine = "updasc"), mpg ~ ., mtcars)
     list(
       linear = tuned(parsnip::linear_reg, mpg ~ ., mtcars),
       logistic = tuned(parsnip::logistic_reg, Species ~ ., droplevels(iris[51:150, ])),
       multinomial = tuned(parsnip::multinom_reg, Species ~ ., iris), paths = paths,
-      plain = predict(parsnip::fit(parsnip::linear_reg(engine = "updasc"), mpg ~ ., mtcars), mtcars)$.pred
+      plain = predict(plain, mtcars)$.pred
     )
   })
   expect_equal(found$paths, 9)
@@ -71,9 +82,11 @@ test_that("tune_grid() drives the parsnip engine with one path for each resample
   }
   expect_equal(found$linear$predictions$.pred, expected(found$linear, mpg ~ ., mtcars, "gaussian"))
   expect_equal(
-    found$logistic$predictions$.pred_virginica, expected(found$logistic, Species ~ ., iris[51:150, ], "binomial")
+    found$logistic$predictions$.pred_virginica,
+    expected(found$logistic, Species ~ ., iris[51:150, ], "binomial")
   )
   expect_equal(
-    found$multinomial$predictions$.pred_virginica, expected(found$multinomial, Species ~ ., iris, "multinomial")
+    found$multinomial$predictions$.pred_virginica,
+    expected(found$multinomial, Species ~ ., iris, "multinomial")
   )
 })

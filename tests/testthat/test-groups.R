@@ -2,7 +2,8 @@ problem <- draw_problem(150, 60)
 x <- problem$x
 groups <- rep(1:20, rep(1:5, 4))
 
-# Each group's part of the linear predictor must be the thresholded projection of its partial residual.
+# Each group's part of the linear predictor must be the thresholded projection of its partial
+# residual.
 expect_group_optimal <- function(fit, y, at) {
   centred <- scale(x, scale = FALSE)
   residual <- y - predict(fit, x, fit$lambda[at])
@@ -12,7 +13,9 @@ expect_group_optimal <- function(fit, y, at) {
     projection <- qr.fitted(qr(centred[, own]), residual + part)
     size <- sqrt(mean(projection^2))
     lambda <- fit$lambda[at] * length(own)^max(power, 0.5, na.rm = TRUE)
-    expect_lt(max(abs(part - projection * threshold_operator(size, lambda, fit$penalty) / size)), 1e-7)
+    expect_lt(
+      max(abs(part - projection * threshold_operator(size, lambda, fit$penalty) / size)), 1e-7
+    )
   }
 }
 
@@ -40,9 +43,12 @@ test_that("the group lasso is grpreg's, and so are MCP and SCAD where convex", {
   for (case in cases) {
     y <- if (case[[1]] == "gaussian") data$bwt else data$low
     tau <- if (case[[2]] != "lasso") 8
-    fit <- updasc(data$X, y, case[[1]], case[[2]], tau, groups = data$group, lambda.min.ratio = 0.01)
+    fit <- updasc(
+      data$X, y, case[[1]], case[[2]], tau, groups = data$group, lambda.min.ratio = 0.01
+    )
     peer <- grpreg::grpreg(
-      data$X, y, data$group, case[[3]], case[[1]], gamma = 8, lambda = fit$lambda, eps = 1e-12, max.iter = 1e7
+      data$X, y, data$group, case[[3]], case[[1]], gamma = 8, lambda = fit$lambda, eps = 1e-12,
+      max.iter = 1e7
     )
     gaps <- apply(abs(as.matrix(coef(fit)) - coef(peer)), 2, max)
     expect_lte(sum(gaps > 1e-6), if (case[[1]] == "binomial") 15 else 0)
@@ -50,9 +56,15 @@ test_that("the group lasso is grpreg's, and so are MCP and SCAD where convex", {
     for (at in which(gaps > 1e-5)) {
       objective <- function(beta) {
         parts <- vapply(split(seq_along(data$group), data$group), function(own) {
-          sqrt(length(own) * mean(scale(data$X[, own, drop = FALSE] %*% beta[own + 1], scale = FALSE)^2))
+          sqrt(
+            length(own) * mean(
+              scale(data$X[, own, drop = FALSE] %*% beta[own + 1], scale = FALSE)^2
+            )
+          )
         }, numeric(1))
-        fit$lambda[at] * sum(parts) - mean(dbinom(y, 1, plogis(cbind(1, data$X) %*% beta), log = TRUE))
+        fit$lambda[at] * sum(parts) - mean(
+          dbinom(y, 1, plogis(cbind(1, data$X) %*% beta), log = TRUE)
+        )
       }
       expect_lt(objective(coef(fit)[, at]), objective(coef(peer)[, at]))
     }
@@ -60,7 +72,8 @@ test_that("the group lasso is grpreg's, and so are MCP and SCAD where convex", {
 })
 
 test_that("groups of one are no groups, and l0 is least squares on its groups", {
-  for (options in list(list(), list(standardize = FALSE), list(intercept = FALSE), list(alpha = 0.5))) {
+  each <- list(list(), list(standardize = FALSE), list(intercept = FALSE), list(alpha = 0.5))
+  for (options in each) {
     path <- function(...) do.call(updasc, c(list(x + 1, problem$y, dfmax = 20, ...), options))
     expect_same_path(path(groups = 1:60), path())
   }
@@ -87,8 +100,14 @@ test_that("groups work on every kind of x, on wide data, with a kinship and in f
   }
   expect_true(all(certify(path(g, kinship = TRUE), g, y)$coordinatewise))
   folds <- rep_len(1:3, 120)
-  cv <- cv.updasc(g, y, groups = genes, foldid = folds, keep = TRUE, penalty = "lasso", dfmax = 900, nlambda = 8, lambda.min.ratio = 0.3)
-  own <- updasc(g[folds != 1, ], y[folds != 1], penalty = "lasso", groups = genes, lambda = cv$lambda, dfmax = 900)
+  cv <- cv.updasc(
+    g, y, groups = genes, foldid = folds, keep = TRUE, penalty = "lasso", dfmax = 900, nlambda = 8,
+    lambda.min.ratio = 0.3
+  )
+  own <- updasc(
+    g[folds != 1, ], y[folds != 1], penalty = "lasso", groups = genes, lambda = cv$lambda,
+    dfmax = 900
+  )
   expect_lt(largest_gap(cv$fit.preval[folds == 1, ], predict(own, g[folds == 1, ])), 1e-7)
 })
 
@@ -97,15 +116,22 @@ test_that("a formula's terms are its groups, wide or not", {
   fit <- updasc(y ~ site + poly(age, 2), data, groups = TRUE)
   expect_equal(fit$settings$groups, c(1, 1, 1, 2, 2))
   wide <- data.frame(data, matrix(rnorm(150 * 200), 150), dose = gl(3, 50), last = 1:150)
-  expect_equal(tabulate(updasc(y ~ ., wide, groups = TRUE)$settings$groups), c(3, rep(1, 201), 2, 1))
+  expect_equal(
+    tabulate(updasc(y ~ ., wide, groups = TRUE)$settings$groups), c(3, rep(1, 201), 2, 1)
+  )
 })
 
 test_that("odd groups get a sensible fit or a clear error", {
   repeated <- cbind(x[, 1:6], copy = x[, 6], flat = 1)
   y <- x[, 6] + rnorm(150)
-  fit <- updasc(repeated, y, groups = c(1, 1, 2, 2, 3, 3, 3, 3), exclude = 5, lambda = 0, penalty.factor = c(0, rep(1, 7)))
+  fit <- updasc(
+    repeated, y, groups = c(1, 1, 2, 2, 3, 3, 3, 3), exclude = 5, lambda = 0,
+    penalty.factor = c(0, rep(1, 7))
+  )
   expect_equal(predict(fit, repeated)[, 1], unname(fitted(lm(y ~ repeated[, c(1:4, 6)]))))
-  expect_equal(updasc(x, y, groups = list(2:3, c("x5", "x9")))$settings$groups[1:9], c(1, 2, 2, 3:7, 4))
+  expect_equal(
+    updasc(x, y, groups = list(2:3, c("x5", "x9")))$settings$groups[1:9], c(1, 2, 2, 3:7, 4)
+  )
   expect_error(updasc(x, y, groups = list(1:3, 3:4)), "overlap in column 3")
   expect_error(updasc(x, y, groups = groups - 1), "grpreg leaves unpenalized")
   expect_error(updasc(x, y, groups = groups[-1]), "`groups` has 59 values")

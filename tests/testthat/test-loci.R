@@ -39,7 +39,9 @@ test_that("among related mice, only the mixed model keeps false loci out", {
   causal <- c(1000, 3000, 5000, 7000, 9000)
   y <- drop(x[, causal] %*% rep(0.2, 5) + sqrt(0.4) * scale(x %*% rnorm(ncol(x)))) +
     rnorm(nrow(x), sd = sqrt(0.4))
-  linked <- function(kinship) cor(x[, find_loci(g, y, kinship = kinship)$loci$variable], x[, causal])^2 > 0.3
+  linked <- function(kinship) {
+    cor(x[, find_loci(g, y, kinship = kinship)$loci$variable], x[, causal])^2 > 0.3
+  }
   mixed <- linked("auto")
   expect_gte(sum(colSums(mixed) > 0), 4)
   expect_equal(sum(rowSums(mixed) == 0), 0)

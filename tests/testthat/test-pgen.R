@@ -14,14 +14,18 @@ write_vcf <- function(n, p, imputed = p, chromosome = 1, alt = "G") {
   )
   cells[runif(n * p) < rep(runif(p, 0, 0.03), each = n)] <- "./.:."
   sites <- paste(
-    chromosome, 100 * seq_len(p), paste0("c", chromosome, "v", seq_len(p)), "A", alt, ".\t.\t.\tGT:DS",
+    chromosome, 100 * seq_len(p), paste0("c", chromosome, "v", seq_len(p)), "A", alt,
+    ".\t.\t.\tGT:DS",
     sep = "\t"
   )
   file <- tempfile(fileext = ".vcf")
   writeLines(con = file, c(
     "##fileformat=VCFv4.2", "##FORMAT=<ID=GT,Number=1,Type=String,Description=\"Calls\">",
     "##FORMAT=<ID=DS,Number=A,Type=Float,Description=\"Dosages\">",
-    paste(c("#CHROM\tPOS\tID\tREF\tALT\tQUAL\tFILTER\tINFO\tFORMAT", paste0("s", seq_len(n))), collapse = "\t"),
+    paste(
+      c("#CHROM\tPOS\tID\tREF\tALT\tQUAL\tFILTER\tINFO\tFORMAT", paste0("s", seq_len(n))),
+      collapse = "\t"
+    ),
     paste(sites, apply(matrix(cells, n), 2, paste, collapse = "\t"), sep = "\t")
   ))
   file
@@ -93,11 +97,15 @@ test_that("everything that takes genotypes takes dosages", {
   expect_lt(largest_gap(relatedness(g), relatedness(mean_imputed(as.matrix(g)))), 1e-3)
   expect_setequal(find_loci(g, y)$loci$variable, summary(fit, "lambda.refit")$coefficients$variable)
   expect_gt(cor(predict(fit_score(g, y, validation = 1:60), g), y), 0.7)
-  expect_gt(cor(predict(fit, read_plink(hard), "lambda.refit"), predict(fit, g, "lambda.refit")), 0.7)
+  expect_gt(
+    cor(predict(fit, read_plink(hard), "lambda.refit"), predict(fit, g, "lambda.refit")), 0.7
+  )
   saveRDS(g, file <- withr::local_tempfile())
   expect_identical(as.matrix(readRDS(file)), as.matrix(g))
   expect_warning(prefix <- write_plink(g, tempfile()), "hard calls")
-  expect_equal(as.matrix(read_plink(prefix)), as.matrix(read_plink(run_plink2("--pfile", soft, "--make-bed"))))
+  expect_equal(
+    as.matrix(read_plink(prefix)), as.matrix(read_plink(run_plink2("--pfile", soft, "--make-bed")))
+  )
 
   skip_on_cran()
   cluster <- parallel::makeCluster(2)
@@ -158,7 +166,9 @@ test_that("the cache is reused, and is written again once it or its source chang
   expect_message(second <- read_plink(prefix, cache = cache), "Decoding")
   file.copy(paste0(hard, ".pgen"), paste0(prefix, ".pgen"), overwrite = TRUE)
   expect_error(as.matrix(second), "pgen' has changed")
-  expect_identical(as.matrix(quietly(read_plink(prefix, cache = cache))), as.matrix(read_plink(hard)))
+  expect_identical(
+    as.matrix(quietly(read_plink(prefix, cache = cache))), as.matrix(read_plink(hard))
+  )
   expect_length(dir(cache), 3)
 })
 
@@ -170,12 +180,16 @@ test_that("a truncated or mismatched fileset is refused, and leaves no cache", {
     expect_error(quietly(read_plink(path, cache = cache)), message)
     expect_length(dir(cache), 0)
   }
-  cut_to <- function(share) function(path) writeBin(readBin(path, "raw", share * file.size(path)), path)
+  cut_to <- function(share) {
+    function(path) writeBin(readBin(path, "raw", share * file.size(path)), path)
+  }
   for (share in c(0, 0.001, 0.5, 0.9999)) refused(".pgen", cut_to(share), "pgen' (cannot|is not)")
   drop_last <- function(path) edit_lines(path, function(lines) head(lines, -1))
   refused(".psam", drop_last, "has 301 samples.*lists 300")
   refused(".pvar", drop_last, "different variant counts")
-  refused(".pvar", function(path) edit_lines(path, function(lines) c(lines, "1\t5")), "pvar' cannot")
+  refused(
+    ".pvar", function(path) edit_lines(path, function(lines) c(lines, "1\t5")), "pvar' cannot"
+  )
   refused(".psam", unlink, "no file.*psam")
   expect_error(read_plink(c(soft, example_file("bed"))), "mixes")
 })
@@ -195,7 +209,9 @@ test_that("an interrupt and a full disk leave no cache", {
   expect_equal(outcome, "interrupted")
   # A limit on the size of files makes writing fail as a full disk does.
   code <- sprintf("updasc::read_plink('%s', cache = '%s')", soft, cache)
-  command <- paste("trap '' XFSZ; ulimit -f 30;", file.path(R.home("bin"), "Rscript"), "-e", shQuote(code))
+  command <- paste(
+    "trap '' XFSZ; ulimit -f 30;", file.path(R.home("bin"), "Rscript"), "-e", shQuote(code)
+  )
   output <- suppressWarnings(system2("sh", c("-c", shQuote(command)), TRUE, TRUE))
   expect_match(toString(output), "Cannot write")
   expect_length(dir(cache), 0)

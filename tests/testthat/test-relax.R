@@ -34,7 +34,9 @@ test_that("any penalty can be relaxed, up to the model that has no refit", {
   s <- fit$lambda[8]
   expected <- coef(lm(problem$y ~ problem$x[, selected(fit, s)]))
   expect_equal(coef(fit, s, gamma = 0)@x, unname(expected))
-  expect_setequal(round(summary(fit, s, gamma = 0)$coefficients$estimate, 6), round(expected[-1], 6))
+  expect_setequal(
+    round(summary(fit, s, gamma = 0)$coefficients$estimate, 6), round(expected[-1], 6)
+  )
   expect_error(coef(updasc(problem$x, problem$y), gamma = 0), "needs a fit with `relax = TRUE`")
   expect_error(coef(fit, gamma = 2), "`gamma` must be")
   expect_error(cv.updasc(problem$x, problem$y, gamma = 3), "use `tau`")

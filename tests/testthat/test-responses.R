@@ -39,7 +39,9 @@ for (kind in kinds) {
     dosages <- random_dosages(150, 200, missing = 0)
     y <- draw_responses(dosages, kind$family)
     age <- rnorm(150)
-    path <- function(x, ...) do.call(updasc, c(list(x, y, covariates = age, dfmax = 10, nlambda = 40, ...), kind))
+    path <- function(x, ...) {
+      do.call(updasc, c(list(x, y, covariates = age, dfmax = 10, nlambda = 40, ...), kind))
+    }
     for (penalty in all_penalties) {
       fit <- path(dosages + 0.5, penalty = penalty)
       expect_true(all(fit$converged))
@@ -67,7 +69,10 @@ test_that("l0 gives lm() and multinom() on its variables", {
   x <- draw_problem(300, 30)$x
   y <- draw_responses(x, "mgaussian")
   fit <- updasc(x, y, "mgaussian", "l0", groups = rep(1:15, each = 2))
-  expect_equal(sapply(coef(fit, s = "lambda.refit"), methods::slot, "x"), coef(lm(y ~ x[, 1:4])), ignore_attr = TRUE)
+  expect_equal(
+    sapply(coef(fit, s = "lambda.refit"), methods::slot, "x"), coef(lm(y ~ x[, 1:4])),
+    ignore_attr = TRUE
+  )
   y <- draw_responses(x, "multinomial")
   fit <- updasc(x, y, "multinomial", "l0", type.multinomial = "grouped", dfmax = 6)
   peer <- nnet::multinom(y ~ x[, 1:3], trace = FALSE, reltol = 1e-15, maxit = 1000)
@@ -88,7 +93,10 @@ test_that("counts are repeated rows, separable classes are fitted, and so is a c
   expect_gt(mean(predict(fit, iris, "lambda.refit", "class") == iris$Species), 0.94)
   y <- replace(as.character(iris$Species), 1, "odd")
   expect_true(all(certify(updasc(iris[1:4], y, "multinomial"), iris[1:4], y)$coordinatewise))
-  expect_warning(cv.updasc(iris[1:4], y, family = "multinomial", nlambda = 10), "class \"odd\". That fold is left out")
+  expect_warning(
+    cv.updasc(iris[1:4], y, family = "multinomial", nlambda = 10),
+    "class \"odd\". That fold is left out"
+  )
   expect_error(updasc(x, 1:60, "multinomial"), "60 classes")
   expect_error(updasc(x, x[, 1], "mgaussian"), "must be a matrix")
   expect_error(updasc(x, x[, 1:2], "mgaussian", offset = 1:60), "`offset` must have 60 rows and 2")

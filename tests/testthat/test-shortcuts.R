@@ -151,7 +151,7 @@ test_that("very sparse blocks are passed over, and not solved, if the penalty is
   x <- Matrix::rsparsematrix(300, 1100, 0.02)
   y <- rnorm(300)
   solves <- function(x) {
-    workload_of(x, y, penalty = "lasso", alpha = 0, nlambda = 2, lambda.min.ratio = 0.1)$block_solves
+    workload_of(x, y, penalty = "lasso", alpha = 0, nlambda = 2)$block_solves
   }
   expect_equal(solves(x), 0)
   expect_gt(solves(as.matrix(x)), 0)

@@ -16,12 +16,16 @@ for (ties in c("breslow", "efron")) {
       stratified <- structure(y, strata = site)
       fit <- updasc(x, stratified, "cox", "l0", weights = weights, cox.ties = ties)
       chosen <- x[, selected(fit, "lambda.refit")]
-      peer <- survival::coxph(y ~ chosen + strata(site), weights = weights, ties = ties, eps = 1e-11, robust = FALSE)
+      peer <- survival::coxph(
+        y ~ chosen + strata(site), weights = weights, ties = ties, eps = 1e-11, robust = FALSE
+      )
       expect_equal(coef(fit, s = "lambda.refit")@x, unname(coef(peer)), tolerance = 1e-7)
       expect_equal(c(logLik(fit, "lambda.refit")), peer$loglik[2])
       expect_true(all(certify(fit, x, stratified, weights = weights)$coordinatewise))
       errors <- discoveries(fit, x, stratified, weights = weights)$std.error
-      expect_equal(sort(errors), unname(sort(sqrt(diag(vcov(peer)) * mean(weights)))), tolerance = 1e-6)
+      expect_equal(
+        sort(errors), unname(sort(sqrt(diag(vcov(peer)) * mean(weights)))), tolerance = 1e-6
+      )
 
       curves <- survival::survfit(
         fit, "lambda.refit", x, stratified, weights, newx = x[1:2, ], newstrata = site[1:2]
