@@ -3,7 +3,8 @@
 # A table with the columns of the .fam or .bim format, in its order. `fields` has the names that
 # PLINK 2 gives them in a header, and the text that stands in for one that may be absent.
 read_plink_table <- function(path, fields, header_pattern, optional = NULL) {
-  table <- read_cells(path, fewest = 6 - length(optional))
+  # A .psam file has only the columns that its header names.
+  table <- read_cells(path, fewest = if (endsWith(path, ".psam")) 2 else 6 - length(optional))
   header <- grep("^#(FID|IID|CHROM)$", table$cells[, 1])[1]
   if (!is.na(header)) {
     return(columns_by_header(table, header, fields))

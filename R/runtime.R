@@ -8,10 +8,36 @@ thread_count <- function(threads) {
     threads <- check_count(getOption("updasc.threads"), "options(updasc.threads)")
   } else {
     checking <- !tolower(Sys.getenv("_R_CHECK_LIMIT_CORES_")) %in% c("", "false")
-    threads <- if (checking) min(allowed[1], 2L) else allowed[1]
+    session$quota <- session$quota %||% cpu_quota()
+    threads <- as.integer(min(allowed[1], session$quota, scheduled_cpus(), if (checking) 2))
   }
   # OpenMP's threads do not survive a fork, and waiting for them would hang the child.
   if (identical(Sys.getpid(), session$unforked_pid)) min(threads, allowed[2]) else 1L
+}
+
+# What Slurm, Grid Engine, PBS or LSF gave this job.
+scheduled_cpus <- function() {
+  names <- c("SLURM_CPUS_PER_TASK", "NSLOTS", "PBS_NUM_PPN", "NCPUS", "LSB_DJOB_NUMPROC")
+  values <- Sys.getenv(names)
+  min(as.numeric(values[grepl("^[1-9][0-9]*$", values)]), Inf)
+}
+
+# A container sees all the machine's cores, but may use only so much of their time. The limit stands
+# in the process's control group or one above it: in one file for version 2, and two for version 1.
+cpu_quota <- function(root = "/sys/fs/cgroup", membership = "/proc/self/cgroup") {
+  lines_of <- function(paths) {
+    unlist(lapply(paths[file.access(paths, 4) == 0], readLines, warn = FALSE))
+  }
+  own <- grep("^[0-9]+:(|(.*,)?cpu(,.*)?):/", lines_of(membership), value = TRUE)
+  groups <- lapply(strsplit(sub("^[^/]*", "", own), "/"), Reduce, f = file.path, accumulate = TRUE)
+  shares <- vapply(unique(c("", unlist(groups))), function(group) {
+    files <- paste0(
+      root, c("", "/cpu", "/cpu"), group, c("/cpu.max", "/cpu.cfs_quota_us", "/cpu.cfs_period_us")
+    )
+    numbers <- plain_numbers(unlist(strsplit(lines_of(files) %||% "", " ")))
+    numbers[1] / numbers[2]
+  }, numeric(1))
+  ceiling(min(shares[which(shares > 0)], Inf))
 }
 
 runtime_settings <- function(threads = NULL, report = function(share) NULL) {

@@ -71,7 +71,8 @@
 #'   rounding error of the gradient.
 #' @param maxit The most iterations at one lambda: 500 by default, or 5 without the safeguard.
 #' @param threads The number of threads. The default is the option `updasc.threads`, or else all
-#'   that OpenMP allows. A forked process uses one. The result does not depend on it.
+#'   that OpenMP, a container's CPU quota and a job scheduler allow. A forked process uses one. The
+#'   result does not depend on it.
 #' @param trace.it Whether to show a progress bar once the fit has taken two seconds.
 #' @param data A data frame, when `x` is a formula. `weights`, `offset` and `subset` may name its
 #'   columns. A factor with one level counts as constant.
@@ -146,7 +147,8 @@
 #'   `"separation"` (a coefficient grows without bound) or `"singular"` (without the safeguard).
 #' * `ridge`: the one that was used, or 0.
 #' * `heritability`: with a `kinship`, its share of the variance beyond the covariates.
-#' * `family`, `penalty`, `tau`, `weight.type`, `format.version`.
+#' * `family` (`"glm"` for a family object or binomial counts), `penalty`, `tau`, `weight.type`,
+#'   `format.version`.
 #'
 #' Other elements are for the package's own use.
 #'

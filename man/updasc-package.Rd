@@ -3,7 +3,7 @@
 \docType{package}
 \name{updasc-package}
 \alias{updasc-package}
-\title{updasc: Fast, Exact Sparse Regression with Nonconvex Penalties}
+\title{updasc: Fast Sparse Regression with Nonconvex Penalties}
 \description{
 Fits regularization paths for generalized linear, multinomial, mixed and Cox models under the l0, bridge, capped-l1, smoothly clipped absolute deviation, minimax concave and lasso penalties, on variables or groups, by the unified primal-dual active set algorithm with continuation of Huang, Jiao, Jin, Liu, Lu and Yang \doi{10.48550/arXiv.1310.1147}. Every point of a path is checked for optimality against all columns. Takes dense and sparse matrices, linear operators, and memory-mapped 'PLINK' genotype files, on one machine or a cluster. Includes genome-wide association analysis and polygenic scores. The interface follows 'glmnet'.
 }

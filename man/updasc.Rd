@@ -124,7 +124,8 @@ rounding error of the gradient.}
 \item{maxit}{The most iterations at one lambda: 500 by default, or 5 without the safeguard.}
 
 \item{threads}{The number of threads. The default is the option \code{updasc.threads}, or else all
-that OpenMP allows. A forked process uses one. The result does not depend on it.}
+that OpenMP, a container's CPU quota and a job scheduler allow. A forked process uses one. The
+result does not depend on it.}
 
 \item{trace.it}{Whether to show a progress bar once the fit has taken two seconds.}
 
@@ -190,7 +191,8 @@ one's number of variables.
 \code{"separation"} (a coefficient grows without bound) or \code{"singular"} (without the safeguard).
 \item \code{ridge}: the one that was used, or 0.
 \item \code{heritability}: with a \code{kinship}, its share of the variance beyond the covariates.
-\item \code{family}, \code{penalty}, \code{tau}, \code{weight.type}, \code{format.version}.
+\item \code{family} (\code{"glm"} for a family object or binomial counts), \code{penalty}, \code{tau}, \code{weight.type},
+\code{format.version}.
 }
 
 Other elements are for the package's own use.

@@ -34,3 +34,18 @@ install_with() {
     --library="$scratch/$1" "$scratch/$1-source" > "$scratch/$1.log" 2>&1 ||
     { cat "$scratch/$1.log"; exit 1; }
 }
+
+# Prints the files that a static check should compile. Most of its time goes on Eigen's headers, so
+# the sources of each folder are joined into one. The kernels repeat their names, and stay apart.
+joined_sources() {
+  local file joined
+  mkdir -p "$scratch/joined"
+  cp .clang-tidy "$scratch"
+  rm -f "$scratch"/joined/*
+  for file in $(sources "$@" ':!src/kernels' ':!src/RcppExports.cpp'); do
+    joined="$scratch/joined/$(basename "$(dirname "$file")").cpp"
+    { echo "#line 1 \"$file\""; cat "$file"; } >> "$joined"
+  done
+  ls -S "$scratch"/joined/*.cpp
+  sources 'src/kernels/*.cpp'
+}

@@ -8,11 +8,11 @@ step "clang-format"
 sources '*.cpp' '*.h' ':!src/RcppExports.cpp' | xargs clang-format --dry-run --Werror
 
 step "compiler warnings"
-sources 'src/*.cpp' ':!src/RcppExports.cpp' |
+joined_sources 'src/*.cpp' |
   xargs -P "$cores" -n 1 g++ -O2 -fopenmp "${warnings[@]}" "${includes[@]}" -o /dev/null -c
 
 step "clang-tidy"
-sources '*.cpp' ':!src/RcppExports.cpp' |
+{ joined_sources 'src/*.cpp'; sources '*.cpp' ':!src'; } |
   xargs -P "$cores" -I {} clang-tidy --quiet {} -- -std=c++17 "${includes[@]}" 2>&1 |
   { grep -v 'warnings\? generated' || true; }
 

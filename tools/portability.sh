@@ -2,7 +2,7 @@
 source tools/common.sh
 
 step "the core, for aarch64"
-sources 'src/*/*.cpp' | xargs -P "$cores" -n 1 \
+joined_sources 'src/*/*.cpp' | xargs -P "$cores" -n 1 \
   aarch64-linux-gnu-g++ -O1 -fopenmp "${warnings[@]}" -Isrc "${eigen[@]}" -o /dev/null -c
 
 step "the file mapping and the kernels, for Windows"

@@ -43,6 +43,7 @@ if (length(lacking()) > 0) {
   if ("@CRAN@" %in% getOption("repos")) utils::chooseCRANmirror(ind = 1)
   # fs, which testthat needs, otherwise asks for a system library.
   Sys.setenv(USE_BUNDLED_LIBUV = "1")
+  Sys.setenv(MAKEFLAGS = paste0("-j", parallel::detectCores()))
   if ("adelie" %in% lacking()) {
     # It lacks an include that GCC 12 needs.
     writeLines(paste0("CXX", c("", 14, 17), "FLAGS += -include atomic"), flags <- tempfile())

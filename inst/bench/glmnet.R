@@ -29,7 +29,7 @@ distance_from_optimum <- function(fit, problem) {
 
 versus_glmnet <- function(label, x, y, family = "gaussian", alpha = 1) {
   problem <- list(x = x, y = y, family = family, alpha = alpha)
-  theirs <- function() glmnet::glmnet(x, y, family, alpha = alpha)
+  theirs <- function() glmnet::glmnet(x, y, family, alpha = alpha, cox.ties = "breslow")
   peer <- theirs()
   ours <- function(...) {
     function() {

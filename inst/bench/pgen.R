@@ -29,21 +29,24 @@ benchmark <- function() {
   plink2("--bfile", sub(".bed$", "", part$g$beds), "--make-pgen --out", at("calls"))
   file.copy(at("calls", c(".pvar", ".psam")), at("dosages", c(".pvar", ".psam")))
   write_imputed(part$g, at("dosages.pgen"))
-  list(pgen = stack_rows(c("calls", "dosages"), function(name) {
-    open <- function() suppressMessages(read_plink(at(name), cache = at("cache")))
-    first <- race(rounds = 1, list(
-      plink2 = function() plink2("--pfile", at(name), "--make-bed --out", at("converted")),
-      ours = open
-    ))
-    later <- race(list(ours = open, bed = function() read_plink(part$g$beds)), rounds = 9)
-    g <- open()
-    path <- function(...) {
-      seconds_of(function() updasc(g, part$y, covariates = part$covariates, ...))
-    }
-    data.frame(
-      file = name, make_bed_s = first[["plink2"]], first_s = first[["ours"]],
-      later_s = later[["ours"]], bed_s = later[["bed"]], default_path_s = path(),
-      lasso_to_6000_s = path(penalty = "lasso", dfmax = 6000)
-    )
-  }))
+  open <- function(name) function() suppressMessages(read_plink(at(name), cache = at("cache")))
+  files <- c(calls = "calls", dosages = "dosages")
+  first <- vapply(files, function(name) {
+    convert <- function() plink2("--pfile", at(name), "--make-bed --out", at("converted"))
+    race(list(plink2 = convert, ours = open(name)), rounds = 1)
+  }, numeric(2))
+  # Writing to disk would slow what follows.
+  system2("sync")
+  later <- race(c(lapply(files, open), bed = function() read_plink(part$g$beds)), rounds = 15)
+  paths <- function(rounds, ...) {
+    race(rounds = rounds, lapply(files, function(name) {
+      g <- open(name)()
+      function() updasc(g, part$y, covariates = part$covariates, ...)
+    }))
+  }
+  list(pgen = data.frame(
+    file = files, make_bed_s = first["plink2", ], first_s = first["ours", ], later_s = later[files],
+    bed_s = later[["bed"]], default_path_s = paths(2),
+    lasso_to_6000_s = paths(1, penalty = "lasso", dfmax = 6000)
+  ))
 }

@@ -64,7 +64,7 @@ void DosageDesign::summarize_column(Index column, const double* unequal_weights)
 // Each stretch is copied, to fill its gaps and to pad it.
 void DosageDesign::byte_products(const Index* columns, Index count,
                                  Strided<const std::int8_t> limbs, double* sums) const {
-  constexpr Index kRows = 4096;
+  constexpr Index kRows = 2048;  // so that the copy and the limbs stay in the nearest cache
   const Kernels& kernels = *runtime().kernels;
   alignas(kByteBlock) std::array<std::uint8_t, kPanel * kRows> filled{};
   for (Index c = 0; c < count; c += kPanel) {

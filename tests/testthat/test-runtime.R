@@ -170,3 +170,22 @@ test_that("bad options are named", {
     )
   }
 })
+
+test_that("the default number of threads keeps to a scheduler's and a container's limits", {
+  withr::local_options(updasc.threads = NULL)
+  withr::with_envvar(c(SLURM_CPUS_PER_TASK = "1"), expect_equal(thread_count(NULL), 1))
+  root <- withr::local_tempdir()
+  write_to <- function(path, text) {
+    dir.create(dirname(file.path(root, path)), showWarnings = FALSE, recursive = TRUE)
+    writeLines(text, file.path(root, path))
+  }
+  expect_equal(cpu_quota(root, tempfile()), Inf)
+  write_to("pod/job/cpu.max", "max 100000")
+  write_to("pod/cpu.max", "250000 100000")
+  expect_equal(cpu_quota(root, text_file("0::/pod/job")), 3)
+  write_to("cpu/cpu.cfs_period_us", "100000")
+  write_to("cpu/cpu.cfs_quota_us", "-1")
+  expect_equal(cpu_quota(root, text_file("4:cpu,cpuacct:/docker/a")), Inf)
+  write_to("cpu/cpu.cfs_quota_us", "50000")
+  expect_equal(cpu_quota(root, text_file("4:cpu,cpuacct:/docker/a")), 1)
+})
