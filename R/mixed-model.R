@@ -38,16 +38,20 @@ generalized_fit <- function(kinship, working, fixed, shrinkage, h) {
     # Sloped, so that a search finds its way back to smaller values.
     return(list(criterion = 1e100 * (1 + h)))
   }
-  n <- nrow(fixed)
-  white <- whiten(factor, cbind(working$y, fixed))
-  decomposition <- qr(rbind(white[, -1, drop = FALSE], diag(shrinkage, ncol(fixed))))
-  residual <- qr.resid(decomposition, c(white[, 1], numeric(ncol(fixed))))
-  rank <- decomposition$rank
-  misfit <- sum(residual^2)
-  if (working$is_gaussian) misfit <- (n - rank) * log(max(misfit, 1e-24 * sum(white[, 1]^2)))
+  y <- drop(whiten(factor, working$y))
+  white <- whiten(factor, fixed)
+  # The pivots leave out any column that the others explain.
+  root <- suppressWarnings(chol(crossprod(white) + diag(shrinkage^2, ncol(fixed)), pivot = TRUE))
+  rank <- attr(root, "rank")
+  kept <- attr(root, "pivot")[seq_len(rank)]
+  projection <- backsolve(root, crossprod(white, y)[kept], rank, transpose = TRUE)
+  beta <- replace(numeric(ncol(fixed)), kept, backsolve(root, projection, rank))
+  residual <- y - drop(white %*% beta)
+  misfit <- sum(residual^2) + sum((shrinkage * beta)^2)
+  if (working$is_gaussian) misfit <- (nrow(fixed) - rank) * log(max(misfit, 1e-24 * sum(y^2)))
   list(
-    criterion = factor$log_det + 2 * sum(log(abs(diag(decomposition$qr)[seq_len(rank)]))) + misfit,
-    factor = factor, residual = residual[seq_len(n)]
+    criterion = factor$log_det + 2 * sum(log(diag(root)[seq_len(rank)])) + misfit,
+    factor = factor, residual = residual
   )
 }
 
@@ -66,6 +70,8 @@ restricted_maximum <- function(kinship, working, fixed, shrinkage) {
 # it has the linear predictor `eta` too, with the random effects. `start` is an earlier such model,
 # whose heritability is kept unless it is to be estimated `again`.
 fit_components <- function(model, kinship, columns = NULL, start = NULL, again = TRUE) {
+  # On one scale, so that a pivot's size shows dependence.
+  if (!is.null(columns)) columns <- t(t(columns) / sqrt(colMeans(columns^2)))
   fixed <- cbind(model$extra, columns)
   shrinkage <- numeric(ncol(fixed))
   if (model$response$family == "gaussian") {

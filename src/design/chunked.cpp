@@ -152,8 +152,8 @@ Matrix ChunkedDesign::gram(const Indices& columns, Index first, const Vector& we
       end = count - begin <= kBand + kGroup ? count : begin + kBand;
       const Index groups = round_up(end - begin, kGroup) / kGroup;
       for (Index g = 0; g < groups; ++g) {
-        fill_group(&columns[begin + g * kGroup], end - begin - g * kGroup, row, weights,
-                   band + g * stride);
+        fill_group(&columns[begin + g * kGroup], end - begin - g * kGroup, row,
+                   weights.data() + row, band + g * stride);
       }
       runtime().for_pieces(end, 4 * kPanel, groups * stride, [&](Index from, Index to) {
         alignas(kByteBlock) PanelBuffer buffer;
@@ -170,12 +170,19 @@ Matrix ChunkedDesign::gram(const Indices& columns, Index first, const Vector& we
 }
 
 void ChunkedDesign::fill_group(const Index* columns, Index count, Index first,
-                               const Vector& weights, double* group) const {
+                               const double* weights, double* group) const {
   alignas(kByteBlock) PanelBuffer buffer;
   for (Index c = 0; c < kGroup; c += kPanel) {
     const Index from = std::min(c, count - 1);
-    runtime().kernels->fill_group(panel(columns + from, count - from, first, buffer),
-                                  weights.data() + first, group + c);
+    runtime().kernels->fill_group(panel(columns + from, count - from, first, buffer), weights,
+                                  group + c);
+  }
+}
+
+void ChunkedDesign::expand_group_from(Index first, const Index* columns, double* group) const {
+  const Vector ones = Vector::Ones(kChunk);
+  for (Index row = first; row < rows(); row += kChunk) {
+    fill_group(columns, kGroup, row, ones.data(), group + kGroup * row);
   }
 }
 

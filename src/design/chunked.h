@@ -23,11 +23,14 @@ class ChunkedDesign : public Design {
   // Rows [first, first + count), not centred, `first` being a multiple of kChunk. `buffer` holds
   // kChunk values.
   virtual const double* chunk(Index column, Index first, Index count, double* buffer) const = 0;
-  // Writes a chunk of up to kGroup centred and weighted columns, row by row.
-  void fill_group(const Index* columns, Index count, Index first, const Vector& weights,
-                  double* group) const;
+  // Writes kGroup centred columns, row by row.
+  virtual void expand_group(const Index* columns, double* group) const {
+    expand_group_from(0, columns, group);
+  }
 
  protected:
+  void expand_group_from(Index first, const Index* columns, double* group) const;
+
   // Consecutive rows, from a multiple of kChunk on.
   struct Rows {
     Index first;
@@ -47,6 +50,9 @@ class ChunkedDesign : public Design {
 
   // Fewer than kPanel columns are padded with the last one.
   Panel panel(const Index* columns, Index count, Index first, PanelBuffer& buffer) const;
+  // Writes a chunk of up to kGroup centred and weighted columns, row by row.
+  void fill_group(const Index* columns, Index count, Index first, const double* weights,
+                  double* group) const;
 };
 
 }  // namespace updasc

@@ -114,6 +114,18 @@ const double* GenotypeDesign::chunk(Index column, Index first, Index count, doub
   return buffer;
 }
 
+void GenotypeDesign::expand_group(const Index* columns, double* group) const {
+  std::array<const std::uint8_t*, kGroup> packed{};
+  std::array<double, kGroup> means{};
+  for (Index c = 0; c < kGroup; ++c) {
+    packed[c] = genotypes_->columns[columns[c]];
+    means[c] = moments().mean[columns[c]];
+  }
+  const Index whole = rows() / kChunk * kChunk;
+  runtime().kernels->unpack_group(packed.data(), means.data(), whole, group);
+  expand_group_from(whole, columns, group);
+}
+
 Indices GenotypeDesign::gaps(Index column) const {
   Indices found;
   if (!has_gaps_.empty() && has_gaps_[column] == 0) return found;

@@ -15,6 +15,7 @@ class GenotypeDesign : public QuantizedDesign {
   const char* compact_copy() const override { return "2-bit"; }
   bool reads_doubles() const override { return false; }
   Indices gaps(Index column) const override;
+  void expand_group(const Index* columns, double* group) const override;
   Matrix gram(const Indices& columns, Index first, const Vector& weights) const override;
 
  protected:

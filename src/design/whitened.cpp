@@ -1,7 +1,5 @@
 #include "design/whitened.h"
 
-#include <numeric>
-
 #include "kernels/buffer.h"
 
 namespace updasc {
@@ -56,18 +54,14 @@ std::unique_ptr<Products> WhitenedDesign::estimates(const MatrixView& vectors) c
 }
 
 Vector whitened_squares(const ChunkedDesign& design, const SparseTriangle& lower) {
-  const Vector ones = Vector::Ones(design.rows());
   Vector squares(round_up(design.cols(), kGroup));
   design.runtime().for_pieces(design.cols(), 64 * kGroup, design.rows(), [&](Index from, Index to) {
     const ByteBuffer storage(kGroup * design.rows() * Index{sizeof(double)});
     auto* const group = reinterpret_cast<double*>(storage.data());
     for (Index first = from; first < to; first += kGroup) {
       std::array<Index, kGroup> columns{};
-      std::iota(columns.begin(), columns.end(), first);
-      for (Index row = 0; row < design.rows(); row += ChunkedDesign::kChunk) {
-        design.fill_group(columns.data(), std::min(kGroup, to - first), row, ones,
-                          group + kGroup * row);
-      }
+      for (Index c = 0; c < kGroup; ++c) columns[c] = std::min(first + c, to - 1);
+      design.expand_group(columns.data(), group);
       design.runtime().kernels->solve_group(lower, group, &squares[first]);
     }
   });

@@ -236,3 +236,27 @@ UPDASC_TARGET inline CodeCounts count_codes(const std::uint8_t* packed, const st
   const auto [all, low, high, both] = found;
   return {all - low - high + both, low - both, high - both, both};
 }
+
+// Each lane takes a word of one column's codes, and gives them up one by one.
+UPDASC_TARGET inline void unpack_group(const std::uint8_t* const* packed, const double* means,
+                                       Index rows, double* out) {
+  constexpr Index kCodes = 4 * sizeof(std::uint64_t);
+  for (Index c = 0; c < kGroup; c += kLanes) {
+    const Lanes none = -load(means + c);
+    for (Index first = 0; first < rows; first += kCodes) {
+      std::uint64_t words[kLanes];
+#pragma GCC unroll 8
+      for (Index lane = 0; lane < kLanes; ++lane) {
+        std::memcpy(&words[lane], packed[c + lane] + first / 4, sizeof(std::uint64_t));
+      }
+      Words codes = load_words(reinterpret_cast<const std::uint8_t*>(words));
+#pragma GCC unroll 4
+      for (Index row = first; row < first + kCodes; ++row, codes >>= 2) {
+        const auto is_low = (codes & 1) != 0;
+        const Lanes if_high = is_low ? none : none + 1;
+        const Lanes otherwise = is_low ? Lanes{} : none + 2;
+        store(out + kGroup * row + c, (codes & 2) != 0 ? if_high : otherwise);
+      }
+    }
+  }
+}

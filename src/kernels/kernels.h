@@ -212,6 +212,9 @@ struct Kernels {
   void (*code_dot)(const ValuePanel& panel, const double* vector, double* out);
   // vector += the sum of the columns
   void (*code_combine)(const ValuePanel& panel, double* vector);
+  // out[kGroup * i + c] = row i of column c, centred, for kGroup columns and a multiple of 32 rows.
+  void (*unpack_group)(const std::uint8_t* const* packed, const double* means, Index rows,
+                       double* out);
 
   // Write n dosages as doubles or as they are, with `fill` for the missing ones.
   void (*unpack_dosages)(const std::uint8_t* dosages, Index n, double fill, double* out);

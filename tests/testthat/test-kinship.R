@@ -70,6 +70,23 @@ test_that("samples that are left out leave the kinship too", {
   expect_lt(largest_gap(exact, expected), 1e-7)
 })
 
+test_that("the whitened norms of many genotypes are those of their matrix, on every kernel set", {
+  many <- random_dosages(2100, 13)
+  pairs <- kronecker(matrix(c(1, 0.5, 0.5, 1), 2), Matrix::Diagonal(1050))
+  factor <- covariance_factor(pairs, 0.5, 0.5)
+  centred <- scale(mean_imputed(many), scale = FALSE)
+  expected <- colMeans(
+    centred * as.matrix(Matrix::solve((pairs + Matrix::Diagonal(2100)) / 2, centred))
+  )
+  for (kernels in core_kernel_sets()) {
+    withr::local_options(updasc.kernels = kernels)
+    found <- with_equal_weights(as_genotypes(many), 1:2100, runtime_settings(), function(design) {
+      whitened_deviations(design, factor)
+    })
+    expect_equal(found^2, unname(expected))
+  }
+})
+
 test_that("a large mixed model is optimal", {
   skip_on_cran()
   many <- sibling_dosages(600, 1100)
