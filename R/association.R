@@ -18,7 +18,7 @@ unpenalized_fit <- function(model, columns, ridge = 0) {
   }
   beta <- replace(numeric(ncol(columns)), found$rows + 1, found$values)
   eta <- drop(model$extra %*% found$extra + columns %*% beta)
-  c(core_evaluate(model$response, eta), list(eta = eta, beta = beta))
+  c(core_evaluate(c(model$response, expected = TRUE), eta), list(eta = eta, beta = beta))
 }
 
 null_model <- function(model) {

@@ -131,7 +131,9 @@ joint_fit <- function(model, columns, ridge) {
     return(NULL)
   }
   all <- cbind(values, model$extra[, independent[independent <= 0] + fixed, drop = FALSE])
-  fit$hessian <- function(vectors) core_hessian(model$response, fit$eta, vectors)
+  fit$hessian <- function(vectors) {
+    core_hessian(c(model$response, expected = TRUE), fit$eta, vectors)
+  }
   fit$curved <- fit$hessian(all)
   ridges <- c(ridge * colSums(weights * values^2), numeric(ncol(all) - length(kept)))
   information <- crossprod(all, fit$curved) + diag(ridges, ncol(all))

@@ -69,7 +69,9 @@ glm_fields <- function(response) {
   )
 }
 
-# Half the mean deviance. The curvature is Fisher's expected one, which is never negative.
+# Half the mean deviance. With q = mu' / V its gradient is -w (y - mu) q, and its curvature
+# w (mu' q - (y - mu) q'). Tests use the `expected` curvature, the first term. The solver needs the
+# second too, or its steps overshoot on a skewed response, but only while the whole stays positive.
 evaluate_glm <- function(response, eta) {
   object <- attr(response$family, "object")
   eta <- eta + response$offset
@@ -78,15 +80,22 @@ evaluate_glm <- function(response, eta) {
   if (is.null(mu) || !is_valid(object$validmu, mu)) {
     return(list(loss = Inf, residual = 0 * eta, curvature = response$weights))
   }
-  slope <- object$mu.eta(eta)
-  ratio <- response$weights * slope / object$variance(mu)
+  ratio_at <- function(link) object$mu.eta(link) / object$variance(object$linkinv(link))
+  ratio <- ratio_at(eta)
+  curvature <- ratio * object$mu.eta(eta)
+  if (!isTRUE(response$expected)) {
+    step <- 1e-6 * (abs(eta) + mean(abs(eta))) + 1e-12
+    bend <- suppressWarnings((ratio_at(eta + step) - ratio) / step)
+    curvature <- pmax(curvature - (response$y - mu) * bend, curvature / 10, na.rm = TRUE)
+  }
   list(
     loss = sum(object$dev.resids(response$y, mu, response$weights)) / 2,
-    residual = ratio * (response$y - mu), curvature = ratio * slope
+    residual = response$weights * ratio * (response$y - mu),
+    curvature = response$weights * curvature
   )
 }
 
-# By Fisher's scoring, from the value that is right without an offset.
+# By Newton's method, from the value that is right without an offset.
 glm_intercept <- function(response) {
   mean_of <- function(values) sum(response$weights * values)
   intercept <- attr(response$family, "object")$linkfun(mean_of(response$y)) - mean_of(

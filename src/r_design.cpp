@@ -49,8 +49,8 @@ Storage storage_of(const Arguments&... arguments) {
 
 Storage genotype_storage(PackedColumns genotypes) {
   const auto shared = std::make_shared<PackedColumns>(std::move(genotypes));
-  return shared->are_dosages ? storage_of<DosageDesign>(shared)
-                             : storage_of<GenotypeDesign>(shared);
+  if (shared->are_dosages) return storage_of<DosageDesign>(shared);
+  return storage_of<GenotypeDesign>(shared);
 }
 
 template <typename Value>
@@ -77,9 +77,10 @@ Storage make_storage(const Rcpp::List& spec, const Runtime& runtime) {
   const Index cols = field<int>(spec, "cols");
   if (kind == "genotype") return genotype_storage(map_genotypes(spec));
   if (kind == "remote") {
-    return field<bool>(spec, "dosages")
-               ? storage_of<RemoteDesign<DosageDesign>>(remote_calls(spec), rows, cols)
-               : storage_of<RemoteDesign<GenotypeDesign>>(remote_calls(spec), rows, cols);
+    if (field<bool>(spec, "dosages")) {
+      return storage_of<RemoteDesign<DosageDesign>>(remote_calls(spec), rows, cols);
+    }
+    return storage_of<RemoteDesign<GenotypeDesign>>(remote_calls(spec), rows, cols);
   }
   if (kind == "operator") return storage_of<OperatorDesign>(operator_calls(spec), rows, cols);
   if (kind == "whitened") {

@@ -48,6 +48,15 @@ test_that("the lasso and its cross-validation are glmnet's", {
   expect_like_cv_glmnet(x, counts, family = "binomial", measures = c("mse", "class"))
 })
 
+test_that("a skewed response converges, and its standard errors are glm()'s", {
+  skewed <- exp(sparse_example$y / 10)
+  expect_true(all(updasc(sparse_example$x[, 1:30], skewed, Gamma("log"))$converged))
+  case <- cases[[3]]
+  table <- discoveries(updasc(x, case$y, case$family, dfmax = 8), x, case$y)
+  peer <- glm(case$y ~ x[, table$variable], case$family, epsilon = 1e-15)
+  expect_equal(table$std.error, unname(sqrt(diag(vcov(peer)))[-1]), tolerance = 1e-6)
+})
+
 test_that("counts are repeated rows, in selection too", {
   rows <- rep(1:200, trials)
   outcome <- sequence(trials) <= successes[rows]
