@@ -24,10 +24,10 @@ plot.updasc_loci <- function(x, locus = NULL, ...) {
     draw_locus(x$scan, x$loci[at, ], x$linkage[[at]], ...)
     return(invisible(x))
   }
-  old <- graphics::par(c("mfrow", "mar"))
+  old <- graphics::par(c("mfrow", "mar", "cex"))
   on.exit(graphics::par(old))
-  graphics::layout(matrix(1:2, 1), widths = c(2.2, 1))
-  graphics::par(mar = c(4.1, 4.3, 3.6, 0.6))
+  graphics::layout(matrix(1:2, 1), widths = c(2, 1))
+  graphics::par(mar = c(4.1, 4.5, 3.6, 1.2), cex = 0.8)
   plot_manhattan(x, ...)
   plot_qq(x)
   invisible(x)
@@ -57,7 +57,7 @@ draw_locus <- function(scan, locus, linkage, ...) {
     "bottomright",
     expression(italic(r)^2 < 0.2, "0.2-0.4", "0.4-0.6", "0.6-0.8", "0.8-1", "credible set"),
     col = c("grey75", colours[-1], ring), pch = rep(c(16, 1), c(5, 1)), horiz = TRUE, bty = "n",
-    pt.cex = rep(c(1, 1.7), c(5, 1)), cex = 0.8, inset = c(0, 1), xpd = TRUE
+    pt.cex = rep(c(1, 1.7), c(5, 1)), cex = 0.72, inset = c(0, 1), xpd = TRUE
   )
 }
 

@@ -165,6 +165,6 @@ plot_qq <- function(scan, ...) {
   shown <- !duplicated(round(500 * expected / expected[1]))
   graphics::points(expected[shown], observed[shown], pch = 16, cex = 0.5, col = curve_colours()[1])
   inflation <- inflation_of(10^-observed)
-  graphics::legend("topleft", sprintf("Inflation %.2f", inflation), bty = "n", cex = 0.85)
+  graphics::mtext(sprintf("Inflation %.2f", inflation), 3, 0.4, cex = 0.8 * graphics::par("cex"))
   invisible(inflation)
 }

@@ -68,7 +68,8 @@ double deviate(const Cumulants& cumulants, double s, double t) {
     if (std::abs(k.slope - s) <= 1e-8 * std::abs(s)) {
       const double r = std::sqrt(2 * (t * s - k.value));
       const double found = r + std::log(std::abs(t) * std::sqrt(k.curvature) / r) / r;
-      return std::isnan(found) ? kInfinity : found;
+      if (std::isnan(found)) break;
+      return found;
     }
     (k.slope / s < 1 ? near : far) = t;
     const double newton = t + (s - k.slope) / k.curvature;

@@ -90,7 +90,8 @@ Thresholded Conditions::threshold_groups(const QuadraticModel& model) const {
       const Move move =
           group_move(each[s].term, moves, betas.segment(s, width), model.duals().segment(s, width),
                      model.diagonal(s), to.segment(s, width));
-      violation = std::isnan(move.violation) ? kInfinity : move.violation / each[s].tolerance;
+      violation = move.violation / each[s].tolerance;
+      if (std::isnan(violation)) violation = kInfinity;
     }
     result.violation = std::max(result.violation, violation);
     for (Index at = s; at < s + width; ++at) result.moves[at].to = (violation > 1 ? to : betas)[at];
