@@ -9,15 +9,12 @@ declared <- function(fields) {
 any_version <- function(...) vapply(c(...), function(package) "0.0", character(1))
 
 target <- commandArgs(trailingOnly = TRUE)
-# These take long to compile, and replace packages that Debian has built.
-tidymodels <- any_version("parsnip", "rsample", "tune")
 suggested <- declared("Suggests")
-suggested <- suggested[!names(suggested) %in% names(tidymodels)]
 wanted <- switch(target,
   install = declared(c("Imports", "LinkingTo")),
   demo = suggested["BGLR"],
   test = suggested[!names(suggested) %in% c("knitr", "rmarkdown")],
-  tidymodels = c(tidymodels, suggested[c("callr", "testthat", "withr")]),
+  tidymodels = c(declared("Enhances"), suggested[c("callr", "testthat", "withr")]),
   reproduce = suggested["glmnet"],
   bench = any_version(
     "abess", "adelie", "BGLR", "bigstatsr", "callr", "glmnet", "grpreg", "ISLR", "L0Learn", "lars",
