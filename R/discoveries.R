@@ -34,6 +34,7 @@
 #' figure too confident.
 #'
 #' @inheritParams certify
+#' @param x,y The data as they were fitted. For a fit from a formula, `x` is its data frame.
 #' @param s One lambda, or the name of a selected one.
 #' @param ... The `weights`, `offset`, `covariates` and `kinship` that were fitted.
 #' @return A data frame with a row for each selected variable, strongest first: `variable`,

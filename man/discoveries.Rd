@@ -9,6 +9,8 @@ discoveries(fit, x, y = NULL, s = "lambda.refit", ...)
 \arguments{
 \item{fit}{A fit from \code{\link[=updasc]{updasc()}} or \code{\link[=cv.updasc]{cv.updasc()}}.}
 
+\item{x, y}{The data as they were fitted. For a fit from a formula, \code{x} is its data frame.}
+
 \item{s}{One lambda, or the name of a selected one.}
 
 \item{...}{The \code{weights}, \code{offset}, \code{covariates} and \code{kinship} that were fitted.}
