@@ -1,3 +1,5 @@
+skip_if(is_sanitized(), "these test R code alone")
+
 people <- local({
   set.seed(1)
   data <- data.frame(
