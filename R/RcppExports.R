@@ -133,8 +133,8 @@ core_kernel_sets <- function() {
     .Call(`_updasc_core_kernel_sets`)
 }
 
-core_thread_limits <- function() {
-    .Call(`_updasc_core_thread_limits`)
+core_processors <- function() {
+    .Call(`_updasc_core_processors`)
 }
 
 core_penalize <- function(design, spec) {

@@ -24,7 +24,7 @@
 #'
 #' @param g Genotypes from [read_plink()] or [plink_qc()].
 #' @param cluster A cluster from [parallel::makeCluster()] or `parallelly::makeClusterPSOCK()`. It
-#'   stays yours to stop.
+#'   stays yours to stop. Each node must be a process of its own, so mirai's clusters are refused.
 #' @param threads The threads for each worker.
 #' @return An object of class `"updasc_distributed"`, which is good for as long as the cluster runs.
 #' @seealso `vignette("scaling")` for when a cluster pays.
@@ -39,6 +39,7 @@ distribute <- function(g, cluster, threads = 1) {
   if (!inherits(cluster, "cluster") || length(cluster) == 0) {
     abort("`cluster` must be a cluster from parallel::makeCluster().")
   }
+  if (inherits(cluster, "miraiCluster")) abort_untied_cluster()
   if (ncol(g) == 0) abort("`g` has no variants.")
   threads <- check_count(threads, "threads")
   workers <- min(length(cluster), ncol(g))
@@ -46,8 +47,22 @@ distribute <- function(g, cluster, threads = 1) {
     genotypes = g, cluster = cluster[seq_len(workers)], threads = threads,
     ends = as.integer(floor(seq(0, ncol(g), length.out = workers + 1) + 0.5))
   ))
-  exchange(x, new_traffic(), "check_stamps", function(worker) list(worker_share(x, worker)$stamps))
+  greet <- function() {
+    exchange(x, new_traffic(), "worker_greet", function(worker) {
+      list(worker_share(x, worker)$stamps)
+    })
+  }
+  processes <- greet()
+  if (anyDuplicated(processes) || !identical(greet(), processes)) abort_untied_cluster()
   x
+}
+
+abort_untied_cluster <- function() {
+  abort(
+    "Each node of `cluster` must be a process of its own, since a worker keeps its share of the ",
+    "variants between calls. mirai's clusters give a call to any free worker: use ",
+    "parallel::makeCluster(type = \"PSOCK\")."
+  )
 }
 
 #' @export

@@ -1,7 +1,7 @@
 # How the core runs: threads, vector instructions and the progress bar.
 
 thread_count <- function(threads) {
-  allowed <- core_thread_limits()
+  processors <- core_processors()
   if (!is.null(threads)) {
     threads <- check_count(threads, "threads")
   } else if (!is.null(getOption("updasc.threads"))) {
@@ -9,16 +9,19 @@ thread_count <- function(threads) {
   } else {
     checking <- !tolower(Sys.getenv("_R_CHECK_LIMIT_CORES_")) %in% c("", "false")
     session$quota <- session$quota %||% cpu_quota()
-    threads <- as.integer(min(allowed[1], session$quota, scheduled_cpus(), if (checking) 2))
+    threads <- min(processors, session$quota, allotted_cpus(), if (checking) 2)
   }
-  # OpenMP's threads do not survive a fork, and waiting for them would hang the child.
-  if (identical(Sys.getpid(), session$unforked_pid)) min(threads, allowed[2]) else 1L
+  # A forked process shares the processors with its siblings.
+  forked <- Sys.getpid() != session$pid
+  as.integer(if (forked) 1 else min(threads, max(processors, 2)))
 }
 
-# What Slurm, Grid Engine, PBS or LSF gave this job.
-scheduled_cpus <- function() {
-  names <- c("SLURM_CPUS_PER_TASK", "NSLOTS", "PBS_NUM_PPN", "NCPUS", "LSB_DJOB_NUMPROC")
-  values <- Sys.getenv(names)
+# What Slurm, Grid Engine, PBS or LSF gave this job, or its user gave to threaded libraries.
+allotted_cpus <- function() {
+  values <- Sys.getenv(c(
+    "SLURM_CPUS_PER_TASK", "NSLOTS", "PBS_NUM_PPN", "NCPUS", "LSB_DJOB_NUMPROC", "OMP_NUM_THREADS",
+    "OMP_THREAD_LIMIT"
+  ))
   min(as.numeric(values[grepl("^[1-9][0-9]*$", values)]), Inf)
 }
 

@@ -2,8 +2,8 @@
 #' None of these changes a result.
 #'
 #' * `updasc.threads`: the default number of threads.
-#' * `updasc.kernels`: the vector instructions to use, `"avx512"`, `"avx2"` or `"portable"`. The
-#'   default is the best that the processor has.
+#' * `updasc.kernels`: the vector instructions to use, `"avx512"`, `"avx2"`, `"neon"` or
+#'   `"portable"`. The default is the best that the processor has.
 #' * `updasc.byte.scan`: `FALSE` scans `x` in double precision, and saves the 8-bit copy that takes
 #'   an eighth of its size. A matrix of nothing but 0, 1 and 2 has a 2-bit copy in its place.
 #' * `updasc.cache`: the folder into which [read_plink()] decodes PLINK 2 files.
@@ -42,9 +42,7 @@ limits <- list(
 session <- new.env(parent = emptyenv())
 
 .onLoad <- function(libname, pkgname) {
-  # The package may be loaded in a child whose parent has used OpenMP through another package.
-  forked <- .Platform$OS.type == "unix" && utils::getFromNamespace("isChild", "parallel")()
-  session$unforked_pid <- if (!forked) Sys.getpid()
+  session$pid <- Sys.getpid()
   session$penalties <- core_penalty_kinds()
   if (isNamespaceLoaded("parsnip")) register_parsnip()
   setHook(packageEvent("parsnip", "onLoad"), register_parsnip)

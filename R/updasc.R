@@ -71,8 +71,8 @@
 #'   rounding error of the gradient.
 #' @param maxit The most iterations at one lambda: 500 by default, or 5 without the safeguard.
 #' @param threads The number of threads. The default is the option `updasc.threads`, or else all
-#'   that OpenMP, a container's CPU quota and a job scheduler allow. A forked process uses one. The
-#'   result does not depend on it.
+#'   processors, up to what a container's CPU quota, a job scheduler and `OMP_NUM_THREADS` allow. A
+#'   process that was forked after the package was loaded uses one. The result does not depend on it.
 #' @param trace.it Whether to show a progress bar once the fit has taken two seconds.
 #' @param data A data frame, when `x` is a formula. `weights`, `offset` and `subset` may name its
 #'   columns. A factor with one level counts as constant.

@@ -5,10 +5,10 @@ new_traffic <- function() list2env(list(rounds = 0, sent = 0, received = 0))
 # Calls `task` on every worker at once, with arguments(worker), and returns their answers.
 #
 # clusterApply() cannot say which worker failed, and then leaves the others' answers unread, which
-# would put the cluster out of step. So this uses the two functions that clusterApply() is made of.
+# would put the cluster out of step. So this uses the two generics that carry its messages.
 exchange <- function(x, traffic, task, arguments) {
-  send <- utils::getFromNamespace("sendCall", "parallel")
-  receive <- utils::getFromNamespace("recvResult", "parallel")
+  send <- node_generic("sendData")
+  receive <- node_generic("recvData")
   session$round <- (session$round %||% 0) + 1
   ticket <- c(Sys.getpid(), session$round)
   serve <- utils::removeSource(serve_task)
@@ -20,7 +20,8 @@ exchange <- function(x, traffic, task, arguments) {
   requests <- lapply(workers, function(worker) list(ticket, version, task, arguments(worker)))
   unsent <- lapply(workers, function(worker) {
     tryCatch(error = lost, {
-      send(x$cluster[[worker]], serve, requests[[worker]])
+      call <- list(fun = serve, args = requests[[worker]], return = TRUE, tag = NULL)
+      send(x$cluster[[worker]], list(type = "EXEC", data = call, tag = NULL))
       NULL
     })
   })
@@ -28,7 +29,7 @@ exchange <- function(x, traffic, task, arguments) {
     unsent[[worker]] %||% tryCatch(error = lost, {
       # An interrupted round may have left an answer behind.
       repeat {
-        reply <- receive(x$cluster[[worker]])
+        reply <- receive(x$cluster[[worker]])$value
         if (is.list(reply) && identical(reply$ticket, ticket)) break
       }
       reply
@@ -47,6 +48,14 @@ exchange <- function(x, traffic, task, arguments) {
   lapply(replies, `[[`, "value")
 }
 
+# R exports these from version 4.4.
+node_generic <- function(name) {
+  if (getRversion() >= "4.4") {
+    return(getExportedValue("parallel", name))
+  }
+  utils::getFromNamespace(name, "parallel")
+}
+
 wire_size <- function(messages) {
   sum(vapply(messages, function(one) length(serialize(one, NULL, xdr = FALSE)), numeric(1)))
 }
@@ -61,6 +70,12 @@ serve_task <- function(ticket, version, task, arguments) {
     },
     error = function(e) list(ticket = ticket, error = conditionMessage(e))
   )
+}
+
+worker_greet <- function(stamps) {
+  check_stamps(stamps)
+  # The temporary folder tells apart equal process IDs in containers, and the ID forks.
+  paste(Sys.info()[["nodename"]], tempdir(), Sys.getpid())
 }
 
 worker_open <- function(share, weights, penalty, threads) {

@@ -10,7 +10,7 @@ distribute(g, cluster, threads = 1)
 \item{g}{Genotypes from \code{\link[=read_plink]{read_plink()}} or \code{\link[=plink_qc]{plink_qc()}}.}
 
 \item{cluster}{A cluster from \code{\link[parallel:makeCluster]{parallel::makeCluster()}} or \code{parallelly::makeClusterPSOCK()}. It
-stays yours to stop.}
+stays yours to stop. Each node must be a process of its own, so mirai's clusters are refused.}
 
 \item{threads}{The threads for each worker.}
 }

@@ -52,8 +52,8 @@ also \code{weight.type}.}
 gives \code{NA} where a variant separates the cases. For a Gaussian trait the two are the same.}
 
 \item{threads}{The number of threads. The default is the option \code{updasc.threads}, or else all
-that OpenMP, a container's CPU quota and a job scheduler allow. A forked process uses one. The
-result does not depend on it.}
+processors, up to what a container's CPU quota, a job scheduler and \code{OMP_NUM_THREADS} allow. A
+process that was forked after the package was loaded uses one. The result does not depend on it.}
 }
 \value{
 A data frame of class \code{"updasc_scan"} with a row for each column of \code{x}: \code{variant}; for

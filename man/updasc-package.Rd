@@ -12,8 +12,8 @@ Fits regularization paths for generalized linear, multinomial, mixed and Cox mod
 None of these changes a result.
 \itemize{
 \item \code{updasc.threads}: the default number of threads.
-\item \code{updasc.kernels}: the vector instructions to use, \code{"avx512"}, \code{"avx2"} or \code{"portable"}. The
-default is the best that the processor has.
+\item \code{updasc.kernels}: the vector instructions to use, \code{"avx512"}, \code{"avx2"}, \code{"neon"} or
+\code{"portable"}. The default is the best that the processor has.
 \item \code{updasc.byte.scan}: \code{FALSE} scans \code{x} in double precision, and saves the 8-bit copy that takes
 an eighth of its size. A matrix of nothing but 0, 1 and 2 has a 2-bit copy in its place.
 \item \code{updasc.cache}: the folder into which \code{\link[=read_plink]{read_plink()}} decodes PLINK 2 files.

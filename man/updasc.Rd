@@ -124,8 +124,8 @@ rounding error of the gradient.}
 \item{maxit}{The most iterations at one lambda: 500 by default, or 5 without the safeguard.}
 
 \item{threads}{The number of threads. The default is the option \code{updasc.threads}, or else all
-that OpenMP, a container's CPU quota and a job scheduler allow. A forked process uses one. The
-result does not depend on it.}
+processors, up to what a container's CPU quota, a job scheduler and \code{OMP_NUM_THREADS} allow. A
+process that was forked after the package was loaded uses one. The result does not depend on it.}
 
 \item{trace.it}{Whether to show a progress bar once the fit has taken two seconds.}
 

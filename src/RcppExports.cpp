@@ -387,12 +387,12 @@ BEGIN_RCPP
     return rcpp_result_gen;
 END_RCPP
 }
-// core_thread_limits
-std::vector<int> core_thread_limits();
-RcppExport SEXP _updasc_core_thread_limits() {
+// core_processors
+int core_processors();
+RcppExport SEXP _updasc_core_processors() {
 BEGIN_RCPP
     Rcpp::RObject rcpp_result_gen;
-    rcpp_result_gen = Rcpp::wrap(core_thread_limits());
+    rcpp_result_gen = Rcpp::wrap(core_processors());
     return rcpp_result_gen;
 END_RCPP
 }
@@ -452,7 +452,7 @@ static const R_CallMethodDef CallEntries[] = {
     {"_updasc_core_bed_sample_sums", (DL_FUNC) &_updasc_core_bed_sample_sums, 3},
     {"_updasc_core_hardy_weinberg", (DL_FUNC) &_updasc_core_hardy_weinberg, 1},
     {"_updasc_core_kernel_sets", (DL_FUNC) &_updasc_core_kernel_sets, 0},
-    {"_updasc_core_thread_limits", (DL_FUNC) &_updasc_core_thread_limits, 0},
+    {"_updasc_core_processors", (DL_FUNC) &_updasc_core_processors, 0},
     {"_updasc_core_penalize", (DL_FUNC) &_updasc_core_penalize, 2},
     {"_updasc_core_scan", (DL_FUNC) &_updasc_core_scan, 2},
     {NULL, NULL, 0}

@@ -84,17 +84,17 @@ SEXP core_relatives(SEXP design, SEXP rows, const Rcpp::NumericMatrix& left,
   Indices ones;
   Indices others;
   std::vector<double> values;
+  std::mutex mutex;
   const auto keep = [&](Index first, Index second, const Matrix& products) {
     const double least = cutoff * scale;
     for (Index b = second; b < second + products.cols(); ++b) {
       for (Index a = std::max(first, b); a < first + products.rows(); ++a) {
         if (a != b && products(a - first, b - second) < least) continue;
-        Runtime::exclusively([&] {
-          if (static_cast<double>(values.size()) >= most) throw std::length_error("relatives");
-          ones.push_back(a);
-          others.push_back(b);
-          values.push_back(products(a - first, b - second) / scale);
-        });
+        const std::lock_guard<std::mutex> lock(mutex);
+        if (static_cast<double>(values.size()) >= most) throw std::length_error("relatives");
+        ones.push_back(a);
+        others.push_back(b);
+        values.push_back(products(a - first, b - second) / scale);
       }
     }
   };

@@ -1,7 +1,8 @@
 #include <chrono>
+#include <thread>
 
-#ifdef _OPENMP
-#include <omp.h>
+#ifdef __linux__
+#include <sched.h>
 #endif
 
 #include "r_bridge.h"
@@ -35,13 +36,12 @@ std::vector<std::string> core_kernel_sets() {
   return names;
 }
 
-// The threads that OpenMP would use, and the most that are worth starting.
+// The processors that this process may run on.
 // [[Rcpp::export(rng = false)]]
-std::vector<int> core_thread_limits() {
-#ifdef _OPENMP
-  const int most = std::min(omp_get_thread_limit(), std::max(omp_get_num_procs(), 2));
-  return {std::min(omp_get_max_threads(), most), most};
-#else
-  return {1, 1};
+int core_processors() {
+#ifdef __linux__
+  cpu_set_t allowed;
+  if (sched_getaffinity(0, sizeof allowed, &allowed) == 0) return CPU_COUNT(&allowed);
 #endif
+  return std::max(static_cast<int>(std::thread::hardware_concurrency()), 1);
 }

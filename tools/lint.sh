@@ -9,7 +9,7 @@ sources '*.cpp' '*.h' ':!src/RcppExports.cpp' | xargs clang-format --dry-run --W
 
 step "compiler warnings"
 joined_sources 'src/*.cpp' |
-  xargs -P "$cores" -n 1 g++ -O2 -fopenmp "${warnings[@]}" "${includes[@]}" -o /dev/null -c
+  xargs -P "$cores" -n 1 g++ -O2 "${warnings[@]}" "${includes[@]}" -o /dev/null -c
 
 step "clang-tidy"
 { joined_sources 'src/*.cpp'; sources '*.cpp' ':!src'; } |

@@ -1,18 +1,47 @@
 # Other compilers and platforms. The tools are the Debian packages that .ci/run lists.
 source tools/common.sh
 
-step "the core, for aarch64"
-joined_sources 'src/*/*.cpp' | xargs -P "$cores" -n 1 \
-  aarch64-linux-gnu-g++ -O1 -fopenmp "${warnings[@]}" -Isrc "${eigen[@]}" -o /dev/null -c
+# Compiles the files on standard input into the folder $1, with the command that follows.
+compile_into() {
+  local folder="$scratch/$1"
+  shift
+  mkdir -p "$folder"
+  xargs -P "$cores" -n 1 bash -c '"${@:1:$#-1}" -c "${!#}" -o "$0/${!#//\//-}.o"' "$folder" \
+    "$@" "${warnings[@]}" -Isrc -Itools/core "${eigen[@]}"
+}
 
-step "the file mapping and the kernels, for Windows"
-sources 'src/io/*.cpp' 'src/kernels/*.cpp' | xargs -P "$cores" -n 1 \
-  x86_64-w64-mingw32-g++-posix -O1 "${warnings[@]}" -Isrc -o /dev/null -c
+# The kernels are optimized as R would; the rest no more than keeps the emulator quick.
+build_core() {
+  sources 'src/kernels/*.cpp' | compile_into "$1" "$2" -O2
+  joined_sources 'src/*/*.cpp' 'tools/core/*.cpp' | grep -v ^src/kernels | compile_into "$1" "$2" -O1
+}
 
-step "clang, without OpenMP"
+link_core() { "$2" -static -pthread "$scratch/$1"/*.o -o "$scratch/$1/core.exe"; }
+
+step "the core on aarch64, under QEMU"
+build_core arm aarch64-linux-gnu-g++
+link_core arm aarch64-linux-gnu-g++
+(cd "$scratch/arm" && qemu-aarch64 -cpu cortex-a53 core.exe neon)
+
+step "the same with Apple's instructions and compiler, and the small stacks of its threads"
+sources 'src/kernels/*.cpp' |
+  compile_into arm clang++ --target=aarch64-linux-gnu -mcpu=apple-m1 -mno-outline-atomics -O2
+link_core arm aarch64-linux-gnu-g++
+(cd "$scratch/arm" && ulimit -s 512 && qemu-aarch64 -cpu max core.exe neon)
+
+step "the core on Windows, under Wine"
+build_core windows x86_64-w64-mingw32-g++-posix
+link_core windows x86_64-w64-mingw32-g++-posix
+# Whether an aligned move faults depends on the stack, so a run alone could pass by luck.
+x86_64-w64-mingw32-objdump -d "$scratch/windows/src-kernels-avx2.cpp.o" > "$scratch/avx2.s"
+grep -q ymm "$scratch/avx2.s"
+if grep -m 3 -E 'vmov(ap[sd]|dqa).*ymm' "$scratch/avx2.s"; then exit 1; fi
+export WINEPREFIX="$scratch/wine" WINEDEBUG=-all WINEDLLOVERRIDES='mscoree,mshtml='
+(cd "$scratch/windows" && wine core.exe avx2 && wineserver --wait)
+
+step "the package, with clang"
 install_with clang <<'MAKE'
 CXX17 = clang++
 CXX17FLAGS = -O2
-SHLIB_OPENMP_CXXFLAGS =
 MAKE
 R_LIBS="$scratch/clang${R_LIBS:+:$R_LIBS}" Rscript tools/test.R 'runtime|peers|gwas'

@@ -2,10 +2,9 @@
 # Rscript tools/test.R [PATTERN]
 
 pattern <- commandArgs(trailingOnly = TRUE)
-# The files share the cores, so a thread that waits must not spin.
 Sys.setenv(
   NOT_CRAN = "true", TESTTHAT_PARALLEL = "true", TESTTHAT_CPUS = parallel::detectCores(),
-  OMP_WAIT_POLICY = "passive", OPENBLAS_NUM_THREADS = 1
+  OPENBLAS_NUM_THREADS = 1
 )
 results <- as.data.frame(testthat::test_dir(
   "tests/testthat",

@@ -155,32 +155,26 @@ Index GenotypeDesign::byte_position(Index row) const {
 
 void GenotypeDesign::byte_products(const Index* columns, Index count,
                                    Strided<const std::int8_t> limbs, double* sums) const {
-  std::array<ByteTable, kBlock> tables{};
-  for (Index c = 0; c < count; ++c)
-    tables[c] = {254, dosage_byte(moments().mean[columns[c]]), 127, 0};
-  table_products(columns, count, tables.data(), limbs, sums);
+  std::array<CodeValues, kBlock> values{};
+  for (Index c = 0; c < count; ++c) {
+    values[c] = {dosage_byte(1), dosage_byte(moments().mean[columns[c]])};
+  }
+  code_products(columns, count, values, limbs, sums);
 }
 
-void GenotypeDesign::table_products(const Index* columns, Index count, const ByteTable* tables,
-                                    Strided<const std::int8_t> limbs, double* sums) const {
+void GenotypeDesign::code_products(const Index* columns, Index count,
+                                   const std::array<CodeValues, kBlock>& values,
+                                   Strided<const std::int8_t> limbs, double* sums) const {
   const Index column_bytes = packed_size(rows());
   // As many rows at a time as keep the limbs in cache and their sums within 32 bits.
   const Index stretch = round_up((Index{1} << 17) / std::max<Index>(limbs.count, 8), kByteBlock);
-  std::array<CodeBlock, kPanel> spare{};
+  std::array<CodeBlock, kBlock> spare{};
+  CodeColumns block{{}, {}, values, count};
+  for (Index c = 0; c < count; ++c) block.last[c] = last_block(columns[c], spare[c]);
   for (Index first = 0; first < column_bytes; first += stretch) {
-    CodePanel panel;
-    panel.bytes = std::min(stretch, column_bytes - first);
-    for (Index c = 0; c < count; c += kPanel) {
-      for (Index lane = 0; lane < kPanel; ++lane) {
-        const Index at = std::min(c + lane, count - 1);
-        panel.packed[lane] = genotypes_->columns[columns[at]] + first;
-        panel.ahead[lane] = genotypes_->columns[columns[std::min(at + kPanel, count - 1)]] + first;
-        panel.last[lane] = last_block(columns[at], spare[lane]);
-        panel.tables[lane] = tables[at];
-      }
-      runtime().kernels->code_cross(panel, {limbs.data + 4 * first, limbs.stride, limbs.count},
-                                    sums + c);
-    }
+    block.bytes = std::min(stretch, column_bytes - first);
+    for (Index c = 0; c < count; ++c) block.packed[c] = genotypes_->columns[columns[c]] + first;
+    runtime().kernels->code_cross(block, {limbs.data + 4 * first, limbs.stride, limbs.count}, sums);
   }
 }
 

@@ -41,9 +41,10 @@ class GenotypeDesign : public QuantizedDesign {
   Index byte_position(Index row) const override;
   void byte_products(const Index* columns, Index count, Strided<const std::int8_t> limbs,
                      double* sums) const override;
-  // As byte_products(), with the bytes of column c's codes in tables[c].
-  void table_products(const Index* columns, Index count, const ByteTable* tables,
-                      Strided<const std::int8_t> limbs, double* sums) const;
+  // As byte_products(), with what each column's codes count for.
+  void code_products(const Index* columns, Index count,
+                     const std::array<CodeValues, kBlock>& values, Strided<const std::int8_t> limbs,
+                     double* sums) const;
 
   std::shared_ptr<PackedColumns> genotypes_;
   std::vector<std::uint8_t> has_gaps_;  // empty if the first pass ran elsewhere

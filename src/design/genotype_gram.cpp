@@ -37,10 +37,10 @@ class GenotypeDesign::Counter {
 
   // Adds the unweighted products of the loaded variants with up to kBlock columns to `out`.
   void multiply(const Index* columns, Index count, Eigen::Ref<Matrix> out) const {
-    const Matrix counts = products(columns, count, {2, 0, 1, 0});
+    const Matrix counts = products(columns, count, {1, 0});
     const bool any_gaps =
         std::any_of(columns, columns + count, [&](Index j) { return has_gaps(j); });
-    const Matrix gaps = any_gaps ? products(columns, count, {0, 1, 0, 0}) : Matrix();
+    const Matrix gaps = any_gaps ? products(columns, count, {0, 1}) : Matrix();
     for (Index c = 0; c < count; ++c) {
       const double mean = design_.moments().mean[columns[c]];
       const double rounded = std::round(mean);
@@ -90,12 +90,12 @@ class GenotypeDesign::Counter {
     limbs_.push_back({variant, factor, static_cast<double>(sum)});
   }
 
-  Matrix products(const Index* columns, Index count, ByteTable table) const {
-    std::array<ByteTable, kBlock> tables{};
-    tables.fill(table);
+  Matrix products(const Index* columns, Index count, CodeValues each) const {
+    std::array<CodeValues, kBlock> values{};
+    values.fill(each);
     Matrix sums = Matrix::Zero(kBlock, length(limbs_));
-    design_.table_products(
-        columns, count, tables.data(),
+    design_.code_products(
+        columns, count, values,
         {reinterpret_cast<const std::int8_t*>(bytes_.data()), stride_, length(limbs_)},
         sums.data());
     return sums;

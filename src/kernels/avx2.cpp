@@ -1,10 +1,21 @@
 #include "kernels/kernels.h"
 
-#ifdef UPDASC_X86_KERNELS
+#ifdef UPDASC_AVX2_KERNELS
 #include <immintrin.h>
 
 #include <cstring>
 #include <type_traits>
+
+// On Windows, GCC aligns the stack to 16 bytes and yet spills 32-byte registers with moves that
+// fault unless they are aligned (its bug 54412). The assembler replaces those with their unaligned
+// forms, which are as fast.
+#if defined(_WIN32) && !defined(__clang__)
+asm(R"(
+  .macro vmovapd operands:vararg; vmovupd \operands; .endm
+  .macro vmovaps operands:vararg; vmovups \operands; .endm
+  .macro vmovdqa operands:vararg; vmovdqu \operands; .endm
+)");
+#endif
 
 #define UPDASC_TARGET __attribute__((target("avx2,fma")))
 

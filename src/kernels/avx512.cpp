@@ -2,7 +2,7 @@
 // values in its own headers.
 #include "kernels/kernels.h"
 
-#ifdef UPDASC_X86_KERNELS
+#ifdef UPDASC_AVX512_KERNELS
 #include <immintrin.h>
 
 #include <cstring>

@@ -1,5 +1,14 @@
 // The loops over 2-bit codes. Part of loops.h.
 
+// kPanel of some CodeColumns.
+struct CodePanel {
+  std::array<const std::uint8_t*, kPanel> packed{};
+  std::array<const std::uint8_t*, kPanel> last{};
+  std::array<const std::uint8_t*, kPanel> ahead{};  // as many bytes worth prefetching
+  std::array<ByteTable, kPanel> tables{};
+  Index bytes = 0;
+};
+
 template <Index Count>
 UPDASC_TARGET inline void code_cross_tile(const CodePanel& panel, const std::int8_t* limbs,
                                           Index stride, double* out) {
@@ -34,12 +43,24 @@ UPDASC_TARGET inline void code_cross_tile(const CodePanel& panel, const std::int
   }
 }
 
-UPDASC_TARGET inline void code_cross(const CodePanel& panel, Strided<const std::int8_t> limbs,
+UPDASC_TARGET inline void code_cross(const CodeColumns& columns, Strided<const std::int8_t> limbs,
                                      double* out) {
-  // Decoding again costs more than sums that do not fit in registers.
-  in_tiles<4>(limbs.count, [&](auto count, Index v) {
-    code_cross_tile<count>(panel, limbs.data + v * limbs.stride, limbs.stride, out + kBlock * v);
-  });
+  CodePanel panel;
+  panel.bytes = columns.bytes;
+  for (Index c = 0; c < columns.count; c += kPanel) {
+    for (Index lane = 0; lane < kPanel; ++lane) {
+      const Index at = std::min(c + lane, columns.count - 1);
+      panel.packed[lane] = columns.packed[at];
+      panel.last[lane] = columns.last[at];
+      panel.ahead[lane] = columns.packed[std::min(at + kPanel, columns.count - 1)];
+      panel.tables[lane] = columns.values[at].table();
+    }
+    // Decoding again costs more than sums that do not fit in registers.
+    in_tiles<4>(limbs.count, [&](auto count, Index v) {
+      code_cross_tile<count>(panel, limbs.data + v * limbs.stride, limbs.stride,
+                             out + kBlock * v + c);
+    });
+  }
 }
 
 UPDASC_TARGET inline void unpack_bytes(const std::uint8_t* packed, Index bytes, ByteTable table,

@@ -6,14 +6,19 @@ namespace updasc {
 
 std::vector<const Kernels*> supported_kernels() {
   std::vector<const Kernels*> sets;
-#ifdef UPDASC_X86_KERNELS
+#ifdef UPDASC_AVX512_KERNELS
+  if (__builtin_cpu_supports("avx512bw") && __builtin_cpu_supports("avx512vl") &&
+      __builtin_cpu_supports("avx512vnni")) {
+    sets.push_back(&avx512_kernels());
+  }
+#endif
+#ifdef UPDASC_AVX2_KERNELS
   if (__builtin_cpu_supports("avx2") && __builtin_cpu_supports("fma")) {
-    if (__builtin_cpu_supports("avx512bw") && __builtin_cpu_supports("avx512vl") &&
-        __builtin_cpu_supports("avx512vnni")) {
-      sets.push_back(&avx512_kernels());
-    }
     sets.push_back(&avx2_kernels());
   }
+#endif
+#ifdef UPDASC_NEON_KERNELS
+  sets.push_back(&neon_kernels());
 #endif
   sets.push_back(&portable_kernels());
   return sets;

@@ -7,10 +7,14 @@
 #include <string>
 #include <vector>
 
-// GCC on Windows spills AVX registers to a stack that it does not align, so it gets the portable
-// loops only.
-#if defined(__x86_64__) && (defined(__clang__) || !defined(_WIN32))
-#define UPDASC_X86_KERNELS
+#ifdef __x86_64__
+#define UPDASC_AVX2_KERNELS
+// avx2.cpp says what stands in the way of GCC on Windows.
+#if defined(__clang__) || !defined(_WIN32)
+#define UPDASC_AVX512_KERNELS
+#endif
+#elif defined(__aarch64__)
+#define UPDASC_NEON_KERNELS
 #endif
 
 namespace updasc {
@@ -59,13 +63,21 @@ struct BytePanel {
 // The byte that stands for each 2-bit code.
 using ByteTable = std::array<std::uint8_t, 4>;
 
-// Columns of 2-bit codes. A block of kByteBlock packed bytes meets kCodeBlock bytes of a limb:
-// first those for the lowest code of each byte, and so on.
-struct CodePanel {
-  std::array<const std::uint8_t*, kPanel> packed{};
-  std::array<const std::uint8_t*, kPanel> last{};   // read in place of a final, partial block
-  std::array<const std::uint8_t*, kPanel> ahead{};  // as many bytes worth prefetching
-  std::array<ByteTable, kPanel> tables{};
+// The bytes that one allele and a missing genotype count for.
+struct CodeValues {
+  std::uint8_t allele = 0;
+  std::uint8_t missing = 0;
+
+  ByteTable table() const { return {static_cast<std::uint8_t>(2 * allele), missing, allele, 0}; }
+};
+
+// Up to kBlock columns of 2-bit codes. A block of kByteBlock packed bytes meets kCodeBlock bytes of
+// a limb: first those for the lowest code of each byte, and so on.
+struct CodeColumns {
+  std::array<const std::uint8_t*, kBlock> packed{};
+  std::array<const std::uint8_t*, kBlock> last{};  // read in place of a final, partial block
+  std::array<CodeValues, kBlock> values{};
+  Index count = 0;
   Index bytes = 0;
 };
 
@@ -197,8 +209,8 @@ struct Kernels {
   // Bit c tells whether values[c] > floor, for one block.
   std::uint64_t (*lanes_above)(const double* values, double floor);
 
-  // As byte_cross.
-  void (*code_cross)(const CodePanel& panel, Strided<const std::int8_t> limbs, double* out);
+  // As byte_cross. It may also add to the sums that follow, up to a multiple of kPanel columns.
+  void (*code_cross)(const CodeColumns& columns, Strided<const std::int8_t> limbs, double* out);
   // Decodes whole blocks, into the order of a limb.
   void (*unpack_bytes)(const std::uint8_t* packed, Index bytes, ByteTable table, std::uint8_t* out);
   // Writes 4 * bytes values in their stored order.
@@ -222,10 +234,10 @@ struct Kernels {
 };
 
 const Kernels& portable_kernels();
-#ifdef UPDASC_X86_KERNELS
+// Each of these exists where its macro is defined.
 const Kernels& avx2_kernels();
 const Kernels& avx512_kernels();
-#endif
+const Kernels& neon_kernels();
 
 // The sets that this processor runs, fastest first.
 std::vector<const Kernels*> supported_kernels();

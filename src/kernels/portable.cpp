@@ -1,45 +1,57 @@
-// Two-lane vectors, which the compiler maps to SSE2 or NEON.
+// The loops for any processor, in the compiler's own 16-byte vectors.
 #include <cstring>
 #include <type_traits>
 
 #include "kernels/kernels.h"
+
+#ifdef __SSE2__
+#include <emmintrin.h>
+#endif
 
 #define UPDASC_TARGET
 
 namespace updasc {
 namespace {
 
-using Lanes = double __attribute__((vector_size(16)));
+#include "kernels/two_lanes.h"
+
 using Bytes = std::uint8_t __attribute__((vector_size(16)));
 using PairBits = std::uint16_t __attribute__((vector_size(16)));
 using ByteSum = std::int32_t __attribute__((vector_size(16)));
+using Pairs = std::int16_t __attribute__((vector_size(16)));
+using SumBits = std::uint32_t __attribute__((vector_size(16)));
 using Lookup = std::array<Bytes, 4>;
-using LaneTable = std::array<Lanes, 16>;
 constexpr Index kTile = 2;
 
-inline void store_low_bytes(std::uint8_t* out, Lanes lanes) {
-  std::array<std::uint64_t, 2> bits{};
-  std::memcpy(bits.data(), &lanes, sizeof lanes);
-  out[0] = static_cast<std::uint8_t>(bits[0]);
-  out[1] = static_cast<std::uint8_t>(bits[1]);
+inline ByteSum low_fields(Pairs pairs) {
+  return reinterpret_cast<ByteSum>(reinterpret_cast<SumBits>(pairs) << 16) >> 16;
 }
 
-inline Lanes widen_bytes(const std::uint8_t* from) {
-  return Lanes{static_cast<double>(from[0]), static_cast<double>(from[1])};
+inline ByteSum high_fields(Pairs pairs) { return reinterpret_cast<ByteSum>(pairs) >> 16; }
+
+// a * b + c * d, with neighbouring fields added. Every x86-64 processor has an instruction for it.
+inline ByteSum sum_products(Pairs a, Pairs b, Pairs c, Pairs d) {
+#ifdef __SSE2__
+  const auto products = [](Pairs x, Pairs y) {
+    return reinterpret_cast<ByteSum>(
+        _mm_madd_epi16(reinterpret_cast<__m128i>(x), reinterpret_cast<__m128i>(y)));
+  };
+  return products(a, b) + products(c, d);
+#else
+  const Pairs sums = a * b + c * d;
+  return low_fields(sums) + high_fields(sums);
+#endif
 }
 
-// Neighbouring fields are split by shifts and masks, which every processor has.
+// Neighbouring bytes are split by shifts and masks, which every processor has.
 inline ByteSum multiply_add(ByteSum sum, Bytes x, const std::int8_t* limb) {
-  using Pairs = std::int16_t __attribute__((vector_size(16)));
-  using SumBits = std::uint32_t __attribute__((vector_size(16)));
   PairBits factors;
   std::memcpy(&factors, limb, sizeof factors);
   const auto values = reinterpret_cast<PairBits>(x);
-  const Pairs pairs =
-      reinterpret_cast<Pairs>(values & 0xff) * (reinterpret_cast<Pairs>(factors << 8) >> 8) +
-      reinterpret_cast<Pairs>(values >> 8) * (reinterpret_cast<Pairs>(factors) >> 8);
-  return sum + (reinterpret_cast<ByteSum>(reinterpret_cast<SumBits>(pairs) << 16) >> 16) +
-         (reinterpret_cast<ByteSum>(pairs) >> 16);
+  return sum + sum_products(reinterpret_cast<Pairs>(values & 0xff),
+                            reinterpret_cast<Pairs>(factors << 8) >> 8,
+                            reinterpret_cast<Pairs>(values >> 8),
+                            reinterpret_cast<Pairs>(factors) >> 8);
 }
 
 inline void add_totals(ByteSum a, ByteSum b, ByteSum c, ByteSum d, double* out) {
@@ -62,24 +74,18 @@ inline Bytes look_up(Bytes& codes, const Lookup& lookup) {
   return lookup[0] ^ (low & lookup[1]) ^ (high & (lookup[2] ^ (low & lookup[3])));
 }
 
-// Two codes at a time, from a table of all sixteen pairs.
-inline LaneTable make_lane_table(const ValueTable& table) {
-  LaneTable pairs;
-  for (Index pair = 0; pair < 16; ++pair) pairs[pair] = Lanes{table[pair & 3], table[pair >> 2]};
-  return pairs;
-}
-
-inline Lanes decode(std::uint32_t codes, Index part, const LaneTable& table) {
-  return table[codes >> (4 * part) & 15];
-}
-
 #include "kernels/loops.h"
+#include "kernels/pair_tables.h"
 
 }  // namespace
 
 const Kernels& portable_kernels() {
-  // Pairs of products are added in 16 bits, as with AVX2.
-  static constexpr Kernels kKernels = make_kernels("portable", 63);
+  static constexpr Kernels kKernels = [] {
+    // Pairs of products may be added in 16 bits, as with AVX2.
+    Kernels kernels = make_kernels("portable", 63);
+    kernels.code_cross = tabled_code_cross;
+    return kernels;
+  }();
   return kKernels;
 }
 

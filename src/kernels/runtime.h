@@ -1,10 +1,10 @@
 #pragma once
 
 #include <algorithm>
-#include <exception>
 #include <functional>
+#include <memory>
 
-#include "kernels/kernels.h"
+#include "kernels/thread_pool.h"
 
 namespace updasc {
 
@@ -42,44 +42,15 @@ struct Runtime {
       if (first > 0) poll();
       const Index last = std::min(pieces, first + round);
       if (threads > 1 && last - first > 1 && count * cost >= kWorkWorthThreads) {
-        run_on_threads(first, last, run);
+        pool_->run(first, last, threads, run);
       } else {
         for (Index at = first; at < last; ++at) run(at);
       }
     }
   }
 
-  // For the part of a task that touches what other tasks touch.
-  template <typename Task>
-  static void exclusively(const Task& task) {
-    std::exception_ptr failure;
-#ifdef _OPENMP
-#pragma omp critical(updasc)
-#endif
-    try {
-      task();
-    } catch (...) {
-      failure = std::current_exception();
-    }
-    if (failure) std::rethrow_exception(failure);
-  }
-
  private:
-  template <typename Task>
-  void run_on_threads(Index first, Index last, const Task& task) const {
-    std::exception_ptr failure;
-#ifdef _OPENMP
-#pragma omp parallel for schedule(dynamic) num_threads(threads)
-#endif
-    for (Index at = first; at < last; ++at) {
-      try {
-        task(at);
-      } catch (...) {
-        exclusively([&] { failure = std::current_exception(); });
-      }
-    }
-    if (failure) std::rethrow_exception(failure);
-  }
+  std::shared_ptr<ThreadPool> pool_ = std::make_shared<ThreadPool>();
 };
 
 }  // namespace updasc

@@ -73,16 +73,16 @@ std::vector<LocalScanner::Uncleared> LocalScanner::screen(const ScanRequest& req
 
   std::vector<Shortlist> lists;
   for (const KktCheck& check : request.checks) lists.emplace_back(check.floor, request.limit);
+  std::mutex lists_mutex;
   const auto screen_piece = [&](Index begin, Index end) {
     std::vector<Shortlist> own;
     own.reserve(lists.size());
-    Runtime::exclusively([&] {
-      for (const Shortlist& list : lists) own.emplace_back(list.floor(), request.limit);
-    });
+    std::unique_lock<std::mutex> lock(lists_mutex);
+    for (const Shortlist& list : lists) own.emplace_back(list.floor(), request.limit);
+    lock.unlock();
     screen_columns(columns_, pass, begin, end, own);
-    Runtime::exclusively([&] {
-      for (Index i = 0; i < length(lists); ++i) lists[i].absorb(own[i]);
-    });
+    lock.lock();
+    for (Index i = 0; i < length(lists); ++i) lists[i].absorb(own[i]);
   };
   const Index piece = std::clamp<Index>((Index{1} << 22) / design_.column_cost(), 4 * kBlock, 4096);
   runtime.for_all_columns(design_.cols(), piece / kBlock * kBlock, design_.column_cost(),

@@ -103,3 +103,20 @@ test_that("a worker that cannot see the file is named, and the cluster stays usa
   expect_error(distribute(dosages, cluster), "`g`")
   expect_error(distribute(g, 2), "`cluster`")
 })
+
+test_that("a cluster whose nodes are not each one process is refused", {
+  cluster <- local_cluster(2)
+  expect_error(distribute(g, cluster[c(1, 1)]), "process of its own")
+  expect_error(distribute(g, structure(cluster, class = c("miraiCluster", "cluster"))), "mirai")
+  # Its one node hands each call to the other process than the last.
+  calls <- 0
+  registerS3method("sendData", "roving", envir = asNamespace("parallel"), function(node, data) {
+    node_generic("sendData")(cluster[[(calls <<- calls + 1) %% 2 + 1]], data)
+  })
+  registerS3method("recvData", "roving", envir = asNamespace("parallel"), function(node) {
+    node_generic("recvData")(cluster[[calls %% 2 + 1]])
+  })
+  roving <- structure(list(structure(list(), class = "roving")), class = "cluster")
+  expect_error(distribute(g, roving), "process of its own")
+  expect_equal(parallel::clusterEvalQ(cluster, 1), list(1, 1))
+})

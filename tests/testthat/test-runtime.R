@@ -77,12 +77,29 @@ test_that("a forked child fits after its parent has used threads", {
   }))
 })
 
-test_that("a forked child that loads the package itself uses one thread", {
+test_that("a forked child that loads the package itself can use threads", {
   skip_without_fork()
-  threads <- in_new_r(function() {
-    parallel::mclapply(1:2, function(child) asNamespace("updasc")$thread_count(2), mc.cores = 2)
-  })
-  expect_equal(threads, list(1, 1))
+  expect_true(in_new_r(function() {
+    fits <- parallel::mclapply(1:2, mc.cores = 2, function(threads) {
+      set.seed(1)
+      problem <- updasc::simulate_sparse(300, 16000)
+      updasc::updasc(problem$x, problem$y, threads = threads)$beta
+    })
+    inherits(fits[[1]], "dgCMatrix") && identical(fits[[1]], fits[[2]])
+  }))
+})
+
+test_that("a fit starts threads with any compiler, and leaves none behind", {
+  skip_without_memory_accounts()
+  running <- function() length(dir("/proc/self/task"))
+  x <- simulate_sparse(300, 16000)$x
+  before <- running()
+  weights <- rep(1 / 300, 300)
+  during <- with_design(x, 1:300, weights, runtime_settings(2), function(design) running())
+  expect_equal(during, before + 1)
+  # The kernel lists a joined thread for an instant longer.
+  for (attempt in 1:100) if (running() > before) Sys.sleep(0.01)
+  expect_equal(running(), before)
 })
 
 test_that("an interrupt stops a long fit, and R goes on", {
@@ -174,6 +191,7 @@ test_that("bad options are named", {
 test_that("the default number of threads keeps to a scheduler's and a container's limits", {
   withr::local_options(updasc.threads = NULL)
   withr::with_envvar(c(SLURM_CPUS_PER_TASK = "1"), expect_equal(thread_count(NULL), 1))
+  withr::with_envvar(c(OMP_NUM_THREADS = "1"), expect_equal(thread_count(NULL), 1))
   root <- withr::local_tempdir()
   write_to <- function(path, text) {
     dir.create(dirname(file.path(root, path)), showWarnings = FALSE, recursive = TRUE)
