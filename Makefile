@@ -18,7 +18,7 @@ test: install
 
 tidymodels: install
 	Rscript tools/setup.R tidymodels
-	Rscript tools/test.R frameworks
+	Rscript tools/test-tidymodels.R
 
 bench: install
 	Rscript tools/setup.R bench

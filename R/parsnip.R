@@ -36,37 +36,40 @@ predict_on_path <- function(fit, newx, s, type) {
   })
 }
 
+# parsnip calls on this package, never the reverse, so it is loaded whenever these functions run.
+parsnip <- function() getNamespace("parsnip")
+
 register_parsnip <- function(...) {
   families <- c(linear_reg = "gaussian", logistic_reg = "binomial", multinom_reg = "multinomial")
   for (model in names(families)) {
-    if (!"updasc" %in% parsnip::get_from_env(model)$engine) {
+    if (!"updasc" %in% parsnip()$get_from_env(model)$engine) {
       register_engine(model, families[[model]])
     }
   }
-  registerS3method("multi_predict", "_updasc", predict_penalties, asNamespace("parsnip"))
+  registerS3method("multi_predict", "_updasc", predict_penalties, parsnip())
 }
 
 register_engine <- function(model, family) {
   mode <- if (family == "gaussian") "regression" else "classification"
-  parsnip::set_model_engine(model, mode, "updasc")
-  parsnip::set_dependency(model, "updasc", "updasc", mode)
+  parsnip()$set_model_engine(model, mode, "updasc")
+  parsnip()$set_dependency(model, "updasc", "updasc", mode)
   for (name in c("penalty", "mixture")) {
-    parsnip::set_model_arg(
+    parsnip()$set_model_arg(
       model, "updasc", name, if (name == "penalty") "s" else "alpha",
       list(pkg = "dials", fun = name),
       has_submodel = name == "penalty"
     )
   }
-  parsnip::set_fit(model, mode, "updasc", list(
+  parsnip()$set_fit(model, mode, "updasc", list(
     interface = "matrix", protect = c("x", "y", "weights"),
     func = c(pkg = "updasc", fun = "updasc_parsnip"), defaults = list(family = family)
   ))
-  parsnip::set_encoding(model, mode, "updasc", list(
+  parsnip()$set_encoding(model, mode, "updasc", list(
     predictor_indicators = "traditional", compute_intercept = TRUE, remove_intercept = TRUE,
     allow_sparse_x = TRUE
   ))
   for (type in if (family == "gaussian") "numeric" else c("class", "prob")) {
-    parsnip::set_pred(model, mode, "updasc", type, list(
+    parsnip()$set_pred(model, mode, "updasc", type, list(
       pre = NULL, post = NULL, func = c(fun = "do.call"),
       args = list(what = predict_penalty, args = bquote(list(object, new_data, .(type))))
     ))
@@ -85,7 +88,7 @@ predict_penalties <- function(object, new_data, type = NULL, penalty = NULL, ...
   reject_extra_arguments(...)
   type <- type %||% if (is.null(object$lvl)) "numeric" else "class"
   penalty <- sort(penalty %||% object$fit$lambda)
-  found <- predict_on_path(object$fit, parsnip::prepare_data(object, new_data), penalty, type)
+  found <- predict_on_path(object$fit, parsnip()$prepare_data(object, new_data), penalty, type)
   count <- NROW(found[[1]])
   values <- switch(type,
     numeric = list(.pred = unlist(found)),

@@ -12,14 +12,14 @@ compile_into() {
 
 # The kernels are optimized as R would; the rest no more than keeps the emulator quick.
 build_core() {
-  sources 'src/kernels/*.cpp' | compile_into "$1" "$2" -O2
-  joined_sources 'src/*/*.cpp' 'tools/core/*.cpp' | grep -v ^src/kernels | compile_into "$1" "$2" -O1
+  sources 'src/kernels/*.cpp' | compile_into "$@" -O2
+  joined_sources 'src/*/*.cpp' 'tools/core/*.cpp' | grep -v ^src/kernels | compile_into "$@" -O1
 }
 
 link_core() { "$2" -static -pthread "$scratch/$1"/*.o -o "$scratch/$1/core.exe"; }
 
 step "the core on aarch64, under QEMU"
-build_core arm aarch64-linux-gnu-g++
+build_core arm aarch64-linux-gnu-g++ -Wno-psabi
 link_core arm aarch64-linux-gnu-g++
 (cd "$scratch/arm" && qemu-aarch64 -cpu cortex-a53 core.exe neon)
 
@@ -31,11 +31,13 @@ link_core arm aarch64-linux-gnu-g++
 
 step "the core on Windows, under Wine"
 build_core windows x86_64-w64-mingw32-g++-posix
+# Debian patches MinGW to avoid aligned moves, which Rtools may emit. So put them back, everywhere:
+# the program faults unless avx2.cpp has the assembler replace them.
+x86_64-w64-mingw32-g++-posix -O2 -std=c++17 -Isrc -S src/kernels/avx2.cpp -o - |
+  sed -E '/\.macro/!s/vmovu(p[sd])\b/vmova\1/; /\.macro/!s/vmovdqu\b/vmovdqa/' > "$scratch/avx2.s"
+grep -q 'vmovapd.*ymm' "$scratch/avx2.s"
+x86_64-w64-mingw32-as "$scratch/avx2.s" -o "$scratch/windows/src-kernels-avx2.cpp.o"
 link_core windows x86_64-w64-mingw32-g++-posix
-# Whether an aligned move faults depends on the stack, so a run alone could pass by luck.
-x86_64-w64-mingw32-objdump -d "$scratch/windows/src-kernels-avx2.cpp.o" > "$scratch/avx2.s"
-grep -q ymm "$scratch/avx2.s"
-if grep -m 3 -E 'vmov(ap[sd]|dqa).*ymm' "$scratch/avx2.s"; then exit 1; fi
 export WINEPREFIX="$scratch/wine" WINEDEBUG=-all WINEDLLOVERRIDES='mscoree,mshtml='
 (cd "$scratch/windows" && wine core.exe avx2 && wineserver --wait)
 

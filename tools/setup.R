@@ -14,12 +14,14 @@ wanted <- switch(target,
   install = declared(c("Imports", "LinkingTo")),
   demo = suggested["BGLR"],
   test = suggested[!names(suggested) %in% c("knitr", "rmarkdown")],
-  tidymodels = c(declared("Enhances"), suggested[c("callr", "testthat", "withr")]),
+  tidymodels = c(declared("Config/Needs/tidymodels"), suggested["testthat"]),
   reproduce = suggested["glmnet"],
-  bench = any_version(
-    "abess", "adelie", "BGLR", "bigstatsr", "callr", "glmnet", "grpreg", "ISLR", "L0Learn", "lars",
-    "leaps",
-    "mlbench", "ncvreg", "pgenlibr", "picasso", "sda", "spls", "survival", "susieR"
+  bench = c(
+    suggested[c("BGLR", "callr", "glmnet", "grpreg", "leaps", "ncvreg", "pgenlibr", "survival")],
+    any_version(
+      "abess", "adelie", "bigstatsr", "ISLR", "L0Learn", "lars", "mlbench", "picasso", "processx",
+      "sda", "spls", "susieR"
+    )
   ),
   develop = c(suggested, any_version("lintr", "roxygen2"))
 )

@@ -2,6 +2,8 @@
 
 penalties <- c("mcp", "scad", "l0", "bridge", "capped", "lasso")
 
+`%||%` <- function(value, otherwise) if (is.null(value)) otherwise else value
+
 seconds_of <- function(work) {
   started <- Sys.time()
   work()
@@ -11,6 +13,7 @@ seconds_of <- function(work) {
 # Median seconds of each function. They take turns, so that a slow moment hits them all. One that
 # takes over `patience` seconds runs only once.
 race <- function(contestants, rounds = 5, patience = 20) {
+  contestants <- Filter(Negate(is.null), contestants)
   times <- matrix(NA_real_, rounds, length(contestants), dimnames = list(NULL, names(contestants)))
   for (round in seq_len(rounds)) {
     for (name in names(contestants)) {
@@ -24,12 +27,27 @@ race <- function(contestants, rounds = 5, patience = 20) {
 
 # As race(), with the last `values` of the functions beside their `seconds`.
 race_keeping <- function(contestants, ...) {
+  contestants <- Filter(Negate(is.null), contestants)
   values <- list()
   keeping <- Map(function(work, name) {
     function() values[[name]] <<- work()
   }, contestants, names(contestants))
   seconds <- race(keeping, ...)
   list(seconds = seconds, values = values[names(contestants)])
+}
+
+kernel_sets <- function() asNamespace("updasc")$core_kernel_sets()
+
+# `work` on the named vector instructions. NULL, and so no contestant, if the processor lacks them.
+on_kernels <- function(name, work) {
+  force(work)
+  if (name %in% kernel_sets()) {
+    function() {
+      former <- options(updasc.kernels = name)
+      on.exit(options(former))
+      work()
+    }
+  }
 }
 
 figure <- function(name, value) data.frame(figure = name, value = value)
@@ -49,11 +67,11 @@ store_tables <- function(tables, folder) {
 
 describe_machine <- function() {
   processor <- grep("^model name", readLines("/proc/cpuinfo"), value = TRUE)
-  packages <- c("glmnet", "ncvreg", "picasso", "L0Learn", "abess", "bigstatsr")
+  packages <- c("glmnet", "ncvreg", "picasso", "L0Learn", "abess", "adelie", "grpreg", "bigstatsr")
   versions <- vapply(packages, utils::packageDescription, character(1), fields = "Version")
   data.frame(
     processor = sub(".*: ", "", processor[1]), cores = length(processor),
-    kernels = getOption("updasc.kernels", asNamespace("updasc")$core_kernel_sets()[1]),
+    kernels = getOption("updasc.kernels", kernel_sets()[1]),
     r = as.character(getRversion()), peers = paste(packages, versions, collapse = ", ")
   )
 }
@@ -142,8 +160,8 @@ dummy_study <- function(n, p, causal) {
   list(prefix = prefix, g = g, y = y, support = support)
 }
 
-run_plink <- function(...) {
-  if (system2("plink1.9", c(...), stdout = FALSE) != 0) stop("plink1.9 failed")
+run_plink <- function(..., program = "plink1.9") {
+  if (system2(program, c(...), stdout = FALSE) != 0) stop(program, " failed")
 }
 
 remove_study <- function(study) unlink(Sys.glob(paste0(study$prefix, "*")))

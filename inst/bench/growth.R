@@ -49,7 +49,12 @@ small_fit <- function() {
   problem <- simulate_sparse(100, 20, 5)
   repeated <- function(fit) function() for (i in 1:200) fit(problem$x, problem$y)
   seconds <- race(list(ours = repeated(updasc), glmnet = repeated(glmnet::glmnet)), rounds = 11)
-  figure("100 x 20: time against glmnet's", seconds[["ours"]] / seconds[["glmnet"]])
+  distance <- function(fit) distance_from_optimum(fit(problem$x, problem$y), problem)
+  rbind(
+    figure("100 x 20: time against glmnet's", seconds[["ours"]] / seconds[["glmnet"]]),
+    figure("100 x 20: our distance", distance(updasc)),
+    figure("100 x 20: glmnet's distance", distance(glmnet::glmnet))
+  )
 }
 
 # The true columns stand beyond entry 2^31 of an integer matrix, which takes 8.8 GB.

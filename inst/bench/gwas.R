@@ -1,23 +1,64 @@
-# Paths to 300 SNPs on the medium study, beside PLINK's quality control.
+# The steps of a GWAS beside PLINK's. Each side starts from the files, on one thread, and the last
+# column shows that they did the same work.
+
+timed_pair <- function(task, peer, ours, theirs, disagreement) {
+  result <- race_keeping(list(ours = ours, theirs = theirs), rounds = 3)
+  seconds <- result$seconds
+  data.frame(
+    task = task, s = seconds[["ours"]], peer = peer, peer_s = seconds[["theirs"]],
+    times_faster = seconds[["theirs"]] / seconds[["ours"]],
+    disagreement = disagreement(result$values$ours)
+  )
+}
+
+prefix_of <- function(g) sub("[.]bed$", "", g$beds)
+
+# The disagreement is the number of variants that only one side keeps.
+filters <- function(part, out = tempfile()) {
+  prefix <- prefix_of(part$g)
+  timed_pair(
+    "quality control, medium study", "PLINK 1.9",
+    function() suppressMessages(plink_qc(read_plink(prefix), check.sex = FALSE)),
+    function() {
+      run_plink(
+        "--bfile", prefix, "--maf 0.01 --geno 0.01 --hwe 1e-4 --write-snplist --threads 1 --out", out
+      )
+    },
+    function(g) {
+      kept <- readLines(paste0(out, ".snplist"))
+      length(setdiff(kept, colnames(g))) + length(setdiff(colnames(g), kept))
+    }
+  )
+}
+
+# The disagreement is the largest in a t statistic.
+single_variants <- function(part, out = tempfile()) {
+  prefix <- prefix_of(part$g)
+  table <- data.frame(FID = 0, IID = rownames(part$g), y = part$y, part$covariates)
+  utils::write.table(table, file <- tempfile(), quote = FALSE, row.names = FALSE)
+  timed_pair(
+    "single-variant tests, small study", "PLINK 2",
+    function() {
+      g <- read_plink(prefix)
+      pheno <- suppressMessages(read_pheno(file, g))
+      marginal_scan(g, pheno$y, pheno[paste0("X", 1:20)])
+    },
+    function() {
+      run_plink(
+        "--bfile", prefix, "--pheno", file, "--pheno-name y --covar", file,
+        "--covar-name X1-X20 --glm hide-covar --threads 1 --out", out,
+        program = "plink2"
+      )
+    },
+    function(scan) {
+      theirs <- utils::read.delim(paste0(out, ".y.glm.linear"))
+      max(abs(abs(scan$statistic) - abs(theirs$T_STAT)), na.rm = TRUE)
+    }
+  )
+}
 
 benchmark <- function() {
-  part <- mosaic_study("medium")$train
-  prefix <- sub("[.]bed$", "", part$g$beds)
-  ours <- function(penalty) {
-    function() updasc(part$g, part$y, covariates = part$covariates, penalty = penalty, dfmax = 300)
-  }
-  seconds <- race(rounds = 3, list(
-    "updasc MCP" = ours("mcp"), "updasc l0" = ours("l0"), "updasc lasso" = ours("lasso"),
-    "read_plink()" = function() read_plink(prefix),
-    "plink_qc()" = function() suppressMessages(plink_qc(part$g, geno = 0.05)),
-    "PLINK's filters" = function() {
-      run_plink(
-        "--bfile", prefix, "--maf 0.01 --geno 0.05 --hwe 1e-4 --write-snplist --threads 1",
-        "--out", tempfile()
-      )
-    }
-  ))
-  list(gwas = data.frame(
-    method = names(seconds), seconds = seconds, times_plink = seconds / seconds[["PLINK's filters"]]
+  list(gwas = rbind(
+    filters(mosaic_study("medium")$train), single_variants(mosaic_study("small")$train)
   ))
 }

@@ -10,10 +10,12 @@ paper_fit <- function(problem, penalty, tau = NULL, ...) {
   )
 }
 
-voted <- function(beta) {
+vote_of <- function(beta) {
   sizes <- Matrix::colSums(beta != 0)
-  beta[, max(which(sizes == which.max(tabulate(sizes))))]
+  max(which(sizes == which.max(tabulate(sizes))))
 }
+
+voted <- function(beta) beta[, vote_of(beta)]
 
 timed <- function(path) {
   run <- race_keeping(list(path = path), rounds = 1)
@@ -47,7 +49,11 @@ oracle <- function(problem) {
 
 # `measure` gives the same rows for every draw. Their last `count` columns are averaged.
 over_draws <- function(draws, draw, measure, count = 3) {
-  tables <- lapply(seq_len(draws), function(at) measure(draw()))
+  tables <- lapply(seq_len(draws), function(at) {
+    # Drawn here, or the first method to look at it would be timed with the simulation.
+    problem <- draw()
+    measure(problem)
+  })
   averaged <- utils::tail(seq_along(tables[[1]]), count)
   replace(tables[[1]], averaged, Reduce(`+`, lapply(tables, `[`, averaged)) / draws)
 }
@@ -63,15 +69,21 @@ recovery <- function(nonzero) {
 }
 
 comparison <- function(case) {
-  over_draws(10, function() example_5_2(case), function(problem) {
-    row <- function(method, penalty, path) {
-      data.frame(case, method, penalty, assess(timed(path), problem))
-    }
+  over_draws(10, function() example_5_2(case), count = 4, function(problem) {
     lambda <- lapply(
       stats::setNames(nm = penalties), function(name) paper_fit(problem, name)$lambda
     )
-    z <- scale(problem$x) / sqrt(1 - 1 / nrow(problem$x))
-    scale <- attr(z, "scaled:scale") * sqrt(1 - 1 / nrow(z))
+    scale <- problem$deviations <- column_deviations(problem$x)
+    z <- scale(problem$x, scale = scale)
+    row <- function(method, penalty, path) {
+      run <- timed(path)
+      at <- vote_of(run$beta)
+      point <- list(
+        beta = run$beta[, at, drop = FALSE], lambda = lambda[[penalty]][at], penalty = penalty
+      )
+      distance <- if (method == "oracle") NA else distance_from_optimum(point, problem)
+      data.frame(case, method, penalty, assess(run, problem), distance)
+    }
     rbind(
       stack_rows(
         penalties, function(name) row("updasc", name, function() paper_fit(problem, name)$beta)

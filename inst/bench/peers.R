@@ -1,50 +1,70 @@
-# Whole Gaussian paths against five packages, on one thread.
+# Whole Gaussian paths against six packages, on one thread.
 #
-# Each peer keeps its default tolerance, which is far looser than ours, and has every optional
-# extra turned off. It gets exactly the lambdas (for abess, the model sizes) that we returned for
-# its penalty, and the same size cap.
+# Each peer keeps its default tolerance and has every optional extra turned off. It gets exactly the
+# lambdas (for abess, the model sizes) that we returned for its penalty, and the same size cap.
 
+# Each returns a path as distance_from_optimum() takes it.
 peer_calls <- function(problem, fits, cap) {
   x <- problem$x
   y <- problem$y
+  path_like <- function(ours, beta) {
+    c(list(beta = beta, lambda = ours$lambda[seq_len(ncol(beta))]), ours[c("penalty", "tau")])
+  }
   ncvreg <- function(name) {
     ours <- fits[[tolower(name)]]
     function() {
-      ncvreg::ncvreg(x, y,
-        penalty = name, gamma = if (is.null(ours$tau)) 3 else ours$tau, lambda = ours$lambda,
-        dfmax = cap, convex = FALSE, returnX = FALSE, warn = FALSE
-      )$beta[-1, ]
+      path_like(ours, ncvreg::ncvreg(x, y,
+        penalty = name, gamma = ours$tau %||% 3, lambda = ours$lambda, dfmax = cap, convex = FALSE,
+        returnX = FALSE, warn = FALSE
+      )$beta[-1, ])
     }
   }
   picasso <- function(method, ours) {
     function() {
-      picasso::picasso(x, y,
-        method = method, gamma = if (is.null(ours$tau)) 3 else ours$tau, lambda = ours$lambda,
-        dfmax = cap, fast.mode = TRUE
-      )$beta
+      path_like(ours, picasso::picasso(x, y,
+        method = method, gamma = ours$tau %||% 3, lambda = ours$lambda, dfmax = cap,
+        fast.mode = TRUE
+      )$beta)
     }
   }
   glmnet <- function(type) {
     function() {
-      glmnet::glmnet(x, y, lambda = fits$lasso$lambda, dfmax = cap, type.gaussian = type)$beta
+      path_like(fits$lasso, glmnet::glmnet(x, y,
+        lambda = fits$lasso$lambda, type.gaussian = type, control = list(dfmax = cap)
+      )$beta)
     }
   }
   calls <- list(
     "glmnet lasso" = glmnet("naive"),
     "glmnet lasso, covariance" = if (nrow(x) > ncol(x)) glmnet("covariance"),
+    "adelie lasso" = function() {
+      fit <- adelie::grpnet(x, adelie::glm.gaussian(y), lambda = fits$lasso$lambda, early_exit = FALSE)
+      path_like(fits$lasso, adelie_path(fit)$beta)
+    },
     "ncvreg lasso" = ncvreg("lasso"), "ncvreg MCP" = ncvreg("MCP"), "ncvreg SCAD" = ncvreg("SCAD"),
     "picasso lasso" = picasso("l1", fits$lasso), "picasso MCP" = picasso("mcp", fits$mcp),
     "picasso SCAD" = picasso("scad", fits$scad),
-    # L0Learn scales y to norm 1.
-    "L0Learn l0" = function() {
-      grid <- list(fits$l0$lambda / mean((y - mean(y))^2))
-      L0Learn::L0Learn.fit(x, y, maxSuppSize = cap, lambdaGrid = grid)$beta[[1]]
-    },
+    "L0Learn l0" = function() l0learn_path(problem, fits$l0$lambda, maxSuppSize = cap),
+    # It has no lambdas, and so no distance.
     "abess l0" = function() {
-      abess::abess(x, y, support.size = sort(unique(fits$l0$df)), num.threads = 1)$beta
+      list(beta = abess::abess(x, y, support.size = sort(unique(fits$l0$df)), num.threads = 1)$beta)
     }
   )
   Filter(Negate(is.null), calls)
+}
+
+# Some peers end a path early, so each is set beside the same part of ours.
+path_quality <- function(path, fits, problem) {
+  error_of <- function(beta) {
+    if (is.null(problem$beta)) NA else relative_error(hbic_choice(beta, problem), problem$beta)
+  }
+  ours <- fits[[path$penalty %||% "l0"]]
+  reached <- ours$lambda >= min(path$lambda %||% 0) * (1 - 1e-6)
+  data.frame(
+    points = ncol(path$beta), asked = length(ours$lambda),
+    distance = if (is.null(path$lambda)) NA else distance_from_optimum(path, problem),
+    error = error_of(path$beta), our_error = error_of(ours$beta[, reached, drop = FALSE])
+  )
 }
 
 compare <- function(label, problem, grid_of, rounds) {
@@ -59,19 +79,17 @@ compare <- function(label, problem, grid_of, rounds) {
   fits <- lapply(ours, function(fit) fit())
   peers <- peer_calls(problem, fits, fits$mcp$settings$dfmax)
   names(ours) <- paste("updasc", penalties)
+  on_avx2 <- stats::setNames(lapply(ours, on_kernels, name = "avx2"), paste(names(ours), "avx2"))
   # The first read after a peer's large allocations is slow on a virtual machine, so is not counted.
   read <- function() read_matrix(problem$x)
-  result <- race_keeping(c(ours, peers, first_read = read, read = read), rounds, 10)
-  paths <- c(lapply(fits, `[[`, "beta"), result$values[names(peers)])
-  seconds <- result$seconds[c(names(ours), names(peers))]
-  errors <- vapply(paths, function(beta) {
-    if (is.null(problem$beta)) NA else relative_error(hbic_choice(beta, problem), problem$beta)
-  }, numeric(1))
+  result <- race_keeping(c(ours, on_avx2, peers, first_read = read, read = read), rounds, 10)
+  methods <- c(names(ours), names(peers))
+  ms <- 1000 * result$seconds
+  problem$deviations <- column_deviations(problem$x)
   data.frame(
-    problem = label, method = names(seconds), ms = 1000 * seconds,
-    reads = seconds / result$seconds[["read"]], read_ms = 1000 * result$seconds[["read"]],
-    times_faster = min(seconds[names(peers)]) / seconds,
-    points = vapply(paths, ncol, integer(1)), error = errors
+    problem = label, method = methods, ms = ms[methods], avx2_ms = ms[paste(methods, "avx2")],
+    read_ms = ms[["read"]], times_faster = min(ms[names(peers)]) / ms[methods],
+    stack_rows(result$values[methods], function(path) path_quality(path, fits, problem))
   )
 }
 

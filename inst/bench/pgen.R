@@ -1,8 +1,6 @@
 # PLINK 2 files, on the medium study of study.R. It needs 10 GB of disk.
 
-plink2 <- function(...) {
-  stopifnot(system2("plink2", c(..., "--threads 1"), stdout = FALSE) == 0)
-}
+plink2 <- function(...) run_plink(..., "--threads 1", program = "plink2")
 
 # The study as if imputed: a third of its genotypes are drawn part of the way to their variant's
 # mean.

@@ -6,14 +6,14 @@ folder <- normalizePath(dirname(script))
 names <- commandArgs(trailingOnly = TRUE)
 if (length(names) == 0) {
   names <- c(
-    "peers", "growth", "families", "glmnet", "swaps", "gwas", "scores", "reading", "operator",
-    "cluster", "answers", "loci", "errors", "pgen", "groups"
+    "peers", "kernels", "profile", "growth", "families", "glmnet", "groups", "swaps", "gwas",
+    "scores", "reading", "pgen", "operator", "cluster", "answers", "loci", "errors"
   )
 }
 
 library(updasc)
 options(updasc.threads = 1, width = 130)
-for (shared in c("common.R", "gist.R", "study.R")) source(file.path(folder, shared))
+for (shared in c("common.R", "distance.R", "gist.R", "study.R")) source(file.path(folder, shared))
 for (compiled in c("reads.cpp", "gist.cpp", "mosaic.cpp")) {
   Rcpp::sourceCpp(file.path(folder, compiled))
 }

@@ -27,32 +27,47 @@ adelie_matrix <- function(part) {
   )
 }
 
+# At the last lambda, by adelie's products with `x`. `link` is the linear predictor there.
+last_distance <- function(x, y, family, link, beta, lambda) {
+  residuals <- y - if (family == "binomial") stats::plogis(link) else link
+  dual <- x$mul(as.vector(residuals), rep(1 / length(y), length(y)))[-(1:20)]
+  lasso_distance(beta, dual, lambda)
+}
+
 versus_adelie <- function(part) {
   x <- adelie_matrix(part)
-  p <- ncol(part$g)
-  stack_rows(list(list("gaussian", 6000), list("binomial", 1800)), function(case) {
+  # Our penalty factors are rescaled to sum to the number of columns, covariates included.
+  factor <- (ncol(part$g) + 20) / ncol(part$g)
+  cases <- list(list("gaussian", 300), list("gaussian", 6000), list("binomial", 1800))
+  stack_rows(cases, function(case) {
     family <- case[[1]]
     lambda <- path_on(part, family, penalty = "lasso", dfmax = case[[2]])()$lambda
-    loss <- switch(family,
-      binomial = adelie::glm.binomial(part$case),
-      gaussian = adelie::glm.gaussian(part$y)
-    )
+    y <- if (family == "binomial") part$case else part$y
+    loss <- if (family == "binomial") adelie::glm.binomial(y) else adelie::glm.gaussian(y)
+    ours <- path_on(part, family, penalty = "lasso", lambda = lambda, dfmax = case[[2]])
     result <- race_keeping(rounds = 1, list(
-      ours = path_on(part, family, penalty = "lasso", lambda = lambda, dfmax = case[[2]]),
+      ours = ours, avx2 = on_kernels("avx2", ours),
       peer = function() {
-        # Our penalty factors are rescaled to sum to the number of columns, covariates included.
-        factors <- rep(c(0, (p + 20) / p), c(20, p))
-        adelie::grpnet(
-          x, loss, penalty = factors, lambda = lambda, early_exit = FALSE, standardize = FALSE
+        adelie::grpnet(x, loss,
+          penalty = rep(c(0, factor), c(20, ncol(part$g))), lambda = lambda, early_exit = FALSE,
+          standardize = FALSE
         )
       }
     ))
-    ours <- result$values$ours$beta[, length(lambda)]
-    theirs <- stats::coef(result$values$peer)$betas[length(lambda), -(1:20)]
+    last <- length(lambda)
+    own <- result$values$ours
+    own_link <- stats::predict(own, part$g, s = lambda[last], newcovariates = part$covariates)
+    peer <- adelie_path(result$values$peer)
+    theirs <- peer$beta[, last]
+    their_link <- x$btmul(0L, length(theirs), theirs, numeric(length(y))) + peer$a0[last]
+    distance <- function(link, beta) last_distance(x, y, family, link, beta, factor * lambda[last])
+    seconds <- result$seconds
     data.frame(
-      family = family, variables = sum(ours != 0), s = result$seconds[["ours"]],
-      adelie_variables = sum(theirs != 0), adelie_s = result$seconds[["peer"]],
-      times_faster = result$seconds[["peer"]] / result$seconds[["ours"]]
+      family = family, variables = own$df[last], s = seconds[["ours"]],
+      distance = distance(own_link, own$beta[, last]), adelie_variables = sum(theirs[-(1:20)] != 0),
+      adelie_s = seconds[["peer"]], adelie_distance = distance(their_link, theirs[-(1:20)]),
+      times_faster = seconds[["peer"]] / seconds[["ours"]],
+      times_faster_on_avx2 = seconds[["peer"]] / unname(seconds["avx2"])
     )
   })
 }

@@ -1,26 +1,23 @@
 # The quality of the minima on correlated columns, beside L0Learn and abess.
 
-path_finders <- function(cap, nonconvex = c("l0", "mcp", "scad"), nlambda = 100) {
+# Each package has its own default grid of 100 lambdas, unless all are given `lambda`.
+path_finders <- function(cap, nonconvex = c("l0", "mcp", "scad"), lambda = NULL) {
   ours <- function(penalty, swaps) {
     force(penalty)
     force(swaps)
     function(problem) {
-      updasc(
-        problem$x, problem$y, penalty = penalty, swaps = swaps, dfmax = cap, nlambda = nlambda
-      )$beta
+      updasc(problem$x, problem$y, penalty = penalty, swaps = swaps, dfmax = cap, lambda = lambda)
     }
   }
   l0learn <- function(algorithm) {
-    function(problem) {
-      L0Learn::L0Learn.fit(problem$x, problem$y, algorithm = algorithm, maxSuppSize = cap)$beta[[1]]
-    }
+    function(problem) l0learn_path(problem, lambda, algorithm = algorithm, maxSuppSize = cap)
   }
   c(
     stats::setNames(lapply(nonconvex, ours, FALSE), nonconvex),
     stats::setNames(lapply(nonconvex, ours, TRUE), paste(nonconvex, "with swaps")),
     "L0Learn CD" = l0learn("CD"), "L0Learn CDPSI" = l0learn("CDPSI"),
     abess = function(problem) {
-      abess::abess(problem$x, problem$y, support.size = 0:cap, num.threads = 1)$beta
+      abess::abess(problem$x, problem$y, support.size = 0:cap, num.threads = 1)["beta"]
     }
   )
 }
@@ -32,22 +29,26 @@ recovery <- function(draws = 20) {
     set.seed(draw)
     problem <- simulate_sparse(500, 5000, 20, correlation = 0.9, sigma = sqrt(2), magnitude = 1)
     run <- race_keeping(lapply(finders, function(find) function() find(problem)), rounds = 1)
-    scores <- vapply(run$values, function(beta) {
-      support_f1(hbic_choice(beta, problem), problem$support)
-    }, numeric(1))
-    data.frame(
-      method = factor(names(finders), names(finders)), f1 = scores, ms = 1000 * run$seconds
-    )
+    scores <- vapply(run$values, function(path) {
+      c(
+        f1 = support_f1(hbic_choice(path$beta, problem), problem$support),
+        distance = if (is.null(path$lambda)) NA else distance_from_optimum(path, problem)
+      )
+    }, numeric(2))
+    data.frame(method = factor(names(finders), names(finders)), t(scores), ms = 1000 * run$seconds)
   })
-  ms <- tapply(runs$ms, runs$method, stats::median)
+  over_draws <- function(values, how) as.vector(tapply(values, runs$method, how))
+  ms <- over_draws(runs$ms, stats::median)
   data.frame(
-    method = names(finders), f1 = as.vector(tapply(runs$f1, runs$method, mean)), ms = as.vector(ms),
-    times_faster_than_cdpsi = as.vector(ms[["L0Learn CDPSI"]] / ms)
+    method = names(finders), f1 = over_draws(runs$f1, mean), ms = ms,
+    distance = over_draws(runs$distance, stats::median),
+    times_faster_than_cdpsi = ms[names(finders) == "L0Learn CDPSI"] / ms
   )
 }
 
 # The least residual sum of squares at each size, after refitting; NA if the path skips the size.
-best_at_sizes <- function(beta, problem, sizes) {
+best_at_sizes <- function(path, problem, sizes) {
+  beta <- path$beta
   df <- Matrix::colSums(beta != 0)
   vapply(sizes, function(size) {
     rss <- vapply(which(df == size), function(at) {
@@ -73,11 +74,12 @@ best_subsets <- function(draws = 100, sizes = 1:10) {
   )
 }
 
-# Paths skip sizes, so methods are compared at the sizes that all of them visit.
+# Paths skip sizes, so all get one fine grid, and are compared at the sizes that all of them visit.
 mouse_fits <- function() {
   set.seed(1)
   problem <- mouse_hdl()
-  paths <- lapply(path_finders(60, "l0", nlambda = 1000), function(find) find(problem))
+  lambda <- updasc(problem$x, problem$y, penalty = "l0", dfmax = 60, nlambda = 1000)$lambda
+  paths <- lapply(path_finders(60, "l0", lambda), function(find) find(problem))
   rss <- vapply(paths, best_at_sizes, numeric(60), problem, 1:60)
   stats::na.omit(data.frame(size = 1:60, rss, check.names = FALSE))
 }

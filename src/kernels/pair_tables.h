@@ -1,4 +1,4 @@
-// code_cross() for a processor that can neither look bytes up nor multiply them in its vectors.
+// A faster code_cross() where vectors can neither look bytes up nor multiply them.
 // Included as loops.h is.
 //
 // Two samples have 16 pairs of codes. What each pair adds to the sums of four limbs is tabled once
@@ -78,6 +78,12 @@ inline void tabled_code_cross(const CodeColumns& columns, Strided<const std::int
   PairTables tables;
   std::array<PairOffsets, kBlock> offsets;
   for (Index first = 0; first < limbs.count; first += kTableLimbs) {
+    // Tables that are half empty lose to plain products.
+    if (2 * (limbs.count - first) <= kTableLimbs) {
+      code_cross(columns, {limbs.data + first * limbs.stride, limbs.stride, limbs.count - first},
+                 out + kBlock * first);
+      return;
+    }
     TableLimbs own{};
     for (Index v = 0; v < kTableLimbs; ++v) {
       own[v] = limbs.data + std::min(first + v, limbs.count - 1) * limbs.stride;

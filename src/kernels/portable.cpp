@@ -29,17 +29,14 @@ inline ByteSum low_fields(Pairs pairs) {
 
 inline ByteSum high_fields(Pairs pairs) { return reinterpret_cast<ByteSum>(pairs) >> 16; }
 
-// a * b + c * d, with neighbouring fields added. Every x86-64 processor has an instruction for it.
-inline ByteSum sum_products(Pairs a, Pairs b, Pairs c, Pairs d) {
+// The products of the fields, with neighbours added. Every x86-64 processor has an instruction for
+// it.
+inline ByteSum pair_products(Pairs x, Pairs y) {
 #ifdef __SSE2__
-  const auto products = [](Pairs x, Pairs y) {
-    return reinterpret_cast<ByteSum>(
-        _mm_madd_epi16(reinterpret_cast<__m128i>(x), reinterpret_cast<__m128i>(y)));
-  };
-  return products(a, b) + products(c, d);
+  return reinterpret_cast<ByteSum>(
+      _mm_madd_epi16(reinterpret_cast<__m128i>(x), reinterpret_cast<__m128i>(y)));
 #else
-  const Pairs sums = a * b + c * d;
-  return low_fields(sums) + high_fields(sums);
+  return low_fields(x * y) + high_fields(x * y);
 #endif
 }
 
@@ -48,10 +45,10 @@ inline ByteSum multiply_add(ByteSum sum, Bytes x, const std::int8_t* limb) {
   PairBits factors;
   std::memcpy(&factors, limb, sizeof factors);
   const auto values = reinterpret_cast<PairBits>(x);
-  return sum + sum_products(reinterpret_cast<Pairs>(values & 0xff),
-                            reinterpret_cast<Pairs>(factors << 8) >> 8,
-                            reinterpret_cast<Pairs>(values >> 8),
-                            reinterpret_cast<Pairs>(factors) >> 8);
+  const Pairs even = reinterpret_cast<Pairs>(factors << 8) >> 8;
+  const Pairs odd = reinterpret_cast<Pairs>(factors) >> 8;
+  return sum + (pair_products(reinterpret_cast<Pairs>(values & 0xff), even) +
+                pair_products(reinterpret_cast<Pairs>(values >> 8), odd));
 }
 
 inline void add_totals(ByteSum a, ByteSum b, ByteSum c, ByteSum d, double* out) {
@@ -81,8 +78,7 @@ inline Bytes look_up(Bytes& codes, const Lookup& lookup) {
 
 const Kernels& portable_kernels() {
   static constexpr Kernels kKernels = [] {
-    // Pairs of products may be added in 16 bits, as with AVX2.
-    Kernels kernels = make_kernels("portable", 63);
+    Kernels kernels = make_kernels("portable", 127);
     kernels.code_cross = tabled_code_cross;
     return kernels;
   }();

@@ -27,7 +27,7 @@ int main(int count, char** arguments) {
   try {
     const Kernels& kernels = find_kernels(count == 2 ? arguments[1] : "");
     const Kernels& portable = portable_kernels();
-    const auto limb_max = static_cast<int>(std::min(kernels.limb_max, portable.limb_max));
+    const auto limb_max = static_cast<int>(kernels.limb_max);
     std::cout << kernels.name << " loops: ";
     const bool loops =
         compare(kernel_results(kernels, limb_max), kernel_results(portable, limb_max), 1e-11);
