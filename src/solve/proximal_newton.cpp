@@ -47,7 +47,9 @@ Outcome ProximalNewton::iterate(const Target& target, Index& iterations) {
     const Conditions wanted = conditions(target);
     const Thresholded guess = wanted.threshold(model());
     const bool stationary = guess.is_optimal();
-    const bool settling = stationary || (guess.violation <= roughly && last_violation > roughly);
+    // In a large model one jump sets off others, so settling between them would be waste.
+    const bool settling = stationary || (guess.violation <= roughly && last_violation > roughly) ||
+                          (iterations > 0 && model_solver().is_for_large_models());
     const bool jumped = settling && target.scope == Scope::kAll &&
                         !problem().penalty().is_convex() && jump(target, wanted, stationary);
     if (stationary && !jumped) return Outcome::kConverged;
