@@ -35,14 +35,15 @@ install_with() {
     { cat "$scratch/$1.log"; exit 1; }
 }
 
-# Prints the files that a static check should compile. Most of its time goes on Eigen's headers, so
-# the sources of each folder are joined into one. The kernels repeat their names, and stay apart.
+# Prints the files that a static check should compile: the sources of each folder, joined into one.
+# src/units will not do, since clang's analyzer skips what is included. The kernels repeat their
+# names, and stay apart.
 joined_sources() {
   local file joined
   mkdir -p "$scratch/joined"
   cp .clang-tidy "$scratch"
   rm -f "$scratch"/joined/*
-  for file in $(sources "$@" ':!src/kernels' ':!src/RcppExports.cpp'); do
+  for file in $(sources "$@" ':!src/kernels' ':!src/units' ':!src/RcppExports.cpp'); do
     joined="$scratch/joined/$(basename "$(dirname "$file")").cpp"
     { echo "#line 1 \"$file\""; cat "$file"; } >> "$joined"
   done

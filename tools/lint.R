@@ -4,7 +4,7 @@ library(updasc)
 library(testthat)
 
 # Tests and benchmarks call what other files define.
-bench <- file.path("inst/bench", c("common.R", "gist.R", "study.R"))
+bench <- file.path("inst/bench", c("common.R", "distance.R", "gist.R", "study.R"))
 shared <- attach(NULL, name = "shared")
 for (file in c(Sys.glob("tests/testthat/helper-*.R"), bench)) {
   sys.source(file, shared)

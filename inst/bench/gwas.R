@@ -21,7 +21,8 @@ filters <- function(part, out = tempfile()) {
     function() suppressMessages(plink_qc(read_plink(prefix), check.sex = FALSE)),
     function() {
       run_plink(
-        "--bfile", prefix, "--maf 0.01 --geno 0.01 --hwe 1e-4 --write-snplist --threads 1 --out", out
+        "--bfile", prefix, "--maf 0.01 --geno 0.01 --hwe 1e-4 --write-snplist --threads 1",
+        "--out", out
       )
     },
     function(g) {

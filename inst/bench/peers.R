@@ -38,7 +38,8 @@ peer_calls <- function(problem, fits, cap) {
     "glmnet lasso" = glmnet("naive"),
     "glmnet lasso, covariance" = if (nrow(x) > ncol(x)) glmnet("covariance"),
     "adelie lasso" = function() {
-      fit <- adelie::grpnet(x, adelie::glm.gaussian(y), lambda = fits$lasso$lambda, early_exit = FALSE)
+      loss <- adelie::glm.gaussian(y)
+      fit <- adelie::grpnet(x, loss, lambda = fits$lasso$lambda, early_exit = FALSE)
       path_like(fits$lasso, adelie_path(fit)$beta)
     },
     "ncvreg lasso" = ncvreg("lasso"), "ncvreg MCP" = ncvreg("MCP"), "ncvreg SCAD" = ncvreg("SCAD"),

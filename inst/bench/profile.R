@@ -4,8 +4,10 @@
 parts <- c(
   "first pass" = "updasc.*::(sum_and_round|pack_counts|count_codes)",
   "8-bit products" = "updasc.*::(byte_cross|code_cross)",
-  "bounds" = "updasc.*(add_limb|bound_block|score_block|lanes_above|[Ss]creen|Shortlist|ByteProducts)",
-  "products in double" = "updasc.*::(cross|combine|group_|fill_group|unpack_|code_dot|code_combine)",
+  "bounds" =
+    "updasc.*(add_limb|bound_block|score_block|lanes_above|[Ss]creen|Shortlist|ByteProducts)",
+  "products in double" =
+    "updasc.*::(cross|combine|group_|fill_group|unpack_|code_dot|code_combine)",
   "rest of the core" = "^updasc", "system" = "^\\[kernel", "R and libraries" = ""
 )
 

@@ -1,8 +1,6 @@
 #pragma once
 
 #include "design/design.h"
-// After the package's own settings for Eigen.
-#include <Eigen/Cholesky>
 
 namespace updasc {
 

@@ -1,12 +1,8 @@
 #pragma once
 
-// The package spreads its own work over threads.
-#ifndef EIGEN_DONT_PARALLELIZE
-#define EIGEN_DONT_PARALLELIZE
-#endif
-#include <Eigen/Core>
 #include <limits>
 
+#include "kernels/eigen.h"
 #include "kernels/kernels.h"
 
 namespace updasc {

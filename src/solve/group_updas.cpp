@@ -1,6 +1,5 @@
 #include "solve/group_updas.h"
 
-#include <Eigen/Cholesky>
 #include <numeric>
 
 #include "tuning.h"

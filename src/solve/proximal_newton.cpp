@@ -1,7 +1,5 @@
 #include "solve/proximal_newton.h"
 
-#include <Eigen/Cholesky>
-
 #include "tuning.h"
 
 namespace updasc {

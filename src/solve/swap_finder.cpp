@@ -1,7 +1,5 @@
 #include "solve/swap_finder.h"
 
-#include <Eigen/Cholesky>
-
 #include "screen/ranking.h"
 #include "tuning.h"
 

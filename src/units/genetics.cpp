@@ -1,0 +1,2 @@
+#include "genetics/relatedness.cpp"
+#include "genetics/saddlepoint.cpp"

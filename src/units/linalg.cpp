@@ -1,0 +1,2 @@
+#include "linalg/cholesky.cpp"
+#include "linalg/whitener.cpp"

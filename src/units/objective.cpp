@@ -1,0 +1,7 @@
+#include "objective/block_model.cpp"
+#include "objective/cox.cpp"
+#include "objective/families.cpp"
+#include "objective/gram_model.cpp"
+#include "objective/least_squares.cpp"
+#include "objective/likelihood.cpp"
+#include "objective/quadratic_model.cpp"

@@ -1,0 +1,4 @@
+#include "screen/group_scanner.cpp"
+#include "screen/knots.cpp"
+#include "screen/local_scanner.cpp"
+#include "screen/screening.cpp"
