@@ -5,8 +5,8 @@
 #' the one that was solved, with the fit's `ridge`.
 #'
 #' A Gaussian point is a coordinate-wise minimizer if every coefficient is its own thresholded value
-#' (the paper's Lemma 3.4). In the other families it must be stationary, and no coefficient's
-#' thresholding move, taken with the rows' mean curvature, may lower the objective.
+#' (the paper's Lemma 3.4). In the other families it must be stationary, and setting one
+#' coefficient to its thresholded value must not lower the objective; see `vignette("method")`.
 #'
 #' Theorem 3.1 then proves a Gaussian point a local minimizer: always for l0 and capped-l1; for the
 #' others if the smallest eigenvalue exceeds \eqn{\tau / 2} (bridge), \eqn{1 / (\tau - 1)} (SCAD) or
@@ -23,7 +23,8 @@
 #' @param s Values of lambda, or the names of selected ones. `NULL` is the whole path.
 #' @return A data frame with a row for each lambda:
 #' * `lambda`, `df`.
-#' * `residual`: the largest violation of optimality, relative to the threshold \eqn{T^*}.
+#' * `residual`: the largest violation of optimality, as a share of the threshold \eqn{T^*} that a
+#'   gradient must pass to enter the model.
 #' * `coordinatewise`: whether every violation is within the fit's `thresh`, or rounding error.
 #' * `min.eigenvalue`: of the Gram matrix of the selected columns, as standardized and with any
 #'   ridge, and an orthonormal basis of the covariates; `NA` if there are none, or over 3,000.

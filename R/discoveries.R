@@ -12,7 +12,7 @@
 #' variables separate the cases, the refit has the weak ridge of [updasc()].
 #'
 #' `q.value` is Benjamini and Hochberg's adjustment of these p-values for as many tests as there are
-#' penalized columns, with every unselected one counted as a failure. An unpenalized column was not
+#' penalized columns, with every unselected one given a p-value of 1. An unpenalized column was not
 #' searched for, and has none.
 #'
 #' For the `credible.set`, the variable is left out, and each column that has a correlation of at

@@ -16,9 +16,9 @@
 #'   by the dispersion \eqn{\sum (y - \mu)^2 / \sum \mu} if that is above 1. The refits are made
 #'   with the path, and stop once the criterion is five variables' cost above its lowest value,
 #'   unless a later penalized fit comes closer than that.
-#' * `"hbic"`: \eqn{df \max(\log\log n \log p, \log n) / n}.
+#' * `"hbic"`, the high-dimensional BIC: \eqn{df \max(\log\log n \log p, \log n) / n}.
 #' * `"bic"`: \eqn{df \log(n) / n}.
-#' * `"ebic"`: \eqn{(df \log n + 2 \gamma \log {p \choose df}) / n}.
+#' * `"ebic"`, the extended BIC: \eqn{(df \log n + 2 \gamma \log {p \choose df}) / n}.
 #' * `"vote"`: the model size that the most lambdas share, at its smallest lambda. Ties go to the
 #'   smaller size. The empty and the full model do not count; if there is no other, HBIC decides.
 #'   The vote is best when the effects stand well above the noise, and picks too few otherwise;

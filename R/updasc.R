@@ -9,9 +9,10 @@
 #' Other families put the negative log-likelihood over \eqn{n} first. See [penalty_value()] for
 #' \eqn{\rho}.
 #'
-#' Every point returned is a coordinate-wise minimizer over all columns, to `thresh`, or is marked
-#' in `converged` with a warning. [certify()] checks this from the data, and
-#' `vignette("method")` says what it means in each family.
+#' Every point returned is a coordinate-wise minimizer: no change to one coefficient, selected or
+#' not, improves it by more than `thresh` allows. Any other is marked in `converged`, with a
+#' warning. Under a nonconvex penalty that need not be the global minimum. [certify()] checks it
+#' from the data, and `vignette("method")` says what it means in each family.
 #'
 #' A column whose standard deviation is below `1e-11` of its mean counts as constant and gets
 #' coefficient 0. Of identical columns, only one is selected unless `alpha` is below 1.
@@ -67,12 +68,12 @@
 #' @param safeguard `FALSE` runs the paper's Algorithms 1 and 2 as printed, for the Gaussian family.
 #'   They stop when the active set repeats, so many points are not minimizers, and they fail on
 #'   collinear columns.
-#' @param thresh The optimality tolerance, relative to \eqn{T^*}. It is never taken below the
-#'   rounding error of the gradient.
+#' @param thresh The optimality tolerance, as a share of the threshold \eqn{T^*} for entering the
+#'   model. It is never taken below the rounding error of the gradient.
 #' @param maxit The most iterations at one lambda: 500 by default, or 5 without the safeguard.
 #' @param threads The number of threads. The default is the option `updasc.threads`, or else all
 #'   processors, up to what a container's CPU quota, a job scheduler and `OMP_NUM_THREADS` allow. A
-#'   process that was forked after the package was loaded uses one. The result does not depend on it.
+#'   process that was forked after the package was loaded uses one. The result is the same with any.
 #' @param trace.it Whether to show a progress bar once the fit has taken two seconds.
 #' @param data A data frame, when `x` is a formula. `weights`, `offset` and `subset` may name its
 #'   columns. A factor with one level counts as constant.

@@ -30,7 +30,8 @@ problem that was solved, at the fit's own heritability.}
 A data frame with a row for each lambda:
 \itemize{
 \item \code{lambda}, \code{df}.
-\item \code{residual}: the largest violation of optimality, relative to the threshold \eqn{T^*}.
+\item \code{residual}: the largest violation of optimality, as a share of the threshold \eqn{T^*} that a
+gradient must pass to enter the model.
 \item \code{coordinatewise}: whether every violation is within the fit's \code{thresh}, or rounding error.
 \item \code{min.eigenvalue}: of the Gram matrix of the selected columns, as standardized and with any
 ridge, and an orthonormal basis of the covariates; \code{NA} if there are none, or over 3,000.
@@ -44,8 +45,8 @@ the one that was solved, with the fit's \code{ridge}.
 }
 \details{
 A Gaussian point is a coordinate-wise minimizer if every coefficient is its own thresholded value
-(the paper's Lemma 3.4). In the other families it must be stationary, and no coefficient's
-thresholding move, taken with the rows' mean curvature, may lower the objective.
+(the paper's Lemma 3.4). In the other families it must be stationary, and setting one
+coefficient to its thresholded value must not lower the objective; see \code{vignette("method")}.
 
 Theorem 3.1 then proves a Gaussian point a local minimizer: always for l0 and capped-l1; for the
 others if the smallest eigenvalue exceeds \eqn{\tau / 2} (bridge), \eqn{1 / (\tau - 1)} (SCAD) or

@@ -35,7 +35,7 @@ advance, so \code{p.value} is too small, and an \code{estimate} that barely made
 variables separate the cases, the refit has the weak ridge of \code{\link[=updasc]{updasc()}}.
 
 \code{q.value} is Benjamini and Hochberg's adjustment of these p-values for as many tests as there are
-penalized columns, with every unselected one counted as a failure. An unpenalized column was not
+penalized columns, with every unselected one given a p-value of 1. An unpenalized column was not
 searched for, and has none.
 
 For the \code{credible.set}, the variable is left out, and each column that has a correlation of at

@@ -53,7 +53,7 @@ gives \code{NA} where a variant separates the cases. For a Gaussian trait the tw
 
 \item{threads}{The number of threads. The default is the option \code{updasc.threads}, or else all
 processors, up to what a container's CPU quota, a job scheduler and \code{OMP_NUM_THREADS} allow. A
-process that was forked after the package was loaded uses one. The result does not depend on it.}
+process that was forked after the package was loaded uses one. The result is the same with any.}
 }
 \value{
 A data frame of class \code{"updasc_scan"} with a row for each column of \code{x}: \code{variant}; for

@@ -118,14 +118,14 @@ takes longer. The lasso has none to find.}
 They stop when the active set repeats, so many points are not minimizers, and they fail on
 collinear columns.}
 
-\item{thresh}{The optimality tolerance, relative to \eqn{T^*}. It is never taken below the
-rounding error of the gradient.}
+\item{thresh}{The optimality tolerance, as a share of the threshold \eqn{T^*} for entering the
+model. It is never taken below the rounding error of the gradient.}
 
 \item{maxit}{The most iterations at one lambda: 500 by default, or 5 without the safeguard.}
 
 \item{threads}{The number of threads. The default is the option \code{updasc.threads}, or else all
 processors, up to what a container's CPU quota, a job scheduler and \code{OMP_NUM_THREADS} allow. A
-process that was forked after the package was loaded uses one. The result does not depend on it.}
+process that was forked after the package was loaded uses one. The result is the same with any.}
 
 \item{trace.it}{Whether to show a progress bar once the fit has taken two seconds.}
 
@@ -208,9 +208,10 @@ with the columns standardized as glmnet does and the coefficients reported on th
 Other families put the negative log-likelihood over \eqn{n} first. See \code{\link[=penalty_value]{penalty_value()}} for
 \eqn{\rho}.
 
-Every point returned is a coordinate-wise minimizer over all columns, to \code{thresh}, or is marked
-in \code{converged} with a warning. \code{\link[=certify]{certify()}} checks this from the data, and
-\code{vignette("method")} says what it means in each family.
+Every point returned is a coordinate-wise minimizer: no change to one coefficient, selected or
+not, improves it by more than \code{thresh} allows. Any other is marked in \code{converged}, with a
+warning. Under a nonconvex penalty that need not be the global minimum. \code{\link[=certify]{certify()}} checks it
+from the data, and \code{vignette("method")} says what it means in each family.
 
 A column whose standard deviation is below \code{1e-11} of its mean counts as constant and gets
 coefficient 0. Of identical columns, only one is selected unless \code{alpha} is below 1.

@@ -10,7 +10,7 @@ sex <- mice.pheno[measured, "GENDER", drop = FALSE]
 seconds <- system.time(fit <- updasc(snps, hdl, covariates = sex))[["elapsed"]]
 print(fit)
 cat("The path took", seconds, "seconds.\n\n")
-print(summary(fit))
+print(summary(fit, s = "lambda.refit"))
 
 dir.create("out", showWarnings = FALSE)
 pdf("out/demo.pdf", width = 8, height = 5.5)
