@@ -42,10 +42,7 @@ class ChunkedDesign::ChunkedProducts final : public Products {
 class ChunkedDesign::ChunkedResidual final : public RunningResidual {
  public:
   ChunkedResidual(const ChunkedDesign& design, const Vector& residual, const Vector& weights)
-      : design_(design),
-        residual_(residual),
-        weights_(weights),
-        change_(Vector::Zero(design.rows())) {}
+      : RunningResidual(residual, weights), design_(design) {}
 
   Vector advance(const Indices& moved, const Vector& steps, double constant,
                  const Indices& next) override {
@@ -67,13 +64,8 @@ class ChunkedDesign::ChunkedResidual final : public RunningResidual {
     return parts.rowwise().sum();
   }
 
-  Vector change() const override { return change_; }
-
  private:
   const ChunkedDesign& design_;
-  const Vector& residual_;
-  const Vector& weights_;
-  Vector change_;
 };
 
 std::unique_ptr<RunningResidual> ChunkedDesign::running_residual(const Vector& residual,

@@ -10,10 +10,7 @@ namespace {
 class WholeResidual final : public RunningResidual {
  public:
   WholeResidual(const Design& design, const Vector& residual, const Vector& weights)
-      : design_(design),
-        residual_(residual),
-        weights_(weights),
-        change_(Vector::Zero(design.rows())) {}
+      : RunningResidual(residual, weights), design_(design) {}
 
   Vector advance(const Indices& moved, const Vector& steps, double constant,
                  const Indices& next) override {
@@ -25,13 +22,8 @@ class WholeResidual final : public RunningResidual {
     return products;
   }
 
-  Vector change() const override { return change_; }
-
  private:
   const Design& design_;
-  const Vector& residual_;
-  const Vector& weights_;
-  Vector change_;
 };
 
 }  // namespace

@@ -62,12 +62,19 @@ struct Estimates {
 // the moves have added to the linear predictor.
 class RunningResidual {
  public:
+  RunningResidual(const Vector& residual, const Vector& weights)
+      : residual_(residual), weights_(weights), change_(Vector::Zero(residual.size())) {}
   virtual ~RunningResidual() = default;
   // Adds the `moved` columns times `steps`, and `constant`, to the change. Returns the products of
   // the new residual with the `next` columns, and after them its sum.
   virtual Vector advance(const Indices& moved, const Vector& steps, double constant,
                          const Indices& next) = 0;
-  virtual Vector change() const = 0;
+  virtual Vector change() const { return change_; }
+
+ protected:
+  const Vector& residual_;
+  const Vector& weights_;
+  Vector change_;
 };
 
 // One fit's view of a stored matrix: its row weights, and the columns with their weighted means

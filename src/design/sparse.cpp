@@ -137,10 +137,8 @@ Matrix SparseDesign::gram(const Indices& columns, Index first, const Vector& wei
 class SparseDesign::SparseResidual final : public RunningResidual {
  public:
   SparseResidual(const SparseDesign& design, const Vector& residual, const Vector& weights)
-      : design_(design),
-        residual_(residual),
-        weights_(weights),
-        change_(Vector::Zero(design.rows())),
+      : RunningResidual(residual, weights),
+        design_(design),
         total_(residual.sum()),
         total_weight_(weights.sum()) {}
 
@@ -178,9 +176,6 @@ class SparseDesign::SparseResidual final : public RunningResidual {
 
  private:
   const SparseDesign& design_;
-  const Vector& residual_;
-  const Vector& weights_;
-  Vector change_;
   double shared_ = 0;
   double total_;  // of the residual
   double total_weight_;

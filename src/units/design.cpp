@@ -1,6 +1,7 @@
+#include "design/design.cpp"
+
 #include "design/chunked.cpp"
 #include "design/dense.cpp"
-#include "design/design.cpp"
 #include "design/dosage.cpp"
 #include "design/genotype.cpp"
 #include "design/genotype_gram.cpp"

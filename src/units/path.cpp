@@ -1,8 +1,9 @@
+#include "path/path.cpp"
+
 #include "path/copies.cpp"
 #include "path/large.cpp"
 #include "path/largest_lambda.cpp"
 #include "path/lookahead.cpp"
-#include "path/path.cpp"
 #include "path/printed.cpp"
 #include "path/refit.cpp"
 #include "path/swaps.cpp"
