@@ -12,7 +12,12 @@ measured <- function(name) {
   utils::read.csv(path, check.names = FALSE)
 }
 
-figure_of <- function(table, pattern) table$value[grep(pattern, table$figure)[1]]
+# The vector instructions that updasc used in a benchmark.
+instructions <- function(benchmark) {
+  machines <- measured("machine")
+  names <- c(avx512 = "AVX-512", avx2 = "AVX2", neon = "NEON", portable = "portable")
+  names[[machines$kernels[machines$benchmark == benchmark]]]
+}
 
 rounded <- function(values, digits = 3) {
   text <- trimws(formatC(signif(values, digits), digits = digits, format = "fg", big.mark = ","))

@@ -65,15 +65,19 @@ store_tables <- function(tables, folder) {
   }
 }
 
-describe_machine <- function() {
+# Benchmarks can be run one at a time, so each has its own row in the table of machines.
+record_machine <- function(benchmark, folder) {
   processor <- grep("^model name", readLines("/proc/cpuinfo"), value = TRUE)
   packages <- c("glmnet", "ncvreg", "picasso", "L0Learn", "abess", "adelie", "grpreg", "bigstatsr")
   versions <- vapply(packages, utils::packageDescription, character(1), fields = "Version")
-  data.frame(
-    processor = sub(".*: ", "", processor[1]), cores = length(processor),
+  now <- data.frame(
+    benchmark, processor = sub(".*: ", "", processor[1]), cores = length(processor),
     kernels = getOption("updasc.kernels", kernel_sets()[1]),
     r = as.character(getRversion()), peers = paste(packages, versions, collapse = ", ")
   )
+  file <- file.path(folder, "machine.csv")
+  others <- utils::read.csv(file)
+  utils::write.csv(rbind(others[others$benchmark != benchmark, ], now), file, row.names = FALSE)
 }
 
 example_5_2 <- function(case) {

@@ -6,24 +6,29 @@
 namespace {
 
 #ifdef __x86_64__
-__attribute__((target_clones("avx512f", "avx2", "default")))
+__attribute__((target_clones("avx2", "default")))
 #endif
 double
 inner_product(const double* x, const double* y, R_xlen_t n) {
-  constexpr R_xlen_t kLanes = 8;
+  // GCC keeps a vector that is wider than the registers in memory.
+  constexpr R_xlen_t kLanes = 4;
   using Lanes = double __attribute__((vector_size(kLanes * sizeof(double))));
-  Lanes sums{};
+  Lanes sums[2] = {};
   R_xlen_t i = 0;
-  for (; i + kLanes <= n; i += kLanes) {
-    Lanes left;
-    Lanes right;
-    std::memcpy(&left, x + i, sizeof left);
-    std::memcpy(&right, y + i, sizeof right);
-    sums += left * right;
+  while (i + 2 * kLanes <= n) {
+#pragma GCC unroll 2
+    for (Lanes& part : sums) {
+      Lanes left;
+      Lanes right;
+      std::memcpy(&left, x + i, sizeof left);
+      std::memcpy(&right, y + i, sizeof right);
+      part += left * right;
+      i += kLanes;
+    }
   }
   double sum = 0;
   for (; i < n; ++i) sum += x[i] * y[i];
-  for (R_xlen_t lane = 0; lane < kLanes; ++lane) sum += sums[lane];
+  for (R_xlen_t lane = 0; lane < kLanes; ++lane) sum += sums[0][lane] + sums[1][lane];
   return sum;
 }
 

@@ -22,5 +22,5 @@ for (name in names) {
   definitions <- new.env()
   sys.source(file.path(folder, paste0(name, ".R")), definitions)
   store_tables(definitions$benchmark(), file.path(folder, "results"))
+  record_machine(name, file.path(folder, "results"))
 }
-store_tables(list(machine = describe_machine()), file.path(folder, "results"))
