@@ -1,5 +1,10 @@
 template:
   bootstrap: 5
+  includes:
+    in_header: "<style>.table { font-size: 0.8rem; }</style>"
+
+news:
+  cran_dates: false
 
 reference:
   - title: Fit and choose
