@@ -4,9 +4,26 @@
 
 namespace updasc {
 
+namespace {
+
+// Running sums within blocks of 2^level: forwards in those of this parity, backwards in the others.
+void sum_within_blocks(Vector& values, Index level, Index forward_parity) {
+  const Index size = Index{1} << level;
+  for (Index begin = 0; begin < values.size(); begin += size) {
+    const Index end = std::min<Index>(begin + size, values.size());
+    if ((begin >> level) % 2 == forward_parity) {
+      for (Index t = begin + 1; t < end; ++t) values[t] += values[t - 1];
+    } else {
+      for (Index t = end - 1; t > begin; --t) values[t - 1] += values[t];
+    }
+  }
+}
+
+}  // namespace
+
 Cox::Cox(Response response) : Family(std::move(response)) {
   const Response& data = this->response();
-  entered_.resize(data.y.size());
+  from_start_.resize(data.y.size());
   left_.resize(data.y.size());
   std::map<double, Indices> strata;
   for (Index row = 0; row < data.y.size(); ++row) {
@@ -41,9 +58,18 @@ void Cox::add_stratum(const Indices& rows) {
     return before + (std::upper_bound(times.begin(), times.end(), time) - times.begin());
   };
   for (const Index row : rows) {
-    entered_[row] = data.start.size() == 0 ? before : last_by(data.start[row]);
+    const Index entered = data.start.size() == 0 ? before : last_by(data.start[row]);
     left_[row] = last_by(data.time[row]);
+    from_start_[row] = entered == before ? left_[row] : before;
+    if (entered > before && entered < left_[row]) add_late_row({row, entered + 1, left_[row]});
   }
+}
+
+void Cox::add_late_row(const LateRow& late) {
+  Index level = 0;
+  while ((late.first ^ late.last) >> level > 1) ++level;
+  if (level >= length(late_rows_)) late_rows_.resize(level + 1);
+  late_rows_[level].push_back(late);
 }
 
 Evaluation Cox::evaluate(const Vector& eta) const {
@@ -79,14 +105,20 @@ void Cox::apply_hessian(const Evaluation& at, Eigen::Ref<Matrix> vectors) const 
 
 Vector Cox::sums_at_risk(const Vector& by_row) const {
   Vector at_risk = Vector::Zero(times_);
-  for (Index row = 0; row < by_row.size(); ++row) at_risk[left_[row]] += by_row[row];
-  if (response().start.size() > 0) {
-    for (Index row = 0; row < by_row.size(); ++row) at_risk[entered_[row]] -= by_row[row];
-  }
+  for (Index row = 0; row < by_row.size(); ++row) at_risk[from_start_[row]] += by_row[row];
   for (Index s = 1; s < length(stratum_starts_); ++s) {
     for (Index t = stratum_starts_[s] - 2; t > stratum_starts_[s - 1]; --t) {
       at_risk[t] += at_risk[t + 1];
     }
+  }
+  for (Index level = 0; level < length(late_rows_); ++level) {
+    Vector ends = Vector::Zero(times_);
+    for (const LateRow& late : late_rows_[level]) {
+      ends[late.first] += by_row[late.row];
+      if (late.last > late.first) ends[late.last] += by_row[late.row];
+    }
+    sum_within_blocks(ends, level, 0);
+    at_risk += ends;
   }
   Vector of_events = Vector::Zero(times_);
   for (const Index row : tied_events_) of_events[left_[row]] += by_row[row];
@@ -104,15 +136,20 @@ Vector Cox::accumulated(const Vector& by_tie) const {
     so_far[ties_[t].time] += by_tie[t];
     taken_out[ties_[t].time] += ties_[t].fraction * by_tie[t];
   }
+  Vector sums = Vector::Zero(length(left_));
+  for (Index level = 0; level < length(late_rows_); ++level) {
+    Vector ends = so_far;
+    sum_within_blocks(ends, level, 1);
+    for (const LateRow& late : late_rows_[level]) {
+      sums[late.row] = ends[late.first] + (late.last > late.first ? ends[late.last] : 0);
+    }
+  }
   for (Index s = 1; s < length(stratum_starts_); ++s) {
     for (Index t = stratum_starts_[s - 1] + 1; t < stratum_starts_[s]; ++t) {
       so_far[t] += so_far[t - 1];
     }
   }
-  Vector sums(length(left_));
-  for (Index row = 0; row < sums.size(); ++row) {
-    sums[row] = so_far[left_[row]] - so_far[entered_[row]];
-  }
+  for (Index row = 0; row < sums.size(); ++row) sums[row] += so_far[from_start_[row]];
   for (const Index row : tied_events_) sums[row] -= taken_out[left_[row]];
   return sums;
 }

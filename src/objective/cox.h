@@ -24,18 +24,31 @@ class Cox final : public Family {
     double events;    // D - f D
   };
 
+  // A row that enters after the first event of its stratum, and is at risk from `first` to `last`.
+  struct LateRow {
+    Index row;
+    Index first;
+    Index last;
+  };
+
   void add_stratum(const Indices& rows);
+  void add_late_row(const LateRow& late);
   // For each tie, S - f E of any values.
   Vector sums_at_risk(const Vector& by_row) const;
   // The transpose of that: for each row, the sum over the ties, by its share in their risk sets.
   Vector accumulated(const Vector& by_tie) const;
 
-  // The event times are numbered in order, with an unused number before each stratum. A row is at
-  // risk at those in (entered, left].
+  // The event times are numbered in order, with an unused number before each stratum. A row leaves
+  // after the time `left_`.
   Index times_ = 0;
   Indices stratum_starts_;
-  Indices entered_;
   Indices left_;
+  // As `left_`, but the unused number for a late row. Taking those out of a running sum again would
+  // cancel the smaller risks that remain.
+  Indices from_start_;
+  // At level k the times fall into blocks of 2^k, and a row's are the end of an even block and the
+  // start of the next, or else a single one.
+  std::vector<std::vector<LateRow>> late_rows_;
   std::vector<Tie> ties_;
   Indices tied_events_;  // the rows that Efron's method takes out by fractions
 };
