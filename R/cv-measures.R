@@ -93,20 +93,29 @@ cell_losses <- function(measure, family, y, link) {
   )
 }
 
-# A column for each lambda, with the concordance and, if asked for, its standard error.
-concordances <- function(observed, rows, link, with_error = FALSE) {
+# A column for each lambda, with the concordance and its standard error.
+concordances <- function(observed, rows, link) {
   is_cox <- observed$family == "cox"
-  outcome <- if (is_cox) as_surv(observed, rows) else observed$y[rows]
+  outcome <- if (is_cox) as_surv(with_ranked_times(observed), rows) else observed$y[rows]
   strata <- as.integer(observed$strata[rows] %||% rep(1L, length(rows)))
   apply(unname(link[rows, , drop = FALSE]), 2, function(score) {
+    if (anyNA(score)) {
+      return(c(NA_real_, NA_real_))
+    }
+    # With `std.err = FALSE`, concordancefit() fails on strata and corrupts memory on start times.
     found <- survival::concordancefit(
-      outcome, score, strata,
-      weights = observed$weights[rows], reverse = is_cox,
-      # Without its errors, concordancefit() fails on strata.
-      std.err = with_error || !is.null(observed$strata)
+      outcome, score, strata, weights = observed$weights[rows], reverse = is_cox
     )
-    c(found$concordance, if (with_error) sqrt(found$var) else NA)
+    c(found$concordance, sqrt(found$var))
   })
+}
+
+# concordancefit() lays many strata end to end, which needs times that are positive and not tiny.
+with_ranked_times <- function(observed) {
+  times <- sort(unique(c(observed$start, observed$time)))
+  observed$time <- match(observed$time, times)
+  if (!is.null(observed$start)) observed$start <- match(observed$start, times)
+  observed
 }
 
 # The folds' models differ in their level, which says nothing of how they rank rows.
@@ -114,7 +123,7 @@ pooled_concordance <- function(observed, link, folds) {
   for (fold in folds) {
     link[fold$rows, ] <- round(link[fold$rows, ] - rep(fold$center, each = length(fold$rows)), 10)
   }
-  found <- concordances(observed, which(observed$weights > 0), link, with_error = TRUE)
+  found <- concordances(observed, which(observed$weights > 0), link)
   list(mean = found[1, ], error = found[2, ])
 }
 
