@@ -3,7 +3,7 @@
 #' A model for the `method` of `caret::train()`, for regression and classification. Its tuning
 #' parameters are `penalty`, `alpha` and `lambda`. Each resample fits one path for each penalty and
 #' alpha, and reads every lambda off it; one below the end of the path gets the last model. Other
-#' arguments of `train()` go to [updasc()].
+#' arguments of `train()` go to [updasc()]. `family` follows the outcome unless it is among them.
 #'
 #' @param penalty The penalties of the default grid.
 #' @return A list, as `caret::getModelInfo()` gives for caret's own models.
@@ -54,9 +54,13 @@ caret_loop <- function(grid) {
   )
 }
 
-caret_fit <- function(x, y, wts, param, lev, last, classProbs, ...) { # nolint: object_name.
+caret_fit <- function(x, y, wts, param, lev, last, classProbs, ..., # nolint: object_name.
+                      family = caret_family(y)) {
+  tuned <- intersect(...names(), c("penalty", "alpha"))
+  if (length(tuned) > 0) abort("caret tunes `", tuned[1], "`, so give it in `tuneGrid`.")
   fit <- updasc(
-    x, y, caret_family(y), as.character(param$penalty), weights = wts, alpha = param$alpha, ...
+    x = x, y = y, family = family, penalty = as.character(param$penalty), weights = wts,
+    alpha = param$alpha, ...
   )
   fit$s <- min(max(param$lambda, min(fit$lambda)), max(fit$lambda))
   fit
@@ -66,6 +70,13 @@ caret_predictor <- function(type) {
   function(modelFit, newdata, submodels = NULL) { # nolint: object_name.
     own <- if (is.null(modelFit$classnames)) "numeric" else type
     found <- predict_on_path(modelFit, newdata, c(modelFit$s, submodels$lambda), own)
+    if (own == "prob") found <- lapply(found, with_all_classes, modelFit$obsLevels)
     if (is.null(submodels)) found[[1]] else found
   }
+}
+
+# caret wants a column for a class that a resample lacks, too.
+with_all_classes <- function(shares, classes) {
+  shares[setdiff(classes, names(shares))] <- 0
+  shares[as.character(classes)]
 }

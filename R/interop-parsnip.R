@@ -11,7 +11,7 @@
 #' @param x,y,family,... As for [updasc()].
 #' @param s The lambda to predict at.
 #' @param kind The `penalty` of [updasc()], such as `"mcp"` or `"l0"`.
-#' @return A fit from [updasc()].
+#' @return A fit from [updasc()], which keeps `s`.
 #' @examples
 #' \dontrun{
 #' model <- parsnip::linear_reg(penalty = 0.5) |> parsnip::set_engine("updasc", kind = "scad")
@@ -20,7 +20,10 @@
 #' @export
 updasc_parsnip <- function(x, y, family, s = NULL, kind = "mcp", ...) {
   if (!is.null(s)) check_number(s, "penalty", 0)
-  updasc(x, y, family, kind, ...)
+  fit <- updasc(x, y, family, kind, ...)
+  # parsnip keeps `penalty` as an expression, whose variables may change or be gone by predict().
+  fit$s <- s
+  fit
 }
 
 # A tuning grid knows nothing of where a path ends, and must not be warned of it at every value.
@@ -77,17 +80,15 @@ register_engine <- function(model, family) {
 }
 
 predict_penalty <- function(object, new_data, type) {
-  # parsnip keeps its arguments as quosures, which are formulas.
-  given <- object$spec$args$penalty
-  s <- if (inherits(given, "formula")) eval(unclass(given)[[2]], environment(given)) else given
-  predict_on_path(object$fit, new_data, s, type)[[1]]
+  predict_on_path(object$fit, new_data, object$fit[["s"]], type)[[1]]
 }
 
 # parsnip's multi_predict(): for each row, a table with a row for each `penalty`.
 predict_penalties <- function(object, new_data, type = NULL, penalty = NULL, ...) {
   reject_extra_arguments(...)
-  type <- type %||% if (is.null(object$lvl)) "numeric" else "class"
-  penalty <- sort(penalty %||% object$fit$lambda)
+  types <- if (is.null(object$lvl)) "numeric" else c("class", "prob")
+  type <- check_choice(type %||% types[1], "type", types)
+  penalty <- sort(check_not_negative(penalty %||% object$fit$lambda, "penalty"))
   found <- predict_on_path(object$fit, parsnip()$prepare_data(object, new_data), penalty, type)
   count <- NROW(found[[1]])
   values <- switch(type,

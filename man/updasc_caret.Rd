@@ -16,7 +16,7 @@ A list, as \code{caret::getModelInfo()} gives for caret's own models.
 A model for the \code{method} of \code{caret::train()}, for regression and classification. Its tuning
 parameters are \code{penalty}, \code{alpha} and \code{lambda}. Each resample fits one path for each penalty and
 alpha, and reads every lambda off it; one below the end of the path gets the last model. Other
-arguments of \code{train()} go to \code{\link[=updasc]{updasc()}}.
+arguments of \code{train()} go to \code{\link[=updasc]{updasc()}}. \code{family} follows the outcome unless it is among them.
 }
 \examples{
 \dontrun{

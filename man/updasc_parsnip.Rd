@@ -14,7 +14,7 @@ updasc_parsnip(x, y, family, s = NULL, kind = "mcp", ...)
 \item{kind}{The \code{penalty} of \code{\link[=updasc]{updasc()}}, such as \code{"mcp"} or \code{"l0"}.}
 }
 \value{
-A fit from \code{\link[=updasc]{updasc()}}.
+A fit from \code{\link[=updasc]{updasc()}}, which keeps \code{s}.
 }
 \description{
 Once both packages are loaded, parsnip's \code{linear_reg()}, \code{logistic_reg()} and \code{multinom_reg()}

@@ -50,3 +50,15 @@ test_that("without a penalty, the engine predicts at lambda.refit", {
   expected <- predict(updasc(mpg ~ ., mtcars), mtcars, "lambda.refit")[, 1]
   expect_equal(predict(plain, mtcars)$.pred, unname(expected))
 })
+
+test_that("a model predicts at the penalty that it was fitted with", {
+  fits <- list()
+  for (p in c(0.1, 3)) {
+    model <- parsnip::set_engine(parsnip::linear_reg(penalty = p), "updasc")
+    fits <- c(fits, list(parsnip::fit(model, mpg ~ ., mtcars)))
+  }
+  rm(p)
+  found <- sapply(unserialize(serialize(fits, NULL)), function(fit) predict(fit, mtcars)$.pred)
+  expect_equal(found, unname(predict(updasc(mpg ~ ., mtcars), mtcars, c(0.1, 3))))
+  expect_error(parsnip::multi_predict(fits[[1]], mtcars, type = "prob"), "`type` must be")
+})

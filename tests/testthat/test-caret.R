@@ -44,3 +44,33 @@ test_that("caret tunes on one path for each resample, and predicts as updasc doe
     expect_equal(max.col(flowers$shares), as.integer(flowers$classes))
   }
 })
+
+test_that("caret hands on `family`, and gets a probability for every class", {
+  skip_without(nzchar(system.file(package = "caret")), "caret")
+  found <- in_new_r(function() {
+    train <- function(formula, data, ...) {
+      caret::train(
+        formula, data, method = updasc::updasc_caret(), ...,
+        tuneGrid = data.frame(penalty = "mcp", alpha = 1, lambda = 0),
+        trControl = caret::trainControl("none", classProbs = is.factor(data[[1]]))
+      )
+    }
+    cars <- data.frame(am = factor(mtcars$am, labels = c("no", "yes")), wt = mtcars$wt)
+    list(
+      counts = predict(train(breaks ~ ., warpbreaks, family = "poisson"), warpbreaks),
+      shares = predict(train(am ~ wt, cars, family = "binomial"), cars, "prob")$yes,
+      refusal = tryCatch(train(am ~ wt, cars, alpha = 0.5), error = conditionMessage)
+    )
+  })
+  peers <- list(glm(breaks ~ ., poisson, warpbreaks), glm(am ~ wt, binomial, mtcars))
+  expect_equal(found[1:2], lapply(peers, fitted), tolerance = 1e-3, ignore_attr = TRUE)
+  expect_match(found$refusal, "caret tunes `alpha`")
+
+  model <- updasc_caret()
+  param <- data.frame(penalty = "lasso", alpha = 1, lambda = 0.1)
+  fit <- model$fit(iris[51:150, 1:4], iris$Species[51:150], NULL, param)
+  fit$obsLevels <- levels(iris$Species)
+  shares <- model$prob(fit, iris[1:2, 1:4])
+  expect_named(shares, levels(iris$Species))
+  expect_equal(shares$setosa, c(0, 0))
+})
