@@ -11,7 +11,10 @@
 #' which keeps the threshold at the same number of standard errors.
 #'
 #' An interrupt returns the best model so far, with a warning and without the last fit. With
-#' `checkpoint`, the state is saved after every lambda, and the same call goes on from there.
+#' `checkpoint`, the state is saved after every lambda, and the same call goes on from there. A
+#' checkpoint knows its data by their content, which costs two passes over `g`, so they may move.
+#' Other data or settings are an error. One from updasc 0.2.0 knows less of its data, and goes on if
+#' they give its best model again.
 #'
 #' @param g Genotypes from [read_plink()] or [distribute()], or any other `x` of [updasc()].
 #' @param y The trait, as in [updasc()].
@@ -20,8 +23,8 @@
 #' @param family `"gaussian"` or `"binomial"`.
 #' @param validation The share of the samples to hold out, drawn with R's random number generator
 #'   and stratified by class; or their numbers, their names or a logical vector.
-#' @param ... Other arguments of [updasc()], such as `threads`, `weights` or `exclude`. `dfmax` is
-#'   not needed.
+#' @param ... Other arguments of [updasc()], such as `threads`, `weights` or `groups`. `dfmax` is
+#'   not needed. There is a warning if it, or the last lambda, ends a path that is still improving.
 #' @param penalty,tau The penalties to try, and a `tau` for each; `NA` is the penalty's default.
 #'   Without either, they are the lasso and MCP with `tau` 8 and 25, which shrink large effects
 #'   less. For a binomial trait those two are divided by its variance, to shrink as much.
@@ -51,8 +54,7 @@ fit_score <- function(g, y, covariates = NULL, family = "gaussian", validation =
   if (missing(g)) abort("`g` is missing.")
   arguments <- updasc_arguments(...)
   refuse_arguments(
-    names(list(...)), "fit_score",
-    c("grid", "kinship", "groups", "relax", "cox.ties", "type.multinomial")
+    names(list(...)), "fit_score", c("grid", "kinship", "relax", "cox.ties", "type.multinomial")
   )
   family <- check_choice(check_family(family), "family", c("gaussian", "binomial"))
   y <- if (!missing(y)) y %||% abort("`y` is NULL.")
@@ -70,11 +72,14 @@ fit_score <- function(g, y, covariates = NULL, family = "gaussian", validation =
   arguments$penalty <- penalty %||% rep("mcp", length(tau))
   arguments$tau <- if (!all(is.na(tau))) tau
 
-  state <- open_score_state(checkpoint, observed, validation, arguments)
+  state <- open_score_state(checkpoint, observed, validation)
   training <- observed
   training$weights[state$validation] <- 0
-  arguments$dfmax <- arguments$dfmax %||% min(sum(training$weights > 0), limits$model_size)
   candidates <- candidate_settings(arguments, training)
+  if (is.null(arguments$dfmax)) candidates <- lapply(candidates, without_cap, training)
+  if (!is.null(state$path)) {
+    attach_study(state, observed, training, validation, arguments, candidates, runtime)
+  }
   tryCatch(
     with_storage(function(storage) {
       observed$storage <- training$storage <- storage
@@ -92,15 +97,28 @@ fit_score <- function(g, y, covariates = NULL, family = "gaussian", validation =
       warn("Interrupted. This is the best model so far, without the validation samples.")
     }
   )
+  for (problem in state$cut_short) warn(problem)
   new_score(state, call)
+}
+
+# The validation set ends a path, so only memory and the rank of the data need to limit its models.
+without_cap <- function(settings, training) {
+  is_bounded <- settings$alpha == 1 && !isTRUE(settings$ridge > 0) && is.null(settings$groups)
+  rank <- if (is_bounded && is.null(settings$limits)) sum(training$weights > 0)
+  most <- min(ncol(training$x), rank, largest_size(settings))
+  replace(settings, "dfmax", as.integer(max(most, settings$dfmax)))
 }
 
 # Follows one penalty's path, from where `state` left it, until the validation set stops improving.
 follow_candidate <- function(state, settings, training, observed, runtime, trace) {
   subset_rows <- function(rows) state$curves[rows, , drop = FALSE]
   own <- function() subset_rows(state$curves$candidate == state$done + 1)
+  known <- 0
   if (nrow(own()) < 2) {
     state$curves <- subset_rows(state$curves$candidate <= state$done)
+  } else if (needs_basis(settings)) {
+    # Groups take no warm start, so their path is solved again as far as it was recorded.
+    known <- nrow(own())
   } else {
     lambda <- own()$lambda
     steps <- setdiff(seq_len(settings$nlambda), seq_along(lambda))
@@ -108,19 +126,61 @@ follow_candidate <- function(state, settings, training, observed, runtime, trace
     settings$start <- state$last
   }
   watch <- function(fit) {
-    record_point(state, fit, observed, trace)
+    known <<- known - 1
+    if (known < 0) record_point(state, fit, observed, trace)
     has_peaked(own())
   }
+  if (is.null(state$null_link) && settings$alpha < 1) {
+    # A ridge's path may start with effects already, and accuracy is measured against none.
+    watch_path(training, replace(settings, "alpha", 1), runtime, must_start = TRUE, function(fit) {
+      state$null_link <- held_out_link(fit, observed, state$validation)
+      TRUE
+    })
+  }
+  ending <- "completed"
   if (nrow(own()) < settings$nlambda && !has_peaked(own())) {
     # A path that separates has long stopped improving, and needs no ridge to go on.
     settings$ridge <- settings$ridge %||% 0
-    tryCatch(
-      fit_path(training, settings, runtime, details = FALSE, watch = watch),
-      updasc_unfittable = function(e) if (nrow(own()) == 0) stop(e)
+    ending <- watch_path(training, settings, runtime, watch, must_start = nrow(own()) == 0)
+  }
+  suspendInterrupts({
+    state$cut_short <- c(state$cut_short, explain_cut(own(), ending, settings))
+    state$done <- state$done + 1
+    save_score_state(state)
+  })
+}
+
+# Gives watch() each point as a fit of its own, until it returns TRUE. Returns why the path ended.
+watch_path <- function(observed, settings, runtime, watch, must_start) {
+  with_problem(observed, settings, runtime, function(design, model) {
+    design$watch <- function(point) {
+      point <- c(on_columns(point, design), list(settings = settings))
+      watch(finish_fit(point, design, observed, model, NULL))
+    }
+    path <- solve_path(design, model, settings)
+    # This raises the error of a path that failed or is empty.
+    if (path$stop == "failed" || must_start) finish_fit(path, design, observed, model, NULL)
+    path$stop
+  })
+}
+
+# A warning if a cap ended `curve` before the validation set could.
+explain_cut <- function(curve, ending, settings) {
+  last <- nrow(curve)
+  best <- which.min(curve$deviance)
+  is_falling <- best == last &&
+    (last == 1 || curve$deviance[last] < 0.999 * curve$deviance[last - 1])
+  cap <- if (ending == "dfmax" && last < best + 2) {
+    paste("`dfmax` =", settings$dfmax)
+  } else if (last == settings$nlambda && is_falling) {
+    "the last lambda, from `nlambda` and `lambda.min.ratio`,"
+  }
+  if (!is.null(cap)) {
+    paste0(
+      "The score may still be improving where ", cap, " ends the path of ",
+      describe_penalty(settings), "."
     )
   }
-  state$done <- state$done + 1
-  save_score_state(state)
 }
 
 # Small models are cheap and their curve is rough, so they get 50 variables' grace as well.
@@ -130,9 +190,8 @@ has_peaked <- function(curve) {
 }
 
 record_point <- function(state, fit, observed, trace) {
-  rows <- state$validation
-  link <- linear_predictor(fit, models_at(fit, NULL), observed$x, observed$covariates, rows)[, 1]
-  response <- response_of(observed, rows)
+  link <- held_out_link(fit, observed, state$validation)
+  response <- response_of(observed, state$validation)
   # A path starts with the covariates alone.
   state$null_link <- state$null_link %||% link
   accuracy <- score_accuracy(response, link, state$null_link)
@@ -158,6 +217,10 @@ record_point <- function(state, fit, observed, trace) {
   }
 }
 
+held_out_link <- function(fit, observed, rows) {
+  linear_predictor(fit, models_at(fit, NULL), observed$x, observed$covariates, rows)[, 1]
+}
+
 # A fit of one point, as the warm start of another.
 as_start <- function(fit) list(columns = fit$beta@i + 1L, values = fit$beta@x)
 
@@ -168,7 +231,7 @@ refit_on_everyone <- function(best, observed, training, runtime) {
   power <- log2(entry_threshold(settings$penalty, 2) / entry_threshold(settings$penalty, 1))
   # The empty model stays empty.
   settings$lambda <- best$lambda * if (best$df > 0) sqrt(share)^(1 / power) else 1e6
-  settings$start <- as_start(best)
+  if (!needs_basis(settings)) settings$start <- as_start(best)
   settings$dfmax <- as.integer(min(ncol(observed$x), largest_size(settings)))
   if (settings$ridge == 0) settings$ridge <- NULL
   fit <- fit_path(observed, settings, runtime, details = FALSE)

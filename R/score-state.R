@@ -1,33 +1,19 @@
 # What fit_score() has done so far, and its checkpoint file.
 
-open_score_state <- function(checkpoint, observed, validation, arguments) {
-  choices <- c(
-    "penalty", "tau", "alpha", "nlambda", "lambda.min.ratio", "standardize", "intercept", "dfmax",
-    "penalty.factor", "exclude", "swaps", "safeguard", "thresh", "ridge", "weight.type"
-  )
-  g <- genotypes_of(observed$x)
-  study <- list(
-    observed[c("family", "y", "weights", "offset")], colSums(observed$covariates, na.rm = TRUE),
-    dim(observed$x), unclass(g)[c("stamps", "rows", "columns")], validation,
-    lapply(mget(choices, arguments), function(value) {
-      if (is.function(value)) deparse(value) else value
-    })
-  )
+open_score_state <- function(checkpoint, observed, validation) {
   path <- if (!is.null(checkpoint)) check_string(checkpoint, "checkpoint")
   state <- if (!is.null(path) && file.exists(path)) {
-    read_checkpoint(path, study)
+    read_checkpoint(path, observed)
   } else {
     list(
-      kind = "updasc checkpoint", format.version = format_version, study = study, done = 0,
+      kind = "updasc checkpoint", format.version = format_version, done = 0,
       validation = validation_rows(validation, observed), curves = data.frame(candidate = numeric())
     )
   }
-  state <- list2env(replace(state, "path", list(path)), parent = emptyenv())
-  save_score_state(state)
-  state
+  list2env(replace(state, "path", list(path)), parent = emptyenv())
 }
 
-read_checkpoint <- function(path, study) {
+read_checkpoint <- function(path, observed) {
   state <- tryCatch(readRDS(path), error = function(e) NULL, warning = function(w) NULL)
   if (!is.list(state) || !identical(state[["kind"]], "updasc checkpoint")) {
     abort(
@@ -36,13 +22,7 @@ read_checkpoint <- function(path, study) {
     )
   }
   check_format(state, "checkpoint")
-  if (!isTRUE(all.equal(state$study, study, tolerance = 1e-14))) {
-    abort(
-      "`checkpoint` '", path,
-      "' belongs to other data or arguments. Give another file, or delete it."
-    )
-  }
-  message("Going on from '", path, "', which has ", count_of(nrow(state$curves), "model"), ".")
+  if (max(state$validation) > nrow(observed$x)) abort_other_study(path, "g")
   state
 }
 
@@ -54,9 +34,11 @@ save_score_state <- function(state) {
   }
 }
 
+is_share <- function(validation) is_number(validation) && validation < 1
+
 validation_rows <- function(validation, observed) {
   usable <- which(observed$weights > 0)
-  if (is_number(validation) && validation < 1) {
+  if (is_share(validation)) {
     share <- check_number(validation, "validation", 0, 1, open = TRUE)
     strata <- if (observed$family == "binomial") split(usable, observed$y[usable]) else list(usable)
     drawn <- lapply(strata, function(rows) {

@@ -30,8 +30,8 @@ components.}
 \item{validation}{The share of the samples to hold out, drawn with R's random number generator
 and stratified by class; or their numbers, their names or a logical vector.}
 
-\item{...}{Other arguments of \code{\link[=updasc]{updasc()}}, such as \code{threads}, \code{weights} or \code{exclude}. \code{dfmax} is
-not needed.}
+\item{...}{Other arguments of \code{\link[=updasc]{updasc()}}, such as \code{threads}, \code{weights} or \code{groups}. \code{dfmax} is
+not needed. There is a warning if it, or the last lambda, ends a path that is still improving.}
 
 \item{penalty, tau}{The penalties to try, and a \code{tau} for each; \code{NA} is the penalty's default.
 Without either, they are the lasso and MCP with \code{tau} 8 and 25, which shrink large effects
@@ -68,7 +68,10 @@ lambda is the chosen one times the square root of the share of the samples that 
 which keeps the threshold at the same number of standard errors.
 
 An interrupt returns the best model so far, with a warning and without the last fit. With
-\code{checkpoint}, the state is saved after every lambda, and the same call goes on from there.
+\code{checkpoint}, the state is saved after every lambda, and the same call goes on from there. A
+checkpoint knows its data by their content, which costs two passes over \code{g}, so they may move.
+Other data or settings are an error. One from updasc 0.2.0 knows less of its data, and goes on if
+they give its best model again.
 }
 \examples{
 g <- read_plink(system.file("extdata", "example.bed", package = "updasc"))
