@@ -16,20 +16,20 @@
 #' predict(cv, sparse_example$x[1:3, ], s = "lambda.min")
 #' @export
 predict.cv.updasc <- function(object, newx, s = "lambda.1se", ..., gamma = NULL) {
-  predict(
-    check_fit(object, "object"), if (!missing(newx)) newx, s = resolve_any_s(object, s), ...,
-    gamma = resolve_gamma(object, s, gamma)
-  )
+  if (missing(s)) s <- default_s(object)
+  predict_chosen(object, if (!missing(newx)) newx, s, ..., gamma = gamma)
 }
 
 #' @rdname predict.cv.updasc
 #' @export
 coef.cv.updasc <- function(object, s = "lambda.1se", ...) {
+  if (missing(s)) s <- default_s(object)
   predict(object, s = s, type = "coefficients", ...)
 }
 
 #' @export
 print.cv.updasc <- function(x, digits = max(3, getOption("digits") - 3), ...) {
+  reject_unprintable(...)
   fit <- check_fit(x, "x")
   print_heading(fit, x$call)
   cat("Measure: ", x$name, if (isTRUE(x$pooled)) ", pooled over the folds", "\n\n", sep = "")
@@ -89,6 +89,7 @@ plot.cv.updasc <- function(x, sign.lambda = 1, ...) {
   check_fit(x, "x")
   if (!isTRUE(sign.lambda %in% c(-1, 1))) abort("`sign.lambda` must be 1 or -1.")
   if (!is.null(x$tuning) || !is.null(x$relaxed)) {
+    if (!missing(sign.lambda)) warn("`sign.lambda` has no effect on a plot against model size.")
     plot_tuning(x, ...)
     return(invisible(x))
   }

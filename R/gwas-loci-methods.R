@@ -4,12 +4,15 @@
 #' Given a `locus`, it draws the variants around that one, coloured by their \eqn{r^2} with it, and
 #' rings its credible set.
 #'
-#' @param x The result of [find_loci()].
+#' @param x,object The result of [find_loci()].
 #' @param locus The row number or the variant's name of one locus.
 #' @param digits Significant digits.
-#' @param ... For `plot()`, graphical parameters.
+#' @param newx New samples, as in [predict.updasc()].
+#' @param ... For `plot()`, graphical parameters. For `coef()`, `predict()` and `summary()`, the
+#'   arguments of a fit's methods.
 #' @return `as.data.frame()` gives the table of [discoveries()], and `tidy()` the same with the
-#'   variant's name in `term`. The others return `x`, invisibly.
+#'   variant's name in `term`. `coef()`, `predict()` and `summary()` read the penalized model that
+#'   selected the loci. The others return `x`, invisibly.
 #' @examples
 #' loci <- find_loci(read_plink(system.file("extdata", "example.bed", package = "updasc")))
 #' plot(loci, locus = 1)
@@ -64,6 +67,7 @@ draw_locus <- function(scan, locus, linkage, ...) {
 #' @rdname plot.updasc_loci
 #' @export
 print.updasc_loci <- function(x, digits = 3, ...) {
+  reject_unprintable(...)
   check_format(x, "x")
   loci <- x$loci
   significant <- sum(loci$q.value <= 0.1, na.rm = TRUE)
@@ -85,7 +89,7 @@ print.updasc_loci <- function(x, digits = 3, ...) {
 
 #' @rdname plot.updasc_loci
 #' @export
-as.data.frame.updasc_loci <- function(x, ...) as.data.frame(x$loci, ...)
+as.data.frame.updasc_loci <- function(x, ...) plain_table(x$loci, ...)
 
 #' @rdname plot.updasc_loci
 #' @export
@@ -93,3 +97,17 @@ tidy.updasc_loci <- function(x, ...) {
   reject_extra_arguments(...)
   stats::setNames(x$loci, replace(names(x$loci), 1, "term"))
 }
+
+#' @rdname plot.updasc_loci
+#' @export
+predict.updasc_loci <- function(object, newx, ...) {
+  predict_chosen(object, if (!missing(newx)) newx, ...)
+}
+
+#' @rdname plot.updasc_loci
+#' @export
+coef.updasc_loci <- function(object, ...) predict_chosen(object, NULL, ..., type = "coefficients")
+
+#' @rdname plot.updasc_loci
+#' @export
+summary.updasc_loci <- function(object, ...) summary.updasc(object, ...)

@@ -11,7 +11,8 @@
 #' @param fit A fit from [updasc()] or [cv.updasc()] on genotypes; or the result of
 #'   [marginal_scan()] or [find_loci()], which needs no data.
 #' @param x,y,weights,offset,covariates,kinship The data as they were fitted.
-#' @param s One lambda, or the name of a selected one.
+#' @param s One lambda, or the name of a selected one. By default a cross-validation or a score
+#'   gives the model that its `coef()` does.
 #' @param label How many of the selected variants to name, at most; the strongest come first, and a
 #'   name that would cover another is left out.
 #' @param ... Graphical parameters.
@@ -25,11 +26,14 @@ plot_manhattan <- function(fit, x, y = NULL, s = "lambda.hbic", weights = NULL, 
                            covariates = NULL, label = 5, ..., kinship = NULL) {
   label <- check_count(if (is.logical(label)) 5 * label else label, "label", lower = 0)
   if (is.data.frame(fit) || inherits(fit, "updasc_loci")) {
-    if (!missing(x)) abort("A scan is drawn as it is, so leave out `x` and the other data.")
+    data <- list(y, weights, offset, covariates, kinship)
+    if (!missing(x) || !missing(s) || !all(vapply(data, is.null, logical(1)))) {
+      abort("A scan is drawn as it is, so leave out `x` and the other data, and `s`.")
+    }
     scan <- check_scan(fit, "fit", c("variant", "chromosome", "position", "log10p"))
     selected <- scan$variant %in% if (!is.data.frame(fit)) fit$loci$variable
   } else {
-    chosen <- chosen_model(fit, s)
+    chosen <- chosen_model(fit, if (missing(s)) default_s(fit, s) else s)
     fit <- check_fit(fit)
     check_genotypes(if (!missing(x)) x, "x")
     observed <- given_again(fit, x, y, weights, offset, covariates, kinship)

@@ -10,25 +10,27 @@ generics::glance
 #'
 #' Methods for `tidy()` and `glance()`, with the column names that broom gives glmnet's fits.
 #'
-#' @param x A fit from [updasc()] or [cv.updasc()].
+#' @param x A fit from [updasc()], [cv.updasc()] or [fit_score()].
 #' @param return_zeros Whether to list the coefficients that are zero too.
 #' @param ... Not used.
+#' @param gamma After `relax = TRUE`, the blend, with the default of `coef()`.
 #' @return A data frame.
-#' * `tidy()` of a path: `term`, `step`, `estimate`, `lambda` and `dev.ratio`, after `class` if
-#'   there are several responses.
+#' * `tidy()` of a path or a score: `term`, `step`, `estimate`, `lambda` and `dev.ratio`, after
+#'   `class` if there are several responses.
 #' * `tidy()` of a cross-validation: `lambda`, `estimate`, `std.error`, `conf.low`, `conf.high` and
 #'   `nzero`.
 #' * `glance()` of a path: `nulldev`, `npasses` (the iterations) and `nobs`.
-#' * `glance()` of a cross-validation: `lambda.min`, `lambda.1se` and `nobs`.
+#' * `glance()` of a cross-validation: `lambda.min`, `lambda.1se` and `nobs`. After
+#'   `relax = TRUE` they are those that `coef()` uses, and `gamma.min` and `gamma.1se` follow.
 #' @examples
 #' fit <- updasc(sparse_example$x, sparse_example$y)
 #' head(tidy(fit))
 #' glance(fit)
 #' @export
-tidy.updasc <- function(x, return_zeros = FALSE, ...) {
+tidy.updasc <- function(x, return_zeros = FALSE, ..., gamma = 1) {
   reject_extra_arguments(...)
   return_zeros <- check_flag(return_zeros, "return_zeros")
-  tables <- lapply(response_fits(check_fit(x, "x")), tidy_response, return_zeros)
+  tables <- lapply(response_fits(blend_for(x, NULL, gamma, "x")), tidy_response, return_zeros)
   if (length(tables) == 1) {
     return(tables[[1]])
   }
@@ -36,6 +38,10 @@ tidy.updasc <- function(x, return_zeros = FALSE, ...) {
     class = rep(names(tables), vapply(tables, nrow, integer(1))), do.call(rbind, unname(tables))
   )
 }
+
+#' @rdname tidy.updasc
+#' @export
+tidy.updasc_score <- function(x, ...) tidy.updasc(x, ...)
 
 tidy_response <- function(x, return_zeros) {
   coefficients <- coefficient_matrix(models_at(x, NULL))
@@ -61,8 +67,14 @@ glance.updasc <- function(x, ...) {
 
 #' @rdname tidy.updasc
 #' @export
-tidy.cv.updasc <- function(x, ...) {
+tidy.cv.updasc <- function(x, ..., gamma = NULL) {
   reject_extra_arguments(...)
+  gamma <- check_gamma(gamma_for(x, default_s(x), gamma))
+  if (!identical(gamma, 1)) {
+    at <- match(gamma, x$relaxed$gamma)
+    if (length(at) != 1 || is.na(at)) abort("`gamma` must be one that was cross-validated.")
+    x <- x$relaxed$statlist[[at]]
+  }
   data.frame(
     lambda = x$lambda, estimate = x$cvm, std.error = x$cvsd, conf.low = x$cvlo, conf.high = x$cvup,
     nzero = unname(x$nzero)
@@ -73,5 +85,6 @@ tidy.cv.updasc <- function(x, ...) {
 #' @export
 glance.cv.updasc <- function(x, ...) {
   reject_extra_arguments(...)
-  data.frame(lambda.min = x$lambda.min, lambda.1se = x$lambda.1se, nobs = nobs(x$updasc.fit))
+  chosen <- (x$relaxed %||% x)[cv_selection_names]
+  data.frame(c(chosen, nobs = nobs(x$updasc.fit), x$relaxed[c("gamma.min", "gamma.1se")]))
 }

@@ -27,6 +27,7 @@ plot.updasc <- function(x, xvar = "lambda", label = FALSE, type = "coefficients"
   by_norm <- check_choice(type.coef, "type.coef", c("coef", "2norm")) == "2norm"
   if (by_norm && !has_responses(fit)) abort("`type.coef` is for several responses or classes.")
   if (check_choice(type, "type", c("coefficients", "criterion")) == "criterion") {
+    if (!isFALSE(label)) warn("`label` has no effect with type = \"criterion\".")
     plot_criterion(fit, path_axis(fit, xvar), ...)
     return(invisible(x))
   }
@@ -74,6 +75,7 @@ path_axis <- function(fit, xvar) {
 # the axis of model sizes.
 draw_with <- function(draw, defaults, ...) {
   given <- list(...)
+  if (sum(nzchar(names(given))) < length(given)) abort("There are too many unnamed arguments.")
   do.call(draw, utils::modifyList(defaults, given[names(given) != "main"]))
   graphics::title(main = given$main, line = 2.6)
 }
@@ -184,8 +186,9 @@ plot_criterion <- function(fit, axis, ...) {
 
 # A named curve for each penalty. The best model is circled, with its error `bar`.
 plot_against_size <- function(sizes, scores, best_size, best_score, bar, defaults, corner, ...) {
-  colours <- rep_len(curve_colours(), length(sizes))
-  symbols <- rep_len(c(16, 17, 15, 18, 1, 2), length(sizes))
+  style <- function(name, usual) rep_len(list(...)[[name]] %||% usual, length(sizes))
+  colours <- style("col", curve_colours())
+  symbols <- style("pch", c(16, 17, 15, 18, 1, 2))
   draw_with(graphics::plot, c(defaults, list(
     x = NA, xlim = log1p(range(unlist(sizes))), xaxt = "n", las = 1, mgp = c(2.9, 0.7, 0),
     xlab = "Variables in the model"
@@ -195,12 +198,14 @@ plot_against_size <- function(sizes, scores, best_size, best_score, bar, default
   graphics::segments(log1p(best_size), bar[1], y1 = bar[2], col = "grey50")
   for (k in seq_along(sizes)) {
     graphics::lines(
-      log1p(sizes[[k]]), scores[[k]], "o", col = colours[k], pch = symbols[k], cex = 0.5
+      log1p(sizes[[k]]), scores[[k]], style("type", "o")[k], col = colours[k], pch = symbols[k],
+      cex = style("cex", 0.5)[k], lty = style("lty", 1)[k], lwd = style("lwd", 1)[k]
     )
   }
   graphics::points(log1p(best_size), best_score, cex = 2)
   graphics::legend(
     corner, names(sizes),
-    col = colours, pch = symbols, lty = 1, cex = 0.8, bg = "white", box.lty = 0, inset = 0.01
+    col = colours, pch = symbols, lty = style("lty", 1), cex = 0.8, bg = "white", box.lty = 0,
+    inset = 0.01
   )
 }

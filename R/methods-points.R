@@ -61,6 +61,7 @@ models_at <- function(fit, s) {
 # The fit again, with `s` added to its lambdas and no cap on the model size short of the limit.
 refit_at <- function(fit, s, ...) {
   observed <- given_again(fit, ...)
+  if (fit$family == "cox") check_same_risk_sets(fit, observed)
   settings <- fit$settings
   settings$lambda <- sort(unique(c(fit$lambda[fit$lambda > min(s)], s)), decreasing = TRUE)
   if (min(s) < min(fit$lambda)) {
@@ -84,6 +85,32 @@ nonzero_rows <- function(beta) {
 
 cv_selection_names <- c("lambda.min", "lambda.1se")
 
+# The model that `object` stands for when no `s` is given. A bare path has chosen none, and gets
+# `for_path`. Error rates ask for the true variables, which a cross-validation does not aim at.
+default_s <- function(object, for_path = NULL, for_testing = FALSE) {
+  if (inherits(object, "cv.updasc") && !for_testing) {
+    return("lambda.1se")
+  }
+  if (inherits(object, "updasc_score")) {
+    # Its one lambda is also its whole path.
+    return(if (!is.null(for_path)) object$updasc.fit$lambda)
+  }
+  if (inherits(object, "updasc_loci")) object$lambda else for_path
+}
+
+# The path of `object`, blended by the `gamma` that goes with `s` unless one is given.
+blend_for <- function(object, s, gamma = NULL, name = "fit") {
+  blended(check_fit(object, name), gamma_for(object, s, gamma))
+}
+
+gamma_for <- function(object, s, gamma) {
+  each <- lapply(if (is.character(s)) s else list(s), resolve_gamma, object = object, gamma = gamma)
+  if (length(unique(each)) > 1) {
+    warn("The models in `s` differ in `gamma`, but all get that of the first. Ask for each alone.")
+  }
+  resolve_gamma(object, s, gamma)
+}
+
 resolve_any_s <- function(object, s) {
   if (!inherits(object, "cv.updasc") || is.null(s)) {
     return(s)
@@ -95,10 +122,10 @@ resolve_any_s <- function(object, s) {
 }
 
 # The selected `columns` of one model, with their `values`, `names` and `variants`.
-chosen_model <- function(object, s, name = "fit") {
-  fit <- check_fit(object, name)
+chosen_model <- function(object, s, gamma = NULL) {
+  fit <- blend_for(object, s, gamma)
   check_one_response(fit$family, "This function")
-  one_model(blended(fit, resolve_gamma(object, s, NULL)), resolve_any_s(object, s))
+  one_model(fit, resolve_any_s(object, s))
 }
 
 one_model <- function(fit, s) {

@@ -58,6 +58,9 @@ predict.updasc <- function(object, newx, s = NULL, type = "link", exact = FALSE,
   } else if (!is.null(s)) {
     s <- resolve_s(fit, s)
     solved <- refit_at(fit, s, ...)
+  } else if (...length() > 0) {
+    # The path's own points are exact already, so the data are only checked.
+    given_again(fit, ...)
   }
   solved <- blended(solved, gamma)
   if (type %in% c("coefficients", "nonzero")) {
@@ -76,6 +79,14 @@ predict.updasc <- function(object, newx, s = NULL, type = "link", exact = FALSE,
   }
   link <- with_offset(linear_predictor(solved, models, new$x, new$covariates), new$offset)
   if (has_responses(fit)) predict_responses(fit, link, type) else predict_response(fit, link, type)
+}
+
+# predict() for an object that holds a path and has chosen a model of it.
+predict_chosen <- function(object, newx, s = default_s(object), ..., gamma = NULL) {
+  predict(
+    check_fit(object, "object"), newx, s = resolve_any_s(object, s), ...,
+    gamma = gamma_for(object, s, gamma)
+  )
 }
 
 predict_response <- function(fit, link, type) {
@@ -112,6 +123,24 @@ fitted.updasc <- function(object, ...) abort("A fit does not hold its data. Use 
 
 #' @export
 residuals.updasc <- fitted.updasc
+
+#' @export
+fitted.cv.updasc <- fitted.updasc
+
+#' @export
+residuals.cv.updasc <- fitted.updasc
+
+#' @export
+fitted.updasc_score <- fitted.updasc
+
+#' @export
+residuals.updasc_score <- fitted.updasc
+
+#' @export
+fitted.updasc_loci <- fitted.updasc
+
+#' @export
+residuals.updasc_loci <- fitted.updasc
 
 coefficient_matrix <- function(models) {
   fixed <- rbind("(Intercept)" = models$a0, models$covariates)

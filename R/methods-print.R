@@ -6,12 +6,13 @@
 #' @param x A fit from [updasc()].
 #' @param digits Significant digits of lambda.
 #' @param rows About how many rows to show. `Inf` shows all.
-#' @param ... Not used.
+#' @param ... Only the arguments of [print.default()], which R hands on when it prints a list.
 #' @return `x`, invisibly.
 #' @examples
 #' print(updasc(sparse_example$x, sparse_example$y), rows = 5)
 #' @export
 print.updasc <- function(x, digits = max(3, getOption("digits") - 3), rows = 12, ...) {
+  reject_unprintable(...)
   fit <- check_fit(x, "x")
   count <- length(x$lambda)
   rows <- check_count(if (is_number(rows)) min(rows, count) else rows, "rows")

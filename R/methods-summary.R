@@ -21,7 +21,8 @@
 #' @export
 summary.updasc <- function(object, s = "lambda.hbic", ..., gamma = NULL) {
   reject_extra_arguments(...)
-  fit <- blended(check_fit(object, "object"), resolve_gamma(object, s, gamma))
+  if (missing(s)) s <- default_s(object, s)
+  fit <- blend_for(object, s, gamma, "object")
   models <- lapply(response_fits(fit), one_model, resolve_any_s(object, s))
   model <- models[[1]]
   table <- do.call(rbind, lapply(unname(models), function(own) {
@@ -96,13 +97,16 @@ value_at <- function(fit, values, lambda) {
 
 #' @rdname summary.updasc
 #' @export
-summary.cv.updasc <- function(object, s = "lambda.1se", ...) summary.updasc(object, s, ...)
+summary.cv.updasc <- function(object, s = "lambda.1se", ...) {
+  summary.updasc(object, if (missing(s)) default_s(object) else s, ...)
+}
 
 #' @export
-as.data.frame.summary.updasc <- function(x, ...) as.data.frame(x$coefficients, ...)
+as.data.frame.summary.updasc <- function(x, ...) plain_table(x$coefficients, ...)
 
 #' @export
 print.summary.updasc <- function(x, digits = max(3, getOption("digits") - 3), ...) {
+  reject_unprintable(...)
   percent <- function(share) sprintf("%.1f%%", 100 * max(share, 0))
   unpenalized <- x$unpenalized.dev.ratio
   say(
@@ -180,6 +184,7 @@ logLik.updasc <- function(object, s = NULL, ...) {
 # The method for "logLik" runs the degrees of freedom of several values together.
 #' @export
 print.updasc_logLik <- function(x, ...) {
+  reject_other_arguments(c(print_arguments, "row.names"), ...)
   print(data.frame(logLik = as.vector(x), df = attr(x, "df")), ...)
   invisible(x)
 }
@@ -187,6 +192,7 @@ print.updasc_logLik <- function(x, ...) {
 #' @rdname deviance.updasc
 #' @export
 nobs.updasc <- function(object, ...) {
+  reject_other_arguments("use.fallback", ...)
   if (identical(object$weight.type, "frequency")) object$sample.size else object$nobs
 }
 
@@ -195,7 +201,8 @@ nobs.updasc <- function(object, ...) {
 #' Counts the variables that each pair of fits selects in common, as in the paper's last table.
 #'
 #' @param fits A list of fits from [updasc()] or [cv.updasc()]. Variables are compared by name.
-#' @param s One lambda or the name of a selected one, for all fits; or one for each.
+#' @param s One lambda or the name of a selected one, for all fits; or one for each. By default a
+#'   cross-validation, a score or loci give the model that their `coef()` does.
 #' @return A symmetric integer matrix with the models' sizes on its diagonal. It is named after
 #'   `fits`, or else after their penalties.
 #' @examples
@@ -215,6 +222,7 @@ support_overlap <- function(fits, s = "lambda.hbic") {
     length(unique(lapply(paths, function(fit) list(fit$named, fit$dim[1])))) > 1) {
     abort("The columns of `fits` cannot be compared: they differ, and not all have names.")
   }
+  if (missing(s)) s <- lapply(fits, default_s, s)
   supports <- Map(function(fit, s) chosen_model(fit, s)$names, fits, s)
   names(supports) <- names(fits) %||% vapply(paths, function(fit) fit$penalty, character(1))
   shared <- function(one, other) length(intersect(one, other))

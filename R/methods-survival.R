@@ -68,7 +68,10 @@ as_surv <- function(observed, rows) {
 #' @param x,y,weights,offset,covariates The data as they were fitted.
 #' @param newx,newoffset,newcovariates,newstrata The rows to give curves for. Without them there is
 #'   one curve for each stratum, at the mean linear predictor.
-#' @param ... For [updasc()] fits, other arguments of `survival::survfit.coxph()`.
+#' @param ... `stype`, `ctype`, `type`, `censor`, `start.time` and `time0`, as for
+#'   `survival::survfit.coxph()`. For a cross-validation, also the arguments above.
+#' @param newdata In place of `newx`. With a fit from a formula, it gives the strata too.
+#' @param gamma As in [predict.updasc()]. The default is 1, or what a cross-validation chose.
 #' @return A `survfit` object, or a list of them if `s` has several values.
 #' @examplesIf requireNamespace("survival", quietly = TRUE)
 #' lung <- stats::na.omit(survival::lung)
@@ -79,28 +82,37 @@ as_surv <- function(observed, rows) {
 #' @exportS3Method survival::survfit
 survfit.updasc <- function(formula, s = NULL, x = NULL, y = NULL, # nolint: object_name.
                            weights = NULL, offset = NULL, covariates = NULL, newx = NULL,
-                           newoffset = NULL, newcovariates = NULL, newstrata = NULL, ...) {
-  fit <- check_fit(formula, "formula")
+                           newoffset = NULL, newcovariates = NULL, newstrata = NULL, ...,
+                           newdata = NULL, gamma = NULL) {
+  options <- curve_options(list(...), names(formals()))
+  fit <- blend_for(formula, s, gamma, "formula")
   if (fit$family != "cox") abort("survfit() needs a fit with family = \"cox\".")
   observed <- given_again(fit, x, y, weights, offset, covariates)
+  check_same_risk_sets(fit, observed)
   s <- resolve_any_s(formula, s)
   rows <- which(observed$weights > 0)
   link <- linear_predictor(fit, models_at(fit, s), observed$x, observed$covariates, rows) +
     observed$offset[rows]
-  new <- if (!is.null(newx)) {
-    predict(fit, newx, s, newoffset = newoffset, newcovariates = newcovariates)
-  }
-  check_given(newstrata, "newstrata", !is.null(new) && !is.null(observed$strata))
-  if (!is.null(newstrata)) {
-    check_length(length(newstrata), "newstrata", nrow(new), of = "newx")
-    newstrata <- factor(newstrata, levels(observed$strata))
-    if (anyNA(newstrata)) abort("`newstrata` has strata that were not fitted.")
+  new <- NULL
+  if (!is.null(newx) || !is.null(newdata)) {
+    new <- predict(
+      fit, newx, s, newoffset = newoffset, newcovariates = newcovariates, newdata = newdata
+    )
+    if (anyNA(new)) {
+      abort(
+        "Row ", which(is.na(rowSums(new)))[1], " of `", if (is.null(newx)) "newdata" else "newx",
+        "` has a missing value that the model needs."
+      )
+    }
+    newstrata <- new_strata(newstrata %||% strata_in(newx %||% newdata, fit), observed, nrow(new))
+  } else if (!is.null(newoffset %||% newcovariates %||% newstrata)) {
+    abort("`newoffset`, `newcovariates` and `newstrata` need `newx`.")
   }
   call <- call_without_data(match.call(), "survfit")
   curves <- lapply(seq_len(ncol(link)), function(at) {
     newdata <- if (!is.null(new)) data.frame(link = new[, at])
     newdata$stratum <- newstrata
-    arguments <- list(fixed_cox_model(observed, rows, link[, at]), se.fit = FALSE, ...)
+    arguments <- c(list(fixed_cox_model(observed, rows, link[, at]), se.fit = FALSE), options)
     arguments$newdata <- newdata
     curve <- do.call(survival::survfit, arguments)
     curve$call <- call
@@ -112,7 +124,48 @@ survfit.updasc <- function(formula, s = NULL, x = NULL, y = NULL, # nolint: obje
 #' @rdname survfit.updasc
 #' @exportS3Method survival::survfit
 survfit.cv.updasc <- function(formula, s = "lambda.1se", ...) { # nolint: object_name.
-  survfit.updasc(formula, s, ...)
+  survfit.updasc(formula, if (missing(s)) default_s(formula) else s, ...)
+}
+
+# survfit.coxph() ignores what it does not know, and intervals without standard errors.
+curve_options <- function(options, known) {
+  if (isFALSE(options[["se.fit"]])) options$se.fit <- NULL
+  if (identical(options[["conf.type"]], "none")) options$conf.type <- NULL
+  refused <- intersect(names(options), c("se.fit", "conf.int", "conf.type"))
+  if (length(refused) > 0) {
+    abort("The curves have no standard errors, so leave out `", refused[1], "`.")
+  }
+  allowed <- intersect(
+    c("stype", "ctype", "type", "censor", "start.time", "time0"),
+    names(formals(utils::getS3method("survfit", "coxph", envir = asNamespace("survival"))))
+  )
+  do.call(reject_other_arguments, c(list(allowed), options, list(known = known)))
+  options
+}
+
+# A fit does not hold its strata, but the loss of the empty model depends on them.
+check_same_risk_sets <- function(fit, observed) {
+  if (!isTRUE(all.equal(prepare_model(observed, TRUE)$null_loss, fit$null.loss))) {
+    abort("`y`, its strata, `weights` or `offset` are not those that were fitted.")
+  }
+}
+
+strata_in <- function(data, fit) {
+  strata <- fit$coding$strata
+  if (is.data.frame(data) && all(all.vars(strata) %in% names(data))) {
+    eval(strata, data, environment(fit$coding$terms))
+  }
+}
+
+new_strata <- function(strata, observed, count) {
+  check_given(strata, "newstrata", !is.null(observed$strata))
+  if (is.null(strata)) {
+    return(NULL)
+  }
+  check_length(length(strata), "newstrata", count, of = "newx")
+  strata <- factor(strata, levels(observed$strata))
+  if (anyNA(strata)) abort("`newstrata` has strata that were not fitted.")
+  strata
 }
 
 # coxph() with `link` as its one variable, whose coefficient stays 1.

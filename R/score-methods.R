@@ -16,18 +16,15 @@
 #' predict(score, g[1:3, ], type = "score")
 #' @export
 predict.updasc_score <- function(object, newx, ...) {
-  predict(check_fit(object, "object"), if (!missing(newx)) newx, ...)
+  predict_chosen(object, if (!missing(newx)) newx, ...)
 }
 
 #' @rdname predict.updasc_score
 #' @export
-coef.updasc_score <- function(object, ...) coef(check_fit(object, "object"), ...)
+coef.updasc_score <- function(object, ...) predict_chosen(object, NULL, ..., type = "coefficients")
 
 #' @export
-summary.updasc_score <- function(object, ...) {
-  fit <- check_fit(object, "object")
-  summary(fit, s = fit$lambda, ...)
-}
+summary.updasc_score <- function(object, ...) summary.updasc(object, ...)
 
 # The curves, named after their penalties.
 score_curves <- function(score) {
@@ -42,6 +39,7 @@ score_curves <- function(score) {
 
 #' @export
 print.updasc_score <- function(x, digits = 3, ...) {
+  reject_unprintable(...)
   fit <- check_fit(x, "x")
   print_heading(fit, x$call)
   best <- do.call(

@@ -60,6 +60,28 @@ reject_extra_arguments <- function(..., known = names(formals(sys.function(sys.p
   )
 }
 
+# For a method that R's own functions call with the `allowed` arguments.
+reject_other_arguments <- function(allowed, ...,
+                                   known = names(formals(sys.function(sys.parent())))) {
+  given <- list(...)
+  names <- names(given) %||% character(length(given))
+  others <- given[is.na(pmatch(names, allowed))]
+  do.call(reject_extra_arguments, c(others, list(known = c(known, allowed))), quote = TRUE)
+}
+
+# Printing a list hands these to the method of each element.
+print_arguments <- setdiff(names(formals(print.default)), c("x", "..."))
+
+reject_unprintable <- function(...) {
+  reject_other_arguments(print_arguments, ..., known = names(formals(sys.function(sys.parent()))))
+}
+
+# as.data.frame() of a `table`, with the arguments that data.frame() gives it.
+plain_table <- function(table, row.names = NULL, optional = FALSE, ...) {
+  reject_other_arguments("stringsAsFactors", ...)
+  as.data.frame(table, row.names, optional)
+}
+
 # For a function that passes `...` on to updasc(), but has its own data and lambdas.
 refuse_arguments <- function(given, caller, others = NULL) {
   own <- c("x", "data", "formula", "subset", "na.action", "lambda", "start", others)

@@ -5,6 +5,9 @@
 \alias{print.updasc_loci}
 \alias{as.data.frame.updasc_loci}
 \alias{tidy.updasc_loci}
+\alias{predict.updasc_loci}
+\alias{coef.updasc_loci}
+\alias{summary.updasc_loci}
 \title{Print, plot and tabulate loci}
 \usage{
 \method{plot}{updasc_loci}(x, locus = NULL, ...)
@@ -14,19 +17,29 @@
 \method{as.data.frame}{updasc_loci}(x, ...)
 
 \method{tidy}{updasc_loci}(x, ...)
+
+\method{predict}{updasc_loci}(object, newx, ...)
+
+\method{coef}{updasc_loci}(object, ...)
+
+\method{summary}{updasc_loci}(object, ...)
 }
 \arguments{
-\item{x}{The result of \code{\link[=find_loci]{find_loci()}}.}
+\item{x, object}{The result of \code{\link[=find_loci]{find_loci()}}.}
 
 \item{locus}{The row number or the variant's name of one locus.}
 
-\item{...}{For \code{plot()}, graphical parameters.}
+\item{...}{For \code{plot()}, graphical parameters. For \code{coef()}, \code{predict()} and \code{summary()}, the
+arguments of a fit's methods.}
 
 \item{digits}{Significant digits.}
+
+\item{newx}{New samples, as in \code{\link[=predict.updasc]{predict.updasc()}}.}
 }
 \value{
 \code{as.data.frame()} gives the table of \code{\link[=discoveries]{discoveries()}}, and \code{tidy()} the same with the
-variant's name in \code{term}. The others return \code{x}, invisibly.
+variant's name in \code{term}. \code{coef()}, \code{predict()} and \code{summary()} read the penalized model that
+selected the loci. The others return \code{x}, invisibly.
 }
 \description{
 \code{plot()} draws the Manhattan plot with the selected variants beside the quantile-quantile plot.

@@ -23,7 +23,8 @@ plot_manhattan(
 
 \item{x, y, weights, offset, covariates, kinship}{The data as they were fitted.}
 
-\item{s}{One lambda, or the name of a selected one.}
+\item{s}{One lambda, or the name of a selected one. By default a cross-validation or a score
+gives the model that its \code{coef()} does.}
 
 \item{label}{How many of the selected variants to name, at most; the strongest come first, and a
 name that would cover another is left out.}

@@ -13,7 +13,7 @@
 
 \item{rows}{About how many rows to show. \code{Inf} shows all.}
 
-\item{...}{Not used.}
+\item{...}{Only the arguments of \code{\link[=print.default]{print.default()}}, which R hands on when it prints a list.}
 }
 \value{
 \code{x}, invisibly.

@@ -9,7 +9,8 @@ support_overlap(fits, s = "lambda.hbic")
 \arguments{
 \item{fits}{A list of fits from \code{\link[=updasc]{updasc()}} or \code{\link[=cv.updasc]{cv.updasc()}}. Variables are compared by name.}
 
-\item{s}{One lambda or the name of a selected one, for all fits; or one for each.}
+\item{s}{One lambda or the name of a selected one, for all fits; or one for each. By default a
+cross-validation, a score or loci give the model that their \code{coef()} does.}
 }
 \value{
 A symmetric integer matrix with the models' sizes on its diagonal. It is named after

@@ -17,7 +17,9 @@ survfit.updasc(
   newoffset = NULL,
   newcovariates = NULL,
   newstrata = NULL,
-  ...
+  ...,
+  newdata = NULL,
+  gamma = NULL
 )
 
 survfit.cv.updasc(formula, s = "lambda.1se", ...)
@@ -32,7 +34,12 @@ survfit.cv.updasc(formula, s = "lambda.1se", ...)
 \item{newx, newoffset, newcovariates, newstrata}{The rows to give curves for. Without them there is
 one curve for each stratum, at the mean linear predictor.}
 
-\item{...}{For \code{\link[=updasc]{updasc()}} fits, other arguments of \code{survival::survfit.coxph()}.}
+\item{...}{\code{stype}, \code{ctype}, \code{type}, \code{censor}, \code{start.time} and \code{time0}, as for
+\code{survival::survfit.coxph()}. For a cross-validation, also the arguments above.}
+
+\item{newdata}{In place of \code{newx}. With a fit from a formula, it gives the strata too.}
+
+\item{gamma}{As in \code{\link[=predict.updasc]{predict.updasc()}}. The default is 1, or what a cross-validation chose.}
 }
 \value{
 A \code{survfit} object, or a list of them if \code{s} has several values.

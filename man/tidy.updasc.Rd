@@ -2,35 +2,41 @@
 % Please edit documentation in R/interop-tidiers.R
 \name{tidy.updasc}
 \alias{tidy.updasc}
+\alias{tidy.updasc_score}
 \alias{glance.updasc}
 \alias{tidy.cv.updasc}
 \alias{glance.cv.updasc}
 \title{Fits as tidy tables}
 \usage{
-\method{tidy}{updasc}(x, return_zeros = FALSE, ...)
+\method{tidy}{updasc}(x, return_zeros = FALSE, ..., gamma = 1)
+
+\method{tidy}{updasc_score}(x, ...)
 
 \method{glance}{updasc}(x, ...)
 
-\method{tidy}{cv.updasc}(x, ...)
+\method{tidy}{cv.updasc}(x, ..., gamma = NULL)
 
 \method{glance}{cv.updasc}(x, ...)
 }
 \arguments{
-\item{x}{A fit from \code{\link[=updasc]{updasc()}} or \code{\link[=cv.updasc]{cv.updasc()}}.}
+\item{x}{A fit from \code{\link[=updasc]{updasc()}}, \code{\link[=cv.updasc]{cv.updasc()}} or \code{\link[=fit_score]{fit_score()}}.}
 
 \item{return_zeros}{Whether to list the coefficients that are zero too.}
 
 \item{...}{Not used.}
+
+\item{gamma}{After \code{relax = TRUE}, the blend, with the default of \code{coef()}.}
 }
 \value{
 A data frame.
 \itemize{
-\item \code{tidy()} of a path: \code{term}, \code{step}, \code{estimate}, \code{lambda} and \code{dev.ratio}, after \code{class} if
-there are several responses.
+\item \code{tidy()} of a path or a score: \code{term}, \code{step}, \code{estimate}, \code{lambda} and \code{dev.ratio}, after
+\code{class} if there are several responses.
 \item \code{tidy()} of a cross-validation: \code{lambda}, \code{estimate}, \code{std.error}, \code{conf.low}, \code{conf.high} and
 \code{nzero}.
 \item \code{glance()} of a path: \code{nulldev}, \code{npasses} (the iterations) and \code{nobs}.
-\item \code{glance()} of a cross-validation: \code{lambda.min}, \code{lambda.1se} and \code{nobs}.
+\item \code{glance()} of a cross-validation: \code{lambda.min}, \code{lambda.1se} and \code{nobs}. After
+\code{relax = TRUE} they are those that \code{coef()} uses, and \code{gamma.min} and \code{gamma.1se} follow.
 }
 }
 \description{

@@ -4,28 +4,41 @@
 \alias{write_score}
 \title{Write a score file for PLINK}
 \usage{
-write_score(fit, file, s = "lambda.hbic")
+write_score(fit, file, s = "lambda.hbic", gamma = NULL, freq.file = NULL)
 }
 \arguments{
-\item{fit}{A fit from \code{\link[=updasc]{updasc()}} or \code{\link[=cv.updasc]{cv.updasc()}} on genotypes, or from \code{\link[=fit_score]{fit_score()}}.}
+\item{fit}{A fit from \code{\link[=updasc]{updasc()}} or \code{\link[=cv.updasc]{cv.updasc()}} on genotypes, or from \code{\link[=fit_score]{fit_score()}} or
+\code{\link[=find_loci]{find_loci()}}.}
 
 \item{file}{The path to write. It appears only when complete.}
 
-\item{s}{One lambda, or the name of a selected one.}
+\item{s}{One lambda, or the name of a selected one. By default a cross-validation, a score or
+loci give the model that their \code{predict()} uses.}
+
+\item{gamma}{As in \code{\link[=predict.updasc]{predict.updasc()}}. The default is 1, or what a cross-validation chose.}
+
+\item{freq.file}{A path for the fitted samples' allele frequencies, for \code{plink2 --read-freq}.}
 }
 \value{
 The table that was written, invisibly: \code{ID}, \code{A1} and \code{BETA}.
 }
 \description{
 Writes the selected variants and their effects, so that
-\verb{plink --score FILE header sum}, or \verb{plink2 --score FILE header cols=+scoresums}, gives what
-\code{predict(type = "score")} does.
+\verb{plink2 --score FILE header cols=+scoresums --read-freq FREQ}, or
+\verb{plink --score FILE header sum}, gives what \code{predict(type = "score")} does.
 }
 \details{
-PLINK fills a missing genotype from the allele frequency of the founders it is scoring, where
-\code{\link[=predict.updasc]{predict.updasc()}} uses that of the fitted samples. There is a warning for variants that it
-treats differently: PLINK 1.9 counts a male's allele on X once and not twice, both versions do so
-on Y, and both skip a variant whose position is negative.
+\code{\link[=predict.updasc]{predict.updasc()}} fills a missing genotype from the allele frequency of the fitted samples, and
+so does PLINK 2 when it reads \code{freq.file}. Without that, PLINK uses the founders it is scoring,
+and PLINK 2 stops if they are fewer than 50.
+
+There is a warning for variants that PLINK treats differently:\tabular{lll}{
+   Variants \tab PLINK 1.9 \tab PLINK 2 \cr
+   On X \tab half the effect in males \tab the same \cr
+   On Y \tab half in males, none in females \tab half in males, none in females \cr
+   On MT \tab the same \tab half the effect \cr
+   At a negative position \tab skipped \tab skipped \cr
+}
 }
 \examples{
 g <- read_plink(system.file("extdata", "example.bed", package = "updasc"))

@@ -87,3 +87,126 @@ test_that("bad arguments are named", {
   expect_error(score_of(lambda = 1), "no use for `lambda`")
   expect_error(score_of(checkpoint = file.path(tempfile(), "a")), "does not exist")
 })
+
+test_that("a checkpoint knows its data by content, and every setting", {
+  set.seed(1)
+  x <- random_dosages(200, 20, missing = 0)
+  given <- list(
+    g = x, y = x[, 1] + rnorm(200), covariates = rnorm(200), weights = runif(200),
+    offset = rnorm(200, sd = 0.1), validation = 1:60, penalty = "lasso"
+  )
+  nudged <- replace(x, 3999, (x[3999] + 1) %% 3)
+  exchanged <- x[c(1:198, 200, 199), ]
+  rownames(exchanged) <- rownames(x)
+  operator <- function(x) {
+    linear_operator(function(b) x %*% b, function(r) crossprod(x, r), dim(x), sqrt(colSums(x^2)))
+  }
+  run <- function(...) do.call(fit_score, modifyList(c(given, checkpoint = file), list(...)))
+  for (kind in c(operator, as_sparse, as_genotypes, identity)) {
+    file <- withr::local_tempfile()
+    first <- run(g = kind(x))
+    expect_message(again <- run(g = kind(x), threads = 2, thresh = 1e-9), "Going on")
+    expect_equal(coef(again), coef(first))
+    for (other in list(nudged, exchanged, x[, 20:1], x[, -1])) {
+      expect_error(run(g = kind(other)), "`g` differs")
+    }
+  }
+  saved <- tools::md5sum(file)
+  changes <- c(lapply(given[c("y", "covariates", "weights", "offset")], rev), list(
+    g = `colnames<-`(x, 20:1), validation = 2:61, lower.limits = 0, upper.limits = 0.1, maxit = 99,
+    groups = rep(1:10, 2), exclude = function(...) 3, alpha = 0.5, dfmax = 10, swaps = TRUE
+  ))
+  for (name in names(changes)) expect_error(do.call(run, changes[name]), paste0(name, "` differs"))
+  expect_equal(tools::md5sum(file), saved)
+})
+
+test_that("a checkpoint of updasc 0.2.0 goes on only if the data give its best model", {
+  # It was written by these calls, and interrupted after 30 lambdas.
+  x <- sparse_example$x
+  run <- function(x, ...) fit_score(x, sparse_example$y, validation = 1:30, ...)
+  stored <- test_path("fixtures", "checkpoint-0.2.0.rds")
+  file.copy(stored, file <- withr::local_tempfile(), copy.mode = FALSE)
+  expect_error(run(x[, 200:1], checkpoint = file), "from updasc 0.2.0")
+  expect_error(run(rbind(x[30:1, ], x[-(1:30), ]), checkpoint = file), "from updasc 0.2.0")
+  expect_error(run(x, checkpoint = file, lower.limits = -100), "from updasc 0.2.0")
+  expect_error(run(x, checkpoint = file, tau = 5), "other data or arguments")
+  expect_equal(unname(tools::md5sum(file)), unname(tools::md5sum(stored)))
+  expect_message(resumed <- run(x, checkpoint = file), "30 models")
+  expect_equal(coef(resumed), coef(run(x)))
+  expect_error(run(x[, 200:1], checkpoint = file), "`g` differs")
+})
+
+test_that("a ridge, swaps, limits and groups need no `dfmax`", {
+  set.seed(1)
+  x <- matrix(rnorm(100 * 300), 100)
+  y <- rowSums(x[, 1:4]) + rnorm(100)
+  for (own in list(
+    list(penalty = "lasso", alpha = 0), list(penalty = "lasso", alpha = 0.02),
+    list(penalty = "mcp", ridge = 0.5), list(penalty = "mcp", swaps = TRUE),
+    list(penalty = "lasso", lower.limits = 0), list(penalty = "mcp", groups = rep(1:10, each = 30))
+  )) {
+    score <- do.call(fit_score, c(list(x, y, validation = 1:30), own))
+    path <- do.call(updasc, c(list(x[-(1:30), ], y[-(1:30)], dfmax = 300), own))
+    errors <- unname(colMeans((y[1:30] - predict(path, x[1:30, ]))^2))
+    expect_equal(score$curves$deviance, errors[seq_len(nrow(score$curves))], tolerance = 1e-6)
+    expect_equal(score$accuracy$estimate, 1 - min(errors) / mean((y[1:30] - mean(y[-(1:30)]))^2))
+    expect_true(certify(score, x, y)$coordinatewise)
+  }
+})
+
+test_that("more rows than swaps may have variables need no `dfmax`", {
+  settings <- list(alpha = 1, swaps = TRUE, safeguard = TRUE, responses = 1L, dfmax = 10L)
+  most <- largest_size(settings)
+  training <- list(x = matrix(0, 0, most + 1), weights = rep(1, most + 1))
+  expect_equal(without_cap(settings, training)$dfmax, most)
+})
+
+test_that("a path with groups resumes", {
+  groups <- rep(1:100, each = 4)
+  expected <- score_of(penalty = "mcp", groups = groups, checkpoint = file <- tempfile())
+  state <- readRDS(file)
+  state[c("done", "curves", "final")] <- list(0, state$curves[1:3, ], NULL)
+  saveRDS(state, file)
+  resumed <- quietly(score_of(penalty = "mcp", groups = groups, checkpoint = file))
+  expect_equal(resumed$curves, expected$curves)
+  expect_equal(coef(resumed), coef(expected))
+})
+
+test_that("a cap that ends an improving path is reported, also from a checkpoint", {
+  file <- withr::local_tempfile()
+  for (run in 1:2) {
+    expect_warning(quietly(score_of(tau = 8, dfmax = 9, checkpoint = file)), "`dfmax` = 9")
+  }
+  expect_warning(score_of(penalty = "lasso", nlambda = 5, lambda.min.ratio = 0.5), "last lambda")
+})
+
+test_that("the documented plink2 command gives predict()'s score, or there is a warning", {
+  skip_without_plink("plink2")
+  by_plink2 <- function(fit, new) {
+    files <- c(tempfile(), tempfile())
+    write_score(fit, files[1], freq.file = files[2])
+    out <- run_plink2(
+      "--bfile", write_plink(new, tempfile()), "--score", files[1], "header cols=+scoresums",
+      "--read-freq", files[2]
+    )
+    read.table(paste0(out, ".sscore"), TRUE, comment.char = "")$SCORE1_SUM
+  }
+  score <- score_of(penalty = "lasso")
+  # Too few founders for PLINK's own frequencies, and with missing calls.
+  expect_equal(
+    by_plink2(score, g[1:10, ]), unname(predict(score, g[1:10, ], type = "score")[, 1]),
+    tolerance = 1e-5
+  )
+  set.seed(1)
+  haploid <- 2 * (random_dosages(100, 10, missing = 0) > 0)
+  trait <- rowSums(haploid[, 1:3]) + rnorm(100)
+  sex <- rep(1:2, 50)
+  shares <- list(X = 1, Y = (sex == 1) / 2, MT = 1 / 2)
+  for (chromosome in names(shares)) {
+    own <- as_genotypes(haploid, data.frame(sex), data.frame(chromosome, position = 1:10))
+    fit <- updasc(own, trait)
+    expect_warning(found <- by_plink2(fit, own), paste("effect on", chromosome))
+    expected <- unname(predict(fit, own, "lambda.hbic", "score")[, 1])
+    expect_equal(found, shares[[chromosome]] * expected, tolerance = 1e-5)
+  }
+})

@@ -35,7 +35,7 @@ test_that("a fit saved in format 1 says that it has no lambda.refit", {
   expect_equal(select_lambda(stored$fit), stored$fit$lambda.hbic)
   withr::local_pdf(NULL)
   for (type in c("coefficients", "criterion")) {
-    expect_silent(plot(stored$fit, label = TRUE, type = type))
+    expect_silent(plot(stored$fit, label = type != "criterion", type = type))
   }
 })
 
