@@ -105,6 +105,10 @@ core_bed_packed <- function(spec, rows, runtime) {
     .Call(`_updasc_core_bed_packed`, spec, rows, runtime)
 }
 
+core_transpose_bed <- function(path, samples, variants) {
+    .Call(`_updasc_core_transpose_bed`, path, samples, variants)
+}
+
 core_pack_counts <- function(counts, samples) {
     .Call(`_updasc_core_pack_counts`, counts, samples)
 }

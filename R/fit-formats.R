@@ -1,6 +1,6 @@
 # Objects that an earlier release stored, brought up to what this one expects.
 
-format_version <- 6L
+format_version <- 7L
 
 check_format <- function(object, name) {
   if (!isTRUE(object$format.version <= format_version)) {

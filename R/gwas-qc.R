@@ -9,6 +9,10 @@
 #' chromosome X males carry one allele, and are left out of the test. Y and MT are not tested, and
 #' only males count on Y: without any, `geno` drops it. A filter that has no one to test warns.
 #'
+#' A haploid species has no Hardy-Weinberg test. Nor does the test suit inbred lines or a backcross:
+#' a message says so if the heterozygotes are over a quarter fewer or more than expected. A filter
+#' that drops most of the variants or samples warns.
+#'
 #' A .pgen fileset follows PLINK 2 in two ways. The test uses all founders, cases too; and
 #' frequencies come from the unrounded dosages, while the other filters count hard calls. An
 #' uncertain dosage has no hard call, so imputed data want `geno = NULL` and `r2`. Unlike PLINK 2's,
@@ -19,7 +23,7 @@
 #' and unclear cases go too. It needs many X variants in weak linkage disequilibrium. If it
 #' would drop over a quarter of the samples, it stops and names the likely cause.
 #'
-#' @param g Genotypes from [read_plink()].
+#' @param g Genotypes from [read_plink()] or [as_genotypes()].
 #' @param maf Variants with a lower minor allele frequency are dropped.
 #' @param geno Variants missing in a larger share of samples are dropped.
 #' @param hwe Variants with a lower p-value in the exact Hardy-Weinberg test are dropped.
@@ -59,7 +63,7 @@ plink_qc <- function(g, maf = 0.01, geno = 0.01, hwe = 1e-4, mind = NULL, check.
     filter <- qc_filters[[name]]
     fails <- filter$fails(g, cutoffs[[name]])
     if (is.null(fails)) next
-    if (all(fails)) abort("`", name, "` drops every ", filter$unit, ". Loosen it or turn it off.")
+    check_losses(fails, name, filter$unit)
     by_sample <- filter$unit == "sample"
     dropped[[name]] <- dimnames(g)[[2 - by_sample]][fails]
     report[name] <- sprintf(
@@ -78,6 +82,16 @@ plink_qc <- function(g, maf = 0.01, geno = 0.01, hwe = 1e-4, mind = NULL, check.
   g$nonfounders <- NULL
   g$qc <- dropped
   g
+}
+
+check_losses <- function(fails, name, unit) {
+  if (all(fails)) abort("`", name, "` drops every ", unit, ". Loosen it or turn it off.")
+  if (mean(fails) > 0.5) {
+    warn(
+      "`", name, "` drops most ", unit, "s: ", with_commas(sum(fails)), " of ",
+      with_commas(length(fails)), ". Check that it suits these data."
+    )
+  }
 }
 
 chromosomes_of <- function(g) g$variants$chromosome[g$columns]
@@ -114,6 +128,17 @@ allele_counts <- function(g, samples, variants = TRUE) {
   rbind(sums[2, ] / 2, 0 * sums[1, ], 0 * sums[1, ], sums[1, ] - sums[2, ] / 2)
 }
 
+# Rows: the samples with a dosage, and the sums of their dosages and of the squares.
+dosage_sums <- function(g) {
+  if (!is.null(g$pgens)) {
+    return(pgen_dosage_sums(g))
+  }
+  matrix(nrow = 3, by_batch(seq_len(ncol(g)), nrow(g), function(columns) {
+    values <- as.matrix(g[, columns])
+    rbind(colSums(!is.na(values)), colSums(values, TRUE), colSums(values^2, TRUE))
+  }))
+}
+
 # `scores` has a row for each code and a column for each of `variants`.
 sample_sums <- function(g, variants, scores) {
   view <- hard_calls(g[, variants])
@@ -130,6 +155,7 @@ founder_frequency <- function(g) {
   males <- allele_counts(g, founders & is_male(g), sexed)
   counts[, sexed] <- counts[, sexed] - males
   counts[, chromosomes == "Y"] <- 0L
+  if (is_haploid(g) && is.null(g$pgens)) counts[3, ] <- 0L
   first <- 2 * counts[1, ] + counts[3, ]
   second <- 2 * counts[4, ] + counts[3, ]
   first[sexed] <- first[sexed] + males[1, ]
@@ -208,6 +234,10 @@ fails_geno <- function(g, cutoff) {
 }
 
 fails_hwe <- function(g, cutoff) {
+  if (is_haploid(g)) {
+    message("Skipping the Hardy-Weinberg test: the species is haploid.")
+    return(NULL)
+  }
   tested <- is_founder(g)
   controls <- tested & g$samples$phenotype[g$rows] %in% 1
   if (is.null(g$pgens) && is_case_control(g$samples$phenotype) && any(controls)) tested <- controls
@@ -218,7 +248,25 @@ fails_hwe <- function(g, cutoff) {
   }
   counts <- code_counts(g, tested)
   counts[, chromosomes == "X"] <- code_counts(g, tested & !is_male(g), chromosomes == "X")
+  remark_on_inbreeding(counts[, !chromosomes %in% c("X", "Y", "MT"), drop = FALSE])
   core_hardy_weinberg(counts) < cutoff & !chromosomes %in% c("Y", "MT")
+}
+
+# Wright's F over all variants, with the expectation that is unbiased in small samples.
+remark_on_inbreeding <- function(counts) {
+  first <- 2 * counts[1, ] + counts[3, ]
+  second <- 2 * counts[4, ] + counts[3, ]
+  expected <- sum(first * second / pmax(first + second - 1, 1))
+  inbreeding <- 1 - sum(as.double(counts[3, ])) / expected
+  if (expected >= 100 && abs(inbreeding) > 0.25) {
+    message(
+      "The samples look ",
+      if (inbreeding > 0) "inbred, or of very different populations" else "like a cross",
+      ": they have ", round(100 * abs(inbreeding)), if (inbreeding > 0) "% fewer" else "% more",
+      " heterozygotes than random mating gives. The Hardy-Weinberg test then drops sound ",
+      "variants; `hwe = NULL` turns it off."
+    )
+  }
 }
 
 fails_maf <- function(g, cutoff) {

@@ -12,7 +12,8 @@
 #' variants are enough to find close relatives, so thin a large fileset first:
 #' `g[, seq(1, ncol(g), length.out = 20000)]`.
 #'
-#' @param g Genotypes from [read_plink()], or a matrix of allele counts from 0 to 2.
+#' @param g Genotypes from [read_plink()] or [as_genotypes()], or a matrix of allele counts from 0
+#'   to 2 with none missing.
 #' @param cutoff If given, pairs below it count as unrelated, and the result is sparse. The whole
 #'   matrix is then never held. Without it there may be at most 20,000 samples.
 #' @param threads As for [updasc()].
@@ -40,6 +41,13 @@ relatedness <- function(g, cutoff = NULL, threads = NULL) {
 # `what` names `x` in an error.
 check_allele_counts <- function(x, what) {
   x <- genotypes_of(x) %||% x
+  if (is.matrix(x) && anyNA(x)) {
+    cell <- arrayInd(which(is.na(x))[1], dim(x))
+    abort(
+      what, " has NA at ", describe_cell(cell[1], cell[2], colnames(x)), ". as_genotypes() takes ",
+      "allele counts with missing values; give its result instead."
+    )
+  }
   if (!has_genotypes(x) && !(is.matrix(x) && isTRUE(length(x) > 0 && min(x) >= 0 && max(x) <= 2))) {
     abort(what, " must be genotypes from read_plink(), or a matrix of allele counts from 0 to 2.")
   }

@@ -1,10 +1,11 @@
 # The lists of samples and variants in a PLINK fileset.
 
 # A table with the columns of the .fam or .bim format, in its order. `fields` has the names that
-# PLINK 2 gives them in a header, and the text that stands in for one that may be absent.
-read_plink_table <- function(path, fields, header_pattern, optional = NULL) {
+# PLINK 2 gives them in a header, and the text that stands in for one that may be absent. Without a
+# header, only the `optional` one may.
+read_plink_table <- function(path, fields, header_pattern, optional) {
   # A .psam file has only the columns that its header names.
-  table <- read_cells(path, fewest = if (endsWith(path, ".psam")) 2 else 6 - length(optional))
+  table <- read_cells(path, fewest = if (endsWith(path, ".psam")) 2 else 5)
   header <- grep("^#(FID|IID|CHROM)$", table$cells[, 1])[1]
   if (!is.na(header)) {
     return(columns_by_header(table, header, fields))
@@ -19,7 +20,7 @@ read_plink_table <- function(path, fields, header_pattern, optional = NULL) {
   comments <- startsWith(table$cells[, 1], "#") & table$counts < most_common(table$counts)
   if (any(comments)) table <- table_rows(table, !comments)
   filled <- max(which(colSums(table$cells != "") > 0), 0)
-  if (length(optional) > 0 && (most_common(table$counts) == 5 || filled == 5)) {
+  if (most_common(table$counts) == 5 || filled == 5) {
     table <- check_width(table, 5)
     order <- append(1:5, 6, optional - 1)
     table$cells <- cbind(table$cells, fields[[optional]])[, order, drop = FALSE]
@@ -47,7 +48,7 @@ columns_by_header <- function(table, header, fields) {
   table <- first_fields(skip_rows(table, header), length(labels))
   at <- match(names(fields), labels)
   # A phenotype may have any name.
-  at[names(fields) == "PHENO1"] <- which(!labels %in% c(setdiff(names(fields), "PHENO1"), "SID"))[1]
+  at[names(fields) == "PHENO1"] <- which(!labels %in% setdiff(names(fields), "PHENO1"))[1]
   lacking <- names(fields)[is.na(at) & is.na(fields)]
   if (length(lacking) > 0) abort("The header of '", table$path, "' has no ", lacking[1], " column.")
   table$cells <- table$cells[, at, drop = FALSE]
@@ -63,10 +64,13 @@ check_filled <- function(table, columns) {
 }
 
 read_fam <- function(path) {
-  fields <- c(FID = "0", IID = NA, PAT = "0", MAT = "0", SEX = "0", PHENO1 = "")
-  table <- read_plink_table(path, fields, "^#?(fid|iid|sex|pheno|phenotype|pheno1)$")
+  fields <- c(FID = "0", IID = NA, PAT = "0", MAT = "0", SEX = "0", PHENO1 = "", SID = "0")
+  table <- read_plink_table(path, fields, "^#?(fid|iid|sex|pheno|phenotype|pheno1)$", optional = 6)
   check_filled(table, c(FID = 1, IID = 2))
   cells <- table$cells
+  if (nrow(cells) > 1 && all(cells[, 2] == "0") && all(cells[, 6] == "")) {
+    abort("Every IID in '", path, "' is 0. If it has no column of family IDs, add one.")
+  }
   codes <- unique(cells[, 5])
   sex <- match(tolower(codes), c("1", "2", "1.0", "2.0", "m", "f", "male", "female"))
   parent <- function(ids) replace(ids, ids %in% c("", "0.0"), "0")
@@ -75,11 +79,26 @@ read_fam <- function(path) {
     sex = 2L - sex[match(cells[, 5], codes)] %% 2L, phenotype = read_fam_phenotype(table),
     name = cells[, 2]
   ))
+  # PLINK 2 tells apart several samples of one individual by their source.
+  if (ncol(cells) > 6 && any(cells[, 7] != "0") && anyDuplicated(sample_keys(samples))) {
+    samples$SID <- cells[, 7]
+  }
+  if (anyDuplicated(samples$IID)) check_unique_samples(table, sample_keys(samples))
+  name_samples(samples)
+}
+
+name_samples <- function(samples) {
+  samples$name <- samples$IID
   if (anyDuplicated(samples$IID)) {
-    check_unique_samples(table, sample_keys(samples))
-    samples$name <- make.unique(paste0(samples$FID, "_", samples$IID))
+    fields <- c(if (needs_family_ids(samples)) "FID", "IID", intersect("SID", names(samples)))
+    samples$name <- make.unique(do.call(paste, c(unname(samples[fields]), sep = "_")))
   }
   samples
+}
+
+# Whether individuals of different families share an IID.
+needs_family_ids <- function(samples) {
+  any(samples$FID != samples$FID[match(samples$IID, samples$IID)])
 }
 
 read_fam_phenotype <- function(table) {
@@ -91,7 +110,9 @@ read_fam_phenotype <- function(table) {
   column$numbers %||% rep(NA_real_, nrow(table$cells))
 }
 
-sample_keys <- function(samples) paste(samples$FID, samples$IID, sep = "\t")
+sample_keys <- function(samples) {
+  do.call(paste, c(unname(samples[intersect(c("FID", "IID", "SID"), names(samples))]), sep = "\t"))
+}
 
 check_unique_samples <- function(table, keys) {
   again <- anyDuplicated(keys, incomparables = NA)
@@ -104,7 +125,12 @@ check_unique_samples <- function(table, keys) {
 }
 
 read_bim <- function(path) {
-  columns <- read_clean_bim(path) %||% read_untidy_bim(path)
+  columns <- if (endsWith(path, ".zst")) {
+    with_pvar(path, pvar_table)
+  } else {
+    read_clean_bim(path) %||% read_untidy_bim(path)
+  }
+  columns[3:4] <- lapply(columns[3:4], as.double)
   list2DF(stats::setNames(columns, c("chromosome", "id", "cm", "position", "a1", "a2")))
 }
 
@@ -121,7 +147,6 @@ read_clean_bim <- function(path) {
     !all(vapply(columns[c(2, 5, 6)], function(text) all(nzchar(text)), logical(1)))) {
     return(NULL)
   }
-  columns[[4]] <- as.double(columns[[4]])
   columns[1:6]
 }
 
@@ -145,41 +170,6 @@ read_untidy_bim <- function(path) {
   if (!is.null(cm$problem)) abort(cm$problem)
   id <- replace(cells[, 2], cells[, 2] == "", ".")
   list(cells[, 1], id, cm$numbers, position, cells[, 5], cells[, 6])
-}
-
-species_autosomes <- c(
-  human = 22, cow = 29, dog = 38, horse = 31, mouse = 19, rice = 12, sheep = 26
-)
-
-check_autosomes <- function(autosomes) {
-  if (is.character(autosomes)) {
-    species_autosomes[[check_choice(autosomes, "autosomes", names(species_autosomes))]]
-  } else if (!is.null(autosomes)) {
-    check_count(autosomes, "autosomes")
-  }
-}
-
-standard_chromosomes <- function(labels, autosomes) {
-  codes <- sub("^chr(.)", "\\1", labels, ignore.case = TRUE)
-  numbers <- plain_numbers(codes)
-  codes <- ifelse(numbers %in% 0:99, as.character(numbers), codes)
-  aliases <- c(
-    X = "X", Y = "Y", XY = "XY", MT = "MT", M = "MT", PAR1 = "XY", PAR2 = "XY", "0X" = "X",
-    "0Y" = "Y", "0M" = "MT"
-  )
-  highest <- max(numbers, 0, na.rm = TRUE)
-  if (highest <= (autosomes %||% 22) + 4) {
-    aliases[as.character((autosomes %||% 22) + 1:4)] <- c("X", "Y", "XY", "MT")
-  } else if (is.null(autosomes)) {
-    message(
-      "Chromosome ", highest, " is not human, so every numbered one is taken for an autosome. If ",
-      "X and Y have numbers, name the species with `autosomes`."
-    )
-  } else {
-    abort("`autosomes` is ", autosomes, ", but there is a chromosome ", highest, ".")
-  }
-  standard <- unname(aliases[toupper(codes)])
-  ifelse(is.na(standard), codes, standard)
 }
 
 name_variants <- function(variants) {

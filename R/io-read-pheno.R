@@ -12,7 +12,8 @@
 #' may stand alone). If there are none, every column and pair of neighbouring columns is tried, and
 #' the one that matches the most samples is taken. A message says which. If two would join the rows
 #' differently, or only a column of row numbers matches, that is an error. IDs are compared as text,
-#' so leading zeros count.
+#' so leading zeros count. Where a .psam file has several samples of one individual, a column named
+#' `SID` tells them apart; without one they share the individual's row.
 #'
 #' Keep `FID` and `IID` in what you give to [updasc()] as `y`, `weights`, `offset` or `covariates`,
 #' as in `pheno[c("IID", "age")]`, and it checks that the rows still line up with the genotypes.
@@ -43,7 +44,7 @@
 #' @export
 read_pheno <- function(file, g, id = NULL, columns = NULL, na = NULL) {
   g <- check_genotypes(g, "g")
-  if (missing(file)) file <- grep("[.](fam|psam)$", g$stamps$path, value = TRUE)[1]
+  if (missing(file)) file <- sample_file(g) %||% abort("`file` is missing, and `g` has no files.")
   path <- check_string(file, "file")
   if (!is.null(na) && (!is.atomic(na) || is.object(na))) abort("`na` must be text or numbers.")
   if (!is.null(na)) na <- replace(as.character(na), is.na(na), "NA")

@@ -12,19 +12,25 @@
 #' The handle can be saved, or sent to another process that sees the same files. It stops with an
 #' error if one of them has moved, or changed in size or modification time, before or during a fit.
 #'
-#' As in PLINK, fields beyond the sixth are ignored, a .bim file may lack the centimorgans, and a
-#' phenotype that is not a number is missing. A header line that starts with `#FID`, `#IID` or
-#' `#CHROM` names the columns, as in PLINK 2.
+#' As in PLINK, fields beyond the sixth are ignored, a .bim file may lack the centimorgans and a
+#' .fam file the phenotype, and a phenotype that is not a number is missing. A header line that
+#' starts with `#FID`, `#IID` or `#CHROM` names the columns, as in PLINK 2.
 #'
-#' Rows are named by IID, or by `FID_IID` if IIDs repeat. Columns are named by variant ID; a
-#' repeated or `"."` ID gives way to `chromosome:position:A1:A2`. Chromosomes lose a `"chr"` prefix,
-#' and the four numbers after the autosomes become X, Y, XY and MT.
+#' Rows are named by IID. If IIDs repeat, the FID goes in front or the SID behind, as needed to tell
+#' them apart. Columns are named by variant ID; a repeated or `"."` ID gives way to
+#' `chromosome:position:A1:A2`. Chromosomes lose a `"chr"` prefix, and the four numbers after the
+#' autosomes become X, Y, XY and MT. A .bed file in sample-major order is read into memory.
 #'
 #' @section PLINK 2 files:
-#' A .pgen file, with its .psam and its .pvar or .pvar.zst, needs the pgenlibr package. It is
-#' decoded once into the `cache`, which later calls reuse until the .pgen or .pvar changes. The
-#' cache takes a quarter of a byte for each hard call, and a byte more if there are dosages. It may
-#' be deleted whenever no handle is in use; handles then ask for `read_plink()` again.
+#' The filesets are those of plink2's `--bfile`, `--pfile` and `--bpfile`, with or without `vzs` and
+#' a .pgen.pgi index. A .pgen or .zst file needs the pgenlibr package, version 0.6.2 or later.
+#'
+#' A .pgen file is decoded once into the `cache`, which later calls reuse until the contents of the
+#' .pgen or .pvar change. The cache takes a quarter of a byte for each hard call, and a byte more if
+#' there are dosages. It may be deleted whenever no handle is in use; handles then ask for
+#' `read_plink()` again. The default cache drops the copies of filesets that are gone whenever a
+#' .pgen file is read, and a message gives its size when that changes. A folder that is given as
+#' `cache` is never cleared.
 #'
 #' Dosages are kept in 127ths of an allele, so each is within 1/254 of the file's. Fits, scans and
 #' predictions use them. [plink_qc()] uses the hard calls where PLINK 2 does, and [write_plink()]
@@ -32,16 +38,17 @@
 #' ALT alleles is skipped with a message.
 #'
 #' @param prefix The path of a fileset, with or without `.bed` or `.pgen`; or several with the same
-#'   samples, such as one for each chromosome. Without an extension, a .bed file is preferred. A VCF
-#'   or BGEN file gets an error with the command that converts it.
+#'   samples, such as one for each chromosome. Without an extension, a .bed file is preferred. A
+#'   VCF, BGEN or .ped file gets an error with the command that converts it.
 #' @param autosomes The number of autosomes, or one of PLINK's species: `"human"`, `"cow"`, `"dog"`,
-#'   `"horse"`, `"mouse"`, `"rice"` or `"sheep"`. `NULL` is human, unless a chromosome above 26
-#'   shows otherwise; every numbered one is then an autosome.
+#'   `"horse"`, `"mouse"`, `"rice"` (which is haploid) or `"sheep"`. `NULL` is what the `##chrSet`
+#'   line of a .pvar file says, or the .chrset file that [write_plink()] leaves. Without either it
+#'   is human, unless a chromosome above 26 shows otherwise; every numbered one is then an autosome.
 #' @param cache The folder for decoded PLINK 2 files. The default is the option `updasc.cache`, or
 #'   else `tools::R_user_dir("updasc", "cache")`. With [distribute()], all workers must see it.
 #' @return An object of class `"updasc_genotypes"`. `g$samples[g$rows, ]` and
 #'   `g$variants[g$columns, ]` describe its rows and columns.
-#' @seealso [plink_qc()], [read_pheno()], `vignette("gwas")`.
+#' @seealso [as_genotypes()] for a matrix, [plink_qc()], [read_pheno()], `vignette("gwas")`.
 #' @examples
 #' g <- read_plink(system.file("extdata", "example.bed", package = "updasc"))
 #' g
@@ -51,35 +58,29 @@ read_plink <- function(prefix, autosomes = NULL, cache = getOption("updasc.cache
   if (!is.character(prefix) || length(prefix) == 0 || anyNA(prefix)) {
     abort("`prefix` must be the path of one or more PLINK filesets.")
   }
-  autosomes <- check_autosomes(autosomes)
-  paths <- lapply(prefix, fileset_paths)
+  species <- check_species(autosomes)
+  paths <- lapply(prefix, fileset_paths, species)
   sources <- vapply(paths, `[[`, character(1), 1)
   if (anyDuplicated(sources)) abort("`prefix` names '", sources[duplicated(sources)][1], "' twice.")
   is_pgen <- vapply(paths, function(files) names(files)[1] == "pgen", logical(1))
   if (any(is_pgen != is_pgen[1])) abort("`prefix` mixes .bed and .pgen files. Convert one kind.")
   stamps <- file_stamps(unlist(paths, use.names = FALSE))
+  species <- fileset_species(vapply(paths, `[[`, character(1), 2), species)
   samples <- read_samples(vapply(paths, `[[`, character(1), "fam"))
   if (is_pgen[1]) {
-    paths <- cached_filesets(paths, nrow(samples), cache)
+    paths <- cached_filesets(paths, nrow(samples), cache, missing(cache) || is.null(cache))
     stamps <- Map(c, stamps, file_stamps(setdiff(unlist(paths), stamps$path)))
   }
   of_each <- function(kind) if (kind %in% names(paths[[1]])) vapply(paths, `[[`, "", kind)
-  variants <- lapply(paths, function(files) {
-    variants <- read_bim(files[["bim"]])
-    check_bed(files[["bed"]], nrow(samples), nrow(variants))
-    variants
-  })
+  variants <- lapply(of_each("bim"), read_bim)
   counts <- vapply(variants, nrow, integer(1))
+  beds <- Map(open_bed, of_each("bed"), nrow(samples), counts, USE.NAMES = FALSE)
+  if (all(vapply(beds, is.character, logical(1)))) beds <- unlist(beds)
   variants <- if (length(variants) == 1) variants[[1]] else list2DF(do.call(Map, c(c, variants)))
-  labels <- rle(variants$chromosome)
-  variants$chromosome <- rep(standard_chromosomes(labels$values, autosomes), labels$lengths)
-  structure(class = "updasc_genotypes", list(
-    beds = of_each("bed"), counts = counts, stamps = stamps, samples = samples,
-    variants = name_variants(variants),
-    rows = seq_len(nrow(samples)), columns = seq_len(nrow(variants)),
-    labels = labels, pgens = of_each("pgen"), pvars = of_each("pvar"),
-    dosages = of_each("dosage"), format.version = format_version
-  ))
+  new_genotypes(
+    samples, variants, species, beds, of_each("dosage"), counts, stamps, of_each("pgen"),
+    of_each("pvar")
+  )
 }
 
 read_samples <- function(paths) {
@@ -93,22 +94,31 @@ read_samples <- function(paths) {
 }
 
 strip_extension <- function(prefix) {
-  sub("[.](bed|bim|fam|pgen|pvar|pvar[.]zst|psam)$", "", path.expand(prefix))
+  sub("[.](bed|fam|pgen|pgen[.]pgi|psam|(bim|pvar)([.]zst)?)$", "", path.expand(prefix))
 }
 
-fileset_paths <- function(prefix) {
+# The files of plink2's --bfile, --pfile or --bpfile: genotypes, variants, samples, and any index.
+fileset_extensions <- function(prefix) {
   stem <- strip_extension(prefix)
   has <- function(extension) file.exists(paste0(stem, extension))
-  if (!has(".bed") && !has(".pgen")) refuse_other_formats(prefix)
-  extensions <- if (grepl("[.]p(gen|var|var[.]zst|sam)$", prefix) ||
-    !has(".bed") && has(".pgen") && !endsWith(prefix, ".bed")) {
-    c(
-      pgen = ".pgen", pvar = if (!has(".pvar") && has(".pvar.zst")) ".pvar.zst" else ".pvar",
-      fam = ".psam"
-    )
-  } else {
-    c(bed = ".bed", bim = ".bim", fam = ".fam")
+  or_packed <- function(extension) {
+    if (!has(extension) && has(paste0(extension, ".zst"))) paste0(extension, ".zst") else extension
   }
+  if (!grepl("[.]p(gen|gen[.]pgi|var|var[.]zst|sam)$", prefix) &&
+    (has(".bed") || !has(".pgen") || endsWith(prefix, ".bed"))) {
+    return(c(bed = ".bed", bim = or_packed(".bim"), fam = ".fam"))
+  }
+  lists <- c(or_packed(".pvar"), ".psam")
+  older <- c(or_packed(".bim"), ".fam")
+  # Beside a .bed file, the older lists are its own.
+  if (!any(has(lists)) && any(has(older)) && !has(".bed")) lists <- older
+  c(pgen = ".pgen", pvar = lists[1], fam = lists[2], pgi = if (has_index(stem)) ".pgen.pgi")
+}
+
+fileset_paths <- function(prefix, species) {
+  stem <- strip_extension(prefix)
+  if (!any(file.exists(paste0(stem, c(".bed", ".pgen"))))) refuse_other_formats(prefix, species)
+  extensions <- fileset_extensions(prefix)
   paths <- stats::setNames(paste0(stem, extensions), names(extensions))
   absent <- !file.exists(paths) | dir.exists(paths)
   archives <- c(prefix, outer(paths[absent], c(".gz", ".zst", ".bz2", ".xz"), paste0))
@@ -123,60 +133,20 @@ fileset_paths <- function(prefix) {
   replace(paths, TRUE, normalizePath(paths, winslash = "/"))
 }
 
-refuse_other_formats <- function(prefix) {
-  extensions <- c(".vcf", ".vcf.gz", ".vcf.bgz", ".bcf", ".bgen")
-  found <- paste0(prefix, extensions)
-  path <- if (any(endsWith(tolower(prefix), extensions))) prefix else found[file.exists(found)][1]
-  if (is.na(path)) {
-    return(invisible())
-  }
-  stem <- sub("[.](vcf([.]b?gz)?|bcf|bgen)$", "", path, ignore.case = TRUE)
-  format <- sub("^[.]([a-z]+).*", "\\1", tolower(substring(path, nchar(stem) + 1)))
-  sample_file <- paste0(stem, ".sample")
-  options <- if (format == "bgen") {
-    c("ref-first", if (file.exists(sample_file)) c("--sample", shQuote(path.expand(sample_file))))
-  } else if (declares_dosages(path)) {
-    "dosage=DS"
-  }
-  command <- c(
-    paste0("plink2 --", format), shQuote(path.expand(path)), options, "--make-pgen --out",
-    shQuote(path.expand(stem))
-  )
-  abort(
-    "'", path, "' is a ", toupper(format),
-    " file. Convert it, and give read_plink() the new .pgen:\n  ",
-    paste(command, collapse = " "),
-    if (format == "bgen") "\nIf REF is the second allele, as plink2 writes it, use ref-last."
-  )
-}
-
-# The header of a VCF or BCF file is text.
-declares_dosages <- function(path) {
-  top <- tryCatch(condition = function(c) raw(), {
-    connection <- gzfile(path, "rb")
-    on.exit(close(connection))
-    readBin(connection, "raw", 2^20)
-  })
-  length(grepRaw("##FORMAT=<ID=DS,", top, fixed = TRUE)) > 0
-}
-
 bed_magic <- as.raw(c(0x6c, 0x1b, 0x01))
 
-check_bed <- function(path, samples, variants) {
+# `path`, if it can be mapped as it is. A file in sample-major order is turned in memory.
+open_bed <- function(path, samples, variants) {
   if (file.access(path, 4) != 0) abort("'", path, "' cannot be read: permission denied.")
   magic <- readBin(path, "raw", 3)
   if (length(magic) < 3 || any(magic[1:2] != bed_magic[1:2])) {
     abort("'", path, "' is not a PLINK .bed file: it does not start with the magic bytes 6c 1b 01.")
   }
-  if (magic[3] == 0) {
-    abort("'", path, "' is in sample-major order. Convert it with `plink --make-bed`.")
+  by_sample <- magic[3] == 0
+  if (!by_sample && magic[3] != bed_magic[3]) {
+    abort("'", path, "' is in PLINK 2's .pgen format. Give it that extension.")
   }
-  if (magic[3] != bed_magic[3]) {
-    abort(
-      "'", path, "' is in PLINK 2's .pgen format. Give it that extension, with its .pvar and .psam."
-    )
-  }
-  expected <- 3 + ceiling(samples / 4) * variants
+  expected <- 3 + prod(ceiling(c(samples, variants) / if (by_sample) c(1, 4) else c(4, 1)))
   if (file.size(path) != expected) {
     abort(
       "'", path, "' has ", count_of(file.size(path), "byte"), ", but ", count_of(samples, "sample"),
@@ -184,7 +154,11 @@ check_bed <- function(path, samples, variants) {
       ". It is truncated, or does not belong with its .bim and .fam files."
     )
   }
+  if (by_sample) {
+    return(core_transpose_bed(native_paths(path)[[1]], samples, variants))
+  }
   if (samples %% 4 != 0) check_padding(path, samples, variants)
+  path
 }
 
 # Up to three lost lines of a .fam file leave the size right, but show as genotypes in the padding.

@@ -3,6 +3,13 @@
 # The `columns` that hold the IDs, and the table's `rows` for the samples of `g`.
 join_samples <- function(table, g, id) {
   reading <- if (is.null(id)) find_ids(table, g$samples) else given_ids(table, g$samples, id)
+  source <- match("SID", id_label(table$header))
+  if (!is.na(source) && !is.null(g$samples$SID) && !"name" %in% reading$fields) {
+    reading$keys <- replace(
+      paste(reading$keys, table$cells[, source], sep = "\t"), is.na(reading$keys), NA
+    )
+    reading$known <- paste(reading$known, g$samples$SID, sep = "\t")
+  }
   keys <- reading$keys
   if (anyNA(keys)) {
     message("Skipping ", count_of(sum(is.na(keys)), "row"), " of '", table$path, "' with no ID.")
@@ -68,10 +75,12 @@ describe_reading <- function(reading, table) {
 
 without_leading_zeros <- function(keys) gsub("(^|\t)0+([0-9])", "\\1\\2", keys, perl = TRUE)
 
-# The fields of the .fam file that tell its samples apart on their own.
+# The fields of the .fam file that tell its individuals apart on their own.
 single_fields <- function(samples) {
-  fields <- c("IID", "FID", if (!identical(samples$name, samples$IID)) "name")
-  fields[vapply(samples[fields], anyDuplicated, integer(1)) == 0]
+  c(
+    if (!needs_family_ids(samples)) "IID", if (!anyDuplicated(samples$FID)) "FID",
+    if (!identical(samples$name, samples$IID)) "name"
+  )
 }
 
 most_matching <- function(readings) {
@@ -95,7 +104,7 @@ single_reading <- function(table, samples, column) {
     new_reading(table, samples, column, field)
   })
   found <- Find(function(reading) reading$matched > 0, readings)
-  if (is.null(found) && anyDuplicated(samples$IID)) {
+  if (is.null(found) && needs_family_ids(samples)) {
     abort(
       "'", table$path, "' has no FID column, but the genotypes' IIDs are not unique without one."
     )
@@ -112,7 +121,7 @@ find_ids <- function(table, samples) {
     return(single_reading(table, samples, named[2]))
   }
   both <- new_reading(table, samples, named, c("FID", "IID"))
-  if (both$matched > 0 || anyDuplicated(samples$IID)) {
+  if (both$matched > 0 || needs_family_ids(samples)) {
     return(both)
   }
   c(new_reading(table, samples, named[2], "IID"), list(ignored = named[1]))
@@ -223,7 +232,7 @@ check_sample_ids <- function(given, x, g, name) {
   given <- lapply(given, function(ids) if (is.numeric(ids)) exact_text(ids) else as.character(ids))
   expected <- if (!is.null(g)) {
     # Family IDs matter only where the samples' own do not tell them apart.
-    g$samples[g$rows, c(if (anyDuplicated(g$samples$IID)) "FID", "IID"), drop = FALSE]
+    g$samples[g$rows, c(if (needs_family_ids(g$samples)) "FID", "IID"), drop = FALSE]
   } else if (setequal(given$IID, rownames(x))) {
     list(IID = rownames(x))
   }

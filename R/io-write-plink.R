@@ -4,8 +4,12 @@
 #' only when all three are complete, and replace any of the same name. Chromosomes are written as
 #' they were read.
 #'
-#' @param x Genotypes from [read_plink()], or a matrix of A1 allele counts (0, 1, 2 or `NA`) with a
-#'   row for each sample.
+#' A .bim file cannot name its species. Where that changes what the chromosomes mean, as for a
+#' sheep's 23 to 26, a fourth file, .chrset, tells [read_plink()], and a message gives the option
+#' that tells PLINK. Samples that differ only in their SID get their row names as IIDs.
+#'
+#' @param x Genotypes from [read_plink()] or [as_genotypes()], or a matrix of A1 allele counts (0,
+#'   1, 2 or `NA`) with a row for each sample.
 #' @param prefix The path of the new files, without an extension.
 #' @param samples A data frame with a row for each sample and any of the columns `FID`, `IID`,
 #'   `father`, `mother`, `sex` (1 for male, 2 for female) and `phenotype`. They replace what `x`
@@ -30,11 +34,22 @@ write_plink <- function(x, prefix, samples = NULL, variants = NULL) {
   }
   fam <- fam_columns(x, samples)
   bim <- bim_columns(x, variants)
-  write_whole(paste0(prefix, c(".bed", ".bim", ".fam")), function(paths) {
+  species <- if (has_genotypes(x) && needs_species(bim$chromosome, x$species)) x$species
+  paths <- c(paste0(prefix, c(".bed", ".bim", ".fam")), if (!is.null(species)) species_file(prefix))
+  write_whole(paths, function(paths) {
     write_bed(x, paths[1])
     write_fields(bim, paths[2])
     write_fields(fam, paths[3])
+    if (!is.null(species)) writeLines(species_line(species), paths[4])
   })
+  if (is.null(species)) {
+    unlink(species_file(prefix), expand = FALSE)
+  } else {
+    message(
+      "A .bim file cannot name its species. read_plink() finds it in '", paths[4],
+      "'; give PLINK `", chr_set_option(species), "`."
+    )
+  }
   invisible(prefix)
 }
 
@@ -65,10 +80,12 @@ checked_counts <- function(x, columns) {
   dosages
 }
 
-fam_columns <- function(x, samples) {
-  ids <- samples$IID %||% rownames(x) %||% seq_len(nrow(x))
+# The fields of a .fam file: those of `samples`, or else what `x` has.
+sample_fields <- function(x, samples) {
+  ids <- (if (is.data.frame(samples)) samples[["IID"]]) %||% rownames(x) %||% seq_len(nrow(x))
   known <- if (has_genotypes(x)) {
-    x$samples[x$rows, 1:6]
+    own <- x$samples[x$rows, ]
+    replace(own[1:6], "IID", if (is.null(own$SID)) own$IID else own$name)
   } else {
     list(FID = ids, IID = ids, father = NA, mother = NA, sex = NA, phenotype = NA)
   }
@@ -80,13 +97,19 @@ fam_columns <- function(x, samples) {
   }
   fam <- merge_fields(known, samples, nrow(x), "samples", numeric = c("sex", "phenotype"))
   if (!all(fam$sex %in% c(0:2, NA))) abort("`samples$sex` must be 1, 2, or 0 or NA for unknown.")
-  fam <- format_fields(fam, "samples", c(father = "0", mother = "0", sex = "0", phenotype = "-9"))
+  fam
+}
+
+fam_columns <- function(x, samples) {
+  unknown <- c(father = "0", mother = "0", sex = "0", phenotype = "-9")
+  fam <- format_fields(sample_fields(x, samples), "samples", unknown)
   again <- anyDuplicated(sample_keys(fam))
   if (again > 0) abort("Sample \"", fam$IID[again], "\" appears twice, which PLINK does not allow.")
   fam
 }
 
-bim_columns <- function(x, variants) {
+# Likewise for a .bim file.
+variant_fields <- function(x, variants) {
   known <- if (has_genotypes(x)) {
     as_read <- if (!is.null(x$labels)) inverse.rle(x$labels) else x$variants$chromosome
     replace(x$variants[x$columns, 1:6], "chromosome", as_read[x$columns])
@@ -98,7 +121,12 @@ bim_columns <- function(x, variants) {
   }
   bim <- merge_fields(known, variants, ncol(x), "variants", numeric = c("cm", "position"))
   if (any(bim$position %% 1 != 0, na.rm = TRUE)) abort("`variants$position` must be whole numbers.")
-  format_fields(bim, "variants", c(chromosome = "0", id = ".", cm = "0", position = "0"))
+  bim
+}
+
+bim_columns <- function(x, variants) {
+  unknown <- c(chromosome = "0", id = ".", cm = "0", position = "0")
+  format_fields(variant_fields(x, variants), "variants", unknown)
 }
 
 merge_fields <- function(known, given, count, name, numeric) {
@@ -127,8 +155,7 @@ merge_fields <- function(known, given, count, name, numeric) {
 
 format_fields <- function(fields, name, missing_codes) {
   Map(function(values, field) {
-    text <- if (is.numeric(values)) exact_text(values) else as.character(values)
-    text[is.na(values)] <- missing_codes[field]
+    text <- field_text(values, missing_codes[field])
     odd <- which(is.na(text) | !grepl("^[^[:space:]\"]+$", text))[1]
     if (!is.na(odd)) {
       abort(
@@ -137,6 +164,11 @@ format_fields <- function(fields, name, missing_codes) {
     }
     text
   }, fields, names(fields))
+}
+
+field_text <- function(values, unknown) {
+  text <- if (is.numeric(values)) exact_text(values) else as.character(values)
+  replace(text, is.na(values), unknown)
 }
 
 # The shorter of the two forms that reads back as the same number.

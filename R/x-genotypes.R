@@ -1,3 +1,20 @@
+# The handle on genotypes, and its views.
+
+# `beds` and any `dosages` are files with `counts` variants each. In place of a path, a list of them
+# may have a raw vector: what the file would hold after its three magic bytes.
+new_genotypes <- function(samples, variants, species, beds, dosages, counts = nrow(variants),
+                          stamps = file_stamps(character()), pgens = NULL, pvars = NULL) {
+  labels <- rle(variants$chromosome)
+  variants$chromosome <- rep(standard_chromosomes(labels$values, species), labels$lengths)
+  structure(class = "updasc_genotypes", list(
+    beds = beds, counts = counts, stamps = stamps, samples = samples,
+    variants = name_variants(variants),
+    rows = seq_len(nrow(samples)), columns = seq_len(nrow(variants)),
+    labels = labels, species = species, pgens = pgens, pvars = pvars, dosages = dosages,
+    format.version = format_version
+  ))
+}
+
 #' @export
 dim.updasc_genotypes <- function(x) c(length(x$rows), length(x$columns))
 
@@ -8,11 +25,14 @@ dimnames.updasc_genotypes <- function(x) list(x$samples$name[x$rows], x$variants
 print.updasc_genotypes <- function(x, ...) {
   check_format(x, "x")
   whole <- c(nrow(x$samples), nrow(x$variants))
+  files <- x$pgens %||% if (is.character(x$beds)) x$beds
   cat(
-    "PLINK genotypes: ", count_of(nrow(x), "sample"), " x ", count_of(ncol(x), "variant"), " on ",
+    if (is.null(files)) "Genotypes: " else "PLINK genotypes: ",
+    count_of(nrow(x), "sample"), " x ", count_of(ncol(x), "variant"), " on ",
     count_of(length(unique(x$variants$chromosome[x$columns])), "chromosome"), "\n",
     if (any(dim(x) != whole)) c("A view of ", paste(with_commas(whole), collapse = " x "), "\n"),
-    if (length(x$beds) == 1) "File: " else "Files: ", quoted(basename(x$pgens %||% x$beds), 3),
+    if (is.null(files)) "In memory" else if (length(files) == 1) "File: " else "Files: ",
+    if (!is.null(files)) quoted(basename(files), 3),
     if (!is.null(x$dosages)) ", with dosages", "\n",
     sep = ""
   )
@@ -56,7 +76,12 @@ as.matrix.updasc_genotypes <- function(x, ...) {
 }
 
 check_genotypes <- function(g, name) {
-  if (!has_genotypes(g)) abort("`", name, "` must be genotypes from read_plink().")
+  if (!has_genotypes(g)) {
+    abort(
+      "`", name, "` must be genotypes from read_plink() or as_genotypes().",
+      if (length(dim(g)) == 2) " The second takes a matrix of allele counts, which may have NA."
+    )
+  }
   g <- genotypes_of(g)
   check_format(g, name)
   g
@@ -95,11 +120,16 @@ read_bed <- function(g, read, runtime = runtime_settings()) {
 
 hard_calls <- function(g) replace(g, "dosages", list(NULL))
 
+native_paths <- function(paths) {
+  if (.Platform$OS.type != "windows") {
+    return(paths)
+  }
+  lapply(paths, function(path) if (is.character(path)) enc2utf8(path) else path)
+}
+
 unchecked_spec <- function(g) {
-  paths <- g$dosages %||% g$beds
   list(
-    kind = "genotype", paths = if (.Platform$OS.type == "windows") enc2utf8(paths) else paths,
-    dosages = !is.null(g$dosages),
+    kind = "genotype", paths = native_paths(g$dosages %||% g$beds), dosages = !is.null(g$dosages),
     counts = g$counts, columns = g$columns, rows = nrow(g$samples), cols = ncol(g),
     stamps = g$stamps
   )
@@ -108,18 +138,27 @@ unchecked_spec <- function(g) {
 # PLINK's rule: a phenotype with no value but 0, 1 and 2 is missing, control and case.
 is_case_control <- function(phenotype) all(phenotype %in% c(0:2, NA))
 
-sample_file_kind <- function(g) if (is.null(g$pgens)) ".fam" else ".psam"
+# The .fam or .psam file, or NULL.
+sample_file <- function(g) Find(function(path) grepl("[.](fam|psam)$", path), g$stamps$path)
+
+sample_source <- function(g) {
+  path <- sample_file(g)
+  if (is.null(path)) "`samples` table" else paste0(".", tools::file_ext(path), " file")
+}
 
 fam_phenotype <- function(g, family) {
   y <- g$samples$phenotype[g$rows]
   if (family == "cox" || all(y %in% c(0, NA))) {
-    abort("`y` is missing, and the ", sample_file_kind(g), " file has none.")
+    abort("`y` is missing, and the ", sample_source(g), " has none.")
   }
   if (!is_case_control(g$samples$phenotype)) {
     return(y)
   }
   if (!any(y == 2, na.rm = TRUE)) {
-    abort("The .fam file has no cases: PLINK codes them 2, controls 1 and missing 0. Give `y`.")
+    abort(
+      "The ", sample_source(g), " has no cases: PLINK codes them 2, controls 1 and missing 0. ",
+      "Give `y`."
+    )
   }
   if (family != "binomial") {
     message("The .fam phenotype is case-control, taken as 0/1. Consider family = \"binomial\".")

@@ -16,7 +16,7 @@ plink_qc(
 )
 }
 \arguments{
-\item{g}{Genotypes from \code{\link[=read_plink]{read_plink()}}.}
+\item{g}{Genotypes from \code{\link[=read_plink]{read_plink()}} or \code{\link[=as_genotypes]{as_genotypes()}}.}
 
 \item{maf}{Variants with a lower minor allele frequency are dropped.}
 
@@ -49,6 +49,10 @@ Allele frequencies and the Hardy-Weinberg test use founders, whose parents are b
 .fam file. If its phenotype is case-control, the test uses the controls among them. On
 chromosome X males carry one allele, and are left out of the test. Y and MT are not tested, and
 only males count on Y: without any, \code{geno} drops it. A filter that has no one to test warns.
+
+A haploid species has no Hardy-Weinberg test. Nor does the test suit inbred lines or a backcross:
+a message says so if the heterozygotes are over a quarter fewer or more than expected. A filter
+that drops most of the variants or samples warns.
 
 A .pgen fileset follows PLINK 2 in two ways. The test uses all founders, cases too; and
 frequencies come from the unrounded dosages, while the other filters count hard calls. An

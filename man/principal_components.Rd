@@ -7,7 +7,8 @@
 principal_components(g, k = 10, threads = NULL)
 }
 \arguments{
-\item{g}{Genotypes from \code{\link[=read_plink]{read_plink()}}, or a matrix of allele counts from 0 to 2.}
+\item{g}{Genotypes from \code{\link[=read_plink]{read_plink()}} or \code{\link[=as_genotypes]{as_genotypes()}}, or a matrix of allele counts from 0
+to 2 with none missing.}
 
 \item{k}{The number of components.}
 

@@ -39,7 +39,8 @@ Without \code{id}, the columns named \code{FID} and \code{IID} are the IDs (a le
 may stand alone). If there are none, every column and pair of neighbouring columns is tried, and
 the one that matches the most samples is taken. A message says which. If two would join the rows
 differently, or only a column of row numbers matches, that is an error. IDs are compared as text,
-so leading zeros count.
+so leading zeros count. Where a .psam file has several samples of one individual, a column named
+\code{SID} tells them apart; without one they share the individual's row.
 
 Keep \code{FID} and \code{IID} in what you give to \code{\link[=updasc]{updasc()}} as \code{y}, \code{weights}, \code{offset} or \code{covariates},
 as in \code{pheno[c("IID", "age")]}, and it checks that the rows still line up with the genotypes.

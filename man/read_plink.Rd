@@ -8,12 +8,13 @@ read_plink(prefix, autosomes = NULL, cache = getOption("updasc.cache"))
 }
 \arguments{
 \item{prefix}{The path of a fileset, with or without \code{.bed} or \code{.pgen}; or several with the same
-samples, such as one for each chromosome. Without an extension, a .bed file is preferred. A VCF
-or BGEN file gets an error with the command that converts it.}
+samples, such as one for each chromosome. Without an extension, a .bed file is preferred. A
+VCF, BGEN or .ped file gets an error with the command that converts it.}
 
 \item{autosomes}{The number of autosomes, or one of PLINK's species: \code{"human"}, \code{"cow"}, \code{"dog"},
-\code{"horse"}, \code{"mouse"}, \code{"rice"} or \code{"sheep"}. \code{NULL} is human, unless a chromosome above 26
-shows otherwise; every numbered one is then an autosome.}
+\code{"horse"}, \code{"mouse"}, \code{"rice"} (which is haploid) or \code{"sheep"}. \code{NULL} is what the \verb{##chrSet}
+line of a .pvar file says, or the .chrset file that \code{\link[=write_plink]{write_plink()}} leaves. Without either it
+is human, unless a chromosome above 26 shows otherwise; every numbered one is then an autosome.}
 
 \item{cache}{The folder for decoded PLINK 2 files. The default is the option \code{updasc.cache}, or
 else \code{tools::R_user_dir("updasc", "cache")}. With \code{\link[=distribute]{distribute()}}, all workers must see it.}
@@ -36,20 +37,26 @@ slow to fit as all of them; write it out with \code{\link[=write_plink]{write_pl
 The handle can be saved, or sent to another process that sees the same files. It stops with an
 error if one of them has moved, or changed in size or modification time, before or during a fit.
 
-As in PLINK, fields beyond the sixth are ignored, a .bim file may lack the centimorgans, and a
-phenotype that is not a number is missing. A header line that starts with \verb{#FID}, \verb{#IID} or
-\verb{#CHROM} names the columns, as in PLINK 2.
+As in PLINK, fields beyond the sixth are ignored, a .bim file may lack the centimorgans and a
+.fam file the phenotype, and a phenotype that is not a number is missing. A header line that
+starts with \verb{#FID}, \verb{#IID} or \verb{#CHROM} names the columns, as in PLINK 2.
 
-Rows are named by IID, or by \code{FID_IID} if IIDs repeat. Columns are named by variant ID; a
-repeated or \code{"."} ID gives way to \code{chromosome:position:A1:A2}. Chromosomes lose a \code{"chr"} prefix,
-and the four numbers after the autosomes become X, Y, XY and MT.
+Rows are named by IID. If IIDs repeat, the FID goes in front or the SID behind, as needed to tell
+them apart. Columns are named by variant ID; a repeated or \code{"."} ID gives way to
+\code{chromosome:position:A1:A2}. Chromosomes lose a \code{"chr"} prefix, and the four numbers after the
+autosomes become X, Y, XY and MT. A .bed file in sample-major order is read into memory.
 }
 \section{PLINK 2 files}{
 
-A .pgen file, with its .psam and its .pvar or .pvar.zst, needs the pgenlibr package. It is
-decoded once into the \code{cache}, which later calls reuse until the .pgen or .pvar changes. The
-cache takes a quarter of a byte for each hard call, and a byte more if there are dosages. It may
-be deleted whenever no handle is in use; handles then ask for \code{read_plink()} again.
+The filesets are those of plink2's \code{--bfile}, \code{--pfile} and \code{--bpfile}, with or without \code{vzs} and
+a .pgen.pgi index. A .pgen or .zst file needs the pgenlibr package, version 0.6.2 or later.
+
+A .pgen file is decoded once into the \code{cache}, which later calls reuse until the contents of the
+.pgen or .pvar change. The cache takes a quarter of a byte for each hard call, and a byte more if
+there are dosages. It may be deleted whenever no handle is in use; handles then ask for
+\code{read_plink()} again. The default cache drops the copies of filesets that are gone whenever a
+.pgen file is read, and a message gives its size when that changes. A folder that is given as
+\code{cache} is never cleared.
 
 Dosages are kept in 127ths of an allele, so each is within 1/254 of the file's. Fits, scans and
 predictions use them. \code{\link[=plink_qc]{plink_qc()}} uses the hard calls where PLINK 2 does, and \code{\link[=write_plink]{write_plink()}}
@@ -63,5 +70,5 @@ g
 as.matrix(g[1:3, 1:5])
 }
 \seealso{
-\code{\link[=plink_qc]{plink_qc()}}, \code{\link[=read_pheno]{read_pheno()}}, \code{vignette("gwas")}.
+\code{\link[=as_genotypes]{as_genotypes()}} for a matrix, \code{\link[=plink_qc]{plink_qc()}}, \code{\link[=read_pheno]{read_pheno()}}, \code{vignette("gwas")}.
 }

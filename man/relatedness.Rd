@@ -7,7 +7,8 @@
 relatedness(g, cutoff = NULL, threads = NULL)
 }
 \arguments{
-\item{g}{Genotypes from \code{\link[=read_plink]{read_plink()}}, or a matrix of allele counts from 0 to 2.}
+\item{g}{Genotypes from \code{\link[=read_plink]{read_plink()}} or \code{\link[=as_genotypes]{as_genotypes()}}, or a matrix of allele counts from 0
+to 2 with none missing.}
 
 \item{cutoff}{If given, pairs below it count as unrelated, and the result is sparse. The whole
 matrix is then never held. Without it there may be at most 20,000 samples.}

@@ -7,8 +7,8 @@
 write_plink(x, prefix, samples = NULL, variants = NULL)
 }
 \arguments{
-\item{x}{Genotypes from \code{\link[=read_plink]{read_plink()}}, or a matrix of A1 allele counts (0, 1, 2 or \code{NA}) with a
-row for each sample.}
+\item{x}{Genotypes from \code{\link[=read_plink]{read_plink()}} or \code{\link[=as_genotypes]{as_genotypes()}}, or a matrix of A1 allele counts (0,
+1, 2 or \code{NA}) with a row for each sample.}
 
 \item{prefix}{The path of the new files, without an extension.}
 
@@ -27,6 +27,11 @@ A and B.}
 Writes genotypes as a .bed, .bim and .fam file: the inverse of \code{\link[=read_plink]{read_plink()}}. The files appear
 only when all three are complete, and replace any of the same name. Chromosomes are written as
 they were read.
+}
+\details{
+A .bim file cannot name its species. Where that changes what the chromosomes mean, as for a
+sheep's 23 to 26, a fourth file, .chrset, tells \code{\link[=read_plink]{read_plink()}}, and a message gives the option
+that tells PLINK. Samples that differ only in their SID get their row names as IIDs.
 }
 \examples{
 g <- read_plink(system.file("extdata", "example.bed", package = "updasc"))

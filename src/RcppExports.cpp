@@ -312,6 +312,18 @@ BEGIN_RCPP
     return rcpp_result_gen;
 END_RCPP
 }
+// core_transpose_bed
+Rcpp::RawVector core_transpose_bed(const std::string& path, int samples, int variants);
+RcppExport SEXP _updasc_core_transpose_bed(SEXP pathSEXP, SEXP samplesSEXP, SEXP variantsSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< const std::string& >::type path(pathSEXP);
+    Rcpp::traits::input_parameter< int >::type samples(samplesSEXP);
+    Rcpp::traits::input_parameter< int >::type variants(variantsSEXP);
+    rcpp_result_gen = Rcpp::wrap(core_transpose_bed(path, samples, variants));
+    return rcpp_result_gen;
+END_RCPP
+}
 // core_pack_counts
 Rcpp::RawVector core_pack_counts(const Rcpp::IntegerVector& counts, int samples);
 RcppExport SEXP _updasc_core_pack_counts(SEXP countsSEXP, SEXP samplesSEXP) {
@@ -445,6 +457,7 @@ static const R_CallMethodDef CallEntries[] = {
     {"_updasc_core_bed_values", (DL_FUNC) &_updasc_core_bed_values, 3},
     {"_updasc_core_stored_columns", (DL_FUNC) &_updasc_core_stored_columns, 1},
     {"_updasc_core_bed_packed", (DL_FUNC) &_updasc_core_bed_packed, 3},
+    {"_updasc_core_transpose_bed", (DL_FUNC) &_updasc_core_transpose_bed, 3},
     {"_updasc_core_pack_counts", (DL_FUNC) &_updasc_core_pack_counts, 2},
     {"_updasc_core_pack_dosages", (DL_FUNC) &_updasc_core_pack_dosages, 1},
     {"_updasc_core_dosage_sums", (DL_FUNC) &_updasc_core_dosage_sums, 2},

@@ -7,12 +7,20 @@ PackedColumns updasc::map_genotypes(const Rcpp::List& spec) {
   PackedColumns genotypes;
   genotypes.samples = field<int>(spec, "rows");
   genotypes.are_dosages = field<bool>(spec, "dosages");
-  const auto paths = field<std::vector<std::string>>(spec, "paths");
+  // Each is a file's path, or else the columns themselves, which `spec` keeps alive.
+  const auto sources = field<Rcpp::List>(spec, "paths");
   const auto counts = field<std::vector<int>>(spec, "counts");
   std::vector<const std::uint8_t*> firsts;
   Indices starts{0};
-  for (Index file = 0; file < length(paths); ++file) {
-    firsts.push_back(genotypes.map(paths[file], counts[file]));
+  for (Index file = 0; file < length(counts); ++file) {
+    SEXP source = sources.at(file);
+    if (TYPEOF(source) != RAWSXP) {
+      firsts.push_back(genotypes.map(Rcpp::as<std::string>(source), counts[file]));
+    } else if (Rf_xlength(source) == counts[file] * genotypes.column_bytes()) {
+      firsts.push_back(RAW_RO(source));
+    } else {
+      throw std::runtime_error("The genotypes are damaged: their size is not that of their lists.");
+    }
     starts.push_back(starts.back() + counts[file]);
   }
   for (const Index j : as_indices(spec["columns"], starts.back())) {
@@ -101,6 +109,22 @@ Rcpp::RawMatrix core_bed_packed(const Rcpp::List& spec, SEXP rows, const Rcpp::L
       put_code(target, i, code_at(column, bed.rows[i]));
     }
   });
+  return packed;
+}
+
+// The columns of a .bed file in sample-major order.
+// [[Rcpp::export(rng = false)]]
+Rcpp::RawVector core_transpose_bed(const std::string& path, int samples, int variants) {
+  Rcpp::RawVector packed(packed_size(samples) * variants);
+  PackedColumns by_sample;
+  by_sample.samples = variants;
+  const std::uint8_t* const codes = by_sample.map(path, samples);
+  for (Index j = 0; j < variants; ++j) {
+    std::uint8_t* const column = packed.begin() + j * packed_size(samples);
+    for (Index i = 0; i < samples; ++i) {
+      put_code(column, i, code_at(codes + i * packed_size(variants), j));
+    }
+  }
   return packed;
 }
 

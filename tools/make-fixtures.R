@@ -11,7 +11,9 @@ stored <- list(
   cv = cv.updasc(x, y, nlambda = 20, foldid = rep(1:4, 25)),
   formula = updasc(breaks ~ wool + tension, warpbreaks, family = "poisson", nlambda = 5),
   gwas = updasc(g, penalty = "l0", dfmax = 5),
-  genotypes = g[1:5, ]
+  genotypes = g[1:5, ],
+  counts = as_genotypes(as.matrix(g[1:5, 1:20])),
+  dosages = as_genotypes(as.matrix(g[1:5, 1:20]) / 2)
 )
 stored$predictions <- list(
   fit = predict(stored$fit, x[1:5, ], s = "lambda.hbic"), cv = predict(stored$cv, x[1:5, ]),

@@ -20,7 +20,7 @@ random_dosages <- function(n, p, missing = 0.02, frequency = runif(p, 0.1, 0.5))
   dosages
 }
 
-as_genotypes <- function(dosages, ...) read_plink(write_plink(dosages, tempfile(), ...))
+as_fileset <- function(dosages, ...) read_plink(write_plink(dosages, tempfile(), ...))
 
 mean_imputed <- function(dosages, weights = rep(1, nrow(dosages))) {
   apply(dosages, 2, function(column) {
@@ -118,7 +118,7 @@ sibling_dosages <- function(pairs, p) {
 
 on_chromosomes <- function(dosages, count, ...) {
   chromosome <- sort(rep_len(seq_len(count), ncol(dosages)))
-  as_genotypes(
+  as_fileset(
     dosages, variants = data.frame(chromosome, position = 1e4 * seq_along(chromosome)), ...
   )
 }

@@ -11,7 +11,7 @@ local_cluster <- function(workers, env = parent.frame()) {
 
 set.seed(1)
 dosages <- random_dosages(203, 600)
-g <- as_genotypes(dosages)
+g <- as_fileset(dosages)
 y <- trait_of(dosages)
 
 test_that("one, two or three workers give the single-process path, in every family", {
@@ -48,7 +48,7 @@ test_that("options, views, several files and cross-validation work on a cluster"
 })
 
 test_that("a large model and a score are the same on a cluster", {
-  spread <- distribute(wide <- as_genotypes(random_dosages(203, 1100)), local_cluster(2))
+  spread <- distribute(wide <- as_fileset(random_dosages(203, 1100)), local_cluster(2))
   expect_same_path(
     updasc(spread, y, alpha = 0, nlambda = 5), updasc(wide, y, alpha = 0, nlambda = 5)
   )
@@ -60,7 +60,7 @@ test_that("a large model and a score are the same on a cluster", {
 
 test_that("after the first exchange, traffic does not grow with the variants", {
   cluster <- local_cluster(2)
-  wide <- as_genotypes(
+  wide <- as_fileset(
     cbind(dosages, unname(random_dosages(203, 50000))), variants = data.frame(id = 1:50600)
   )
   traffic <- vapply(c(12000, 50600), function(p) {

@@ -6,7 +6,7 @@ test_that("the fit on a file is the fit on its mean-imputed matrix, for any n an
   for (n in c(100:103, 4099)) {
     dosages <- cbind(random_dosages(n, 150, missing = 0.05), absent = NA, fixed = 2)
     y <- trait_of(dosages)
-    file <- as_genotypes(dosages)
+    file <- as_fileset(dosages)
     for (rows in list(seq_len(n), sample(n, 71), sample(n, n, replace = TRUE))) {
       dense <- mean_imputed(dosages[rows, ])
       dense[, "absent"] <- 0
@@ -32,7 +32,7 @@ test_that("y defaults to the .fam phenotype, and samples without one are dropped
     covariates = covariates[known, ], dfmax = 10
   )
   expect_same_path(fit, expected)
-  expect_error(updasc(as_genotypes(as.matrix(g))), ".fam file has none")
+  expect_error(updasc(as_fileset(as.matrix(g))), ".fam file has none")
   expect_error(updasc(g, covariates = pheno[300:1, c("IID", "age")]), "read_pheno")
 })
 
@@ -40,7 +40,7 @@ test_that("summary() describes the variants and names their perfect proxies", {
   dosages <- as.matrix(g)
   mirrored <- cbind(dosages, mirror = 2L - dosages[, "snp150"])
   fit <- updasc(
-    as_genotypes(mirrored, variants = data.frame(position = 10 * 1:601)), g$samples$phenotype
+    as_fileset(mirrored, variants = data.frame(position = 10 * 1:601)), g$samples$phenotype
   )
   table <- as.data.frame(summary(fit))
   rownames(table) <- table$variable
@@ -59,7 +59,7 @@ test_that("predict() matches variants by ID and alleles", {
 
   variants <- g$variants
   variants[c("a1", "a2")] <- variants[c("a2", "a1")]
-  expect_message(flipped <- score(as_genotypes(2 - as.matrix(g), variants = variants)), "Flipping")
+  expect_message(flipped <- score(as_fileset(2 - as.matrix(g), variants = variants)), "Flipping")
   expect_equal(flipped, score(g))
 
   blank <- replace(as.matrix(g), cbind(1:300, 150), NA)
@@ -68,7 +68,7 @@ test_that("predict() matches variants by ID and alleles", {
   variants <- g$variants
   variants$a2[150] <- "ACGT"
   expect_warning(
-    expect_equal(score(as_genotypes(as.matrix(g), variants = variants)), lacking), "other alleles"
+    expect_equal(score(as_fileset(as.matrix(g), variants = variants)), lacking), "other alleles"
   )
   expect_error(score(g[, 1:3]), "none of the model's")
 })

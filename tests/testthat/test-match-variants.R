@@ -6,7 +6,7 @@ sites <- data.frame(
 )
 palindrome <- c("T", rep("G", 11))
 study <- function(..., dosages = counts) {
-  quietly(as_genotypes(dosages, variants = transform(sites, ...)))
+  quietly(as_fileset(dosages, variants = transform(sites, ...)))
 }
 fit_to <- function(g, ...) updasc(g, y, penalty = "l0", lambda = 0.05, ...)
 score <- function(fit, g) predict(fit, g, type = "score")[, 1]

@@ -59,7 +59,7 @@ test_that("calls and dosages are those that plink2 exports, from .pvar and .pvar
 
 test_that("chromosomes with and without dosages join, and multiallelic variants are skipped", {
   other <- as_pgen(write_vcf(301, 20, chromosome = 2, alt = rep(c("G", "G,T"), c(18, 2))))
-  expect_message(expect_message(alone <- read_plink(other), "Decoding"), "2 multiallelic.*c2v19")
+  expect_match(toString(capture_messages(alone <- read_plink(other))), "2 multiallelic.*c2v19")
   both <- quietly(read_plink(c(soft, other)))
   expect_equal(as.matrix(both), cbind(as.matrix(g), as.matrix(alone)))
   expect_null(quietly(read_plink(other))$dosages)
@@ -159,11 +159,11 @@ copy_of <- function(prefix) {
 test_that("the cache is reused, and is written again once it or its source changes", {
   prefix <- copy_of(soft)
   cache <- withr::local_tempdir()
-  expect_message(first <- read_plink(prefix, cache = cache), "Decoding")
+  expect_match(capture_messages(first <- read_plink(prefix, cache = cache))[1], "Decoding")
   expect_silent(read_plink(prefix, cache = cache))
   writeBin(raw(10), first$dosages)
   expect_error(as.matrix(first), "has changed")
-  expect_message(second <- read_plink(prefix, cache = cache), "Decoding")
+  expect_match(capture_messages(second <- read_plink(prefix, cache = cache))[1], "Decoding")
   file.copy(paste0(hard, ".pgen"), paste0(prefix, ".pgen"), overwrite = TRUE)
   expect_error(as.matrix(second), "pgen' has changed")
   expect_identical(

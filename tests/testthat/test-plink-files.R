@@ -98,9 +98,8 @@ test_that("damaged filesets are refused with the cause", {
   expect_error(with_bed(function(bytes) head(bytes, -1)), "truncated")
   expect_error(with_bed(function(bytes) raw()), "magic bytes")
   expect_error(with_bed(rev), "magic bytes")
-  expect_error(with_bed(function(bytes) replace(bytes, 3, as.raw(0))), "sample-major")
   expect_error(with_bed(function(bytes) replace(bytes, 3, as.raw(16))), "pgen")
-  expect_error(read_plink("study.vcf.gz"), "plink2 --vcf .study.vcf.gz. --make-pgen")
+  expect_error(read_plink("study.vcf.gz"), "plink2 --vcf .study.vcf.gz. --lax-chrx-import")
   expect_error(read_plink(tempfile()), "no file")
   expect_error(
     with_text("bim", function(lines) replace(lines, 5, "1\tsnp5\t0")),

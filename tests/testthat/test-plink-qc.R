@@ -10,7 +10,7 @@ test_that("quality control keeps exactly what PLINK keeps", {
       hwe = sample(c(1e-4, 0.01), 1),
       mind = if (seed %% 4 < 2) 0.05, check.sex = seed > 2
     )
-    kept <- suppressMessages(do.call(plink_qc, c(list(read_plink(prefix)), cutoffs)))
+    kept <- suppressWarnings(quietly(do.call(plink_qc, c(list(read_plink(prefix)), cutoffs))))
     expect_equal(dimnames(kept), do.call(kept_by_plink, c(prefix, cutoffs)))
     expect_true(all(lengths(kept$qc[c("maf", "geno")]) > 0))
   }
@@ -70,4 +70,17 @@ test_that("a filter with no one to test warns, and Y without males goes as in PL
     expect_warning(kept <- quietly(plink_qc(read_plink(women))), "No sample is male")
     expect_equal(dimnames(kept), kept_by_plink(women, 0.01, 0.01, 1e-4, NULL, FALSE))
   }
+})
+
+test_that("inbred lines are recognised, and a filter that takes most variants warns", {
+  set.seed(1)
+  outbred <- random_dosages(200, 100, missing = 0)
+  lines <- as_genotypes(cbind(outbred[, 1:10], 2 * (outbred[, -(1:10)] > 0)))
+  expect_warning(said <- capture_messages(plink_qc(lines)), "`hwe` drops most variants: 90 of 100")
+  expect_match(said, "look inbred.*`hwe = NULL`", all = FALSE)
+  expect_equal(ncol(quietly(plink_qc(lines, hwe = NULL))), 100)
+  expect_false(any(grepl("inbred", capture_messages(plink_qc(as_genotypes(outbred))))))
+  backcross <- quietly(as_genotypes(random_dosages(60, 100, missing = 0, 0.3) > 0))
+  expect_match(capture_messages(plink_qc(backcross)), "like a cross", all = FALSE)
+  expect_warning(quietly(plink_qc(as_genotypes(outbred), maf = 0.4)), "`maf` drops most variants")
 })

@@ -1,6 +1,6 @@
 set.seed(1)
 dosages <- random_dosages(1200, 400)
-g <- as_genotypes(dosages)
+g <- as_fileset(dosages)
 age <- rnorm(1200)
 y <- drop(scale(mean_imputed(dosages)[, 1:60]) %*% rnorm(60, sd = 0.13)) + age + rnorm(1200)
 held_out <- 1:300

@@ -24,6 +24,11 @@ for (version in seq_len(format_version)) {
     Sys.setFileTime(stored$genotypes$stamps$path, .POSIXct(stored$genotypes$stamps$time[1]))
     expect_equal(as.matrix(stored$genotypes), as.matrix(read_plink(example_file("bed"))[1:5, ]))
     expect_equal(predict(stored$gwas, stored$genotypes), stored$predictions$gwas)
+    if (version >= 7) {
+      values <- as.matrix(stored$genotypes[, 1:20])
+      expect_equal(as.matrix(stored$counts), values)
+      expect_equal(as.matrix(stored$dosages), round(values / 2 * 127 + 0.01) / 127)
+    }
   })
 }
 
