@@ -1,11 +1,10 @@
 # The lists of samples and variants in a PLINK fileset.
 
 # A table with the columns of the .fam or .bim format, in its order. `fields` has the names that
-# PLINK 2 gives them in a header, and the text that stands in for one that may be absent. Without a
-# header, only the `optional` one may.
-read_plink_table <- function(path, fields, header_pattern, optional) {
+# PLINK 2 gives them in a header, and the text that stands in for one that may be absent.
+read_plink_table <- function(path, fields, header_pattern, optional = NULL) {
   # A .psam file has only the columns that its header names.
-  table <- read_cells(path, fewest = if (endsWith(path, ".psam")) 2 else 5)
+  table <- read_cells(path, fewest = if (endsWith(path, ".psam")) 2 else 6 - length(optional))
   header <- grep("^#(FID|IID|CHROM)$", table$cells[, 1])[1]
   if (!is.na(header)) {
     return(columns_by_header(table, header, fields))
@@ -20,7 +19,7 @@ read_plink_table <- function(path, fields, header_pattern, optional) {
   comments <- startsWith(table$cells[, 1], "#") & table$counts < most_common(table$counts)
   if (any(comments)) table <- table_rows(table, !comments)
   filled <- max(which(colSums(table$cells != "") > 0), 0)
-  if (most_common(table$counts) == 5 || filled == 5) {
+  if (length(optional) > 0 && (most_common(table$counts) == 5 || filled == 5)) {
     table <- check_width(table, 5)
     order <- append(1:5, 6, optional - 1)
     table$cells <- cbind(table$cells, fields[[optional]])[, order, drop = FALSE]
@@ -65,12 +64,9 @@ check_filled <- function(table, columns) {
 
 read_fam <- function(path) {
   fields <- c(FID = "0", IID = NA, PAT = "0", MAT = "0", SEX = "0", PHENO1 = "", SID = "0")
-  table <- read_plink_table(path, fields, "^#?(fid|iid|sex|pheno|phenotype|pheno1)$", optional = 6)
+  table <- read_plink_table(path, fields, "^#?(fid|iid|sex|pheno|phenotype|pheno1)$")
   check_filled(table, c(FID = 1, IID = 2))
   cells <- table$cells
-  if (nrow(cells) > 1 && all(cells[, 2] == "0") && all(cells[, 6] == "")) {
-    abort("Every IID in '", path, "' is 0. If it has no column of family IDs, add one.")
-  }
   codes <- unique(cells[, 5])
   sex <- match(tolower(codes), c("1", "2", "1.0", "2.0", "m", "f", "male", "female"))
   parent <- function(ids) replace(ids, ids %in% c("", "0.0"), "0")

@@ -37,9 +37,9 @@ slow to fit as all of them; write it out with \code{\link[=write_plink]{write_pl
 The handle can be saved, or sent to another process that sees the same files. It stops with an
 error if one of them has moved, or changed in size or modification time, before or during a fit.
 
-As in PLINK, fields beyond the sixth are ignored, a .bim file may lack the centimorgans and a
-.fam file the phenotype, and a phenotype that is not a number is missing. A header line that
-starts with \verb{#FID}, \verb{#IID} or \verb{#CHROM} names the columns, as in PLINK 2.
+As in PLINK, fields beyond the sixth are ignored, a .bim file may lack the centimorgans, and a
+phenotype that is not a number is missing. A header line that starts with \verb{#FID}, \verb{#IID} or
+\verb{#CHROM} names the columns, as in PLINK 2.
 
 Rows are named by IID. If IIDs repeat, the FID goes in front or the SID behind, as needed to tell
 them apart. Columns are named by variant ID; a repeated or \code{"."} ID gives way to

@@ -58,10 +58,6 @@ test_that("every fileset that plink2 makes gives the same genotypes", {
   for (columns in c("-maybefid,-sex,-maybeparents,-phenos", "+sid,+parents")) {
     expect_equal(as.matrix(read(converted(paste0("--make-pgen psam-cols=", columns)))), counts)
   }
-  short <- write_plink(counts, tempfile())
-  edit_lines(paste0(short, ".fam"), function(lines) sub("\t-9$", "", lines))
-  theirs <- read.table(paste0(run_plink2("--bfile", short, "--write-samples"), ".id"))
-  expect_equal(rownames(read(short)), theirs[[2]])
 })
 
 test_that("a .pgen file with an index of its own is read", {

@@ -203,7 +203,7 @@ test_that("the documented plink2 command gives predict()'s score, or there is a 
   sex <- rep(1:2, 50)
   shares <- list(X = 1, Y = (sex == 1) / 2, MT = 1 / 2)
   for (chromosome in names(shares)) {
-    own <- as_genotypes(haploid, data.frame(sex), data.frame(chromosome, position = 1:10))
+    own <- as_fileset(haploid, data.frame(sex), data.frame(chromosome, position = 1:10))
     fit <- updasc(own, trait)
     expect_warning(found <- by_plink2(fit, own), paste("effect on", chromosome))
     expected <- unname(predict(fit, own, "lambda.hbic", "score")[, 1])
