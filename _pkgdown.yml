@@ -43,7 +43,7 @@ reference:
   - title: Penalties and simulated data
     contents: [penalty_value, simulate_sparse, sparse_example]
   - title: Options and limits
-    contents: [updasc-package]
+    contents: [updasc-package, updasc-combinations]
 
 articles:
   - title: Use

@@ -1,25 +1,11 @@
 # Drawing the folds of a cross-validation, and fitting them.
 
-check_parallel <- function(parallel, x) {
-  if (!check_flag(parallel, "parallel")) {
-    return(FALSE)
-  }
-  if (inherits(x, "updasc_distributed")) {
-    abort("`parallel` must be FALSE with distribute(): each fold already uses the whole cluster.")
-  }
-  if (!requireNamespace("future", quietly = TRUE)) {
-    abort("`parallel = TRUE` needs the future package.")
-  }
-  TRUE
-}
-
 # Shuffles within each class, and deals the rows out in turn.
 draw_folds <- function(observed, nfolds) {
   rows <- which(observed$weights > 0)
   nfolds <- check_count(nfolds, "nfolds", lower = 3, upper = length(rows))
   rows <- rows[sample.int(length(rows))]
-  if (observed$family %in% c("binomial", "cox")) rows <- rows[order(observed$y[rows])]
-  if (observed$family == "multinomial") rows <- rows[order(max.col(observed$y[rows, ], "first"))]
+  rows <- rows[order(family_entry(observed$family)$stratum(take_rows(observed$y, rows)))]
   replace(rep(NA_integer_, length(observed$weights)), rows, rep_len(seq_len(nfolds), length(rows)))
 }
 
@@ -56,6 +42,7 @@ in_fold <- function(fold, observed, work) {
     return(fold)
   }
   observed$weights[fold$rows] <- 0
+  observed$said <- NULL
   in_context <- function(e) paste0("Without fold ", fold$name, ": ", conditionMessage(e))
   c(fold, tryCatch(
     work(observed),
@@ -66,7 +53,7 @@ in_fold <- function(fold, observed, work) {
 
 # Folds that share a storage are fitted side by side, ten at a time to bound the memory.
 run_folds <- function(folds, observed, settings, scoring, threads, stage) {
-  shares <- has_storage(observed$x) && is_plain(settings) && observed$family != "glm"
+  shares <- has_storage(observed$x) && is_plain(settings) && !family_entry(observed$family)$is_object
   batches <- in_batches(length(folds), if (shares) 10 else 1)
   fitted <- lapply(batches, function(batch) {
     report <- function(share) stage(batch[1])(share * length(batch))
@@ -77,6 +64,9 @@ run_folds <- function(folds, observed, settings, scoring, threads, stage) {
 }
 
 run_folds_in_futures <- function(folds, observed, settings, scoring, threads, stage) {
+  if (!requireNamespace("future", quietly = TRUE)) {
+    abort("`parallel = TRUE` needs the future package.")
+  }
   observed$storage <- NULL
   # One future for each worker, so that the data travel once.
   workers <- min(length(folds), future::nbrOfWorkers())
@@ -97,54 +87,46 @@ run_folds_in_futures <- function(folds, observed, settings, scoring, threads, st
 }
 
 run_folds_on_worker <- function(folds, observed, settings, scoring, threads) {
-  with_storage(function(storage) {
-    observed$storage <- storage
-    run_folds(folds, observed, settings, scoring, threads, function(done) function(share) NULL)
-  })
+  observed$storage <- open_storage()
+  on.exit(close_storage(observed$storage))
+  run_folds(folds, observed, settings, scoring, threads, function(done) function(share) NULL)
 }
 
 fit_folds <- function(folds, observed, settings, scoring, runtime) {
-  folds <- lapply(folds, in_fold, observed, function(training) {
-    list(model = prepare_model(training, settings$intercept))
-  })
-  sound <- vapply(folds, function(fold) is.null(fold$failure), logical(1))
-  if (!any(sound)) {
+  problems <- list()
+  on.exit(close_problems(problems))
+  for (at in seq_along(folds)) {
+    own <- replace(settings, "factors", list(folds[[at]]$factors %||% settings$factors))
+    folds[[at]] <- in_fold(folds[[at]], observed, function(training) {
+      list(problem = open_problem(training, own, runtime))
+    })
+    if (is.null(folds[[at]]$failure)) problems <- c(problems, list(folds[[at]]$problem))
+  }
+  if (length(problems) == 0) {
     return(folds)
   }
-  models <- lapply(folds[sound], `[[`, "model")
-  each <- lapply(folds[sound], function(fold) {
-    replace(settings, "factors", list(fold$factors %||% settings$factors))
-  })
-  solve_folds <- function(designs) {
-    Map(function(fold, path, design, model) {
-      in_fold(fold[c("name", "rows")], observed, function(training) {
-        fit <- finish_fit(fold_path(path, design, model), design, training, model, NULL)
-        score <- function(gamma) {
-          own <- if (is.null(fit$relaxed)) fit else blended(fit, gamma)
-          score_fold(own, fold$rows, observed, length(settings$lambda), scoring)
-        }
-        c(score(1), list(relaxed = lapply(scoring$gamma, score)))
-      })
-    }, folds[sound], solve_paths(designs, models, each), designs, models)
-  }
-  folds[sound] <- if (length(models) == 1) {
-    with_problem(
-      observed, each[[1]], runtime, function(design, model) solve_folds(list(design)), models[[1]]
-    )
-  } else {
-    with_designs(observed, models, each, runtime, solve_folds)
-  }
+  sound <- vapply(folds, function(fold) is.null(fold$failure), logical(1))
+  folds[sound] <- Map(function(fold, path, problem) {
+    in_fold(fold[c("name", "rows")], observed, function(training) {
+      fit <- finish_fit(fold_path(path, problem), problem, FALSE)
+      score <- function(gamma) {
+        own <- if (is.null(fit$relaxed)) fit else blended(fit, gamma)
+        score_fold(own, fold$rows, observed, length(settings$lambda), scoring, runtime)
+      }
+      c(score(1), list(relaxed = lapply(scoring$gamma, score)))
+    })
+  }, folds[sound], solve_paths(problems), problems)
   folds
 }
 
 # A fold's path may end above the first lambda of the full fit. Its last model is then found on the
 # default grid.
-fold_path <- function(path, design, model) {
-  path <- with_default_ridge(path, design, model, FALSE)
+fold_path <- function(path, problem) {
+  path <- with_default_ridge(path, problem, FALSE)
   if (length(path$lambda) > 0 || path$stop == "failed") {
     return(path)
   }
-  at <- function(lambda) solve_path(design, model, replace(path$settings, "lambda", list(lambda)))
+  at <- function(lambda) solve_path(problem, replace(path$settings, "lambda", list(lambda)))
   own <- at(numeric())$lambda
   if (length(own) == 0) path else at(own[max(sum(own > path$settings$lambda[1]), 1)])
 }
@@ -153,10 +135,11 @@ fold_path <- function(path, design, model) {
 last_in_cap <- function(fit) if (fit$stop.reason == "dfmax") length(fit$lambda)
 
 # What the scores need from a fold's fit, at each of `count` lambdas.
-score_fold <- function(fit, held_out, observed, count, scoring) {
-  is_cox <- observed$family == "cox"
+score_fold <- function(fit, held_out, observed, count, scoring, runtime) {
+  is_cox <- family_entry(observed$family)$has_times
   rows <- if (is_cox || scoring$pooled) which(observed$weights > 0) else held_out
-  link <- linear_predictor(fit, all_models_at(fit, NULL), observed$x, observed$covariates, rows)
+  models <- all_models_at(fit, NULL)
+  link <- linear_predictor(fit, models, observed$x, observed$covariates, rows, runtime)
   reached <- length(fit$lambda)
   columns <- outer(pmin(seq_len(count), reached), seq(0, ncol(link) - 1, by = reached), "+")
   link <- link[, columns, drop = FALSE]

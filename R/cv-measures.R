@@ -26,7 +26,7 @@ best_and_simplest <- function(scores, errors, measure) {
 
 # Concordances and a fold's own partial likelihood compare rows, so a small fold may not have them.
 choose_scoring <- function(measure, grouped, observed, folds) {
-  lacking <- (is_concordance(measure) || observed$family == "cox") &&
+  lacking <- (is_concordance(measure) || family_entry(observed$family)$has_times) &&
     !all(vapply(folds, function(fold) has_ranked_pair(observed, fold$rows), logical(1)))
   if (lacking && measure == "deviance" && !grouped) {
     warn("A fold is too small for a partial likelihood of its own. Using `grouped = TRUE`.")
@@ -53,14 +53,9 @@ has_ranked_pair <- function(observed, rows) {
 }
 
 measure_name <- function(measure, family) {
-  deviances <- c(
-    gaussian = "Mean-Squared Error", binomial = "Binomial Deviance", poisson = "Poisson Deviance",
-    cox = "Partial Likelihood Deviance", mgaussian = "Mean-Squared Error",
-    multinomial = "Multinomial Deviance", glm = "GLM Deviance"
-  )
   c(
     mse = "Mean-Squared Error", mae = "Mean Absolute Error", class = "Misclassification Error",
-    auc = "AUC", C = "C-index", deviance = deviances[[family]]
+    auc = "AUC", C = "C-index", deviance = family_entry(family)$deviance_name
   )[measure]
 }
 
@@ -77,25 +72,19 @@ row_losses <- function(measure, family, y, link) {
 }
 
 cell_losses <- function(measure, family, y, link) {
-  predicted <- replace(link, TRUE, family_entry(family)$mean(link))
-  # A binomial error is counted once for each class, unless the family was given as an object.
-  classes <- if (family == "binomial" || identical(attr(family, "successes"), 2)) 2 else 1
-  switch(if (measure == "deviance") family else measure,
-    gaussian = ,
-    mgaussian = ,
-    mse = classes * (y - predicted)^2,
-    mae = classes * abs(y - predicted),
-    class = ifelse(predicted > 0.5, 1 - y, y),
-    multinomial = 2 * y * (log(y + (y == 0)) - log(pmin(pmax(predicted, 1e-5), 1 - 1e-5))),
-    glm = replace(link, TRUE, attr(family, "object")$dev.resids(y + 0 * link, predicted, 1)),
-    binomial = -2 * log(pmin(pmax(stats::plogis((2 * y - 1) * link), 1e-5), 1 - 1e-5)),
-    poisson = 2 * (y * (log(y + (y == 0)) - link) - y + predicted)
+  family <- family_entry(family)
+  predicted <- replace(link, TRUE, suppressWarnings(family$mean(link)))
+  switch(measure,
+    deviance = family$deviance(y, link, predicted),
+    mse = family$error_copies * (y - predicted)^2,
+    mae = family$error_copies * abs(y - predicted),
+    class = ifelse(predicted > 0.5, 1 - y, y)
   )
 }
 
 # A column for each lambda, with the concordance and its standard error.
 concordances <- function(observed, rows, link) {
-  is_cox <- observed$family == "cox"
+  is_cox <- family_entry(observed$family)$has_times
   outcome <- if (is_cox) as_surv(with_ranked_times(observed), rows) else observed$y[rows]
   strata <- as.integer(observed$strata[rows] %||% rep(1L, length(rows)))
   apply(unname(link[rows, , drop = FALSE]), 2, function(score) {
@@ -150,7 +139,7 @@ score_folds <- function(scoring, observed, link, folds) {
     scores <- by_fold(function(fold) concordances(observed, fold$rows, link)[1, ])
     return(average_scores(scores, fold_totals(weights)))
   }
-  if (observed$family == "cox") {
+  if (family_entry(observed$family)$has_times) {
     deviances <- by_fold(function(fold) fold$deviance)
     return(average_scores(deviances / fold_totals(weights), fold_totals(weights)))
   }

@@ -67,19 +67,17 @@ cv.updasc <- function(x, y, weights = NULL, offset = NULL, lambda = NULL, type.m
                       keep = FALSE, parallel = FALSE, trace.it = interactive(), data = NULL, ...,
                       subset, na.action, formula, gamma = c(0, 0.25, 0.5, 0.75, 1)) {
   arguments <- updasc_arguments(lambda = lambda, ...)
-  if (!is.null(arguments$kinship)) {
-    abort(
-      "cv.updasc() takes no `kinship`: relatives across folds would reward false effects. Use ",
-      "updasc() and its `lambda.refit`, or keep each family in one fold with `foldid`."
-    )
-  }
   written <- written_call(sys.nframe())
   observed <- call_observations(environment(), arguments, written)
   candidates <- candidate_settings(arguments, observed)
+  check_combination(
+    observed, candidates, cv.updasc = TRUE, kinship = asks_for_kinship(arguments$kinship),
+    futures = check_flag(parallel, "parallel")
+  )
   measure <- check_measure(type.measure, observed$family)
   check_choice(alignment, "alignment", "lambda")
   keep <- check_flag(keep, "keep")
-  run <- if (check_parallel(parallel, observed$x)) run_folds_in_futures else run_folds
+  run <- if (parallel) run_folds_in_futures else run_folds
   foldid <- if (is.null(foldid)) draw_folds(observed, nfolds) else check_folds(foldid, observed)
   folds <- make_folds(foldid, arguments, observed)
   scoring <- choose_scoring(measure, check_flag(grouped, "grouped"), observed, folds)
@@ -92,8 +90,9 @@ cv.updasc <- function(x, y, weights = NULL, offset = NULL, lambda = NULL, type.m
   call <- call_without_data(written$call, "cv.updasc")
 
   may_grow <- length(candidates) > 1 && is.null(arguments$dfmax)
-  validate_all <- function(report, storage) {
-    observed$storage <- storage
+  observed$storage <- open_storage()
+  on.exit(close_storage(observed$storage))
+  validate_all <- function(report) {
     lapply(seq_along(candidates), function(k) {
       stage <- function(done) {
         function(share) report((k - 1 + (done + share) / (length(folds) + 1)) / length(candidates))
@@ -101,106 +100,18 @@ cv.updasc <- function(x, y, weights = NULL, offset = NULL, lambda = NULL, type.m
       cross_validate(candidates[[k]], measure, may_grow, function(settings) {
         fit <- fit_path(observed, settings, runtime_settings(arguments$threads, stage(0)))
         fit$call <- call
-        repeated <- replace(fit$settings, "lambda", list(fit$lambda))
+        repeated <- replace(fit$settings, c("lambda", "start"), list(fit$lambda, NULL))
         fitted <- run(folds, observed, repeated, scoring, arguments$threads, stage)
         result <- new_cv(fit, fitted, observed, scoring, if (keep) foldid)
-        if (settings$relax) result$cv$relaxed <- score_blends(fit, fitted, observed, scoring)
-        result
+        if (settings$relax) add_blends(result, fitted, observed, scoring) else result
       })
     })
   }
-  results <- with_progress(check_flag(trace.it, "trace.it"), function(report) {
-    with_storage(function(storage) validate_all(report, storage))
-  })
+  results <- with_progress(check_flag(trace.it, "trace.it"), validate_all)
   best <- best_result(results, measure)
   warn_about_path(best$cv$updasc.fit)
   for (problem in best$problems) warn(problem)
   best$cv
-}
-
-# The result of validate(settings). If `may_grow`, a size cap that cuts off an improving score is
-# doubled. If the fit needed the default ridge, stronger ones are tried too: the ridge is then all
-# that shrinks the selected variables, and many small effects want more.
-cross_validate <- function(settings, measure, may_grow, validate) {
-  result <- validate(settings)
-  while (may_grow && "capped" %in% names(result$problems) && settings$dfmax < limits$default_size) {
-    settings$dfmax <- as.integer(min(2 * settings$dfmax, limits$default_size))
-    result <- validate(settings)
-  }
-  score_of <- function(result) result$cv$cvm[result$cv$index[1]]
-  for (attempt in 1:2) {
-    settings <- result$cv$updasc.fit$settings
-    if (!isTRUE(settings$separated)) break
-    stronger <- validate(replace(settings, "ridge", 4 * settings$ridge))
-    if (best_score(c(score_of(result), score_of(stronger)), measure) == 1) break
-    result <- stronger
-  }
-  result
-}
-
-# The settings of each pair of a penalty and an alpha.
-candidate_settings <- function(arguments, observed) {
-  penalties <- arguments$penalty
-  if (length(penalties) <= 1 && length(arguments$alpha) <= 1) {
-    return(list(path_settings(arguments, observed)))
-  }
-  if (length(penalties) == 0 || length(arguments$alpha) == 0) {
-    abort("`penalty` and `alpha` need at least one value each.")
-  }
-  taus <- arguments$tau %||% rep(NA, length(penalties))
-  if (length(taus) != length(penalties)) {
-    abort("`tau` must have one value for each `penalty`, with NA for a default.")
-  }
-  factors <- penalty_factors(arguments$penalty.factor, arguments$exclude, observed)
-  pairs <- expand.grid(alpha = seq_along(arguments$alpha), penalty = seq_along(penalties))
-  unique(Map(function(alpha, at) {
-    own <- list(penalty = penalties[[at]], tau = if (!is.na(taus[[at]])) taus[[at]], alpha = alpha)
-    path_settings(replace(as.list(arguments), names(own), own), observed, factors)
-  }, unname(arguments$alpha[pairs$alpha]), pairs$penalty))
-}
-
-best_result <- function(results, measure) {
-  if (length(results) == 1) {
-    return(results[[1]])
-  }
-  tuning <- do.call(rbind, lapply(results, function(result) {
-    cv <- result$cv
-    settings <- cv$updasc.fit$settings
-    at <- cv$index[1]
-    data.frame(
-      penalty = settings$penalty$name, tau = settings$penalty$tau, alpha = settings$alpha,
-      lambda.min = cv$lambda.min, cvm = cv$cvm[at], cvsd = cv$cvsd[at], nzero = cv$nzero[[at]]
-    )
-  }))
-  best <- best_score(tuning$cvm, measure)
-  tuning$best <- seq_along(results) == best
-  curves <- lapply(results, function(result) {
-    data.frame(result$cv[c("lambda", "cvm", "cvsd", "nzero")], row.names = NULL)
-  })
-  names(curves) <- vapply(results, function(result) {
-    describe_penalty(replace(result$cv$updasc.fit$settings, "ridge", 0))
-  }, character(1))
-  results[[best]]$cv[c("tuning", "curves")] <- list(tuning, curves)
-  results[[best]]
-}
-
-# The arguments of updasc() with their defaults, matched as updasc() would match them.
-updasc_arguments <- function(...) {
-  if (!all(nzchar(names(substitute(list(...)))[-1]))) abort("There are too many unnamed arguments.")
-  collect <- function() {
-    reject_extra_arguments(..., known = c(names(formals(updasc)), names(formals(cv.updasc))))
-    environment()
-  }
-  formals(collect) <- formals(updasc)
-  apply_control(collect(...))
-}
-
-score_blends <- function(fit, folds, observed, scoring) {
-  results <- lapply(seq_along(scoring$gamma), function(at) {
-    own <- lapply(folds, function(fold) utils::modifyList(fold, fold$relaxed[[at]] %||% list()))
-    new_cv(fit, own, observed, scoring, NULL)$cv
-  })
-  relaxed_choices(results, scoring$gamma, scoring$measure)
 }
 
 # The result for one path, `cv`, and the `problems` to warn of if it is the one returned.

@@ -1,98 +1,66 @@
 # From checked data and settings to a fit.
 
-# A fit that is only predicted from, such as a fold, needs no `details`: the refits and the proxies.
-# watch(fit) is given each point as a fit of its own, and returns whether the path should end there.
-fit_path <- function(observed, settings, runtime, details = TRUE, watch = NULL) {
-  with_problem(observed, settings, runtime, function(design, model) {
-    if (!is.null(watch)) {
-      design$watch <- function(path) {
-        watch(finish_fit(c(path, list(settings = settings)), design, observed, model, NULL))
-      }
-    }
-    path <- solve_with_defaults(design, model, settings, details)
-    finish_fit(path, design, observed, model, if (details) runtime)
-  })
+# Without `details`, a fit lacks `lambda.refit` and its variants' proxies.
+fit_path <- function(observed, settings, runtime, details = TRUE) {
+  problem <- open_problem(observed, settings, runtime)
+  on.exit(close_problem(problem))
+  finish_fit(solve_with_defaults(problem, settings, details), problem, details)
 }
 
-# Calls work(design, model) with what the solver sees: whitened if there is a kinship, and then on a
-# basis if there are groups or several responses.
-with_problem <- function(observed, settings, runtime, work,
-                         model = prepare_model(observed, settings$intercept)) {
-  # A cluster's workers scan for plain coefficients only.
-  if (!is_plain(settings)) observed$x <- genotypes_of(observed$x) %||% observed$x
-  go_on <- function(design, model) {
-    if (!needs_basis(settings)) {
-      return(work(design, model))
-    }
-    with_basis(design, model, settings, runtime, function(on_basis) work(on_basis, model))
-  }
-  with_designs(observed, list(model), list(settings), runtime, function(designs) {
-    if (is.null(observed$kinship)) {
-      return(go_on(designs[[1]], model))
-    }
-    with_mixed_model(designs[[1]], model, observed$kinship, settings, runtime, go_on)
-  })
-}
-
-# Calls work(designs), with one open for each of `models` and its `settings`.
-with_designs <- function(observed, models, settings, runtime, work, opened = list()) {
-  at <- length(opened) + 1
-  if (at > length(models)) {
-    return(work(opened))
-  }
-  go_on <- function(design) {
-    with_designs(observed, models, settings, runtime, work, c(opened, design))
-  }
-  with_design(
-    observed$x, models[[at]]$rows, models[[at]]$row_weights, runtime, go_on,
-    column_penalty(settings[[at]]), observed$storage
-  )
-}
-
-# With a `runtime`, the proxies of selected variants are found too.
-finish_fit <- function(path, design, observed, model, runtime) {
-  design <- design$plain %||% design
-  fit <- if (length(path$lambda) > 0) new_fit(path, design, observed, model)
-  if (path$stop == "failed") stop(failed_fit(design$failure, fit, path$unreached))
+finish_fit <- function(path, problem, proxies) {
+  fit <- if (length(path$lambda) > 0) new_fit(path, problem)
+  if (path$stop == "failed") stop(failed_fit(problem$x$failure, fit, path$unreached))
   if (is.null(fit)) abort_unfittable(explain_empty_path(path))
-  if (has_genotypes(observed$x)) {
-    fit$variants <- describe_variants(fit, observed$x, design, model, runtime)
-  }
-  if (length(path$relaxed$lambda) > 0) {
-    fit$relaxed <- relaxed_fit(fit, path$relaxed, observed, model)
-  }
-  if (!is.null(design$spec$traffic)) fit$traffic <- design$spec$traffic()
+  if (has_genotypes(problem$observed$x)) fit$variants <- describe_variants(fit, problem, proxies)
+  if (length(path$relaxed$lambda) > 0) fit$relaxed <- relaxed_fit(fit, path$relaxed, problem)
+  if (!is.null(problem$x$spec$traffic)) fit$traffic <- problem$x$spec$traffic()
   fit
 }
 
 # Solves again while the last path shows that it needs a finer grid, or the default ridge.
-solve_with_defaults <- function(design, model, settings, refit) {
+solve_with_defaults <- function(problem, settings, refit) {
   if (settings$grid == "fixed") {
-    return(with_default_ridge(solve_path(design, model, settings, refit), design, model, refit))
+    path <- or_empty_model(solve_path(problem, settings, refit), problem, refit)
+    return(with_default_ridge(path, problem, refit))
   }
   pilot <- replace(settings, c("grid", "swaps", "relax"), list("fixed", FALSE, FALSE))
-  path <- solve_with_defaults(design, model, pilot, FALSE)
+  path <- solve_with_defaults(problem, pilot, FALSE)
   for (attempt in 1:3) {
     if (length(path$lambda) == 0 || path$stop == "failed") break
     finer <- replace(
       path$settings, c("min_ratio", "swaps", "relax"),
       list(ratio_at_end(path), settings$swaps, settings$relax)
     )
-    path <- solve_with_defaults(design, model, finer, refit)
+    path <- solve_with_defaults(problem, finer, refit)
     if (length(path$lambda) >= 0.9 * settings$nlambda) break
   }
   path
 }
 
-with_default_ridge <- function(path, design, model, refit) {
+# Where limits keep every column out there is no grid, and the empty model holds at any lambda.
+or_empty_model <- function(path, problem, refit) {
+  settings <- path$settings
+  if (length(path$lambda) > 0 || path$stop != "completed" || is.null(settings$limits)) {
+    return(path)
+  }
+  # No standardized column has a larger gradient under least squares.
+  gradient <- sqrt(2 * problem$model$null_loss) / entry_threshold(settings$penalty, 1)
+  settings$lambda <- gradient^(1 / threshold_power(settings$penalty))
+  solve_path(problem, settings, refit)
+}
+
+with_default_ridge <- function(path, problem, refit) {
   settings <- path$settings
   if (!path$stop %in% c("separation", "saturation") || !is.null(settings$ridge) ||
     settings$penalty$name == "lasso") {
     return(path)
   }
+  most <- widened_size(length(problem$model$rows), settings)
   # The mode under a standard normal prior on each standardized coefficient.
-  settings[c("ridge", "separated")] <- list(1 / model$sample_size, TRUE)
-  solve_path(design, model, settings, refit)
+  settings[c("ridge", "separated")] <- list(1 / problem$model$sample_size, TRUE)
+  # It is to bound the coefficients, not to let in more variables than the rows can tell apart.
+  settings$dfmax <- as.integer(min(settings$dfmax, most))
+  solve_path(problem, settings, refit)
 }
 
 # The `lambda.min.ratio` at which `path` ends. Between two points, the model grows geometrically.
@@ -105,38 +73,4 @@ ratio_at_end <- function(path) {
   sizes <- log1p(c(diff(path$coefficients$starts)[steps + 1], settings$dfmax, path$next_size))
   beyond <- if (path$stop == "dfmax") (sizes[2] - sizes[1]) / (sizes[3] - sizes[1]) else 0
   settings$min_ratio^(max(steps + beyond, 0.1) / (settings$nlambda - 1))
-}
-
-# The columns that `lambda.refit` would select.
-refitted_support <- function(path) {
-  if (length(path$ebic) == 0) {
-    return(integer())
-  }
-  starts <- path$coefficients$starts[which.min(path$ebic) + 0:1]
-  path$coefficients$rows[starts[1] + seq_len(diff(starts))] + 1L
-}
-
-solve_path <- function(design, model, settings, refit = FALSE) {
-  solve_paths(list(design), list(model), list(settings), refit)[[1]]
-}
-
-# Several paths on one storage share their scans.
-solve_paths <- function(designs, models, settings, refit = FALSE) {
-  jobs <- Map(function(design, model, own) {
-    c(
-      own[c("alpha", "nlambda", "min_ratio", "lambda", "safeguard", "thresh", "maxit", "dfmax")],
-      model[c("extra", "response", "ridge_scale", "sample_size")],
-      model[c("dispersion_weights", "least_dispersion")],
-      list(
-        design = design$pointer, rows = design$rows, watch = design$watch, refit = refit,
-        relax = isTRUE(own$relax), ridge = own$ridge %||% 0,
-        swaps = own$swaps && own$penalty$name != "lasso",
-        has_start = !is.null(own$start), start_columns = own$start$columns,
-        start_values = as.double(own$start$values)
-      )
-    )
-  }, designs, models, settings)
-  Map(function(path, design, own) {
-    c(on_columns(path, design), list(settings = own))
-  }, core_paths(jobs), designs, settings)
 }

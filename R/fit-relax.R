@@ -1,8 +1,9 @@
 # Relaxed fits: each model's variables fitted again without the penalty, and blends of the two.
 
-relaxed_fit <- function(fit, path, observed, model) {
+relaxed_fit <- function(fit, path, problem) {
+  model <- problem$model
   count <- length(path$lambda)
-  changes <- c(path_coefficients(path, fit$settings, observed, model), list(
+  changes <- c(path_coefficients(path, problem), list(
     lambda = path$lambda, df = diff(path$coefficients$starts), dim = c(fit$dim[1], count),
     dev.ratio = 1 - path$loss / model$null_loss, loglik = log_likelihood(path$loss, model),
     iterations = path$iterations, converged = path$converged, ebic = utils::head(fit$ebic, count)
@@ -38,29 +39,10 @@ blended <- function(fit, gamma) {
     mixed <- gamma * own + (1 - gamma) * other
     if (inherits(mixed, "sparseMatrix")) Matrix::drop0(mixed) else mixed
   }
-  for (name in c(if (fit$family != "cox") "a0", "beta", "covariates", "dev.ratio")) {
+  for (name in c(if (!is.null(fit$a0)) "a0", "beta", "covariates", "dev.ratio")) {
     fit[[name]] <- blend(fit[[name]], relaxed[[name]])
   }
   fit
-}
-
-# The `relaxed` field of a cross-validation, from its `results` at each of `gamma`. Ties go to the
-# larger lambda, and then to the larger gamma.
-relaxed_choices <- function(results, gamma, measure) {
-  statistics <- lapply(results, function(cv) {
-    cv[c("lambda", "cvm", "cvsd", "cvup", "cvlo", "nzero")]
-  })
-  table <- do.call(rbind, Map(function(own, at) {
-    data.frame(own, Lambda = seq_along(own$lambda), Gamma = at, row.names = NULL)
-  }, statistics, seq_along(gamma)))
-  table <- table[order(-table$lambda, -table$Gamma), ]
-  chosen <- table[best_and_simplest(table$cvm, table$cvsd, measure), ]
-  pair <- function(name, values) stats::setNames(as.list(values), paste0(name, c(".min", ".1se")))
-  c(
-    list(statlist = stats::setNames(statistics, paste0("g:", gamma)), gamma = gamma),
-    pair("lambda", chosen$lambda), pair("gamma", gamma[chosen$Gamma]), pair("nzero", chosen$nzero),
-    list(index = `rownames<-`(as.matrix(chosen[c("Lambda", "Gamma")]), c("min", "1se")))
-  )
 }
 
 # The gamma that goes with `s`, unless one is given by value or by name.

@@ -1,13 +1,15 @@
 # A solved path as the object that users see, and what is said about it.
 
-new_fit <- function(path, design, observed, model) {
+new_fit <- function(path, problem) {
+  observed <- problem$observed
+  model <- problem$model
   settings <- path$settings
   settings$mixed <- model$mixed
   p <- ncol(observed$x)
   steps <- seq_along(path$lambda)
   found <- path$coefficients
   columns <- found$ever_selected
-  active <- c(list(columns = columns), core_moments(design$pointer, columns))
+  active <- c(list(columns = columns), core_moments(problem$x$pointer, columns))
   fit <- list(
     df = found$starts[-1] - found$starts[steps],
     dim = c(p, length(steps)), lambda = path$lambda, dev.ratio = 1 - path$loss / model$null_loss,
@@ -24,8 +26,8 @@ new_fit <- function(path, design, observed, model) {
     named = !is.null(colnames(observed$x)), given = observed$given, settings = settings,
     coding = observed$coding, covariate.coding = observed$covariate_coding
   )
-  fit <- c(path_coefficients(path, settings, observed, model), fit)
-  if (observed$family == "cox") fit$cox.ties <- if (observed$efron) "efron" else "breslow"
+  fit <- c(path_coefficients(path, problem), fit)
+  if (!is.null(observed$time)) fit$cox.ties <- if (observed$efron) "efron" else "breslow"
   fit$heritability <- model$mixed$null$heritability
   if (length(fit$ebic) > 0) fit$lambda.refit <- fit$lambda[refitted_point(fit)]
   fit$lambda.hbic <- fit$lambda[lowest_point(information_criterion(fit, "hbic"))]
@@ -36,18 +38,22 @@ new_fit <- function(path, design, observed, model) {
 
 # The fields `a0`, `beta` and `covariates`. With several responses they have glmnet's shapes, and
 # come with the `norms` of the variables' coefficients and their counts by response in `dfmat`.
-path_coefficients <- function(path, settings, observed, model) {
+path_coefficients <- function(path, problem) {
+  observed <- problem$observed
+  model <- problem$model
+  bounds <- problem$settings$limits
   p <- ncol(observed$x)
   steps <- sprintf("s%d", seq_along(path$lambda) - 1L)
   names <- list(colnames(observed$x) %||% core_default_names(p), steps)
   as_matrix <- function(found) sparse_columns(found$rows, found$starts, found$values, p, names)
+  values <- model$base + kronecker_times(model$contrasts, model$from_extra, path$coefficients$extra)
   each <- Map(function(found, k) {
-    if (!is.null(settings$limits)) {
+    if (!is.null(bounds)) {
       # Undoing the scaling may leave a coefficient a rounding error outside.
-      own <- lapply(settings$limits, `[`, found$rows + 1L)
+      own <- lapply(bounds, `[`, found$rows + 1L)
       found$values <- pmin(pmax(found$values, own$lower), own$upper)
     }
-    unpenalized <- unpenalized_coefficients(found, k, observed, model, steps)
+    unpenalized <- unpenalized_coefficients(values, k, found$at_means, problem, steps)
     list(a0 = unpenalized$a0, beta = as_matrix(found), covariates = unpenalized$covariates)
   }, path$by_response %||% list(path$coefficients), seq_len(model$responses))
   if (model$responses == 1) {
@@ -57,7 +63,7 @@ path_coefficients <- function(path, settings, observed, model) {
   part <- function(name) lapply(each, `[[`, name)
   a0 <- do.call(rbind, part("a0"))
   # A shift of all classes changes nothing, and glmnet's intercepts sum to zero.
-  if (observed$family == "multinomial") a0 <- a0 - rep(colMeans(a0), each = nrow(a0))
+  if (family_entry(observed$family)$has_classes) a0 <- a0 - rep(colMeans(a0), each = nrow(a0))
   list(
     a0 = a0, beta = part("beta"), covariates = part("covariates"),
     norms = as_matrix(path$coefficients),
@@ -68,44 +74,28 @@ path_coefficients <- function(path, settings, observed, model) {
 }
 
 # Of response k.
-unpenalized_coefficients <- function(found, k, observed, model, steps) {
-  basis <- model$covariates
-  count <- ncol(basis$values)
-  extra <- found$extra
-  if (model$responses > 1) {
-    extra <- kronecker(t(model$contrasts[k, ]), diag(1, count + model$has_intercept)) %*% extra
-  }
-  covariates <- basis$from_basis %*% extra[seq_len(count), , drop = FALSE]
+unpenalized_coefficients <- function(values, k, at_means, problem, steps) {
+  observed <- problem$observed
+  model <- problem$model
+  count <- length(model$center)
+  values <- values[(k - 1) * (count + 1) + seq_len(count + 1), , drop = FALSE]
+  covariates <- values[seq_len(count), , drop = FALSE]
   dimnames(covariates) <- list(colnames(observed$covariates), steps)
   a0 <- if (model$has_intercept) {
-    model$base[k] + extra[count + 1, ] / model$intercept_scale - found$at_means -
-      drop(basis$center %*% covariates)
-  } else if (observed$family != "cox") {
+    values[count + 1, ] - at_means - drop(model$center %*% covariates)
+  } else if (is.null(observed$time)) {
     numeric(length(steps))
   }
   list(a0 = if (!is.null(a0)) stats::setNames(a0, steps), covariates = covariates)
 }
 
-# Filling a blank matrix's slots skips checks that would take longer than a small fit.
-sparse_columns <- function(rows, starts, values, row_count, dimnames) {
-  if (is.null(session$blank_matrix)) session$blank_matrix <- methods::new("dgCMatrix")
-  result <- session$blank_matrix
-  slots <- list(
-    i = rows, p = starts, x = values, Dim = c(row_count, length(starts) - 1L), Dimnames = dimnames
-  )
-  for (name in names(slots)) methods::slot(result, name, check = FALSE) <- slots[[name]]
-  result
-}
-
 log_likelihood <- function(loss, model) {
   response <- model$response
-  # A quasi-likelihood is not one.
-  if (identical(model$plain$response$family, "binomial")) {
-    return(loss * NA)
-  }
-  if (!response$family %in% c("gaussian", "mgaussian")) {
-    saturated <- family_entry(response$family)$saturated_loglik(response, model$total_weight)
-    return(saturated - model$total_weight * loss)
+  family <- family_entry(unwhitened(model)$response$family)
+  if (!family$is_least_squares) {
+    # The quasi-likelihood of a mixed model is not one.
+    saturated <- if (is.null(model$mixed)) family$saturated_loglik(response, model$total_weight)
+    return((saturated %||% NA) - model$total_weight * loss)
   }
   n <- if (model$has_frequencies) model$sample_size else length(model$rows)
   precisions <- if (model$has_frequencies) 1 else n * response$weights
@@ -166,6 +156,25 @@ warn_about_path <- function(fit) {
       "The path ends after ", length(fit$lambda), " of ",
       count_of(length(fit$lambda) + fit$unreached, "lambda"), ", because ",
       explain_stop(fit$stop.reason, fit$settings$dfmax), "."
+    )
+  }
+}
+
+# A cap has decided the answer if the best model is the one that the path has only just reached.
+# One that the user set is no surprise, unless it lets no penalized variable in.
+warn_if_capped <- function(fit, is_default) {
+  last <- length(fit$lambda)
+  if (fit$stop.reason != "dfmax" || length(fit$settings$lambda) > 0) {
+    return(invisible())
+  }
+  unpenalized <- sum(fit$settings$factors == 0)
+  is_empty <- fit$df[last] <= unpenalized && fit$settings$dfmax > unpenalized
+  is_best <- match(fit$df[refitted_point(fit)], fit$df) == last
+  if (is_empty || is_default && is_best) {
+    warn(
+      "The path ends ", if (is_empty) "before any variable enters" else "at its best model so far",
+      ", because ", explain_stop("dfmax", fit$settings$dfmax), ". Raise `dfmax`",
+      if (fit$settings$grid == "fixed") ", or try `grid = \"adaptive\"`", "."
     )
   }
 }

@@ -100,7 +100,9 @@ voted_point <- function(fit) {
 }
 
 discrepancy_point <- function(fit, sigma) {
-  if (fit$family != "gaussian") abort("`rule` \"discrepancy\" is for the gaussian family only.")
+  if (!family_entry(fit$family)$is_linear) {
+    abort("`rule` \"discrepancy\" is for the gaussian family only.")
+  }
   if (is.null(sigma)) abort("The discrepancy rule needs the noise level `sigma`.")
   close_enough <- which(mean_deviance(fit) <= check_number(sigma, "sigma", 0, open = TRUE)^2)
   if (length(close_enough) == 0) {

@@ -180,41 +180,24 @@ updasc <- function(x, y, family = "gaussian", penalty = "mcp", tau = NULL, weigh
   written <- written_call(sys.nframe())
   observed <- call_observations(environment(), environment(), written)
   settings <- path_settings(environment(), observed)
+  check_combination(observed, list(settings), kinship = asks_for_kinship(kinship))
   fit <- with_progress(check_flag(trace.it, "trace.it"), function(report) {
     runtime <- runtime_settings(threads, report)
     fit_path(add_kinship(observed, kinship, runtime), settings, runtime)
   })
   fit$call <- call_without_data(written$call, "updasc")
   warn_about_path(fit)
+  warn_if_capped(fit, is.null(dfmax))
   fit
 }
 
-# The data of a call to updasc() or cv.updasc(). `frame` is the call's own, `options` has the
-# arguments that cv.updasc() passes on, and `written` is from written_call().
-call_observations <- function(frame, options, written) {
-  is_given <- function(name) !eval(call("missing", as.name(name)), frame)
-  if (is_given("formula") && (is_given("x") || !inherits(frame$formula, "formula"))) {
-    abort("`formula` must be a formula, given in place of `x`.")
+# The arguments of updasc() with their defaults, matched as updasc() would match them.
+updasc_arguments <- function(...) {
+  if (!all(nzchar(names(substitute(list(...)))[-1]))) abort("There are too many unnamed arguments.")
+  collect <- function() {
+    reject_extra_arguments(..., known = c(names(formals(updasc)), names(formals(cv.updasc))))
+    environment()
   }
-  if (!is_given("x") && !is_given("formula")) abort("`x` is missing.")
-  x <- if (is_given("x")) frame$x else frame$formula
-  # A misspelt column of a data frame is NULL, which must not stand for the .fam phenotype.
-  y <- if (is_given("y")) frame$y %||% abort("`y` is NULL.")
-  given <- if (inherits(x, "formula")) {
-    if (!is.null(y) && !is.null(frame$data)) abort("With a formula, leave out `y`.")
-    evaluate <- function(name, data) evaluate_argument(name, data, frame, written)
-    na_action <- if (is_given("na.action")) list(na.action = frame$na.action)
-    formula_data(x, frame$data %||% y, evaluate, na_action, options$covariates)
-  } else {
-    if (!is.null(frame$data)) abort("`data` goes with a formula as the first argument.")
-    if (is_given("subset") || is_given("na.action")) {
-      abort("`subset` and `na.action` go with a formula. To leave rows out, give `weights` of 0.")
-    }
-    list(
-      x = x, y = y, weights = frame$weights, offset = frame$offset, covariates = options$covariates
-    )
-  }
-  observed <- new_observations(given$x, given$y, options$family, given$covariates, given, options)
-  observed$coding <- given$coding
-  observed
+  formals(collect) <- formals(updasc)
+  apply_control(collect(...))
 }

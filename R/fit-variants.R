@@ -1,18 +1,20 @@
 # What a fit remembers of its variants, and their scores.
 
-# One row for each variant that the path ever selects, with its proxies if given a `runtime`.
-describe_variants <- function(fit, x, design, model, runtime) {
-  g <- genotypes_of(x)
+# One row for each variant that the path ever selects, with its `proxies` if asked.
+describe_variants <- function(fit, problem, proxies) {
+  g <- genotypes_of(problem$observed$x)
   variants <- g$variants[g$columns[fit$active$columns], ]
   rownames(variants) <- NULL
   variants$frequency <- fit$active$mean / 2
-  if (!is.null(runtime)) variants$proxies <- find_proxies(fit$active, g, design, model, runtime)
+  if (proxies) variants$proxies <- find_proxies(fit$active, g, problem)
   variants
 }
 
 # The variants whose correlation with each active one is 1 or -1 in the fitted samples. Only equal
 # variances (or a factor of 4, for 0/1 against 0/2) allow that, and two probes settle the rest.
-find_proxies <- function(active, g, design, model, runtime) {
+find_proxies <- function(active, g, problem) {
+  design <- problem$x
+  model <- problem$model
   moments <- core_moments(design$pointer, NULL)
   spread <- function(deviation) log2(deviation) %% 1
   sorted <- sort(c(spread(active$deviation) + rep(-1:1, each = length(active$columns))))
@@ -24,9 +26,9 @@ find_proxies <- function(active, g, design, model, runtime) {
   steps <- seq_along(model$rows)
   probes <- model$row_weights * cbind(sin(steps^1.5), cos(sqrt(2) * steps^1.25))
   view <- g[, suspects]
-  products <- with_genotype_means(view, moments$mean[suspects], runtime, function(pointer) {
-    core_cross(pointer, NULL, in_stored_rows(design, probes))
-  })
+  centred <- open_centred(view, moments$mean[suspects], problem$runtime)
+  on.exit(close_design(centred))
+  products <- core_cross(centred$pointer, NULL, in_stored_rows(design, probes))
   products <- t(products) / moments$deviation[suspects] * sqrt(length(steps))
   names <- colnames(view)
   order <- order(abs(products[, 1]))
@@ -39,17 +41,6 @@ find_proxies <- function(active, g, design, model, runtime) {
     same <- close[abs(products[close, 1] * products[close, 2] - prod(products[at, ])) < 1e-8]
     names[same[same != at]]
   }, own, firsts, lasts)
-}
-
-# Calls work(pointer) with `g` open and centred at `means`, which also fill its gaps.
-with_genotype_means <- function(g, means, runtime, work) {
-  read_bed(g, runtime = runtime, function(spec, runtime) {
-    pointer <- core_open(
-      c(spec, list(mean = means, deviation = rep(1, ncol(g)))), NULL, runtime, NULL
-    )
-    on.exit(core_close(pointer))
-    work(pointer)
-  })
 }
 
 # The columns of `g` that `exclude` names. Such a list is mostly older than quality control.
@@ -73,8 +64,8 @@ genotype_scores <- function(g, matched, means, coefficients) {
   means[flipped] <- 2 - means[flipped]
   coefficients[flipped, ] <- -coefficients[flipped, ]
   view <- g[, matched$columns[present]]
-  centred <- with_genotype_means(view, means[present], runtime_settings(), function(pointer) {
-    core_combine(pointer, seq_len(ncol(view)), coefficients[present, , drop = FALSE])
-  })
-  at_means + centred[g$rows, , drop = FALSE]
+  centred <- open_centred(view, means[present], matched$runtime)
+  on.exit(close_design(centred))
+  sums <- core_combine(centred$pointer, seq_len(ncol(view)), coefficients[present, , drop = FALSE])
+  at_means + sums[g$rows, , drop = FALSE]
 }

@@ -1,35 +1,42 @@
 # Tests of one column at a time.
 
-# The model with the intercept, the covariates and the centred `columns` unpenalized, but for a
-# `ridge` on the last: its loss and derivatives, `eta` and the columns' `beta`. NULL if they
-# separate the response.
-unpenalized_fit <- function(model, columns, ridge = 0) {
-  settings <- list(
-    penalty = penalty_spec("lasso", NULL), alpha = 1, nlambda = 1L, min_ratio = 0.5, lambda = 0,
-    safeguard = TRUE, swaps = FALSE, thresh = 1e-12, maxit = 500L, dfmax = ncol(columns),
-    intercept = FALSE, standardize = TRUE, ridge = ridge
-  )
-  found <- with_design(
-    columns, seq_along(model$rows), model$response$weights, runtime_settings(),
-    function(design) solve_path(design, model, settings)$coefficients, column_penalty(settings)
-  )
-  if (ncol(found$extra) == 0) {
-    return(NULL)
+column_tests <- function(observed, runtime, mixed, wald) {
+  if (!wald && is.null(mixed) && !family_entry(observed$family)$has_cases) {
+    return(marginal_tests(observed, runtime, dropped = TRUE))
   }
-  beta <- replace(numeric(ncol(columns)), found$rows + 1, found$values)
-  eta <- drop(model$extra %*% found$extra + columns %*% beta)
-  c(core_evaluate(c(model$response, expected = TRUE), eta), list(eta = eta, beta = beta))
+  problem <- open_problem(observed, list(intercept = TRUE), runtime, solver = FALSE)
+  on.exit(close_problem(problem))
+  if (wald) {
+    return(wald_tests(problem))
+  }
+  tests <- if (is.null(mixed)) marginal_tests(observed, runtime) else kinship_tests(problem, mixed)
+  if (!family_entry(observed$family)$has_cases) {
+    return(tests)
+  }
+  with_saddlepoint(tests, problem, mixed$eta %||% null_model(problem$model, runtime)$eta)
 }
 
-null_model <- function(model) {
-  unpenalized_fit(model, matrix(0, length(model$rows), 1)) %||%
-    abort("The covariates alone separate or saturate `y`. Leave some of them out.")
+# A chromosome that is to be left out of the kinship goes to one worker whole.
+tests_on_workers <- function(observed, mixed, wald) {
+  x <- observed$x
+  columns <- seq_len(ncol(x))
+  if (!is.null(observed$kinship$chromosomes)) {
+    columns <- stats::ave(columns, chromosomes_of(x$genotypes), FUN = stats::median)
+  }
+  owners <- factor(owner_of(x, columns), seq_along(x$cluster))
+  shares <- split(seq_len(ncol(x)), owners)
+  # What there is to say about the model is said here, where the user sees it.
+  prepare_model(observed, TRUE)
+  observed$said <- NULL
+  tables <- exchange(x, new_traffic(), "worker_tests", function(worker) {
+    observed$x <- x$genotypes[, shares[[worker]]]
+    list(observed, x$threads, mixed, wald)
+  })
+  do.call(rbind, tables)[order(unlist(shares)), ]
 }
 
-# An orthonormal basis of the columns of `vectors`.
-orthonormal <- function(vectors) {
-  decomposition <- qr(vectors)
-  qr.Q(decomposition)[, seq_len(decomposition$rank), drop = FALSE]
+worker_tests <- function(observed, threads, mixed, wald) {
+  if (ncol(observed$x) > 0) column_tests(observed, runtime_settings(threads), mixed, wald)
 }
 
 # A table of each column's `estimate`, `std.error`, `statistic` and `log10p`, which is minus the
@@ -37,35 +44,43 @@ orthonormal <- function(vectors) {
 # gaussian and they are to be `dropped`.
 marginal_tests <- function(observed, runtime, dropped = FALSE) {
   model <- prepare_model(observed, intercept = TRUE)
-  null <- null_model(model)
+  family <- family_entry(observed$family)
+  null <- null_model(model, runtime)
   weights <- null$curvature / sum(null$curvature)
   kept <- weights > 0
   roots <- sqrt(weights[kept])
   basis <- cbind(
     orthonormal(roots * cbind(1, model$extra)[kept, , drop = FALSE]), null$residual[kept] / roots
   )
-  is_gaussian <- observed$family == "gaussian"
-  sums <- with_design(observed$x, model$rows[kept], weights[kept], runtime, function(design) {
-    products <- design_cross(design, roots * basis)
-    variance <- core_moments(design$pointer, NULL)$deviation^2
-    if (!dropped || !is_gaussian || !has_genotypes(observed$x) || anyDuplicated(design$rows)) {
-      last <- ncol(basis)
-      return(list(
-        variance = variance, xx = variance - rowSums(products[, -last, drop = FALSE]^2),
-        xy = products[, last], yy = sum(basis[, last]^2), df = nrow(basis) - last
-      ))
-    }
-    called <- core_called_sums(design$pointer, in_stored_rows(design, basis), t(products))
-    list(
-      variance = variance, xx = called[1, ], xy = called[2, ], yy = called[3, ],
-      df = nrow(basis) - ncol(basis) - called[4, ]
-    )
-  })
-  if (is_gaussian) {
+  # The columns are summarized under the curvature, not under the weights of the problem.
+  design <- open_design(observed$x, model$rows[kept], weights[kept], runtime)
+  on.exit(close_design(design))
+  sums <- column_sums(
+    design, roots, basis, dropped && family$is_linear && has_genotypes(observed$x)
+  )
+  if (family$is_linear) {
     return(t_tests(sums))
   }
-  dispersion <- if (observed$family == "glm") dispersion_of(model, null, 0)$dispersion else 1
+  dispersion <- if (family$is_object) dispersion_of(model, null, 0)$dispersion else 1
   score_tests(sums, sum(null$curvature), model$total_weight / dispersion)
+}
+
+# The last column of `basis` is the residual, and the others span the covariates.
+column_sums <- function(design, roots, basis, dropped) {
+  products <- design_cross(design, roots * basis)
+  variance <- core_moments(design$pointer, NULL)$deviation^2
+  last <- ncol(basis)
+  if (!dropped || anyDuplicated(design$rows)) {
+    return(list(
+      variance = variance, xx = variance - rowSums(products[, -last, drop = FALSE]^2),
+      xy = products[, last], yy = sum(basis[, last]^2), df = nrow(basis) - last
+    ))
+  }
+  called <- core_called_sums(design$pointer, in_stored_rows(design, basis), t(products))
+  list(
+    variance = variance, xx = called[1, ], xy = called[2, ], yy = called[3, ],
+    df = nrow(basis) - last - called[4, ]
+  )
 }
 
 # `sums` has each column's `variance`, and once it and the response are freed of the covariates,
@@ -73,12 +88,6 @@ marginal_tests <- function(observed, runtime, dropped = FALSE) {
 # A column that the covariates explain cannot be tested.
 testable <- function(sums) {
   ifelse(sums$xx > 1e-10 * sums$variance & sums$variance > 0 & sums$df > 0, sums$xx, NA)
-}
-
-test_table <- function(estimate, error, df = Inf) {
-  statistic <- estimate / error
-  log_p <- log(2) + stats::pt(-abs(statistic), pmax(df, 1), log.p = TRUE)
-  data.frame(estimate, std.error = error, statistic, log10p = -log_p / log(10))
 }
 
 t_tests <- function(sums) {
@@ -95,14 +104,15 @@ score_tests <- function(sums, curvature, total_weight) {
 
 # With few cases or few carriers the score is skewed, and the normal tail far too thin. Within two
 # standard deviations the two agree.
-with_saddlepoint <- function(tests, design, model, eta) {
+with_saddlepoint <- function(tests, problem, eta) {
+  model <- problem$model
   mu <- stats::plogis(eta + model$response$offset)
   counts <- model$response$weights * model$total_weight
   roots <- sqrt(pmax(counts * mu * (1 - mu), 1e-300))
   basis <- orthonormal(roots * model$extra)
   far <- which(abs(tests$statistic) > 2)
   log_p <- by_batch(far, length(mu), function(batch) {
-    columns <- design_columns(design, batch)
+    columns <- design_columns(problem$x, batch)
     adjusted <- columns - (basis / roots) %*% crossprod(basis * roots, columns)
     deviates <- core_saddlepoint(adjusted, mu, counts, tests$statistic[batch])
     tails <- stats::pnorm(deviates, lower.tail = FALSE, log.p = TRUE)
@@ -117,18 +127,16 @@ with_saddlepoint <- function(tests, design, model, eta) {
 }
 
 # Each column is fitted in full, on the samples in which it is called.
-wald_tests <- function(observed, runtime) {
-  model <- prepare_model(observed, intercept = TRUE)
-  x <- observed$x
-  values <- with_design(x, model$rows, model$response$weights, runtime, function(design) {
-    vapply(seq_len(ncol(x)), function(j) {
-      called <- if (has_genotypes(x)) which(!is.na(as.matrix(x[model$rows, j]))) else TRUE
-      own <- model_of_rows(model, called)
-      column <- design_columns(design, j)[called, , drop = FALSE]
-      fit <- if (length(own$rows) > ncol(own$extra) + 1) joint_fit(own, column, 0)
-      c(fit$beta %||% NA, sqrt(fit$dispersion * fit$inverse[1] / own$sample_size), NA)[1:2]
-    }, numeric(2))
-  })
+wald_tests <- function(problem) {
+  model <- problem$model
+  x <- problem$observed$x
+  values <- vapply(seq_len(ncol(x)), function(j) {
+    called <- if (has_genotypes(x)) which(!is.na(as.matrix(x[model$rows, j]))) else TRUE
+    own <- model_of_rows(model, called)
+    column <- design_columns(problem$x, j)[called, , drop = FALSE]
+    fit <- if (length(own$rows) > ncol(own$extra) + 1) joint_fit(own, column, problem$runtime, 0)
+    c(fit$beta %||% NA, sqrt(fit$dispersion * fit$inverse[1] / own$sample_size), NA)[1:2]
+  }, numeric(2))
   test_table(values[1, ], values[2, ])
 }
 

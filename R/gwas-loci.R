@@ -34,38 +34,33 @@ find_loci <- function(g, y, covariates = NULL, family = "gaussian", kinship = "a
   g <- check_genotypes(if (!missing(g)) g, "g")
   arguments <- updasc_arguments(...)
   given <- names(match.call(updasc, as.call(c(quote(updasc), list(...)))))
-  refuse_arguments(given, "find_loci", "relax")
-  can_swap <- !any(c("groups", "lower.limits", "upper.limits") %in% given)
-  defaults <- list(penalty = "l0", swaps = can_swap, grid = "adaptive", nlambda = 30)
+  refuse_arguments(given, "find_loci")
+  defaults <- list(penalty = "l0", grid = "adaptive", nlambda = 30)
   list2env(defaults[!names(defaults) %in% given], arguments)
   y <- if (!missing(y)) y %||% abort("`y` is NULL.")
   observed <- new_observations(g, y, family, covariates, arguments)
-  check_one_response(observed$family, "find_loci()")
   trace <- check_flag(arguments$trace.it, "trace.it")
   announce <- function(...) if (trace) message(...)
   runtime <- runtime_settings(arguments$threads)
-  path_settings(arguments, observed)
+  settings <- path_settings(arguments, observed)
+  if (!"swaps" %in% given) {
+    arguments$swaps <- is_plain(settings) && settings$safeguard && settings$penalty$name != "lasso"
+  }
+  check_combination(
+    observed, list(settings), find_loci = TRUE,
+    kinship = !is.character(kinship) && asks_for_kinship(kinship)
+  )
 
   observed <- if (is.character(kinship)) {
     check_choice(kinship, "kinship", "auto")
     announce("Finding relatedness and ancestry.")
-    add_structure(observed, runtime)
+    add_structure(observed, settings, runtime)
   } else {
     add_kinship(observed, kinship, runtime)
   }
   announce("Selecting variants.")
-  settings <- path_settings(arguments, observed)
-  found <- with_problem(observed, settings, runtime, function(design, model) {
-    if (is.null(arguments$dfmax)) settings$dfmax <- enough_variables(design, model, settings)
-    path <- solve_with_defaults(design, model, settings, TRUE)
-    fit <- finish_fit(path, design, observed, model, runtime)
-    steps <- c(observed$structure, describe_kinship(observed, fit))
-    if (is.null(model$mixed)) observed$kinship <<- NULL
-    design <- design$plain %||% design
-    lambda <- last_significant(fit, design, model, observed)
-    found <- discover(fit, chosen_model(fit, lambda), design, model, observed)
-    c(found, list(fit = fit, lambda = lambda, steps = c(steps, describe_selection(fit, lambda))))
-  })
+  found <- select_loci(observed, path_settings(arguments, observed), runtime, arguments$dfmax)
+  if (is.null(found$fit$settings$mixed)) observed$kinship <- NULL
   fit <- found$fit
   fit$call <- call_without_data(written_call(sys.nframe())$call, "find_loci")
   warn_about_path(fit)
@@ -81,11 +76,23 @@ find_loci <- function(g, y, covariates = NULL, family = "gaussian", kinship = "a
   ))
 }
 
+# The result of discover(), with the `fit`, the chosen `lambda` and the `steps` that were taken.
+select_loci <- function(observed, settings, runtime, dfmax) {
+  problem <- open_problem(observed, settings, runtime)
+  on.exit(close_problem(problem))
+  if (is.null(dfmax)) settings$dfmax <- enough_variables(problem)
+  fit <- finish_fit(solve_with_defaults(problem, settings, TRUE), problem, TRUE)
+  lambda <- last_significant(fit, problem)
+  steps <- c(observed$structure, describe_kinship(observed, fit), describe_selection(fit, lambda))
+  found <- discover(fit, chosen_model(fit, lambda), problem)
+  c(found, list(fit = fit, lambda = lambda, steps = steps))
+}
+
 # `observed` with the kinship and the components that suit its size.
-add_structure <- function(observed, runtime) {
+add_structure <- function(observed, settings, runtime) {
   rows <- which(observed$weights > 0)
-  has_mixed_model <- observed$family %in% c("gaussian", "binomial") &&
-    observed$weight_type == "precision"
+  has_mixed_model <- !is.null(family_entry(observed$family)$linearize) &&
+    observed$weight_type == "precision" && settings$intercept
   if (has_mixed_model && length(rows) <= limits$automatic_kinship) {
     observed <- add_kinship(observed, TRUE, runtime)
     observed$kinship$optional <- TRUE
@@ -127,18 +134,19 @@ add_relatives <- function(observed, g, components, runtime) {
 
 # Swaps cost a scan for each variable, so their path ends a little beyond the model that a plain
 # path selects.
-enough_variables <- function(design, model, settings) {
+enough_variables <- function(problem) {
+  settings <- problem$settings
   most <- settings$dfmax
   unpenalized <- sum(settings$factors == 0)
   settings[c("swaps", "grid", "nlambda")] <- list(FALSE, "fixed", 100L)
-  for (size in c(40, 300, most)) {
+  for (size in c(widened_size(40, settings), widened_size(300, settings), most)) {
     settings$dfmax <- as.integer(min(unpenalized + size, most))
-    path <- solve_with_defaults(design, model, settings, TRUE)
+    path <- solve_with_defaults(problem, settings, TRUE)
     selected <- length(refitted_support(path))
     has_turned <- selected < max(diff(path$coefficients$starts), 0)
     if (has_turned || path$stop != "dfmax" || settings$dfmax == most) break
   }
-  as.integer(min(max(ceiling(1.5 * selected), unpenalized) + 10, most))
+  as.integer(min(max(ceiling(1.5 * selected), unpenalized) + widened_size(10, settings), most))
 }
 
 # Males and females differ in their genotypes on X and Y, and in most traits.
@@ -158,13 +166,13 @@ warn_if_sex_is_ignored <- function(loci, observed) {
 }
 
 # The EBIC asks for more evidence than an error rate does, and the more so the larger the study.
-last_significant <- function(fit, design, model, observed) {
+last_significant <- function(fit, problem) {
   lambda <- fit$lambda.refit
   size <- fit$df[match(lambda, fit$lambda)]
   for (at in which(fit$lambda < lambda)) {
     if (fit$df[at] <= size) next
     chosen <- chosen_model(fit, fit$lambda[at])
-    q_values <- test_selected(fit, chosen, design, model, observed)$table$q.value
+    q_values <- test_selected(fit, chosen, problem)$table$q.value
     if (any(q_values > 0.05, na.rm = TRUE)) break
     lambda <- fit$lambda[at]
     size <- fit$df[at]
@@ -185,7 +193,7 @@ describe_selection <- function(fit, lambda) {
   c(
     paste0(
       "On a path of up to ", count_of(max(fit$df), "variant"),
-      if (fit$settings$swaps) " with swaps",
+      if (uses_swaps(fit$settings)) " with swaps",
       ", lambda.refit selects ", sizes[1], ".",
       if (diff(sizes) > 0) paste0(" With ", diff(sizes), " more, all still have q <= 0.05.")
     ),

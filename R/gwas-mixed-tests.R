@@ -1,5 +1,14 @@
 # Tests of one column at a time by generalized least squares, at known variance components.
 
+kinship_tests <- function(problem, mixed) {
+  kinship <- problem$observed$kinship
+  white <- whitened_model(problem$model, kinship$matrix, mixed)
+  if (is.null(kinship$chromosomes)) {
+    return(mixed_tests(problem$x, white))
+  }
+  tests_without_own_chromosome(problem, white)
+}
+
 # `columns` are those of the open `design`, and `white` is from whitened_model().
 mixed_tests <- function(design, white, columns = NULL) {
   n <- length(white$rows)
@@ -21,16 +30,20 @@ tests_from_products <- function(xx, xb, bb, white) {
     variance = xx, xx = xx - colSums(with_x^2), xy = xb[, last] - drop(with_y %*% with_x),
     yy = bb[last, last] - sum(with_y^2), df = n - last
   )
-  if (white$plain$response$family == "gaussian") t_tests(sums) else score_tests(sums, 1, 1)
+  is_linear <- family_entry(unwhitened(white)$response$family)$is_linear
+  if (is_linear) t_tests(sums) else score_tests(sums, 1, 1)
 }
 
 # A variant's own chromosome in the kinship would explain part of its effect away. So its term is
-# taken out, if `kinship` is from the genotypes `g` and has other chromosomes.
-tests_without_own_chromosome <- function(design, white, g, kinship, runtime) {
+# taken out, if it is among the kinship's `chromosomes` and there are others.
+tests_without_own_chromosome <- function(problem, white) {
+  design <- problem$x
+  g <- problem$observed$x
+  kinship <- problem$observed$kinship$matrix
   whole <- attr(kinship, "variance")
   variances <- core_moments(design$pointer, NULL)$deviation^2
   chromosomes <- split(seq_len(ncol(g)), chromosomes_of(g))
-  in_kinship <- unique(chromosomes_of(without_chromosomes(g)))
+  in_kinship <- problem$observed$kinship$chromosomes
   tables <- Map(function(columns, name) {
     share <- (name %in% in_kinship) * sum(variances[columns]) / whole
     if (share == 0 || share > 0.99) {
@@ -39,8 +52,8 @@ tests_without_own_chromosome <- function(design, white, g, kinship, runtime) {
     if (length(columns) < length(white$rows)) {
       return(downdated_tests(design, white, columns, white$factor$genetic / whole))
     }
-    others <- kinship - share * genetic_relationships(g[, columns], white$rows, runtime)
-    mixed_tests(design, whitened_model(white$plain, others, white$mixed), columns)
+    others <- kinship - share * genetic_relationships(g[, columns], white$rows, problem$runtime)
+    mixed_tests(design, whitened_model(problem$model, others, white$mixed), columns)
   }, chromosomes, names(chromosomes))
   do.call(rbind, unname(tables))[order(unlist(chromosomes)), ]
 }

@@ -16,7 +16,8 @@
 #' own chromosome, if there are others. A matrix is used as it is.
 #'
 #' @inheritParams updasc
-#' @param x Genotypes from [read_plink()], or any other `x` of [updasc()] but a formula.
+#' @param x Genotypes from [read_plink()], or any other `x` of [updasc()] but a formula. With
+#'   [distribute()], each worker tests its share.
 #' @param test `"wald"` fits each variant in full on the samples in which it is called, as
 #'   `plink2 --glm no-firth` does for cases and controls. It is far slower, has no correction, and
 #'   gives `NA` where a variant separates the cases. For a Gaussian trait the two are the same.
@@ -43,40 +44,32 @@ marginal_scan <- function(x, y, covariates = NULL, family = "gaussian", kinship 
   runtime <- runtime_settings(threads)
   y <- if (!missing(y)) y %||% abort("`y` is NULL.")
   options <- updasc_arguments(weights = weights, offset = offset)
-  observed <- new_observations(genotypes_of(x) %||% x, y, family, covariates, options)
-  check_one_response(observed$family, "marginal_scan()")
-  observed <- add_kinship(observed, kinship, runtime)
-  if (test == "score" || observed$family == "gaussian") {
-    return(scan_observations(observed, runtime))
-  }
-  if (!is.null(observed$kinship)) abort("`test = \"wald\"` cannot be used with `kinship`.")
-  new_scan(wald_tests(observed, runtime), observed$x)
+  observed <- new_observations(x, y, family, covariates, options)
+  wald <- test == "wald" && !family_entry(observed$family)$is_linear
+  check_combination(
+    observed, marginal_scan = TRUE, kinship = asks_for_kinship(kinship), wald = wald
+  )
+  scan_observations(add_kinship(observed, kinship, runtime), runtime, wald = wald)
 }
 
 # `mixed` is the null mixed model, if it is known.
-scan_observations <- function(observed, runtime, mixed = NULL) {
+scan_observations <- function(observed, runtime, mixed = NULL, wald = FALSE) {
   x <- observed$x
+  g <- genotypes_of(x)
   kinship <- observed$kinship
-  tests <- if (is.null(kinship)) marginal_tests(observed, runtime, dropped = TRUE)
-  if (is.null(kinship) && observed$family != "binomial") {
-    return(new_scan(tests, x))
-  }
-  model <- prepare_model(observed, intercept = TRUE)
   if (!is.null(kinship)) {
-    mixed <- mixed %||% fit_components(model, kinship$matrix)
-    white <- whitened_model(model, kinship$matrix, mixed)
+    problem <- list(observed = observed, model = prepare_model(observed, TRUE), runtime = runtime)
+    mixed <- mixed %||% fit_components(problem)
+    if (kinship$from_x && !is.null(g)) {
+      observed$kinship$chromosomes <- unique(chromosomes_of(without_chromosomes(g)))
+    }
   }
-  with_design(x, model$rows, model$response$weights, runtime, function(design) {
-    tests <- tests %||% if (kinship$from_x && has_genotypes(x)) {
-      tests_without_own_chromosome(design, white, x, kinship$matrix, runtime)
-    } else {
-      mixed_tests(design, white)
-    }
-    if (observed$family == "binomial") {
-      tests <- with_saddlepoint(tests, design, model, mixed$eta %||% null_model(model)$eta)
-    }
-    new_scan(tests, x, mixed$heritability)
-  })
+  tests <- if (inherits(x, "updasc_distributed")) {
+    tests_on_workers(observed, mixed, wald)
+  } else {
+    column_tests(observed, runtime, mixed, wald)
+  }
+  new_scan(tests, x, mixed$heritability)
 }
 
 new_scan <- function(tests, x, heritability = NULL) {
@@ -108,6 +101,7 @@ inflation_of <- function(p) {
 
 #' @export
 print.updasc_scan <- function(x, digits = 3, rows = 10, ...) {
+  reject_unprintable(...)
   rows <- check_count(if (is_number(rows)) min(rows, nrow(x)) else rows, "rows")
   heritability <- attr(x, "heritability")
   say(paste0(

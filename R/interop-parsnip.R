@@ -53,7 +53,7 @@ register_parsnip <- function(...) {
 }
 
 register_engine <- function(model, family) {
-  mode <- if (family == "gaussian") "regression" else "classification"
+  mode <- if (family_entry(family)$is_linear) "regression" else "classification"
   parsnip()$set_model_engine(model, mode, "updasc")
   parsnip()$set_dependency(model, "updasc", "updasc", mode)
   for (name in c("penalty", "mixture")) {
@@ -71,7 +71,7 @@ register_engine <- function(model, family) {
     predictor_indicators = "traditional", compute_intercept = TRUE, remove_intercept = TRUE,
     allow_sparse_x = TRUE
   ))
-  for (type in if (family == "gaussian") "numeric" else c("class", "prob")) {
+  for (type in if (family_entry(family)$is_linear) "numeric" else c("class", "prob")) {
     parsnip()$set_pred(model, mode, "updasc", type, list(
       pre = NULL, post = NULL, func = c(fun = "do.call"),
       args = list(what = predict_penalty, args = bquote(list(object, new_data, .(type))))

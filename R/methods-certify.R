@@ -39,75 +39,66 @@ certify <- function(fit, x, y = NULL, s = NULL, weights = NULL, offset = NULL, c
   fit <- check_fit(fit)
   observed <- given_again(fit, if (!missing(x)) x, y, weights, offset, covariates, kinship)
   each <- lapply(unname(response_fits(fit)), models_at, s)
-  with_problem(observed, fit$settings, runtime_settings(), function(design, model) {
-    problem <- restate_problem(fit, each, model, design)
-    rows <- lapply(in_batches(length(problem$lambda), 8), certify_batch, problem)
-    do.call(rbind, unlist(rows, recursive = FALSE, use.names = FALSE))
-  })
+  problem <- open_problem(observed, fit$settings, runtime_settings())
+  on.exit(close_problem(problem))
+  problem <- add_points(problem, fit, each)
+  rows <- lapply(in_batches(length(problem$lambda), 8), certify_batch, problem)
+  do.call(rbind, unlist(rows, recursive = FALSE, use.names = FALSE))
 }
 
-# The models on the solver's scale. Coordinates are the design's columns, then those of
-# `model$extra`.
-restate_problem <- function(fit, each, model, design) {
+# `problem` with `each` response's models on the solver's scale. Coordinates are the design's
+# columns, then those of `model$extra`.
+add_points <- function(problem, fit, each) {
+  design <- problem$design
+  model <- problem$model
   penalty <- design$penalty
   moments <- core_moments(design$pointer, NULL)
   p <- length(moments$mean)
   scale <- if (penalty$standardize) moments$deviation else rep(1, p)
   scale[scale == 0] <- 1
   shift <- moments$mean * !penalty$center
-  used <- nonzero_rows(if (is.null(design$basis)) each[[1]]$beta else on_basis(each, design))
-  extra <- extra_coefficients(each, model, design$means %||% moments$mean)
-  added <- function(values, usual) c(values %||% rep(usual, p), rep(usual, ncol(model$extra)))
-  problem <- list(
-    fit = fit, model = model, design = design, lambda = unname(each[[1]]$lambda), used = used,
+  betas <- lapply(each, `[[`, "beta")
+  used <- nonzero_rows(if (is.null(problem$basis)) betas[[1]] else on_basis(betas, problem$basis))
+  extra <- extra_coefficients(each, model, problem$basis$means %||% moments$mean)
+  count <- nrow(extra$values)
+  added <- function(values, usual) c(values %||% rep(usual, p), rep(usual, count))
+  problem <- c(problem, list(
+    fit = fit, lambda = unname(each[[1]]$lambda), used = used,
     scale = scale, shift = shift, extra = extra$values, stored_size = extra$sizes,
     df = Matrix::colSums(Reduce(`|`, lapply(each, function(own) own$beta != 0))),
-    factors = c(
-      replace(penalty$factors %||% rep(1, p), moments$deviation == 0, Inf),
-      numeric(ncol(model$extra))
-    ),
+    factors = added(replace(penalty$factors %||% rep(1, p), moments$deviation == 0, Inf), 0),
     spread = added((moments$deviation^2 + shift^2) / scale^2, 1),
     lower = added(penalty$lower, -Inf), upper = added(penalty$upper, Inf),
-    groups = c(penalty$groups %||% seq_len(p), p + seq_len(ncol(model$extra)))
-  )
+    groups = c(penalty$groups %||% seq_len(p), p + seq_len(count))
+  ))
   problem$small <- is_plain(fit$settings) & problem$df <= limits$eigenvalue_size
   problem$in_gram <- rowSums(used$values[, problem$small, drop = FALSE] != 0) > 0
   if (any(problem$small)) problem$gram <- support_gram(problem)
   problem
 }
 
-# The coefficients of a design with a basis, whose rows at its leading columns are triangular.
-on_basis <- function(each, design) {
-  triangle <- Matrix::triu(design$basis[design$leads, , drop = FALSE])
-  solved <- do.call(rbind, lapply(each, function(own) {
-    Matrix::solve(triangle, own$beta[design$leads, , drop = FALSE])
-  }))
-  by_column <- order(rep(seq_along(design$leads), length(each)))
-  as_compressed_columns(Matrix::drop0(solved[by_column, , drop = FALSE]), "beta")
-}
-
 # The `values` of the extra columns' coefficients, and the `sizes` of the numbers that cancel in
 # them.
 extra_coefficients <- function(each, model, means) {
-  basis <- model$covariates
-  sizes <- 0
-  values <- do.call(rbind, Map(function(own, base) {
-    sizes <<- sizes + abs(base) + as.vector(abs(means) %*% abs(own$beta)) +
-      colSums((sqrt(colSums(basis$to_basis^2)) + abs(basis$center)) * abs(own$covariates))
-    intercept <- if (model$has_intercept) {
-      own$a0 - base + as.vector(means %*% own$beta) + colSums(basis$center * own$covariates)
-    }
-    rbind(basis$to_basis %*% own$covariates, intercept * model$intercept_scale)
-  }, each, model$base))
-  unstacking <- kronecker(t(model$contrasts), diag(1, nrow(values) / model$responses))
-  list(values = unstacking %*% values, sizes = sizes)
+  values <- do.call(rbind, lapply(each, function(own) rbind(own$covariates, own$a0 %||% 0)))
+  shifts <- do.call(rbind, lapply(each, function(own) {
+    at_center <- as.vector(means %*% own$beta) + colSums(model$center * own$covariates)
+    rbind(0 * own$covariates, at_center)
+  }))
+  reach <- sqrt(colSums(model$to_extra[!model$is_intercept, , drop = FALSE]^2)) +
+    c(abs(model$center), 0)
+  at_means <- Reduce(`+`, lapply(each, function(own) as.vector(abs(means) %*% abs(own$beta))))
+  list(
+    values = kronecker_times(model$contrasts, model$to_extra, values - model$base + shifts, TRUE),
+    sizes = sum(abs(model$base)) + at_means + colSums(reach * abs(values))
+  )
 }
 
 # Of the columns that the small models select and then the covariates, a few columns at a time.
 support_gram <- function(problem) {
   columns <- problem$used$columns[problem$in_gram]
   weights <- problem$model$response$weights
-  covariates <- problem$model$covariates$values
+  covariates <- problem$model$extra[, !problem$model$is_intercept, drop = FALSE]
   shift <- problem$shift[columns]
   blocks <- lapply(in_batches(length(columns), 8), function(batch) {
     picks <- outer(seq_along(columns), batch, "==") + 0
@@ -132,13 +123,13 @@ certify_batch <- function(batch, problem) {
   model <- problem$model
   used <- problem$used
   eta <- shifted_combination(problem, used$columns, used$values[, batch, drop = FALSE]) +
-    model$extra %*% problem$extra[, batch, drop = FALSE]
+    kronecker_times(model$contrasts, model$extra, problem$extra[, batch, drop = FALSE])
   losses <- lapply(seq_along(batch), function(k) core_evaluate(model$response, eta[, k]))
   residuals <- vapply(losses, function(loss) loss$residual, numeric(nrow(eta)))
   gradients <- rbind(
     (design_cross(problem$design, residuals) + outer(problem$shift, colSums(residuals))) /
       problem$scale,
-    crossprod(model$extra, residuals)
+    kronecker_times(model$contrasts, t(model$extra), residuals, TRUE)
   )
   lapply(seq_along(batch), function(k) {
     state <- c(losses[[k]], list(eta = eta[, k], gradient = gradients[, k]))
@@ -182,7 +173,7 @@ certify_point <- function(problem, k, state) {
   optimal <- all(violation <= pmax(settings$thresh * threshold, noise * sqrt(terms$spread)))
 
   eigenvalue <- smallest_eigenvalue(problem, k, terms)
-  proven <- fit$penalty == "lasso" && fit$family != "glm" ||
+  proven <- fit$penalty == "lasso" && !family_entry(fit$family)$is_object ||
     is_least_squares(fit) && is_plain(settings) &&
       meets_theorem(
         settings, terms, moves, state$beta, state$gradient[free], problem$small[k], eigenvalue
@@ -228,7 +219,7 @@ judge_moves <- function(problem, state, terms, moves, noise) {
 }
 
 smallest_eigenvalue <- function(problem, k, terms) {
-  covariates <- problem$extra[seq_len(ncol(problem$model$covariates$values)), k]
+  covariates <- if (problem$small[k]) problem$extra[!problem$model$is_intercept, k]
   selected <- c(problem$used$values[problem$in_gram, k], covariates) != 0
   if (!any(selected) || !problem$small[k]) {
     return(NA_real_)

@@ -21,6 +21,15 @@
 #' weight, heaviest first; identical columns enter together. For genotypes only the variants within
 #' 1 Mb or 250 variants on the same chromosome are tried.
 #'
+#' @section Groups and limits:
+#' With `groups`, each selected group has one test, that all its coefficients are zero: the F-test
+#' of [anova()] for least squares, and otherwise Wald's. Its variables share that `p.value`, and a
+#' `q.value` that allows for as many tests as there are groups. The column `group` numbers the
+#' groups in the order in which `x` has them, and a group is its own credible set.
+#'
+#' The estimates are free of any limits. A variable that the limits allow only one sign has a
+#' one-sided `p.value`, and a credible set counts no evidence for a sign that is ruled out.
+#'
 #' @section What is guaranteed:
 #' Nothing exactly. If no column has an effect and the model is right, a q-value of at most 0.1
 #' appears with a probability of about 0.1 or less, by Bonferroni's bound. Otherwise the share of
@@ -35,7 +44,7 @@
 #'
 #' @inheritParams certify
 #' @param x,y The data as they were fitted. For a fit from a formula, `x` is its data frame.
-#' @param s One lambda, or the name of a selected one.
+#' @param s One lambda, or the name of a selected one. A score or loci default to their own model.
 #' @param ... The `weights`, `offset`, `covariates` and `kinship` that were fitted.
 #' @return A data frame with a row for each selected variable, strongest first: `variable`,
 #'   `estimate`, `std.error`, `statistic`, `p.value`, `q.value` and `credible.set`, a list of names.
@@ -46,126 +55,131 @@
 #' discoveries(fit, sparse_example$x, sparse_example$y)
 #' @export
 discoveries <- function(fit, x, y = NULL, s = "lambda.refit", ...) {
-  chosen <- chosen_model(fit, s)
-  fit <- check_fit(fit)
-  observed <- given_again(fit, if (!missing(x)) genotypes_of(x) %||% x, y, ...)
-  model <- prepare_model(observed, fit$settings$intercept)
-  with_design(observed$x, model$rows, model$response$weights, runtime_settings(), function(design) {
-    discover(fit, chosen, design, model, observed)$table
-  })
+  stored <- check_fit(fit)
+  observed <- given_again(stored, if (!missing(x)) genotypes_of(x) %||% x, y, ...)
+  check_combination(observed, discoveries = TRUE)
+  chosen <- chosen_model(fit, if (missing(s)) default_s(fit, s, for_testing = TRUE) else s)
+  problem <- open_problem(observed, stored$settings, runtime_settings(), solver = FALSE)
+  on.exit(close_problem(problem))
+  discover(stored, chosen, problem)$table
 }
 
 # The `table`, and for each of its rows the `linkage`: the columns tried, and their r^2 with it.
-# `design` is plain, and `model` may be whitened already.
-discover <- function(fit, chosen, design, model, observed) {
-  tested <- test_selected(fit, chosen, design, model, observed)
+discover <- function(fit, chosen, problem) {
+  tested <- test_selected(fit, chosen, problem)
   table <- tested$table
-  model <- model$plain %||% model
   usable <- is.finite(fit$settings$factors %||% rep(1, fit$dim[1]))
-  linkage <- lapply(chosen$columns, linkage_of, design, model, observed$x, usable)
+  linkage <- lapply(chosen$columns, linkage_of, problem, usable)
   table$credible.set <- lapply(seq_len(nrow(table)), function(at) {
-    own <- chosen$columns[at]
-    close <- linkage[[at]]$column[which(linkage[[at]]$r2 >= 0.2^2)]
-    is_open <- !is.na(table$q.value[at])
-    column_names(fit, if (is_open) credible_set(tested$joint, at, union(own, close)) else own)
+    set <- chosen$columns[tested$units == tested$units[at]]
+    if (length(set) == 1 && !is.na(table$q.value[at])) {
+      close <- linkage[[at]]$column[which(linkage[[at]]$r2 >= 0.2^2)]
+      set <- credible_set(tested$joint, at, union(set, close), fit$settings$limits)
+    }
+    column_names(fit, set)
   })
-  strongest <- order(-abs(table$statistic))
+  strongest <- order(-tested$strength, -abs(table$statistic))
   table <- table[strongest, ]
   rownames(table) <- NULL
   list(table = table, linkage = linkage[strongest])
 }
 
-# The `table` without its sets, and the `joint` fit.
-test_selected <- function(fit, chosen, design, model, observed) {
+# The `table` without its sets, and the `joint` fit. Rows with one of the `units` share a test,
+# whose `strength` is minus the logarithm of its p-value.
+test_selected <- function(fit, chosen, problem) {
+  model <- problem$model
+  settings <- fit$settings
   table <- variable_table(chosen)
   if (nrow(table) + ncol(model$extra) >= length(model$rows)) {
     abort("The model at `s` has too many variables to be refitted on ", fit$nobs, " rows.")
   }
-  joint <- refit_selected(fit, chosen$columns, design, model, observed$kinship$matrix)
-  errors <- sqrt(joint$dispersion * diag(joint$inverse) / model$sample_size)
-  tests <- test_table(joint$beta, errors, joint$df)
-  searched <- (fit$settings$factors[chosen$columns] %||% rep(1, nrow(table))) > 0
+  joint <- fit_selected(fit, chosen$columns, problem)
+  covariance <- joint$dispersion * joint$inverse / model$sample_size
+  tests <- test_table(joint$beta, sqrt(diag(covariance)), joint$df)
   table$estimate <- tests$estimate
   table$standardized <- if (!is.null(chosen$variants)) tests$estimate * chosen$deviation
   table[c("std.error", "statistic")] <- tests[c("std.error", "statistic")]
-  table$p.value <- 10^-tests$log10p
-  table$q.value <- stats::p.adjust(replace(table$p.value, !searched, NA), "BH", fit$candidates)
-  list(table = table, joint = joint)
+
+  factors <- settings$factors %||% rep(1, fit$dim[1])
+  searched <- factors[chosen$columns] > 0
+  units <- settings$groups[chosen$columns] %||% chosen$columns
+  units[!searched] <- -which(!searched)
+  strength <- within_limits(tests, allowed_signs(settings$limits, chosen$columns))
+  for (members in split(seq_along(units), units)) {
+    if (length(members) > 1) strength[members] <- group_test(joint, covariance, members)
+  }
+  count <- fit$candidates
+  if (!is.null(settings$groups)) {
+    table$group <- settings$groups[chosen$columns]
+    varies <- core_moments(problem$x$pointer, NULL)$deviation > 0
+    count <- length(unique(settings$groups[varies & factors > 0 & is.finite(factors)]))
+  }
+  table$p.value <- 10^-strength
+  p_values <- replace(table$p.value, !searched | duplicated(units), NA)
+  table$q.value <- stats::p.adjust(p_values, "BH", count)[match(units, units)]
+  list(table = table, joint = joint, units = units, strength = strength)
+}
+
+# Whether the limits let each of the `columns` go `down` and `up`.
+allowed_signs <- function(bounds, columns) {
+  if (is.null(bounds)) {
+    return(list(down = TRUE, up = TRUE))
+  }
+  list(down = bounds$lower[columns] < 0, up = bounds$upper[columns] > 0)
+}
+
+# Minus the logarithms of the p-values, one-sided where the limits allow only one sign.
+within_limits <- function(tests, signs) {
+  one_sided <- rep_len(signs$down != signs$up, nrow(tests))
+  agrees <- (tests$estimate > 0) == signs$up
+  tail <- tests$log10p + log10(2)
+  ifelse(one_sided, ifelse(agrees, tail, -log10(1 - 10^-tail)), tests$log10p)
+}
+
+# The same for Wald's test that all `members` are zero, which for least squares is the F-test.
+group_test <- function(joint, covariance, members) {
+  members <- members[!is.na(joint$beta[members])]
+  own <- covariance[members, members, drop = FALSE]
+  if (length(members) == 0 || anyNA(own)) {
+    return(NA_real_)
+  }
+  z <- joint$beta[members] / sqrt(diag(own))
+  ratio <- sum(z * solve(stats::cov2cor(own), z, tol = 0)) / length(members)
+  -stats::pf(ratio, length(members), joint$df, lower.tail = FALSE, log.p = TRUE) / log(10)
 }
 
 # joint_fit() of the `selected` columns, with the function that gives any `columns` on its scale.
-refit_selected <- function(fit, selected, design, model, kinship) {
-  shifts <- if (!fit$settings$intercept) core_moments(design$pointer, NULL)$mean
-  plain <- function(columns) {
-    values <- design_columns(design, columns)
+fit_selected <- function(fit, selected, problem) {
+  model <- problem$model
+  kinship <- problem$observed$kinship$matrix
+  shifts <- if (!fit$settings$intercept) core_moments(problem$x$pointer, NULL)$mean
+  own_columns <- function(columns) {
+    values <- design_columns(problem$x, columns)
     if (is.null(shifts)) values else values + rep(shifts[columns], each = nrow(values))
   }
-  columns <- plain
+  columns <- own_columns
   if (!is.null(kinship)) {
-    if (fit$family == "binomial" || is.null(model$plain)) {
-      model <- model$plain %||% model
-      mixed <- fit_components(model, kinship, plain(selected), fit$settings$mixed, again = FALSE)
-      model <- whitened_model(model, kinship, mixed)
+    if (!family_entry(fit$family)$is_linear || is.null(model$mixed)) {
+      mixed <- fit_components(problem, own_columns(selected), fit$settings$mixed, again = FALSE)
+      model <- whitened_model(unwhitened(model), kinship, mixed)
     }
-    columns <- function(wanted) whiten(model$factor, plain(wanted))
+    columns <- function(wanted) whiten(model$factor, own_columns(wanted))
   }
   values <- columns(selected)
-  joint <- joint_fit(model, values, fit$ridge) %||% joint_fit(model, values, 1 / model$sample_size)
+  joint <- joint_fit(model, values, problem$runtime, fit$ridge) %||%
+    joint_fit(model, values, problem$runtime, 1 / model$sample_size)
   if (is.null(joint)) abort("The covariates alone separate or saturate `y`.")
   c(joint, list(columns = columns, sample_size = model$sample_size))
 }
 
-# unpenalized_fit(), with what tests need. A = [columns, extra] and H is the Hessian of the loss:
-# `curved` is H A, `inverse` is (A' H A)^-1, and the covariance of the coefficients is that times
-# `dispersion` over the sample size. A column that the earlier ones explain has NA.
-joint_fit <- function(model, columns, ridge) {
-  weights <- model$response$weights
-  fixed <- ncol(model$extra)
-  decomposition <- qr(sqrt(weights) * cbind(model$extra, columns))
-  independent <- decomposition$pivot[seq_len(decomposition$rank)] - fixed
-  kept <- sort(independent[independent > 0])
-  values <- columns[, kept, drop = FALSE]
-  fit <- unpenalized_fit(
-    model, if (length(kept) > 0) values else matrix(0, length(weights), 1), ridge
-  )
-  if (is.null(fit)) {
-    return(NULL)
-  }
-  all <- cbind(values, model$extra[, independent[independent <= 0] + fixed, drop = FALSE])
-  fit$hessian <- function(vectors) {
-    core_hessian(c(model$response, expected = TRUE), fit$eta, vectors)
-  }
-  fit$curved <- fit$hessian(all)
-  ridges <- c(ridge * colSums(weights * values^2), numeric(ncol(all) - length(kept)))
-  information <- crossprod(all, fit$curved) + diag(ridges, ncol(all))
-  fit$position <- match(seq_len(ncol(columns)), kept)
-  fit$whole_inverse <- if (ncol(all) > 0) {
-    tryCatch(chol2inv(chol(information)), error = function(e) information * NA)
-  } else {
-    information
-  }
-  fit$inverse <- fit$whole_inverse[fit$position, fit$position, drop = FALSE]
-  fit$beta <- fit$beta[fit$position]
-  c(fit, dispersion_of(model, fit, ncol(all)))
-}
-
-dispersion_of <- function(model, fit, size) {
-  if ((model$plain %||% model)$response$family == "gaussian") {
-    df <- max(model$sample_size - size, 1)
-    # An exact fit must not divide by zero.
-    loss <- max(fit$loss, 1e-24 * model$null_loss)
-    return(list(dispersion = 2 * loss * model$sample_size / df, df = df))
-  }
-  pearson <- sum(model$dispersion_weights * fit$residual^2) / sum(fit$curvature)
-  list(dispersion = max(pearson, model$least_dispersion), df = Inf)
-}
-
 # The usable columns that could be linked to `column`, and their squared correlations with it.
-linkage_of <- function(column, design, model, x, usable) {
+linkage_of <- function(column, problem, usable) {
+  x <- problem$observed$x
+  design <- problem$x
   near <- if (has_genotypes(x)) variants_near(x, column) else seq_along(usable)
   near <- near[usable[near]]
   deviations <- core_moments(design$pointer, near)$deviation
-  weighted <- model$response$weights * design_columns(design, column)
+  weighted <- problem$model$row_weights * design_columns(design, column)
   products <- drop(design_cross(design, weighted, if (length(near) < length(usable)) near))
   r2 <- (products / (deviations * deviations[near == column]))^2
   data.frame(column = near, r2 = replace(r2, deviations == 0, NA))
@@ -183,7 +197,7 @@ variants_near <- function(g, column) {
 # With C = (A' H A)^-1, a column u has the regression t = C A' H u on the model. Leaving out
 # variable i, of coefficient b, gives u the score u'r + t_i b / C_ii, and that the variance
 # u'H u - u'H A t + t_i^2 / C_ii. The first of the `candidates` is variable i itself.
-credible_set <- function(joint, at, candidates) {
+credible_set <- function(joint, at, candidates, bounds) {
   i <- joint$position[at]
   own <- joint$whole_inverse[i, i]
   chi_squares <- by_batch(candidates, length(joint$residual), function(batch) {
@@ -193,7 +207,9 @@ credible_set <- function(joint, at, candidates) {
     whole <- colSums(columns * joint$hessian(columns))
     variances <- whole - colSums(products * regressions) + regressions[i, ]^2 / own
     scores <- drop(crossprod(columns, joint$residual)) + regressions[i, ] * joint$beta[at] / own
-    ifelse(variances > 1e-8 * whole, scores^2 / variances, 0)
+    signs <- allowed_signs(bounds, batch)
+    is_allowed <- scores > 0 & signs$up | scores < 0 & signs$down
+    ifelse(variances > 1e-8 * whole & is_allowed, scores^2 / variances, 0)
   }) * joint$sample_size / joint$dispersion
   weights <- exp((chi_squares - max(chi_squares)) / 2)
   sorted <- sort(weights, decreasing = TRUE)

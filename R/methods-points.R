@@ -61,7 +61,6 @@ models_at <- function(fit, s) {
 # The fit again, with `s` added to its lambdas and no cap on the model size short of the limit.
 refit_at <- function(fit, s, ...) {
   observed <- given_again(fit, ...)
-  if (fit$family == "cox") check_same_risk_sets(fit, observed)
   settings <- fit$settings
   settings$lambda <- sort(unique(c(fit$lambda[fit$lambda > min(s)], s)), decreasing = TRUE)
   if (min(s) < min(fit$lambda)) {

@@ -194,11 +194,12 @@ check_given <- function(value, name, needed) {
 }
 
 # `rows`, if given, pick from the very `x` that was fitted, whose columns need no matching.
-linear_predictor <- function(fit, models, x, covariates, rows = NULL) {
+linear_predictor <- function(fit, models, x, covariates, rows = NULL, runtime = runtime_settings()) {
   used <- nonzero_rows(models$beta)
   position <- match(used$columns, fit$active$columns)
   found <- if (is.null(rows)) find_columns(x, fit, position) else list(columns = used$columns)
   found$imputes <- !is.null(fit$variants)
+  found$runtime <- runtime
   rows <- rows %||% seq_len(nrow(x))
   link <- column_scores(x, rows, found, used$values, fit$active$mean[position])
   link <- link + matrix_scores(covariates[rows, , drop = FALSE], models$covariates) +

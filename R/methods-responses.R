@@ -1,9 +1,9 @@
 # Fits with several responses or classes, as fits with one.
 
-has_responses <- function(fit) fit$family %in% c("mgaussian", "multinomial")
+has_responses <- function(fit) family_entry(fit$family)$has_responses
 
 check_one_response <- function(family, what) {
-  if (family %in% c("mgaussian", "multinomial")) {
+  if (family_entry(family)$has_responses) {
     abort(what, " takes one response, not family = \"", family, "\".")
   }
 }

@@ -173,11 +173,12 @@ logLik.updasc <- function(object, s = NULL, ...) {
   fit <- check_fit(object, "object")
   at <- path_points(fit, s)
   first <- response_fits(fit)[[1]]
-  each <- unname(colSums(first$covariates != 0)) + (fit$settings$intercept && fit$family != "cox")
+  family <- family_entry(fit$family)
+  each <- unname(colSums(first$covariates != 0)) + (fit$settings$intercept && !family$has_times)
   # One class is implied by the others.
-  implied <- (fit$family == "multinomial") * (each + fit$settings$by_variable * fit$df)
+  implied <- family$has_classes * (each + fit$settings$by_variable * fit$df)
   df <- coefficient_counts(fit) + fit$settings$responses * each - implied +
-    fit$family %in% c("gaussian", "mgaussian")
+    family$is_least_squares
   structure(fit$loglik[at], df = df[at], nobs = nobs(fit), class = c("updasc_logLik", "logLik"))
 }
 

@@ -16,7 +16,7 @@ code_covariates <- function(covariates, x, coding, name) {
     list(values = recode_frame(coding, frame, name)$values, coding = coding)
   }
   dimnames(coded$values) <- list(NULL, without_backticks(colnames(coded$values)))
-  coded
+  c(coded, list(frame = frame))
 }
 
 covariate_frame <- function(covariates, name) {

@@ -1,98 +1,40 @@
-# What R knows of each family. The losses themselves are in src/objective.
-#
-# read(y) checks the response as given and returns `y`, with its `time`, `trials` or `classnames` if
-# it has them. If `y` is a matrix, `responses` names its columns. check(y) checks the rows that are
-# fitted. null_intercept() and saturated_loglik() take the result of response_of(). A family with a
-# `least_dispersion` has its dispersion estimated.
+# What R knows of each family. The losses themselves are in src/objective. Other files ask
+# family_entry(), and never compare a family's name.
 
-read_numeric <- function(y) {
-  if (inherits(y, "Surv")) abort("`y` is a Surv object, which needs family = \"cox\".")
-  y <- as_column(y, "y")
-  if (!is.numeric(y) && !is.logical(y)) {
-    abort("`y` must be numeric. For classes, use family = \"binomial\" or \"multinomial\".")
-  }
-  list(y = as.double(y))
-}
-
-read_classes <- function(y) {
-  y <- unclass_numbers(y, "y")
-  if (is.numeric(y)) check_finite(y, "y", allow_missing = TRUE)
-  if (is.numeric(y) && any(y %% 1 != 0, na.rm = TRUE)) {
-    abort(
-      "A binomial `y` must hold classes. For proportions, give two columns with the counts of ",
-      "controls and of cases."
-    )
-  }
-  y <- as_column(y, "y")
-  classes <- if (is.factor(y)) levels(droplevels(y)) else sort(unique(y), method = "radix")
-  if (length(classes) != 2) {
-    abort(
-      "A binomial `y` must have two classes, but it has ", length(classes), ": ", quoted(classes),
-      ".", if (setequal(classes, 0:2)) " If 0 means missing, as in PLINK's coding, set it to NA."
-    )
-  }
-  list(y = as.double(y == classes[2]), classnames = as.character(classes))
-}
-
-control_comes_last <- function(classes) {
-  words <- c(
-    "controls?", "ctr?l", "unaffected", "healthy", "normal", "well", "no", "neg", "negative",
-    "absent", "benign", "no[nt][-_ ].*"
+# An entry of `families`, from what differs from these defaults. Besides, it has:
+# * read(y), which checks the response as given and returns `y`, with its `time`, `trials` or
+#   `classnames` if it has them. If `y` is a matrix, `responses` names its columns.
+# * check(y), for the rows that are fitted.
+# * null_intercept(), unless it has no intercept, and saturated_loglik(), unless it is least
+#   squares. Both take the result of response_of().
+# * `least_dispersion`, if its dispersion is estimated.
+# * margins(extra, response), if covariates can separate rows: see set_separated_aside().
+# * deviance(y, link, mean) for each cell of held-out rows, unless it has times, and the
+#   `deviance_name`.
+# * linearize(response, eta), if it has a mixed model: the working response and its variance.
+new_family <- function(...) {
+  entry <- list(
+    is_least_squares = FALSE,
+    # Least squares with one response.
+    is_linear = FALSE,
+    # One of R's family objects. Its loss is computed in R, and need not be convex.
+    is_object = FALSE,
+    # Each row is a case or a control.
+    has_cases = FALSE,
+    # The loss compares rows by their times, and so is no sum over them.
+    has_times = FALSE,
+    has_responses = FALSE,
+    # The responses are classes, so that a shift of all changes nothing.
+    has_classes = FALSE,
+    # The combinations of several responses that an unpenalized variable can move.
+    contrasts = diag,
+    # What folds are balanced by.
+    stratum = function(y) numeric(NROW(y)),
+    # How often a row's squared or absolute error counts, as in glmnet.
+    error_copies = 1,
+    core_fields = function(response) NULL
   )
-  pattern <- paste0("^(", paste(words, collapse = "|"), ")$")
-  identical(grepl(pattern, classes, ignore.case = TRUE), c(FALSE, TRUE))
-}
-
-# Levels that were put out of alphabetical order are meant.
-warn_if_control_is_event <- function(classes) {
-  if (!is.null(classes) && control_comes_last(classes) && !is.unsorted(tolower(classes))) {
-    warn(
-      "The event is \"", classes[2], "\", the later level of `y`, so a positive effect protects. ",
-      "For the usual signs, give `y == \"", classes[1], "\"`."
-    )
-  }
-}
-
-# Counts of each class, as each row's shares `y` of its `trials`.
-read_counts <- function(y) {
-  y <- read_numbers(y)
-  check_not_negative(y, "y")
-  trials <- rowSums(y)
-  list(y = y / pmax(trials, .Machine$double.xmin), trials = trials)
-}
-
-read_numbers <- function(y) {
-  y <- as_predictors(if (inherits(y, "Matrix")) as.matrix(y) else y, "y")
-  `rownames<-`(y + 0, NULL)
-}
-
-read_responses <- function(y) {
-  if (NCOL(y) < 2) abort("An mgaussian `y` must be a matrix with a column for each response.")
-  y <- read_numbers(y)
-  list(y = y, responses = make.unique(colnames(y) %||% paste0("y", seq_len(ncol(y)))))
-}
-
-read_many_classes <- function(y) {
-  if (NCOL(y) > 1) {
-    found <- read_counts(y)
-    classes <- colnames(y) %||% as.character(seq_len(ncol(y)))
-  } else {
-    y <- as_column(y, "y")
-    if (is.numeric(y) && any(y %% 1 != 0, na.rm = TRUE)) {
-      abort("A multinomial `y` must hold classes, but it has fractions.")
-    }
-    y <- if (is.factor(y)) droplevels(y) else factor(y, sort(unique(y), method = "radix"))
-    classes <- levels(y)
-    if (length(classes) > min(length(y) / 2, limits$classes)) {
-      abort(
-        "`y` has ", length(classes), " classes in ", count_of(length(y), "row"), ". Merge some."
-      )
-    }
-    found <- list(y = outer(as.integer(y), seq_along(classes), "==") + 0)
-  }
-  if (length(classes) < 2) abort("A multinomial `y` needs at least two classes.")
-  colnames(found$y) <- classes
-  c(found, list(responses = classes, classnames = classes))
+  replace(entry, names(list(...)), list(...))
 }
 
 # Each row of a matrix of linear predictors, as probabilities.
@@ -120,6 +62,9 @@ check_varies <- function(y) {
   }
 }
 
+# As in glmnet, one confident mistake on held-out rows has a bounded cost.
+off_certainty <- function(probabilities) pmin(pmax(probabilities, 1e-5), 1 - 1e-5)
+
 logistic_intercept <- function(response) {
   flat <- stats::qlogis(sum(response$weights * response$y))
   if (all(response$offset == 0)) {
@@ -130,17 +75,32 @@ logistic_intercept <- function(response) {
 }
 
 families <- list(
-  gaussian = list(
+  gaussian = new_family(
     label = "Linear",
-    read = read_numeric,
+    deviance_name = "Mean-Squared Error",
+    deviance = function(y, link, mean) (y - mean)^2,
+    is_least_squares = TRUE,
+    is_linear = TRUE,
+    linearize = function(response, eta) list(y = response$y - response$offset, variance = 1),
+    read = function(y) read_numeric(y),
     check = check_varies,
     mean = identity,
     null_intercept = function(response) sum(response$weights * (response$y - response$offset)),
     measures = c("mse", "deviance", "mae")
   ),
-  binomial = list(
+  binomial = new_family(
     label = "Logistic",
-    read = read_classes,
+    deviance_name = "Binomial Deviance",
+    deviance = function(y, link, mean) -2 * log(off_certainty(stats::plogis((2 * y - 1) * link))),
+    error_copies = 2,
+    has_cases = TRUE,
+    stratum = identity,
+    margins = function(extra, response) sided_margins(extra, 2 * response$y - 1),
+    linearize = function(response, eta) {
+      mu <- stats::plogis(pmin(pmax(eta + response$offset, -20), 20))
+      list(y = eta + (response$y - mu) / (mu * (1 - mu)), variance = mu * (1 - mu))
+    },
+    read = function(y) read_classes(y),
     check = function(y) {
       if (all(y == y[1])) abort_unfittable("`y` has one class among the rows to be fitted.")
     },
@@ -149,8 +109,11 @@ families <- list(
     saturated_loglik = function(response, total) 0,
     measures = c("deviance", "class", "auc", "mse", "mae")
   ),
-  poisson = list(
+  poisson = new_family(
     label = "Poisson",
+    deviance_name = "Poisson Deviance",
+    deviance = function(y, link, mean) 2 * (y * (log(y + (y == 0)) - link) - y + mean),
+    margins = function(extra, response) sided_margins(extra, -(response$y == 0)),
     read = function(y) list(y = check_not_negative(read_numeric(y)$y, "y")),
     check = function(y) if (all(y == 0)) abort_unfittable("`y` is all zero: nothing to fit."),
     least_dispersion = 1,
@@ -166,25 +129,40 @@ families <- list(
     },
     measures = c("deviance", "mse", "mae")
   ),
-  cox = list(
+  cox = new_family(
     label = "Cox",
+    deviance_name = "Partial Likelihood Deviance",
+    has_times = TRUE,
+    stratum = identity,
+    margins = function(extra, response) sided_margins(cbind(extra, 1), response$y - 1),
     read = function(y) read_survival(y),
     check = function(y) if (all(y == 0)) abort_unfittable("`y` has no events: nothing to fit."),
     mean = exp,
     saturated_loglik = function(response, total) saturated_partial_loglik(response, total),
     measures = c("deviance", "C")
   ),
-  mgaussian = list(
+  mgaussian = new_family(
     label = "Multi-response linear",
-    read = read_responses,
+    deviance_name = "Mean-Squared Error",
+    deviance = function(y, link, mean) (y - mean)^2,
+    is_least_squares = TRUE,
+    has_responses = TRUE,
+    read = function(y) read_responses(y),
     check = function(y) check_varies(y - rep(y[1, ], each = nrow(y))),
     mean = identity,
     null_intercept = function(response) colSums(response$weights * (response$y - response$offset)),
     measures = c("mse", "deviance", "mae")
   ),
-  multinomial = list(
+  multinomial = new_family(
     label = "Multinomial",
-    read = read_many_classes,
+    deviance_name = "Multinomial Deviance",
+    deviance = function(y, link, mean) 2 * y * (log(y + (y == 0)) - log(off_certainty(mean))),
+    has_responses = TRUE,
+    has_classes = TRUE,
+    contrasts = function(count) orthonormal(stats::contr.helmert(count)),
+    stratum = function(y) max.col(y, "first"),
+    margins = function(extra, response) class_margins(extra, response),
+    read = function(y) read_many_classes(y),
     check = function(y) {
       absent <- colnames(y)[colSums(y) == 0]
       if (length(absent) > 0) {
@@ -207,6 +185,13 @@ check_family <- function(family) {
   if (is.function(family)) family <- family()
   if (!inherits(family, "family")) {
     return(check_choice(family, "family", names(families)))
+  }
+  if (inherits(family, c("extended.family", "general.family"))) {
+    abort(
+      "`family` is one of mgcv's extended families, whose own parameters only mgcv can estimate. ",
+      "Use a GLM family: MASS::negative.binomial(theta) for nb(), quasibinomial() for betar(), or ",
+      "statmod::tweedie() for tw()."
+    )
   }
   links <- c(gaussian = "identity", binomial = "logit", poisson = "log")
   is_built_in <- identical(unname(links[family$family]), family$link)

@@ -12,14 +12,24 @@ as_glm_family <- function(object, successes = 1) {
 }
 
 is_binomial <- function(family) {
-  family == "binomial" || family == "glm" && grepl("binomial$", attr(family, "object")$family)
+  name <- if (family == "glm") attr(family, "object")$family else family
+  grepl("binomial$", name) && !grepl("negative", name, ignore.case = TRUE)
 }
 
 # The entry of `families` that such a family would have.
 glm_entry <- function(family) {
   object <- attr(family, "object")
   is_count <- grepl("^(poisson|negative binomial)", object$family, ignore.case = TRUE)
-  list(
+  new_family(
+    is_object = TRUE,
+    deviance_name = "GLM Deviance",
+    deviance = function(y, link, mean) {
+      replace(link, TRUE, object$dev.resids(y + 0 * link, within_range(mean, object, y), 1))
+    },
+    # Counts are two classes, unless the family was given as an object.
+    error_copies = attr(family, "successes"),
+    core_fields = glm_fields,
+    margins = function(extra, response) sided_margins(extra, glm_sides(object, response$y)),
     label = paste0(capitalized(object$family), " (", object$link, " link)"),
     read = function(y) read_glm_response(y, family),
     check = check_varies,
@@ -31,7 +41,19 @@ glm_entry <- function(family) {
   )
 }
 
-capitalized <- function(text) paste0(toupper(substr(text, 1, 1)), substring(text, 2))
+# On new rows, a link such as the inverse can give a `mean` that the family does not have.
+within_range <- function(mean, object, y) {
+  is_end <- function(value) !is.null(object$validmu) && !object$validmu(value)
+  if (is_end(0)) mean[is.nan(mean) | mean <= 0] <- 1e-5 * max(y, na.rm = TRUE)
+  if (is_end(1)) mean[mean >= 1] <- 1 - 1e-5
+  mean
+}
+
+# The rows of 0 or 1 that the link fits at minus or plus infinity.
+glm_sides <- function(object, y) {
+  ends <- suppressWarnings(object$linkinv(c(-1, 1) * certain_margin))
+  (y == 1 & isTRUE(abs(ends[2] - 1) < 1e-10)) - (y == 0 & isTRUE(abs(ends[1]) < 1e-10))
+}
 
 read_glm_response <- function(y, family) {
   if (is_binomial(family) && NCOL(y) == 2) {
@@ -64,9 +86,34 @@ glm_fields <- function(response) {
   center <- sum(response$weights * y)
   slope <- object$mu.eta(object$linkfun(center)) / object$variance(center)
   list(
-    evaluate = evaluate_glm, can_separate = any(y == 0),
+    evaluate = evaluate_glm, wall = glm_wall(object, y, center),
+    # Under a link such as the identity, the predictor has the scale of `y` and cannot run off.
+    can_separate = any(y == 0) && object$linkfun(0) == -Inf || any(glm_sides(object, y) != 0),
     magnitude = abs(slope) * sqrt(sum(response$weights * y^2)) * (1 + abs(object$linkfun(center)))
   )
+}
+
+# Some links reach an end of the mean's range at a finite `edge`: binomial("log") reaches 1, and
+# poisson("identity") 0. Nothing in the deviance holds back the `rows` that lie there, so the best
+# fit may be at the edge, where Newton's method is stuck. They meet a steep quadratic just before it,
+# over a `width` that has the sign of the way back. NULL if there are no such rows.
+glm_wall <- function(object, y, center) {
+  ends <- Filter(function(end) !is.null(object$validmu) && !object$validmu(end), intersect(0:1, y))
+  rows <- which(y %in% ends)
+  edge <- if (length(rows) > 0) object$linkfun(y[rows])
+  width <- 1e-5 * (object$linkfun(center) - edge)
+  is_near <- is.finite(edge)
+  if (any(is_near)) list(rows = rows[is_near], edge = edge[is_near], width = width[is_near])
+}
+
+# `terms` of the loss at `eta`, with those of the wall. At the edge it outweighs all the data.
+with_wall <- function(terms, wall, eta) {
+  depth <- pmax(1 - (eta[wall$rows] - wall$edge) / wall$width, 0)
+  height <- 1e-4
+  terms$loss <- terms$loss + height * sum(depth^2) / 2
+  terms$residual[wall$rows] <- terms$residual[wall$rows] + height * depth / wall$width
+  terms$curvature[wall$rows] <- terms$curvature[wall$rows] + height * (depth > 0) / wall$width^2
+  terms
 }
 
 # Half the mean deviance. With q = mu' / V its gradient is -w (y - mu) q, and its curvature
@@ -88,11 +135,12 @@ evaluate_glm <- function(response, eta) {
     bend <- suppressWarnings((ratio_at(eta + step) - ratio) / step)
     curvature <- pmax(curvature - (response$y - mu) * bend, curvature / 10, na.rm = TRUE)
   }
-  list(
+  terms <- list(
     loss = sum(object$dev.resids(response$y, mu, response$weights)) / 2,
     residual = response$weights * ratio * (response$y - mu),
     curvature = response$weights * curvature
   )
+  if (is.null(response$wall)) terms else with_wall(terms, response$wall, eta)
 }
 
 # By Newton's method, from the value that is right without an offset.

@@ -3,29 +3,26 @@
 # `observed` with its `kinship`: the `matrix` of the rows of positive weight, and whether it is
 # `from_x`.
 add_kinship <- function(observed, kinship, runtime) {
-  if (is.null(kinship) || isFALSE(kinship)) {
+  if (!asks_for_kinship(kinship)) {
     return(observed)
   }
-  if (!observed$family %in% c("gaussian", "binomial")) {
-    abort("`kinship` needs the gaussian or the binomial family.")
-  }
-  if (observed$weight_type != "precision") abort("`kinship` needs `weight.type` \"precision\".")
-  # Workers scan the columns on their own scale, which whitening changes.
-  observed$x <- genotypes_of(observed$x) %||% observed$x
+  x <- genotypes_of(observed$x) %||% observed$x
   rows <- which(observed$weights > 0)
-  if (has_genotypes(observed$x) && anyDuplicated(observed$x$rows[rows])) {
+  if (has_genotypes(x) && anyDuplicated(x$rows[rows])) {
     abort("`x` repeats samples, which `kinship` cannot tell apart.")
   }
   if (isTRUE(kinship)) {
     check_dense_size(length(rows), "`kinship = TRUE`")
-    check_allele_counts(observed$x, "With `kinship = TRUE`, `x`")
-    matrix <- genetic_relationships(observed$x, rows, runtime)
+    check_allele_counts(x, "With `kinship = TRUE`, `x`")
+    matrix <- genetic_relationships(x, rows, runtime)
   } else {
     matrix <- checked_kinship(kinship, observed, rows)
   }
   observed$kinship <- list(matrix = matrix, from_x = isTRUE(kinship))
   observed
 }
+
+asks_for_kinship <- function(kinship) !is.null(kinship) && !isFALSE(kinship)
 
 check_dense_size <- function(samples, what) {
   if (samples > limits$dense_kinship) {
@@ -73,6 +70,8 @@ kinship_rows <- function(kinship, observed, rows) {
   ids <- rownames(kinship) %||% colnames(kinship)
   check_order(colnames(kinship), ids, "kinship", "samples in its columns")
   samples <- rownames(observed$x)
+  # read.table() makes these up for a file without IDs, such as GEMMA's.
+  if (identical(ids, paste0("V", seq_along(ids))) && !any(samples %in% ids)) ids <- NULL
   # A data frame numbers its rows, which names no sample.
   is_numbered <- !has_genotypes(observed$x) && !anyNA(plain_numbers(samples %||% "1")) &&
     !all(samples %in% ids)

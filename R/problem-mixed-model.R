@@ -9,16 +9,10 @@ largest_heritability <- 0.995
 
 # The response `y` less the offset, and each row's `noise`, linearized at `eta` for cases.
 working_response <- function(model, eta) {
-  response <- model$response
-  weights <- response$weights * length(model$rows)
-  if (response$family == "gaussian") {
-    return(list(y = response$y - response$offset, noise = 1 / weights, is_gaussian = TRUE))
-  }
-  mu <- stats::plogis(pmin(pmax(eta + response$offset, -20), 20))
-  variance <- mu * (1 - mu)
-  list(
-    y = eta + (response$y - mu) / variance, noise = 1 / (weights * variance), is_gaussian = FALSE
-  )
+  family <- family_entry(model$response$family)
+  linear <- family$linearize(model$response, eta)
+  weights <- model$response$weights * length(model$rows)
+  list(y = linear$y, noise = 1 / (weights * linear$variance), is_gaussian = family$is_linear)
 }
 
 mixed_factor <- function(kinship, working, h) {
@@ -69,12 +63,14 @@ restricted_maximum <- function(kinship, working, fixed, shrinkage) {
 # The mixed model with the intercept, the covariates and the `columns` as fixed effects. For cases
 # it has the linear predictor `eta` too, with the random effects. `start` is an earlier such model,
 # whose heritability is kept unless it is to be estimated `again`.
-fit_components <- function(model, kinship, columns = NULL, start = NULL, again = TRUE) {
+fit_components <- function(problem, columns = NULL, start = NULL, again = TRUE) {
+  model <- unwhitened(problem$model)
+  kinship <- problem$observed$kinship$matrix
   # On one scale, so that a pivot's size shows dependence.
   if (!is.null(columns)) columns <- t(t(columns) / sqrt(colMeans(columns^2)))
   fixed <- cbind(model$extra, columns)
   shrinkage <- numeric(ncol(fixed))
-  if (model$response$family == "gaussian") {
+  if (family_entry(model$response$family)$is_linear) {
     working <- working_response(model, NULL)
     return(if (again) restricted_maximum(kinship, working, fixed, shrinkage) else start)
   }
@@ -83,7 +79,7 @@ fit_components <- function(model, kinship, columns = NULL, start = NULL, again =
   for (at in seq_len(ncol(fixed))[-seq_len(ncol(model$extra))]) {
     shrinkage[at] <- diff(range(fixed[, at])) / 5
   }
-  mixed <- start %||% list(eta = null_model(model)$eta)
+  mixed <- start %||% list(eta = null_model(model, problem$runtime)$eta)
   for (iteration in 1:50) {
     working <- working_response(model, mixed$eta)
     if (again) {
@@ -105,57 +101,55 @@ fit_components <- function(model, kinship, columns = NULL, start = NULL, again =
 
 # The largest effects would count as background, so the components are estimated twice: for the
 # `null` model, and with what a short path selects under those.
-estimate_mixed_model <- function(design, model, kinship, settings, runtime) {
-  null <- fit_components(model, kinship)
-  selected <- largest_effects(design, whitened_model(model, kinship, null), settings, runtime)
-  columns <- if (length(selected) > 0) design_columns(design, selected)
-  mixed <- if (is.null(columns)) null else fit_components(model, kinship, columns, null)
+estimate_mixed_model <- function(problem) {
+  null <- fit_components(problem)
+  selected <- largest_effects(problem, null)
+  columns <- if (length(selected) > 0) design_columns(problem$x, selected)
+  mixed <- if (is.null(columns)) null else fit_components(problem, columns, null)
   c(mixed, list(null = null, fixed = length(selected)))
 }
 
 # Whitening shrinks all columns by nearly one factor, which is near enough here.
-largest_effects <- function(design, model, settings, runtime) {
-  deviations <- core_moments(design$pointer, NULL)$deviation
+largest_effects <- function(problem, mixed) {
+  x <- problem$x
+  deviations <- core_moments(x$pointer, NULL)$deviation
   varying <- which(deviations > 0)
   if (length(varying) == 0) {
     return(integer())
   }
+  model <- whitened_model(problem$model, problem$observed$kinship$matrix, mixed)
   sampled <- varying[unique(round(seq(1, length(varying), length.out = 32)))]
-  ratio <- stats::median(whitened_deviations(design, model$factor, sampled) / deviations[sampled])
+  ratio <- stats::median(whitened_deviations(x, model$factor, sampled) / deviations[sampled])
   n <- length(model$rows)
-  size <- sum(settings$factors == 0) + min(100, floor(n / log(n)))
-  pilot <- list(
-    penalty = penalty_spec("mcp", NULL), alpha = 1, nlambda = 100L, min_ratio = 1e-4,
-    lambda = numeric(), safeguard = TRUE, swaps = FALSE, thresh = 1e-6, maxit = 500L,
-    dfmax = as.integer(size), intercept = TRUE, standardize = TRUE, factors = settings$factors
+  factors <- problem$settings$factors
+  size <- sum(factors == 0) + min(100, floor(n / log(n)))
+  problem$settings <- inner_settings(
+    "mcp", thresh = 1e-6, dfmax = as.integer(size), factors = factors
   )
-  path <- with_whitened(design, model, ratio * deviations, pilot, runtime, function(whitened) {
-    solve_path(whitened, model, pilot, refit = TRUE)
-  })
-  if (path$stop == "failed") stop(design$failure)
+  pilot <- as_whitened_problem(problem, model, ratio * deviations)
+  on.exit(close_design(pilot$design, keep = x))
+  path <- solve_path(pilot, refit = TRUE)
+  if (path$stop == "failed") stop(x$failure)
   refitted_support(path)
 }
 
-# Calls work(design, model) with the whitened design and model. A kinship that is `optional` is
-# left out unless it explains a significant part of the response, at 5%.
-with_mixed_model <- function(design, model, kinship, settings, runtime, work) {
-  if (!model$has_intercept) abort("`kinship` needs `intercept = TRUE`.")
-  mixed <- settings$mixed %||%
-    estimate_mixed_model(design, model, kinship$matrix, settings, runtime)
+# `problem` as least squares on whitened rows. A kinship that is `optional` is left out unless it
+# explains a significant part of the response, at 5%.
+as_mixed_problem <- function(problem) {
+  kinship <- problem$observed$kinship
+  mixed <- problem$settings$mixed %||% estimate_mixed_model(problem)
   if (isTRUE(kinship$optional) && mixed$chi_square < stats::qchisq(0.9, 1)) {
-    return(work(design, model))
+    problem$observed$kinship <- NULL
+    return(problem)
   }
   mixed$from_x <- kinship$from_x
-  model <- whitened_model(model, kinship$matrix, mixed)
-  deviations <- whitened_deviations(design, model$factor)
-  with_whitened(design, model, deviations, settings, runtime, function(whitened) {
-    work(whitened, model)
-  })
+  model <- whitened_model(problem$model, kinship$matrix, mixed)
+  as_whitened_problem(problem, model, whitened_deviations(problem$x, model$factor))
 }
 
 # A mixed model for cases is least squares on its working response.
 is_least_squares <- function(fit) {
-  fit$family %in% c("gaussian", "mgaussian") || !is.null(fit$settings$mixed)
+  family_entry(fit$family)$is_least_squares || !is.null(fit$settings$mixed)
 }
 
 describe_mixed_model <- function(fit) {
@@ -163,7 +157,7 @@ describe_mixed_model <- function(fit) {
   if (!is.null(mixed)) {
     paste0(
       "Mixed model with heritability ", sprintf("%.2f", mixed$null$heritability),
-      if (fit$family == "binomial") " on the logit scale",
+      if (family_entry(fit$family)$has_cases) " on the logit scale",
       if (mixed$fixed > 0) {
         sprintf(
           ", or %.2f beyond the %s", mixed$heritability, count_of(mixed$fixed, "large effect")

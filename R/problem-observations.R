@@ -34,11 +34,12 @@ observations <- function(x, y, family, weights, offset, covariates, weight_type 
   coded <- code_covariates(covariates, x, covariate_coding, "covariates")
   observed$covariates <- check_finite(coded$values, "covariates", allow_missing = from_plink)
   observed$covariate_coding <- coded$coding
+  observed$covariate_frame <- coded$frame
   if (from_plink) drop_incomplete(observed) else observed
 }
 
 # observations() for a new fit. `by_row` has its `weights` and `offset`, and `options` the other
-# arguments of updasc().
+# arguments of updasc(). `said` remembers the messages that were given about these data.
 new_observations <- function(x, y, family, covariates, by_row, options = by_row) {
   observed <- observations(
     x, y, check_family(family), by_row$weights, by_row$offset, covariates,
@@ -46,7 +47,7 @@ new_observations <- function(x, y, family, covariates, by_row, options = by_row)
   )
   if (is.null(observed$responses)) warn_if_control_is_event(observed$classnames)
   observed$efron <- check_choice(options$cox.ties, "cox.ties", c("breslow", "efron")) == "efron"
-  if (observed$efron && observed$family != "cox") abort("`cox.ties` is for family = \"cox\".")
+  observed$said <- new.env(parent = emptyenv())
   observed
 }
 
@@ -110,45 +111,6 @@ drop_incomplete <- function(observed) {
       message("Dropping ", count_of(sum(dropped), "sample"), " with a missing ", what, ".")
       observed$weights[dropped] <- 0
     }
-  }
-  observed
-}
-
-# The data of an existing fit, given again.
-given_again <- function(fit, x = NULL, y = NULL, weights = NULL, offset = NULL, covariates = NULL,
-                        kinship = NULL, ...) {
-  reject_extra_arguments(...)
-  observed <- observations_for(fit, x, y, weights, offset, covariates)
-  mixed <- fit$settings$mixed
-  if (isFALSE(kinship)) kinship <- NULL
-  if (is.null(mixed) && !is.null(kinship)) abort("The fit has no use for `kinship`.")
-  if (!is.null(mixed) && is.null(kinship)) {
-    kinship <- mixed$from_x || abort("The fit used `kinship`, so give that again too.")
-  }
-  observed$coding <- fit$coding
-  observed$efron <- identical(fit$cox.ties, "efron")
-  add_kinship(observed, kinship, runtime_settings())
-}
-
-observations_for <- function(fit, x, y, weights, offset, covariates) {
-  if (is.null(x)) abort("`x` is missing. A fit does not hold its data, so give them again.")
-  if (!is.null(fit$coding) && is.data.frame(x)) {
-    rebuilt <- rebuild_formula_data(fit, x, y, weights, offset, covariates)
-    return(do.call(observations_for, c(list(fit), rebuilt), quote = TRUE))
-  }
-  observed <- observations(
-    x, y, fit$family, weights, offset, covariates, fit$weight.type, fit$covariate.coding
-  )
-  needed <- names(which(fit$given & !observed$given))
-  if (length(needed) > 0) abort("The fit used `", needed[1], "`, so give that again too.")
-  if (ncol(observed$x) != fit$dim[1] || sum(observed$weights > 0) != fit$nobs) {
-    abort(
-      "`x` is not what was fitted, which had ", count_of(fit$nobs, "row"), " and ",
-      count_of(fit$dim[1], "column"), "."
-    )
-  }
-  if (ncol(observed$covariates) != nrow(response_fits(fit)[[1]]$covariates)) {
-    abort("`covariates` are not those that were fitted.")
   }
   observed
 }

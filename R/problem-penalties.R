@@ -68,6 +68,12 @@ entry_threshold <- function(spec, lambda, curvature = 1) {
   core_moves(spec, list(lambda = lambda, a = curvature), zeros, zeros)$entry
 }
 
+# T* is this power of lambda.
+threshold_power <- function(spec) log2(entry_threshold(spec, 2) / entry_threshold(spec, 1))
+
+# A convex problem has no better minimum to find.
+uses_swaps <- function(settings) settings$swaps && settings$penalty$name != "lasso"
+
 describe_penalty <- function(settings) {
   details <- c(
     if (!is.na(settings$penalty$tau)) paste("tau =", settings$penalty$tau),
@@ -75,7 +81,7 @@ describe_penalty <- function(settings) {
     if (isTRUE(settings$ridge > 0)) paste("ridge =", signif(settings$ridge, 3)),
     if (!is.null(settings$groups)) paste("on", count_of(max(settings$groups), "group")),
     if (!is.null(settings$limits)) "within limits",
-    if (settings$swaps) "with swaps"
+    if (uses_swaps(settings)) "with swaps"
   )
   paste0(
     settings$penalty$label, " penalty",

@@ -6,6 +6,8 @@ path_settings <- function(arguments, observed,
                             arguments$penalty.factor, arguments$exclude, observed
                           )) {
   flag <- function(name) check_flag(arguments[[name]], name)
+  family <- family_entry(observed$family)
+  type <- check_choice(arguments$type.multinomial, "type.multinomial", c("ungrouped", "grouped"))
   settings <- list(
     penalty = penalty_spec(arguments$penalty, arguments$tau),
     alpha = check_number(arguments$alpha, "alpha", 0, 1),
@@ -20,22 +22,21 @@ path_settings <- function(arguments, observed,
     groups = check_groups(arguments$groups, observed, factors),
     limits = check_limits(arguments$lower.limits, arguments$upper.limits, observed$x),
     responses = NCOL(observed$y),
-    by_variable = groups_responses(arguments$type.multinomial, observed$family),
+    # Whether a variable enters for all responses at once.
+    by_variable = type == "grouped" || family$has_responses && !family$has_classes,
     relax = flag("relax"),
     swaps = flag("swaps"),
     safeguard = flag("safeguard"),
     thresh = check_number(arguments$thresh, "thresh", 0, 1, open = TRUE),
     maxit = check_count(arguments$maxit %||% if (flag("safeguard")) 500 else 5, "maxit")
   )
-  settings$start <- check_start(arguments$start, ncol(observed$x), largest_size(settings))
-  check_beyond_plain(settings)
-  check_start_within(settings$start, settings$limits)
+  settings$start <- check_start(arguments$start, ncol(observed$x), settings)
+  if (family$has_times && !settings$intercept) settings$idle_intercept <- TRUE
   if (identical(attr(observed$coding$terms, "intercept"), 0L)) settings$intercept <- FALSE
   # A shift does not change the Cox model, so its columns are always centred.
-  if (observed$family == "cox") settings$intercept <- TRUE
+  if (family$has_times) settings$intercept <- TRUE
   n <- if (observed$weight_type == "frequency") sample_size(observed) else sum(observed$weights > 0)
   settings$dfmax <- size_cap(arguments$dfmax, n, ncol(observed$x), settings)
-  check_algorithm(settings, observed$family)
   settings
 }
 
@@ -107,84 +108,53 @@ excluded_columns <- function(exclude, observed) {
   resolve_index(exclude, ncol(observed$x), names, "`exclude`")
 }
 
-# Positions from numbers, names or a logical vector, with nothing recycled or out of range.
-resolve_index <- function(index, count, names, what) {
-  if (is.factor(index)) index <- as.character(index)
-  if (anyNA(index)) abort(what, " has missing values.")
-  if (is.character(index)) {
-    at <- match(index, names)
-    if (anyNA(at)) abort(what, " has names that were not found: ", quoted(index[is.na(at)]), ".")
-    return(at)
-  }
-  fits <- if (is.logical(index)) {
-    length(index) %in% c(1, count)
-  } else {
-    is.numeric(index) && all(abs(index) <= count & index == round(index))
-  }
-  if (!fits) abort(what, " must hold names, numbers from 1 to ", count, ", or as many logicals.")
-  if (is.logical(index)) which(rep_len(index, count)) else seq_len(count)[index]
-}
-
-# Only plain coefficients can do without the whole Gram matrix of the model, and not if they are
-# swapped or solved as printed.
-largest_size <- function(settings) {
-  if (is_plain(settings) && !settings$swaps && settings$safeguard) {
-    return(limits$model_size)
-  }
-  limits$gram_size %/% settings$responses
-}
-
-size_cap <- function(dfmax, n, p, settings) {
-  unpenalized <- sum(settings$factors == 0)
-  if (is.null(dfmax)) {
-    usual <- if (n > p || n < 2 || settings$alpha == 0) p else floor(n / log(n))
-    dfmax <- max(min(limits$default_size, usual, largest_size(settings)), unpenalized + 1)
-  }
-  if (is_number(dfmax)) dfmax <- min(dfmax, p)
-  dfmax <- check_count(dfmax, "dfmax", lower = 0, upper = p)
-  if (dfmax < unpenalized) {
-    abort("`dfmax` is below the number of unpenalized columns, ", unpenalized, ".")
-  }
-  # Without a ridge, no solution has more nonzero coefficients than rows.
-  has_ridge <- settings$alpha < 1 || isTRUE(settings$ridge > 0)
-  if (min(dfmax, if (!has_ridge) n) > largest_size(settings)) {
-    abort(
-      "`dfmax` allows models of ", with_commas(dfmax), " variables, which would not fit in memory",
-      if (largest_size(settings) < limits$model_size) {
-        " with `swaps`, groups, limits or several responses, or without `safeguard`"
-      },
-      ". Set it to ", with_commas(largest_size(settings)), " or less."
-    )
-  }
-  as.integer(dfmax)
-}
-
-check_start <- function(start, p, most) {
+# The `columns` that are not zero, and their `values`: those of one response after another.
+check_start <- function(start, p, settings) {
   if (is.null(start)) {
     return(NULL)
   }
-  if (inherits(start, "updasc")) start <- sizes_of(start)[, length(start$lambda)]
-  start <- check_numbers(start, "start", p, "column")
-  columns <- which(start != 0)
-  if (length(columns) > most) {
-    abort("`start` has more than ", count_of(most, "nonzero value"), ".")
+  if (inherits(start, "updasc")) {
+    betas <- if (is.list(start$beta)) start$beta else list(start$beta)
+    start <- do.call(cbind, lapply(betas, function(beta) beta[, ncol(beta)]))
   }
-  list(columns = columns, values = start[columns])
-}
-
-check_algorithm <- function(settings, family) {
-  if (settings$grid == "adaptive" && length(settings$lambda) > 0) {
-    abort("Give `lambda` or `grid = \"adaptive\"`, not both.")
+  if (settings$responses > 1 && NCOL(start) != settings$responses) {
+    abort("`start` needs a column for each of the ", settings$responses, " responses or classes.")
   }
-  if (settings$safeguard) {
-    return(invisible())
+  each <- if (settings$responses == 1) list(start) else asplit(as.matrix(start), 2)
+  start <- do.call(cbind, lapply(each, check_numbers, "start", p, "column"))
+  columns <- which(rowSums(start != 0) > 0)
+  if (length(columns) > largest_size(settings)) {
+    abort("`start` has more than ", count_of(largest_size(settings), "nonzero value"), ".")
   }
-  if (family != "gaussian") abort("`safeguard = FALSE` is defined for the gaussian family only.")
-  if (settings$swaps) abort("`swaps = TRUE` needs `safeguard = TRUE`.")
+  if (any(start < settings$limits$lower | start > settings$limits$upper)) {
+    abort("`start` lies outside `lower.limits` and `upper.limits`.")
+  }
+  list(columns = columns, values = as.vector(start[columns, ]))
 }
 
 column_penalty <- function(settings) {
   c(settings$penalty, list(
     factors = settings$factors, center = settings$intercept, standardize = settings$standardize
   ), settings$limits)
+}
+
+# The settings of each pair of a penalty and an alpha.
+candidate_settings <- function(arguments, observed) {
+  penalties <- arguments$penalty
+  if (length(penalties) <= 1 && length(arguments$alpha) <= 1) {
+    return(list(path_settings(arguments, observed)))
+  }
+  if (length(penalties) == 0 || length(arguments$alpha) == 0) {
+    abort("`penalty` and `alpha` need at least one value each.")
+  }
+  taus <- arguments$tau %||% rep(NA, length(penalties))
+  if (length(taus) != length(penalties)) {
+    abort("`tau` must have one value for each `penalty`, with NA for a default.")
+  }
+  factors <- penalty_factors(arguments$penalty.factor, arguments$exclude, observed)
+  pairs <- expand.grid(alpha = seq_along(arguments$alpha), penalty = seq_along(penalties))
+  unique(Map(function(alpha, at) {
+    own <- list(penalty = penalties[[at]], tau = if (!is.na(taus[[at]])) taus[[at]], alpha = alpha)
+    path_settings(replace(as.list(arguments), names(own), own), observed, factors)
+  }, unname(arguments$alpha[pairs$alpha]), pairs$penalty))
 }

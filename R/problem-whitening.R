@@ -4,21 +4,18 @@
 # is not positive definite.
 covariance_factor <- function(kinship, genetic, noise) {
   n <- nrow(kinship)
-  # Other errors, such as a lack of memory, say nothing about V.
-  unless_indefinite <- function(code) {
-    tryCatch(suppressWarnings(code), error = function(e) {
-      if (grepl("alloc|memory|too large", conditionMessage(e))) stop(e)
-    })
-  }
   if (is.matrix(kinship)) {
     covariance <- genetic * kinship
     diagonal <- seq(1, length(covariance), by = n + 1)
     covariance[diagonal] <- covariance[diagonal] + noise
-    upper <- unless_indefinite(chol(covariance))
+    upper <- unless_indefinite(chol, covariance, function() diag(1, n))
     return(if (!is.null(upper)) list(upper = upper, log_det = 2 * sum(log(upper[diagonal]))))
   }
   covariance <- Matrix::forceSymmetric(genetic * kinship + Matrix::Diagonal(n, rep_len(noise, n)))
-  factor <- unless_indefinite(Matrix::Cholesky(covariance, LDL = FALSE, super = FALSE))
+  factor <- unless_indefinite(
+    function(matrix) Matrix::Cholesky(matrix, LDL = FALSE, super = FALSE), covariance,
+    function() covariance + Matrix::Diagonal(n, Matrix::rowSums(abs(covariance)) * 2 + 1)
+  )
   if (is.null(factor)) {
     return(NULL)
   }
@@ -27,6 +24,16 @@ covariance_factor <- function(kinship, genetic, noise) {
     order = factor@perm + 1L, starts = upper@p, indices = upper@i, values = upper@x,
     log_det = 2 * sum(log(Matrix::diag(upper)))
   )
+}
+
+# factorize(matrix), or NULL if that is not positive definite. An error's text depends on the
+# language, so its cause is found by trying a definite() matrix of the same shape: a lack of memory
+# stops that too.
+unless_indefinite <- function(factorize, matrix, definite) {
+  tryCatch(suppressWarnings(factorize(matrix)), error = function(e) {
+    factorize(definite())
+    NULL
+  })
 }
 
 # L^-1 times `vectors`, or L^-T if `transposed`.
@@ -48,24 +55,23 @@ whitened_model <- function(model, kinship, mixed) {
   scales <- sqrt(colMeans(extra^2))
   extra <- extra / rep(scales, each = n)
   last <- ncol(extra)
-  basis <- model$covariates
-  basis$values <- extra[, -last, drop = FALSE]
-  basis$to_basis <- basis$to_basis * scales[-last]
-  basis$from_basis <- t(t(basis$from_basis) / scales[-last])
   null_loss <- mean((y - extra[, last] * mean(y * extra[, last]))^2) / 2
   changes <- list(
     response = list(
       family = "gaussian", y = y, weights = rep(1 / n, n), offset = numeric(n)
     ),
-    extra = extra, covariates = basis, intercept_scale = scales[last], null_loss = null_loss,
-    ridge_scale = 1 / sqrt(2 * null_loss),
-    factor = factor, mixed = mixed, plain = model
+    extra = extra, from_extra = t(t(model$from_extra) / scales), to_extra = model$to_extra * scales,
+    null_loss = null_loss, ridge_scale = 1 / sqrt(2 * null_loss),
+    factor = factor, mixed = mixed, unwhitened = model
   )
   replace(model, names(changes), changes)
 }
 
 # The root mean square of each whitened column, or of the given `columns`.
 whitened_deviations <- function(design, factor, columns = NULL) {
+  if (is.null(columns) && !is.null(design$spec$ask_all)) {
+    return(unlist(design$spec$ask_all("worker_whitened_deviations", design$rows, factor)))
+  }
   n <- length(design$rows %||% seq_len(design$stored_rows))
   varies <- core_moments(design$pointer, columns)$deviation > 0
   streams <- is.null(factor$upper) && design$spec$kind %in% c("dense", "genotype")
@@ -79,14 +85,19 @@ whitened_deviations <- function(design, factor, columns = NULL) {
   sqrt(squares / n) * varies
 }
 
-# Calls work(design) with the whitened columns of the open `plain` design.
-with_whitened <- function(plain, model, deviations, settings, runtime, work) {
+worker_whitened_deviations <- function(rows, factor) {
+  whitened_deviations(replace(as.list(session$share), "rows", list(rows)), factor)
+}
+
+# `problem` with the whitened `model`, and columns whose root mean squares are then `deviations`.
+as_whitened_problem <- function(problem, model, deviations) {
+  x <- problem$x
   n <- length(model$rows)
-  design <- list2env(list(plain = plain, stored_rows = n), parent = emptyenv())
-  design$spec <- list(
-    kind = "whitened", rows = n, cols = length(deviations), plain = plain$pointer,
-    plain_rows = plain$rows %||% seq_len(n), factor = model$factor,
-    mean = core_moments(plain$pointer, NULL)$mean, deviation = deviations
+  problem$model <- model
+  spec <- list(
+    kind = "whitened", rows = n, cols = length(deviations), plain = x$pointer,
+    plain_rows = x$rows %||% seq_len(n), factor = model$factor,
+    mean = core_moments(x$pointer, NULL)$mean, deviation = deviations
   )
-  with_derived_design(design, model, column_penalty(settings), runtime, work)
+  stack_problem(problem, spec, column_penalty(problem$settings))
 }

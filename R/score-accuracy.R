@@ -4,7 +4,7 @@
 score_accuracy <- function(response, link, null_link) {
   link <- link + response$offset
   null_link <- null_link + response$offset
-  if (response$family == "gaussian") {
+  if (family_entry(response$family)$is_linear) {
     return(partial_r_squared(response, link, null_link))
   }
   full <- weighted_auc(response, link)

@@ -53,13 +53,12 @@ fit_score <- function(g, y, covariates = NULL, family = "gaussian", validation =
                       penalty = NULL, tau = NULL, checkpoint = NULL, trace.it = interactive()) {
   if (missing(g)) abort("`g` is missing.")
   arguments <- updasc_arguments(...)
-  refuse_arguments(
-    names(list(...)), "fit_score", c("grid", "kinship", "relax", "cox.ties", "type.multinomial")
-  )
+  refuse_arguments(names(list(...)), "fit_score")
   family <- check_choice(check_family(family), "family", c("gaussian", "binomial"))
   y <- if (!missing(y)) y %||% abort("`y` is NULL.")
   observed <- new_observations(as_predictors(g, "g"), y, family, covariates, arguments)
-  if (observed$family != family) abort("fit_score() needs one class for each row of `y`.")
+  entry <- family_entry(observed$family)
+  if (entry$is_object) abort("fit_score() needs one class for each row of `y`.")
   written <- written_call(sys.nframe())
   call <- call_without_data(written$call, "fit_score")
   trace <- check_flag(trace.it, "trace.it")
@@ -67,7 +66,7 @@ fit_score <- function(g, y, covariates = NULL, family = "gaussian", validation =
   if (is.null(penalty) && is.null(tau)) {
     penalty <- c("lasso", "mcp", "mcp")
     cases <- mean(observed$y[observed$weights > 0])
-    tau <- c(NA, signif(c(8, 25) / if (family == "binomial") cases * (1 - cases) else 1, 2))
+    tau <- c(NA, signif(c(8, 25) / if (entry$has_cases) cases * (1 - cases) else 1, 2))
   }
   arguments$penalty <- penalty %||% rep("mcp", length(tau))
   arguments$tau <- if (!all(is.na(tau))) tau
@@ -76,13 +75,17 @@ fit_score <- function(g, y, covariates = NULL, family = "gaussian", validation =
   training <- observed
   training$weights[state$validation] <- 0
   candidates <- candidate_settings(arguments, training)
+  check_combination(
+    observed, candidates, fit_score = TRUE, kinship = asks_for_kinship(arguments$kinship)
+  )
   if (is.null(arguments$dfmax)) candidates <- lapply(candidates, without_cap, training)
   if (!is.null(state$path)) {
     attach_study(state, observed, training, validation, arguments, candidates, runtime)
   }
+  observed$storage <- training$storage <- open_storage()
+  on.exit(close_storage(observed$storage))
   tryCatch(
-    with_storage(function(storage) {
-      observed$storage <- training$storage <- storage
+    {
       while (state$done < length(candidates)) {
         follow_candidate(state, candidates[[state$done + 1]], training, observed, runtime, trace)
       }
@@ -91,7 +94,7 @@ fit_score <- function(g, y, covariates = NULL, family = "gaussian", validation =
         state$final <- refit_on_everyone(state$best, observed, training, runtime)
         save_score_state(state)
       }
-    }),
+    },
     interrupt = function(condition) {
       if (is.null(state$best)) abort("Interrupted before any model was fitted.")
       warn("Interrupted. This is the best model so far, without the validation samples.")
@@ -103,7 +106,7 @@ fit_score <- function(g, y, covariates = NULL, family = "gaussian", validation =
 
 # The validation set ends a path, so only memory and the rank of the data need to limit its models.
 without_cap <- function(settings, training) {
-  is_bounded <- settings$alpha == 1 && !isTRUE(settings$ridge > 0) && is.null(settings$groups)
+  is_bounded <- !has_ridge(settings) && is.null(settings$groups)
   rank <- if (is_bounded && is.null(settings$limits)) sum(training$weights > 0)
   most <- min(ncol(training$x), rank, largest_size(settings))
   replace(settings, "dfmax", as.integer(max(most, settings$dfmax)))
@@ -127,13 +130,13 @@ follow_candidate <- function(state, settings, training, observed, runtime, trace
   }
   watch <- function(fit) {
     known <<- known - 1
-    if (known < 0) record_point(state, fit, observed, trace)
+    if (known < 0) record_point(state, fit, observed, runtime, trace)
     has_peaked(own())
   }
   if (is.null(state$null_link) && settings$alpha < 1) {
     # A ridge's path may start with effects already, and accuracy is measured against none.
     watch_path(training, replace(settings, "alpha", 1), runtime, must_start = TRUE, function(fit) {
-      state$null_link <- held_out_link(fit, observed, state$validation)
+      state$null_link <- held_out_link(fit, observed, state$validation, runtime)
       TRUE
     })
   }
@@ -152,16 +155,16 @@ follow_candidate <- function(state, settings, training, observed, runtime, trace
 
 # Gives watch() each point as a fit of its own, until it returns TRUE. Returns why the path ended.
 watch_path <- function(observed, settings, runtime, watch, must_start) {
-  with_problem(observed, settings, runtime, function(design, model) {
-    design$watch <- function(point) {
-      point <- c(on_columns(point, design), list(settings = settings))
-      watch(finish_fit(point, design, observed, model, NULL))
-    }
-    path <- solve_path(design, model, settings)
-    # This raises the error of a path that failed or is empty.
-    if (path$stop == "failed" || must_start) finish_fit(path, design, observed, model, NULL)
-    path$stop
-  })
+  problem <- open_problem(observed, settings, runtime)
+  on.exit(close_problem(problem))
+  problem$watch <- function(point) watch(finish_fit(as_path(point, problem), problem, FALSE))
+  path <- solve_path(problem)
+  if (length(path$lambda) == 0 && must_start) {
+    # Unless limits keep every column out, this raises the error of an empty path.
+    finish_fit(or_empty_model(path, problem, FALSE), problem, FALSE)
+  }
+  if (path$stop == "failed") finish_fit(path, problem, FALSE)
+  path$stop
 }
 
 # A warning if a cap ended `curve` before the validation set could.
@@ -189,8 +192,8 @@ has_peaked <- function(curve) {
   nrow(curve) > 0 && nrow(curve) >= best + 2 && curve$df[nrow(curve)] > curve$df[best] + 50
 }
 
-record_point <- function(state, fit, observed, trace) {
-  link <- held_out_link(fit, observed, state$validation)
+record_point <- function(state, fit, observed, runtime, trace) {
+  link <- held_out_link(fit, observed, state$validation, runtime)
   response <- response_of(observed, state$validation)
   # A path starts with the covariates alone.
   state$null_link <- state$null_link %||% link
@@ -217,8 +220,8 @@ record_point <- function(state, fit, observed, trace) {
   }
 }
 
-held_out_link <- function(fit, observed, rows) {
-  linear_predictor(fit, models_at(fit, NULL), observed$x, observed$covariates, rows)[, 1]
+held_out_link <- function(fit, observed, rows, runtime) {
+  linear_predictor(fit, models_at(fit, NULL), observed$x, observed$covariates, rows, runtime)[, 1]
 }
 
 # A fit of one point, as the warm start of another.
@@ -227,8 +230,7 @@ as_start <- function(fit) list(columns = fit$beta@i + 1L, values = fit$beta@x)
 refit_on_everyone <- function(best, observed, training, runtime) {
   settings <- best$settings
   share <- sample_size(training) / sample_size(observed)
-  # T* is a power of lambda.
-  power <- log2(entry_threshold(settings$penalty, 2) / entry_threshold(settings$penalty, 1))
+  power <- threshold_power(settings$penalty)
   # The empty model stays empty.
   settings$lambda <- best$lambda * if (best$df > 0) sqrt(share)^(1 / power) else 1e6
   if (!needs_basis(settings)) settings$start <- as_start(best)

@@ -40,7 +40,7 @@ validation_rows <- function(validation, observed) {
   usable <- which(observed$weights > 0)
   if (is_share(validation)) {
     share <- check_number(validation, "validation", 0, 1, open = TRUE)
-    strata <- if (observed$family == "binomial") split(usable, observed$y[usable]) else list(usable)
+    strata <- split(usable, family_entry(observed$family)$stratum(observed$y[usable]))
     drawn <- lapply(strata, function(rows) {
       rows[sample.int(length(rows), round(share * length(rows)))]
     })

@@ -65,11 +65,11 @@ fingerprint <- function(x, rows, runtime) {
   }
   probe <- 2 + sin(seq_along(rows)^1.5)
   weights <- rep(1 / length(rows), length(rows))
-  with_design(x, rows, weights, runtime, function(design) {
-    moments <- core_moments(design$pointer, NULL)
-    products <- design_cross(design, probe / sqrt(sum(probe^2)))
-    structure(cbind(moments$mean, moments$deviation, products), class = "fingerprint")
-  })
+  design <- open_design(x, rows, weights, runtime)
+  on.exit(close_design(design))
+  moments <- core_moments(design$pointer, NULL)
+  products <- design_cross(design, probe / sqrt(sum(probe^2)))
+  structure(cbind(moments$mean, moments$deviation, products), class = "fingerprint")
 }
 
 checksum <- function(vectors) {
@@ -136,7 +136,7 @@ check_old_best <- function(state, observed, training, candidates, runtime) {
       fit_path(training, settings, runtime, details = FALSE),
       updasc_unfittable = function(e) NULL
     )
-    link <- held_out_link(best, observed, state$validation)
+    link <- held_out_link(best, observed, state$validation, runtime)
     deviance <- 2 * core_evaluate(response_of(observed, state$validation), link)$loss
     alleles <- c("id", "a1", "a2")
     is_verified <- !is.null(again) && isTRUE(all.equal(deviance, point$deviance)) &&

@@ -173,3 +173,37 @@ check_fit <- function(fit, name = "fit") {
   check_format(fit, name)
   upgrade_fit(fit)
 }
+
+control_comes_last <- function(classes) {
+  words <- c(
+    "controls?", "ctr?l", "unaffected", "healthy", "normal", "well", "no", "neg", "negative",
+    "absent", "benign", "no[nt][-_ ].*"
+  )
+  pattern <- paste0("^(", paste(words, collapse = "|"), ")$")
+  identical(grepl(pattern, classes, ignore.case = TRUE), c(FALSE, TRUE))
+}
+
+# Positions from numbers, names or a logical vector, with nothing recycled or out of range.
+resolve_index <- function(index, count, names, what) {
+  if (is.factor(index)) index <- as.character(index)
+  if (anyNA(index)) abort(what, " has missing values.")
+  if (is.character(index)) {
+    at <- match(index, names)
+    if (anyNA(at)) abort(what, " has names that were not found: ", quoted(index[is.na(at)]), ".")
+    return(at)
+  }
+  fits <- if (is.logical(index)) {
+    length(index) %in% c(1, count)
+  } else {
+    is.numeric(index) && all(abs(index) <= count & index == round(index))
+  }
+  if (!fits) abort(what, " must hold names, numbers from 1 to ", count, ", or as many logicals.")
+  if (is.logical(index)) which(rep_len(index, count)) else seq_len(count)[index]
+}
+
+describe_object <- function(x) {
+  plain <- is.matrix(x) && !is.object(x)
+  if (plain) paste("a", typeof(x), "matrix") else paste("of class", class(x)[1])
+}
+
+capitalized <- function(text) paste0(toupper(substr(text, 1, 1)), substring(text, 2))

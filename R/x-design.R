@@ -1,15 +1,13 @@
 # Opening `x` in the core, and products with it.
 
-# Calls work(storage). Designs that are opened with it share one mapping or compact copy of `x`.
-with_storage <- function(work) {
-  storage <- new.env(parent = emptyenv())
-  on.exit(if (!is.null(storage$pointer)) core_close(storage$pointer))
-  work(storage)
-}
+# Designs that are opened with one storage share one mapping or compact copy of `x`.
+open_storage <- function() new.env(parent = emptyenv())
 
-# Calls work(design) with `x` open in the core, summarized over `rows` with their `weights`. Rows
-# are never copied: the design keeps all its stored rows, and those left out get weight 0.
-with_design <- function(x, rows, weights, runtime, work, penalty = NULL, storage = NULL) {
+close_storage <- function(storage) if (!is.null(storage$pointer)) core_close(storage$pointer)
+
+# `x` open in the core, summarized over `rows` with their `weights`. Rows are never copied: the
+# design keeps all its stored rows, and those left out get weight 0.
+open_design <- function(x, rows, weights, runtime, penalty = NULL, storage = NULL) {
   design <- new.env(parent = emptyenv())
   g <- genotypes_of(x)
   design$stored_rows <- nrow(g$samples %||% x)
@@ -25,29 +23,53 @@ with_design <- function(x, rows, weights, runtime, work, penalty = NULL, storage
   }
   job <- list(weights = in_stored_rows(design, weights)[, 1], penalty = penalty, guard = guard)
   design$spec <- design_spec(x, job)
-  if (!is.null(design$spec$close)) on.exit(design$spec$close())
+  on.exit(close_design(design))
   design$pointer <- core_open(
     design$spec, job$weights, watching(runtime, design$spec$stamps), storage$pointer
   )
-  if (is.null(storage) || !is.null(storage$pointer) || !has_storage(x)) {
-    on.exit(core_close(design$pointer), add = TRUE)
-  } else {
+  if (!is.null(storage) && is.null(storage$pointer) && has_storage(x)) {
     storage$pointer <- design$pointer
+    design$is_lent <- TRUE
   }
   check_summarized(x, core_invalid_column(design$pointer))
   if (!is.null(penalty)) penalize(design, penalty)
-  value <- work(design)
-  if (!is.null(design$spec$stamps)) check_stamps(design$spec$stamps)
-  value
+  on.exit()
+  design
 }
 
-# Calls work(design) with a design open that reads the columns of another, its `plain` one.
-with_derived_design <- function(design, model, penalty, runtime, work) {
-  design$pointer <- core_open(
-    design$spec, model$response$weights, watching(runtime, design$plain$spec$stamps), NULL
-  )
-  on.exit(core_close(design$pointer))
+# A design that reads the columns of another, its `source`, and takes over the duty to close it.
+stack_design <- function(source, spec, weights, penalty, runtime) {
+  design <- list2env(list(spec = spec, stored_rows = spec$rows), parent = emptyenv())
+  on.exit(close_design(design))
+  design$pointer <- core_open(spec, weights, watching(runtime, bottom_of(source)$spec$stamps), NULL)
   penalize(design, penalty)
+  on.exit()
+  design$source <- source
+  design
+}
+
+# The genotypes `g` open and centred at `means`, which also fill their gaps.
+open_centred <- function(g, means, runtime) {
+  spec <- c(genotype_spec(g), list(mean = means, deviation = rep(1, ncol(g))))
+  list(spec = spec, pointer = core_open(spec, NULL, watching(runtime, spec$stamps), NULL))
+}
+
+bottom_of <- function(design) if (is.null(design$source)) design else bottom_of(design$source)
+
+# Closes `design` and those under it, down to but not including `keep`. What was read from a file
+# that has changed since must not be returned, so that is an error.
+close_design <- function(design, keep = NULL) {
+  while (!identical(design, keep)) {
+    if (!is.null(design$pointer) && is.null(design$is_lent)) core_close(design$pointer)
+    if (!is.null(design$spec$close)) design$spec$close()
+    if (!is.null(design$spec$stamps)) check_stamps(design$spec$stamps)
+    design <- design$source
+  }
+}
+
+with_design <- function(x, rows, weights, runtime, work, ...) {
+  design <- open_design(x, rows, weights, runtime, ...)
+  on.exit(close_design(design))
   work(design)
 }
 
@@ -88,7 +110,10 @@ check_summarized <- function(x, column) {
   }
   abort(
     "`x` has ", values[row], " at ", describe_cell(row, column, colnames(x)),
-    ". Remove or replace such values."
+    ". Remove or replace such values.",
+    if (all(values >= 0 & values <= 2, na.rm = TRUE)) {
+      " If `x` holds allele counts, as_genotypes(x) takes them with NA."
+    }
   )
 }
 
@@ -110,7 +135,7 @@ in_stored_rows <- function(design, vectors) {
 design_cross <- function(design, vectors, columns = NULL) {
   vectors <- in_stored_rows(design, vectors)
   if (is.null(columns) && !is.null(design$spec$cross_all)) {
-    return(t(design$spec$cross_all(vectors)))
+    return(t(design$spec$cross_all(vectors) %||% stop(design$failure)))
   }
   t(with_failure_of(design, core_cross(design$pointer, columns, vectors)))
 }
@@ -125,11 +150,9 @@ design_columns <- function(design, columns) {
   if (is.null(design$rows)) values else values[design$rows, , drop = FALSE]
 }
 
-# The error of a callback that failed. A whitened design calls those of its `plain` one.
-failure_of <- function(design) (design$plain %||% design)$failure
-
+# The core only knows that a callback failed. Its error is kept by the design that has it.
 with_failure_of <- function(design, code) {
-  tryCatch(code, error = function(e) stop(failure_of(design) %||% e))
+  tryCatch(code, error = function(e) stop(bottom_of(design)$failure %||% e))
 }
 
 in_batches <- function(count, size) split(seq_len(count), (seq_len(count) - 1) %/% size)

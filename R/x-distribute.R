@@ -78,6 +78,7 @@ dimnames.updasc_distributed <- function(x) dimnames(x$genotypes)
 
 #' @export
 print.updasc_distributed <- function(x, ...) {
+  reject_unprintable(...)
   print(x$genotypes)
   cat("Spread over ", count_of(length(x$cluster), "worker"), "\n", sep = "")
   invisible(x)
@@ -104,13 +105,16 @@ worker_share <- function(x, worker) {
 cluster_spec <- function(x, job) {
   traffic <- new_traffic()
   ask <- function(task, arguments) exchange(x, traffic, task, arguments)
+  ask_all <- function(task, ...) ask(task, function(worker) list(...))
   own <- function(columns, worker) columns[owner_of(x, columns) == worker] - x$ends[worker]
-  release <- function() try(ask("worker_close", function(worker) list()), silent = TRUE)
+  release <- function() try(ask_all("worker_close"), silent = TRUE)
   opened <- FALSE
   on.exit(if (!opened) release())
   moments <- ask("worker_open", function(worker) {
     penalty <- job$penalty
-    if (!is.null(penalty$factors)) penalty$factors <- penalty$factors[share_columns(x, worker)]
+    for (name in intersect(c("factors", "lower", "upper"), names(penalty))) {
+      penalty[name] <- list(penalty[[name]][share_columns(x, worker)])
+    }
     list(worker_share(x, worker), job$weights, penalty, x$threads)
   })
   opened <- TRUE
@@ -135,9 +139,8 @@ cluster_spec <- function(x, job) {
     mean = unlist(lapply(moments, `[[`, "mean")),
     deviation = unlist(lapply(moments, `[[`, "deviation")),
     scan = job$guard(scan), fetch = job$guard(fetch), close = release,
-    cross_all = function(vectors) {
-      do.call(cbind, ask("worker_cross", function(worker) list(vectors)))
-    },
+    cross_all = job$guard(function(vectors) do.call(cbind, ask_all("worker_cross", vectors))),
+    ask_all = ask_all,
     traffic = function() {
       c(
         rounds = traffic$rounds, setup = setup$sent + setup$received,

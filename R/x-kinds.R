@@ -99,7 +99,7 @@ find_columns.updasc_genotypes <- function(x, fit, wanted) {
 find_columns.updasc_distributed <- find_columns.updasc_genotypes
 
 # The `found` columns of `x` times `coefficients`, at `rows`. `means` stand in for missing
-# genotypes, and for any missing value if `found$imputes`.
+# genotypes, and for any missing value if `found$imputes`. The core runs as `found$runtime` says.
 column_scores <- function(x, rows, found, coefficients, means) UseMethod("column_scores")
 
 #' @export
@@ -118,11 +118,6 @@ column_scores.updasc_distributed <- column_scores.updasc_genotypes
 #' @export
 column_scores.updasc_operator <- function(x, rows, found, coefficients, means) {
   operator_scores(x, found$columns, coefficients)[rows, , drop = FALSE]
-}
-
-describe_object <- function(x) {
-  plain <- is.matrix(x) && !is.object(x)
-  if (plain) paste("a", typeof(x), "matrix") else paste("of class", class(x)[1])
 }
 
 check_numeric_columns <- function(x, name) {

@@ -70,6 +70,7 @@ dimnames.updasc_operator <- function(x) list(NULL, x$names)
 
 #' @export
 print.updasc_operator <- function(x, ...) {
+  reject_unprintable(...)
   cat(
     "A linear operator with ", count_of(nrow(x), "row"), " and ", count_of(ncol(x), "column"), "\n",
     sep = ""

@@ -82,8 +82,10 @@ worker_open <- function(share, weights, penalty, threads) {
   worker_close()
   check_stamps(share$stamps)
   runtime <- runtime_settings(threads)
-  session$share <- list(spec = share, pointer = core_open(share, weights, runtime, NULL))
-  if (!is.null(penalty)) core_penalize(session$share$pointer, penalty)
+  session$share <- list2env(list(
+    spec = share, stored_rows = length(weights), pointer = core_open(share, weights, runtime, NULL)
+  ), parent = emptyenv())
+  if (!is.null(penalty)) penalize(session$share, penalty)
   core_moments(session$share$pointer, NULL)
 }
 

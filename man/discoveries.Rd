@@ -11,7 +11,7 @@ discoveries(fit, x, y = NULL, s = "lambda.refit", ...)
 
 \item{x, y}{The data as they were fitted. For a fit from a formula, \code{x} is its data frame.}
 
-\item{s}{One lambda, or the name of a selected one.}
+\item{s}{One lambda, or the name of a selected one. A score or loci default to their own model.}
 
 \item{...}{The \code{weights}, \code{offset}, \code{covariates} and \code{kinship} that were fitted.}
 }
@@ -43,6 +43,17 @@ least 0.2 with it is scored given the other selected ones. The columns are weigh
 \eqn{\exp(z^2 / 2)}. The set has the selected variable and the heaviest others, up to 95\% of the
 weight, heaviest first; identical columns enter together. For genotypes only the variants within
 1 Mb or 250 variants on the same chromosome are tried.
+}
+
+\section{Groups and limits}{
+
+With \code{groups}, each selected group has one test, that all its coefficients are zero: the F-test
+of \code{\link[=anova]{anova()}} for least squares, and otherwise Wald's. Its variables share that \code{p.value}, and a
+\code{q.value} that allows for as many tests as there are groups. The column \code{group} numbers the
+groups in the order in which \code{x} has them, and a group is its own credible set.
+
+The estimates are free of any limits. A variable that the limits allow only one sign has a
+one-sided \code{p.value}, and a credible set counts no evidence for a sign that is ruled out.
 }
 
 \section{What is guaranteed}{

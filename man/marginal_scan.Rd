@@ -18,7 +18,8 @@ marginal_scan(
 )
 }
 \arguments{
-\item{x}{Genotypes from \code{\link[=read_plink]{read_plink()}}, or any other \code{x} of \code{\link[=updasc]{updasc()}} but a formula.}
+\item{x}{Genotypes from \code{\link[=read_plink]{read_plink()}}, or any other \code{x} of \code{\link[=updasc]{updasc()}} but a formula. With
+\code{\link[=distribute]{distribute()}}, each worker tests its share.}
 
 \item{y}{The response. It is numeric for \code{"gaussian"}, and a matrix for \code{"mgaussian"}. For
 \code{"binomial"} it has two classes, the later level or larger value being the event; or two

@@ -94,12 +94,8 @@ peak_growth <- function(prepare) {
 workload_of <- function(x, y, weights = NULL, family = "gaussian", ...) {
   observed <- observations(x, y, family, weights, NULL, NULL)
   settings <- path_settings(updasc_arguments(...), observed)
-  model <- prepare_model(observed, TRUE)
-  count <- function(design) {
-    solve_path(design, model, settings)
-    core_workload(design$pointer)
-  }
-  with_design(
-    x, model$rows, model$response$weights, runtime_settings(), count, column_penalty(settings)
-  )
+  problem <- open_problem(observed, settings, runtime_settings())
+  on.exit(close_problem(problem))
+  solve_path(problem)
+  core_workload(problem$x$pointer)
 }

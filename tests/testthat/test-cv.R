@@ -87,13 +87,13 @@ test_that("one fold neither cuts nor stops a cross-validation", {
   cv <- cv.updasc(am ~ ., data = mtcars, family = "binomial", ridge = 0, foldid = rep(1:4, 8))
   expect_equal(cv$lambda, cv$updasc.fit$lambda)
 
-  # Without fold 1, a covariate marks nothing but cases.
+  # Without fold 1, an unpenalized column marks nothing but cases.
   cases <- as.numeric(y > 0)
   site <- replace(numeric(90), c(which(cases == 1)[1:9], which(cases == 0 & folds == 1)[1]), 1)
   expect_warning(
     cv <- cv.updasc(
-      x[, 1:10], cases,
-      family = "binomial", penalty = "lasso", covariates = site, foldid = folds, keep = TRUE
+      cbind(site, x[, 1:10]), cases, penalty.factor = c(0, rep(1, 10)),
+      family = "binomial", penalty = "lasso", foldid = folds, keep = TRUE
     ),
     "Without fold 1: The unpenalized .* left out"
   )
@@ -184,4 +184,29 @@ test_that("an error while folds run side by side stops them all", {
   expect_error(
     run_folds(folds, observed, path_settings(arguments, observed), scoring, 2, stage), "enough"
   )
+})
+
+test_that("no fold starts from coefficients that have seen its rows", {
+  noise <- draw_problem(60, 200, seed = 3)
+  y <- rnorm(60)
+  overfit <- updasc(noise$x, y, penalty = "l0", dfmax = 30)
+  validate <- function(...) {
+    cv.updasc(
+      noise$x, y, penalty = "l0", lambda = min(overfit$lambda), foldid = rep(1:4, 15), dfmax = 60,
+      ...
+    )
+  }
+  expect_message(started <- validate(start = overfit), "`start` is set aside")
+  expect_equal(started$cvm, validate()$cvm)
+})
+
+test_that("with `relax`, tuning compares the best blends", {
+  data <- draw_problem(80, 30)
+  validate <- function(alpha) {
+    cv.updasc(data$x, data$y, penalty = "lasso", alpha = alpha, relax = TRUE, foldid = rep(1:4, 20))
+  }
+  best_blend <- function(cv) min(unlist(lapply(cv$relaxed$statlist, `[[`, "cvm")))
+  each <- lapply(c(1, 0.5), validate)
+  expect_lt(best_blend(each[[1]]), min(each[[1]]$cvm))
+  expect_equal(validate(c(1, 0.5))$tuning$cvm, vapply(each, best_blend, numeric(1)))
 })

@@ -33,6 +33,9 @@ for (name in names(cases)) {
     expect_mapequal(setNames(table$estimate, table$variable), effects)
     expect_equal(with(write_score(object, tempfile()), setNames(BETA, ID)), effects)
     expect_equal(c(support_overlap(list(object))), length(effects))
+    if (name %in% c("score", "loci")) {
+      expect_setequal(discoveries(object, g, y)$variable, names(effects))
+    }
     withr::local_pdf(NULL)
     drawn <- if (name == "loci") plot_manhattan(object) else plot_manhattan(object, g, y)
     expect_setequal(drawn$variant[drawn$selected], names(effects))
@@ -76,7 +79,7 @@ test_that("every method with `...` refuses an argument that it does not use", {
   registered <- getNamespaceInfo("updasc", "S3methods")
   # `[` hands its indices to the default method.
   registered <- registered[registered[, 1] != "[", ]
-  lenient <- paste0("print.updasc_", c("genotypes", "distributed", "operator", "scan"))
+  lenient <- "print.updasc_genotypes"
   for (at in seq_len(nrow(registered))) {
     name <- paste(registered[at, 1:2], collapse = ".")
     method <- asNamespace("updasc")[[name]]

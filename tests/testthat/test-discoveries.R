@@ -80,3 +80,28 @@ test_that("a mixed model's effects are those of generalized least squares", {
   expect_equal(table$variable[1], "v7")
   expect_equal(unlist(table[2:5]), c(expected), ignore_attr = TRUE)
 })
+
+test_that("each selected group has one test, which is anova()'s", {
+  set.seed(5)
+  x <- matrix(rnorm(200 * 30), 200)
+  y <- drop(x[, 1:6] %*% c(0.5, 0, -0.3, 0.3, 0.3, 0.3)) + rnorm(200)
+  fit <- updasc(x, y, penalty = "l0", groups = rep(1:10, each = 3))
+  found <- discoveries(fit, x, y, s = fit$lambda[match(6, fit$df)])
+  full <- lm(y ~ x[, 1:6])
+  p <- c(anova(lm(y ~ x[, 4:6]), full)[2, 6], anova(lm(y ~ x[, 1:3]), full)[2, 6])
+  expect_equal(log(found$p.value), log(p[found$group]))
+  expect_equal(log(found$q.value), log(p.adjust(p, "BH", 10)[found$group]))
+  expect_equal(found$credible.set[[match(2, found$group)]], c("V4", "V5", "V6"))
+})
+
+test_that("a variable that may have one sign has a one-sided test, and no rival of the other", {
+  set.seed(6)
+  x <- matrix(rnorm(200 * 10), 200)
+  x[, 10] <- -x[, 1] + rnorm(200, sd = 0.01)
+  y <- x[, 1] - x[, 2] + rnorm(200)
+  fit <- updasc(x, y, penalty = "l0", lower.limits = replace(numeric(10), 2, -Inf))
+  found <- discoveries(fit, x, y, s = fit$lambda[match(2, fit$df)])
+  found <- found[order(found$variable), ]
+  expect_equal(log(found$p.value), log(unname(coef(summary(lm(y ~ x[, 1:2])))[-1, 4]) / 2:1))
+  expect_equal(found$credible.set, list("V1", "V2"))
+})

@@ -65,3 +65,36 @@ test_that("counts are repeated rows, in selection too", {
   expect_error(updasc(x, cbind(-1, trials), "binomial"), "`y` must not be negative")
   expect_error(updasc(x, cases[[1]]$y, Gamma(), intercept = FALSE), "needs an intercept")
 })
+
+test_that("a mean that reaches the end of its range gives the best fit within it", {
+  set.seed(1)
+  x <- matrix(rnorm(300), 100)
+  y <- rbinom(100, 1, pmin(0.9, 0.25 * exp(0.6 * x[, 1])))
+  fit <- expect_silent(updasc(x, y, binomial("log"), nlambda = 20))
+  all <- cbind(1, x)
+  deviance_at <- function(b) sum(binomial()$dev.resids(y, exp(drop(all %*% b)), 1))
+  slope_at <- function(b) -2 * drop(crossprod(all, (y - exp(all %*% b)) / (1 - exp(all %*% b))))
+  peer <- constrOptim(c(-1, 0, 0, 0), deviance_at, slope_at, -all, numeric(100), mu = 1e-6)
+  expect_lt(deviance_at(coef(fit)[, 20]), peer$value + 1e-3)
+  expect_lt(max(predict(fit, x)), 0)
+  expect_gt(max(predict(fit, x)), -1e-4)
+  cv <- expect_silent(cv.updasc(x, y, family = binomial("log"), foldid = rep(1:4, 25)))
+  expect_length(cv$lambda, 100)
+})
+
+test_that("held-out rows whose mean leaves the range cost much, and raise no warning", {
+  set.seed(2)
+  x <- matrix(rnorm(200), 100)
+  x[1, 1] <- 12
+  y <- replace(rgamma(100, 9, 9 * (1 - 0.25 * pmin(x[, 1], 3))), 1, 2)
+  cv <- expect_silent(cv.updasc(x, y, family = Gamma(), foldid = rep(1:4, 25), keep = TRUE))
+  expect_lt(min(cv$fit.preval), 0)
+  expect_equal(cv$lambda, cv$updasc.fit$lambda)
+})
+
+test_that("mgcv's extended families are refused", {
+  skip_if_not_installed("mgcv")
+  x <- sparse_example$x
+  expect_error(updasc(x, rpois(nrow(x), 3), mgcv::nb()), "MASS::negative.binomial")
+  expect_error(marginal_scan(x, runif(nrow(x)), family = mgcv::betar), "quasibinomial")
+})

@@ -137,6 +137,6 @@ test_that("odd groups get a sensible fit or a clear error", {
   expect_error(updasc(x, y, groups = groups[-1]), "`groups` has 59 values")
   expect_error(updasc(x, y, groups = TRUE), "needs a formula")
   expect_error(updasc(x, y, groups = groups, penalty.factor = 1:60), "differs within the group")
-  expect_error(updasc(x, y, groups = groups, swaps = TRUE), "cannot be used with groups")
-  expect_error(updasc(x, y, groups = groups, lower.limits = 0), "cannot be used with groups")
+  expect_error(updasc(x, y, groups = groups, swaps = TRUE), "cannot be used with `groups`")
+  expect_error(updasc(x, y, groups = groups, lower.limits = 0), "cannot be used with `groups`")
 })

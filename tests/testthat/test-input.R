@@ -124,5 +124,5 @@ test_that("bad arguments are named", {
   expect_error(updasc(x, y, lamda = 1), "no argument `lamda`. Did you mean `lambda`")
   expect_error(updasc(x, y, pmax = 3), "`pmax` is a glmnet argument")
   expect_error(cv.updasc(x, y, type.gaussian = "naive"), "`type.gaussian` is a glmnet argument")
-  expect_error(updasc(x, y > 0, "binomial", safeguard = FALSE), "gaussian family only")
+  expect_error(updasc(x, y > 0, "binomial", safeguard = FALSE), "other than \"gaussian")
 })

@@ -129,10 +129,12 @@ test_that("leaving a chromosome out is exact, whether it has few variants or man
 })
 
 test_that("the fit for cases solves the equations of penalized quasi-likelihood", {
-  model <- prepare_model(observations(g, case, "binomial", NULL, NULL, age), TRUE)
-  mixed <- fit_components(model, pedigree)
+  observed <- observations(g, case, "binomial", NULL, NULL, age)
+  observed$kinship <- list(matrix = pedigree)
+  model <- prepare_model(observed, TRUE)
+  mixed <- fit_components(list(observed = observed, model = model, runtime = runtime_settings()))
   expect_gt(mixed$heritability, 0.1)
-  residual <- case - plogis(mixed$eta + model$base)
+  residual <- case - plogis(mixed$eta + model$response$offset)
   random <- pi^2 / 3 * mixed$heritability / (1 - mixed$heritability) * pedigree %*% residual
   expect_lt(max(abs(crossprod(cbind(1, age), residual))), 1e-5)
   expect_lt(max(abs(resid(lm(mixed$eta - random ~ age)))), 1e-5)
@@ -150,10 +152,25 @@ test_that("a kinship that cannot be one is refused, with what to do", {
   expect_error(fit_with(pedigree[, 300:1]), "another order")
   expect_error(fit_with("auto"), "TRUE or a square matrix")
   expect_error(fit_with(TRUE, intercept = FALSE), "intercept")
-  expect_error(updasc(g, case, "poisson", kinship = TRUE), "gaussian or the binomial")
+  expect_error(updasc(g, case, "poisson", kinship = TRUE), "Only those two have a mixed model")
   expect_error(updasc(matrix(0:1, 20002), 1:20002, kinship = TRUE), "cutoff = 0.05")
   expect_error(updasc(dosages - 1, y, kinship = TRUE), "allele counts")
-  expect_error(cv.updasc(g, y, kinship = TRUE), "takes no `kinship`")
+  expect_error(cv.updasc(g, y, kinship = TRUE), "`kinship` cannot be used with `cv.updasc")
   expect_error(certify(fit_with(pedigree), g, y), "used `kinship`")
   expect_error(certify(fit_with(NULL), g, y, kinship = TRUE), "no use for `kinship`")
+})
+
+test_that("the names that read.table() makes up are not taken for sample IDs", {
+  file <- withr::local_tempfile()
+  write.table(as.matrix(pedigree), file, row.names = FALSE, col.names = FALSE)
+  expected <- marginal_scan(g, y, kinship = pedigree)
+  expect_equal(marginal_scan(g, y, kinship = as.matrix(read.table(file))), expected)
+  expect_equal(marginal_scan(g, y, kinship = read.table(file)), expected)
+})
+
+test_that("an error is taken for an indefinite matrix only if a definite one has none", {
+  expect_null(covariance_factor(matrix(c(1, 2, 2, 1), 2), 1, 0))
+  expect_null(covariance_factor(as_sparse(matrix(c(1, 2, 2, 1), 2)), 1, 0))
+  starved <- function(matrix) stop("kann Vektor nicht allozieren")
+  expect_error(unless_indefinite(starved, diag(2), function() diag(2)), "allozieren")
 })

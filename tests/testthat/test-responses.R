@@ -60,7 +60,7 @@ for (kind in kinds) {
     expect_output(print(summary(fit)), "response")
     expect_equal(names(tidy(fit))[1:2], c("class", "term"))
     expect_equal(select_lambda(fit, "vote"), fit$lambda.vote)
-    expect_error(discoveries(fit, dosages, y), "takes one response")
+    expect_error(discoveries(fit, dosages, y, covariates = age), "tests are of one response")
   })
 }
 

@@ -56,7 +56,8 @@ test_that("a given ridge is ridge regression's, on standardized columns whatever
   }
   wide <- draw_problem(60, 300)
   for (penalty in all_penalties) {
-    expect_optimal(updasc(wide$x, wide$y, penalty = penalty, ridge = 0.5), wide$x, wide$y)
+    fit <- updasc(wide$x, wide$y, penalty = penalty, ridge = 0.5, dfmax = 14)
+    expect_optimal(fit, wide$x, wide$y)
   }
   expect_error(updasc(x, problem$y, ridge = -1), "`ridge`")
 })

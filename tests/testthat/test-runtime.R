@@ -163,9 +163,9 @@ test_that("an error or an interrupt frees the design at once", {
   expect_false(mapped())
   withRestarts(open_then(function() invokeRestart("leave")), leave = function() NULL)
   expect_false(mapped())
-  expect_error(
-    with_storage(function(storage) open_then(function() stop("again"), storage)), "again"
-  )
+  storage <- open_storage()
+  expect_error(open_then(function() stop("again"), storage), "again")
+  close_storage(storage)
   expect_false(mapped())
 })
 
@@ -206,4 +206,17 @@ test_that("the default number of threads keeps to a scheduler's and a container'
   expect_equal(cpu_quota(root, text_file("4:cpu,cpuacct:/docker/a")), Inf)
   write_to("cpu/cpu.cfs_quota_us", "50000")
   expect_equal(cpu_quota(root, text_file("4:cpu,cpuacct:/docker/a")), 1)
+})
+
+test_that("`threads` reaches every design that a call opens", {
+  data <- draw_problem(120, 20, "binomial")
+  g <- as_genotypes(1 + sign(round(data$x)))
+  # The default is now an error, so nothing may fall back on it.
+  withr::local_options(updasc.threads = "none")
+  expect_error(updasc(g, data$y), "updasc.threads")
+  expect_no_error(cv.updasc(g, data$y, nfolds = 3, threads = 1))
+  expect_no_error(fit_score(g, data$y, validation = 1:30, threads = 1))
+  expect_no_error(find_loci(g, data$y, family = "binomial", threads = 1))
+  expect_no_error(marginal_scan(g, data$y, family = "binomial", kinship = TRUE, threads = 1))
+  expect_no_error(marginal_scan(g, data$y, family = "binomial", test = "wald", threads = 1))
 })

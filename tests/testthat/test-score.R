@@ -155,7 +155,7 @@ test_that("a ridge, swaps, limits and groups need no `dfmax`", {
 })
 
 test_that("more rows than swaps may have variables need no `dfmax`", {
-  settings <- list(alpha = 1, swaps = TRUE, safeguard = TRUE, responses = 1L, dfmax = 10L)
+  settings <- inner_settings("mcp", swaps = TRUE, responses = 1L, dfmax = 10L)
   most <- largest_size(settings)
   training <- list(x = matrix(0, 0, most + 1), weights = rep(1, most + 1))
   expect_equal(without_cap(settings, training)$dfmax, most)

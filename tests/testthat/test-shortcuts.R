@@ -44,14 +44,13 @@ test_that("designs that share a storage answer as if each had its own", {
   x[1:45, 7] <- 1
   y <- problem$y + 3 * x[, 7]
   observed <- observations(x, y, "gaussian", rep(1:0, each = 45), NULL, NULL)
-  with_storage(function(storage) {
-    observed$storage <- storage
-    for (weights in list(observed$weights, runif(90))) {
-      observed$weights <- weights
-      fit <- fit_path(observed, path_settings(updasc_arguments(), observed), runtime_settings())
-      expect_same_path(fit, updasc(x, y, weights = weights))
-    }
-  })
+  observed$storage <- open_storage()
+  withr::defer(close_storage(observed$storage))
+  for (weights in list(observed$weights, runif(90))) {
+    observed$weights <- weights
+    fit <- fit_path(observed, path_settings(updasc_arguments(), observed), runtime_settings())
+    expect_same_path(fit, updasc(x, y, weights = weights))
+  }
 })
 
 test_that("a tall fit from the whole Gram matrix is the one that scans give", {

@@ -6,7 +6,9 @@ test_that("swaps never raise the objective, sometimes lower it, and stay optimal
   for (penalty in nonconvex) {
     ratios <- unlist(lapply(problems, function(problem) {
       objective <- function(swaps) {
-        fit <- updasc(problem$x, problem$y, penalty = penalty, nlambda = 40, swaps = swaps)
+        fit <- updasc(
+          problem$x, problem$y, penalty = penalty, nlambda = 40, swaps = swaps, dfmax = 25
+        )
         expect_optimal(fit, problem$x, problem$y)
         gaussian_objective(fit, problem$x, problem$y)[1:40]
       }

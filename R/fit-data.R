@@ -1,0 +1,78 @@
+# The data of a fit, as its call gives them and as they are given again later.
+
+# The data of a call to updasc() or cv.updasc(). `frame` is the call's own, `options` has the
+# arguments that cv.updasc() passes on, and `written` is from written_call().
+call_observations <- function(frame, options, written) {
+  is_given <- function(name) !eval(call("missing", as.name(name)), frame)
+  if (is_given("formula") && (is_given("x") || !inherits(frame$formula, "formula"))) {
+    abort("`formula` must be a formula, given in place of `x`.")
+  }
+  if (!is_given("x") && !is_given("formula")) abort("`x` is missing.")
+  x <- if (is_given("x")) frame$x else frame$formula
+  # A misspelt column of a data frame is NULL, which must not stand for the .fam phenotype.
+  y <- if (is_given("y")) frame$y %||% abort("`y` is NULL.")
+  given <- if (inherits(x, "formula")) {
+    if (!is.null(y) && !is.null(frame$data)) abort("With a formula, leave out `y`.")
+    evaluate <- function(name, data) evaluate_argument(name, data, frame, written)
+    na_action <- if (is_given("na.action")) list(na.action = frame$na.action)
+    formula_data(x, frame$data %||% y, evaluate, na_action, options$covariates)
+  } else {
+    if (!is.null(frame$data)) abort("`data` goes with a formula as the first argument.")
+    if (is_given("subset") || is_given("na.action")) {
+      abort("`subset` and `na.action` go with a formula. To leave rows out, give `weights` of 0.")
+    }
+    list(
+      x = x, y = y, weights = frame$weights, offset = frame$offset, covariates = options$covariates
+    )
+  }
+  observed <- new_observations(given$x, given$y, options$family, given$covariates, given, options)
+  observed$coding <- given$coding
+  observed
+}
+
+# The data of an existing fit, given again.
+given_again <- function(fit, x = NULL, y = NULL, weights = NULL, offset = NULL, covariates = NULL,
+                        kinship = NULL, ...) {
+  reject_extra_arguments(...)
+  observed <- observations_for(fit, x, y, weights, offset, covariates)
+  mixed <- fit$settings$mixed
+  if (isFALSE(kinship)) kinship <- NULL
+  if (is.null(mixed) && !is.null(kinship)) abort("The fit has no use for `kinship`.")
+  if (!is.null(mixed) && is.null(kinship)) {
+    kinship <- mixed$from_x || abort("The fit used `kinship`, so give that again too.")
+  }
+  observed$coding <- fit$coding
+  observed$efron <- identical(fit$cox.ties, "efron")
+  if (family_entry(fit$family)$has_times) check_same_risk_sets(fit, observed)
+  add_kinship(observed, kinship, runtime_settings())
+}
+
+observations_for <- function(fit, x, y, weights, offset, covariates) {
+  if (is.null(x)) abort("`x` is missing. A fit does not hold its data, so give them again.")
+  if (!is.null(fit$coding) && is.data.frame(x)) {
+    rebuilt <- rebuild_formula_data(fit, x, y, weights, offset, covariates)
+    return(do.call(observations_for, c(list(fit), rebuilt), quote = TRUE))
+  }
+  observed <- observations(
+    x, y, fit$family, weights, offset, covariates, fit$weight.type, fit$covariate.coding
+  )
+  needed <- names(which(fit$given & !observed$given))
+  if (length(needed) > 0) abort("The fit used `", needed[1], "`, so give that again too.")
+  if (ncol(observed$x) != fit$dim[1] || sum(observed$weights > 0) != fit$nobs) {
+    abort(
+      "`x` is not what was fitted, which had ", count_of(fit$nobs, "row"), " and ",
+      count_of(fit$dim[1], "column"), "."
+    )
+  }
+  if (ncol(observed$covariates) != nrow(response_fits(fit)[[1]]$covariates)) {
+    abort("`covariates` are not those that were fitted.")
+  }
+  observed
+}
+
+# A fit does not hold its strata, but the loss of the empty model depends on them.
+check_same_risk_sets <- function(fit, observed) {
+  if (!isTRUE(all.equal(prepare_model(observed, TRUE)$null_loss, fit$null.loss))) {
+    abort("`y`, its strata, `weights` or `offset` are not those that were fitted.")
+  }
+}

@@ -1,0 +1,52 @@
+# Unpenalized fits of a few columns, with what tests of them need.
+
+# unpenalized_fit(), with what tests need. A = [columns, extra] and H is the Hessian of the loss:
+# `curved` is H A, `inverse` is (A' H A)^-1, and the covariance of the coefficients is that times
+# `dispersion` over the sample size. A column that the earlier ones explain has NA.
+joint_fit <- function(model, columns, runtime, ridge) {
+  weights <- model$response$weights
+  fixed <- ncol(model$extra)
+  decomposition <- qr(sqrt(weights) * cbind(model$extra, columns))
+  independent <- decomposition$pivot[seq_len(decomposition$rank)] - fixed
+  kept <- sort(independent[independent > 0])
+  values <- columns[, kept, drop = FALSE]
+  fit <- unpenalized_fit(
+    model, if (length(kept) > 0) values else matrix(0, length(weights), 1), runtime, ridge
+  )
+  if (is.null(fit)) {
+    return(NULL)
+  }
+  all <- cbind(values, model$extra[, independent[independent <= 0] + fixed, drop = FALSE])
+  fit$hessian <- function(vectors) {
+    core_hessian(c(model$response, expected = TRUE), fit$eta, vectors)
+  }
+  fit$curved <- fit$hessian(all)
+  ridges <- c(ridge * colSums(weights * values^2), numeric(ncol(all) - length(kept)))
+  information <- crossprod(all, fit$curved) + diag(ridges, ncol(all))
+  fit$position <- match(seq_len(ncol(columns)), kept)
+  fit$whole_inverse <- if (ncol(all) > 0) {
+    tryCatch(chol2inv(chol(information)), error = function(e) information * NA)
+  } else {
+    information
+  }
+  fit$inverse <- fit$whole_inverse[fit$position, fit$position, drop = FALSE]
+  fit$beta <- fit$beta[fit$position]
+  c(fit, dispersion_of(model, fit, ncol(all)))
+}
+
+dispersion_of <- function(model, fit, size) {
+  if (family_entry(unwhitened(model)$response$family)$is_linear) {
+    df <- max(model$sample_size - size, 1)
+    # An exact fit must not divide by zero.
+    loss <- max(fit$loss, 1e-24 * model$null_loss)
+    return(list(dispersion = 2 * loss * model$sample_size / df, df = df))
+  }
+  pearson <- sum(model$dispersion_weights * fit$residual^2) / sum(fit$curvature)
+  list(dispersion = max(pearson, model$least_dispersion), df = Inf)
+}
+
+test_table <- function(estimate, error, df = Inf) {
+  statistic <- estimate / error
+  log_p <- log(2) + stats::pt(-abs(statistic), pmax(df, 1), log.p = TRUE)
+  data.frame(estimate, std.error = error, statistic, log10p = -log_p / log(10))
+}
