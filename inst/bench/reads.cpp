@@ -4,7 +4,6 @@
 #include <sys/mman.h>
 #include <unistd.h>
 
-#include <array>
 #include <chrono>
 #include <cstdint>
 #include <cstring>
@@ -12,24 +11,45 @@
 
 namespace {
 
-// On the widest vectors that the processor has, since narrow ones do not saturate memory.
-#ifdef __x86_64__
-__attribute__((target_clones("avx512f", "avx2", "default")))
-#endif
-double
-read_all(const void* data, std::size_t size) {
-  using Words = std::uint64_t __attribute__((vector_size(64)));
-  std::array<Words, 4> folded{};
+using Words2 = std::uint64_t __attribute__((vector_size(16)));
+using Words4 = std::uint64_t __attribute__((vector_size(32)));
+using Words8 = std::uint64_t __attribute__((vector_size(64)));
+
+template <class Words>
+__attribute__((always_inline)) inline double read_by(const void* data, std::size_t size) {
+  Words folded[4] = {};
   for (std::size_t at = 0; at + sizeof folded <= size; at += sizeof folded) {
 #pragma GCC unroll 4
-    for (std::size_t part = 0; part < folded.size(); ++part) {
+    for (std::size_t part = 0; part < 4; ++part) {
       Words words;
       std::memcpy(&words, static_cast<const char*>(data) + at + part * sizeof words, sizeof words);
       folded[part] ^= words;
     }
   }
   const Words all = folded[0] ^ folded[1] ^ folded[2] ^ folded[3];
-  return static_cast<double>(all[0] ^ all[1] ^ all[2] ^ all[3] ^ all[4] ^ all[5] ^ all[6] ^ all[7]);
+  std::uint64_t result = 0;
+  for (std::size_t lane = 0; lane < sizeof all / sizeof result; ++lane) result ^= all[lane];
+  return static_cast<double>(result);
+}
+
+#ifdef __x86_64__
+__attribute__((target("avx512f"))) double read_avx512(const void* data, std::size_t size) {
+  return read_by<Words8>(data, size);
+}
+
+__attribute__((target("avx2"))) double read_avx2(const void* data, std::size_t size) {
+  return read_by<Words4>(data, size);
+}
+#endif
+
+// On vectors as wide as the registers: narrower ones do not saturate memory, and GCC keeps wider
+// ones in it.
+double read_all(const void* data, std::size_t size) {
+#ifdef __x86_64__
+  if (__builtin_cpu_supports("avx512f")) return read_avx512(data, size);
+  if (__builtin_cpu_supports("avx2")) return read_avx2(data, size);
+#endif
+  return read_by<Words2>(data, size);
 }
 
 }  // namespace
