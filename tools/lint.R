@@ -4,9 +4,9 @@ library(updasc)
 library(testthat)
 
 # Tests and benchmarks call what other files define.
-bench <- file.path("inst/bench", c("common.R", "distance.R", "gist.R", "study.R"))
+bench <- c("common.R", "distance.R", "gist.R", "limited.R", "study.R", "scoreboard/*.R")
 shared <- attach(NULL, name = "shared")
-for (file in c(Sys.glob("tests/testthat/helper-*.R"), bench)) {
+for (file in Sys.glob(c("tests/testthat/helper-*.R", file.path("inst/bench", bench)))) {
   sys.source(file, shared)
 }
 compiled_names <- c(

@@ -10,19 +10,31 @@ any_version <- function(...) vapply(c(...), function(package) "0.0", character(1
 
 target <- commandArgs(trailingOnly = TRUE)
 suggested <- declared("Suggests")
+
+# The other benchmarks' peers take long to compile, so the scoreboard does not wait for them.
+bench_needs <- function(benchmarks) {
+  scoreboard <- c(
+    suggested[c("BGLR", "caret", "glmnet", "grpreg", "ncvreg", "survival")],
+    any_version("adelie", "ISLR2", "kernlab", "mlbench", "modeldata", "sda")
+  )
+  if (length(benchmarks) > 0 && all(benchmarks %in% c("scoreboard", "combined"))) {
+    return(scoreboard)
+  }
+  c(
+    scoreboard, suggested[c("callr", "leaps", "pgenlibr")],
+    any_version(
+      "abess", "bigstatsr", "ISLR", "L0Learn", "lars", "picasso", "processx", "spls", "susieR"
+    )
+  )
+}
+
 wanted <- switch(target,
   install = declared(c("Imports", "LinkingTo")),
   demo = suggested["BGLR"],
   test = suggested[!names(suggested) %in% c("knitr", "rmarkdown")],
   tidymodels = c(declared("Config/Needs/tidymodels"), suggested["testthat"]),
   reproduce = suggested["glmnet"],
-  bench = c(
-    suggested[c("BGLR", "callr", "glmnet", "grpreg", "leaps", "ncvreg", "pgenlibr", "survival")],
-    any_version(
-      "abess", "adelie", "bigstatsr", "ISLR", "L0Learn", "lars", "mlbench", "picasso", "processx",
-      "sda", "spls", "susieR"
-    )
-  ),
+  bench = bench_needs(strsplit(Sys.getenv("WHICH"), " +")[[1]]),
   develop = c(suggested, any_version("lintr", "roxygen2"))
 )
 

@@ -1,17 +1,6 @@
 # The answers that a user reads, with default arguments: held-out error beside cv.glmnet's, and the
 # variables that the selection rules pick.
 
-data_from <- function(name, package) {
-  found <- new.env()
-  utils::data(list = name, package = package, envir = found)
-  found[[name]]
-}
-
-from_formula <- function(formula, data) {
-  frame <- stats::model.frame(formula, data)
-  list(x = stats::model.matrix(stats::terms(frame), frame)[, -1], y = stats::model.response(frame))
-}
-
 classification_sets <- function() {
   cancer <- data_from("BreastCancer", "mlbench")[-1]
   cancer[1:9] <- lapply(cancer[1:9], function(score) as.numeric(as.character(score)))
@@ -33,8 +22,7 @@ classification_sets <- function() {
 }
 
 regression_sets <- function() {
-  wheat <- new.env()
-  utils::data("wheat", package = "BGLR", envir = wheat)
+  wheat <- data_in("wheat", "BGLR")
   yeast <- data_from("yeast", "spls")
   list(
     Boston = from_formula(medv ~ ., data_from("Boston", "MASS")),

@@ -69,6 +69,7 @@ store_tables <- function(tables, folder) {
 record_machine <- function(benchmark, folder) {
   processor <- grep("^model name", readLines("/proc/cpuinfo"), value = TRUE)
   packages <- c("glmnet", "ncvreg", "picasso", "L0Learn", "abess", "adelie", "grpreg", "bigstatsr")
+  packages <- Filter(function(package) nzchar(system.file(package = package)), packages)
   versions <- vapply(packages, utils::packageDescription, character(1), fields = "Version")
   now <- data.frame(
     benchmark, processor = sub(".*: ", "", processor[1]), cores = length(processor),
@@ -88,9 +89,22 @@ example_5_2 <- function(case) {
   )
 }
 
+# An environment with the objects of a package's data set.
+data_in <- function(name, package) {
+  found <- new.env()
+  utils::data(list = name, package = package, envir = found)
+  found
+}
+
+data_from <- function(name, package) data_in(name, package)[[name]]
+
+from_formula <- function(formula, data) {
+  frame <- stats::model.frame(formula, data)
+  list(x = stats::model.matrix(stats::terms(frame), frame)[, -1], y = stats::model.response(frame))
+}
+
 mouse_hdl <- function() {
-  mice <- new.env()
-  utils::data("mice", package = "BGLR", envir = mice)
+  mice <- data_in("mice", "BGLR")
   measured <- !is.na(mice$mice.pheno$Biochem.HDL)
   y <- stats::resid(stats::lm(Biochem.HDL ~ GENDER, mice$mice.pheno[measured, ]))
   list(x = mice$mice.X[measured, ], y = unname(y))

@@ -1,19 +1,28 @@
 # Runs benchmarks and stores their tables: Rscript inst/bench/run.R [NAME ...]
 # Each NAME is a file in this folder that defines `benchmark()`, which returns named tables.
+# UPDASC_KERNELS or the option updasc.kernels, such as "avx2", forces those vector instructions. The
+# tables are then stored apart, with that word after their names.
 
 script <- sub("^--file=", "", grep("^--file=", commandArgs(), value = TRUE))
 folder <- normalizePath(dirname(script))
 names <- commandArgs(trailingOnly = TRUE)
 if (length(names) == 0) {
   names <- c(
-    "peers", "kernels", "profile", "growth", "families", "glmnet", "groups", "swaps", "gwas",
-    "scores", "reading", "pgen", "operator", "cluster", "answers", "loci", "errors"
+    "scoreboard", "peers", "kernels", "profile", "growth", "families", "glmnet", "groups", "swaps",
+    "gwas", "scores", "combined", "reading", "pgen", "operator", "cluster", "answers", "loci",
+    "errors"
   )
 }
 
 library(updasc)
 options(updasc.threads = 1, width = 130)
-for (shared in c("common.R", "distance.R", "gist.R", "study.R")) source(file.path(folder, shared))
+if (nzchar(Sys.getenv("UPDASC_KERNELS"))) options(updasc.kernels = Sys.getenv("UPDASC_KERNELS"))
+forced <- getOption("updasc.kernels")
+labelled <- function(name) paste(c(name, forced), collapse = "_")
+
+shared <- c("common.R", "distance.R", "gist.R", "limited.R", "study.R", "scoreboard/*.R")
+for (file in Sys.glob(file.path(folder, shared))) source(file)
+if (!all(forced %in% kernel_sets())) stop("The kernels here are ", toString(kernel_sets()), ".")
 for (compiled in c("reads.cpp", "gist.cpp", "mosaic.cpp")) {
   Rcpp::sourceCpp(file.path(folder, compiled))
 }
@@ -21,6 +30,9 @@ for (compiled in c("reads.cpp", "gist.cpp", "mosaic.cpp")) {
 for (name in names) {
   definitions <- new.env()
   sys.source(file.path(folder, paste0(name, ".R")), definitions)
-  store_tables(definitions$benchmark(), file.path(folder, "results"))
-  record_machine(name, file.path(folder, "results"))
+  tables <- definitions$benchmark()
+  if (length(tables) == 0) next
+  names(tables) <- vapply(names(tables), labelled, character(1))
+  store_tables(tables, file.path(folder, "results"))
+  record_machine(labelled(name), file.path(folder, "results"))
 }
