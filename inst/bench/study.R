@@ -26,8 +26,22 @@ mosaic_genotypes <- function(name, n, p) {
   read_plink(prefix)
 }
 
+# The sum of the standardized `causal` variants times their `effects`.
+genetic_values <- function(g, causal, effects) {
+  genetic <- 0
+  for (batch in split(seq_along(causal), seq_along(causal) %/% 200)) {
+    dosages <- scale(as.matrix(g[, causal[batch]]))
+    genetic <- genetic + drop(replace(dosages, is.na(dosages), 0) %*% effects[batch])
+  }
+  unname(genetic)
+}
+
+heritable_trait <- function(genetic) {
+  (genetic / stats::sd(genetic) + stats::rnorm(length(genetic))) / sqrt(2)
+}
+
 # `train` and `test`, each with genotypes `g`, 20 `covariates`, a trait `y` of heritability 0.5
-# beyond them, and `case` for its top tenth.
+# beyond them, `case` for its top tenth, and the `causal` variants with their `effects`.
 mosaic_study <- function(size) {
   shape <- list(
     small = c(train = 5000, test = 2000, p = 20000, causal = 400),
@@ -42,15 +56,12 @@ mosaic_study <- function(size) {
   effects <- stats::rnorm(length(causal))
   slopes <- stats::rnorm(20, sd = 0.05)
   lapply(parts, function(g) {
-    genetic <- 0
-    for (batch in split(seq_along(causal), seq_along(causal) %/% 200)) {
-      dosages <- scale(as.matrix(g[, causal[batch]]))
-      genetic <- genetic + drop(replace(dosages, is.na(dosages), 0) %*% effects[batch])
-    }
     covariates <- matrix(stats::rnorm(20 * nrow(g)), nrow(g))
-    y <- unname(genetic / stats::sd(genetic) + stats::rnorm(nrow(g))) / sqrt(2) +
-      drop(covariates %*% slopes)
-    list(g = g, covariates = covariates, y = y, case = as.numeric(y > stats::quantile(y, 0.9)))
+    y <- heritable_trait(genetic_values(g, causal, effects)) + drop(covariates %*% slopes)
+    list(
+      g = g, covariates = covariates, y = y, case = as.numeric(y > stats::quantile(y, 0.9)),
+      causal = causal, effects = effects
+    )
   })
 }
 
