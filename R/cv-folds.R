@@ -52,18 +52,19 @@ in_fold <- function(fold, observed, work) {
 }
 
 # Folds that share a storage are fitted side by side, ten at a time to bound the memory.
-run_folds <- function(folds, observed, settings, scoring, threads, stage) {
-  shares <- has_storage(observed$x) && is_plain(settings) && !family_entry(observed$family)$is_object
+run_folds <- function(folds, observed, settings, measuring, threads, stage) {
+  shares <- has_storage(observed$x) && has_free_coefficients(settings) &&
+    !family_entry(observed$family)$is_object
   batches <- in_batches(length(folds), if (shares) 10 else 1)
   fitted <- lapply(batches, function(batch) {
     report <- function(share) stage(batch[1])(share * length(batch))
     report(0)
-    fit_folds(folds[batch], observed, settings, scoring, runtime_settings(threads, report))
+    fit_folds(folds[batch], observed, settings, measuring, runtime_settings(threads, report))
   })
   unlist(fitted, recursive = FALSE, use.names = FALSE)
 }
 
-run_folds_in_futures <- function(folds, observed, settings, scoring, threads, stage) {
+run_folds_in_futures <- function(folds, observed, settings, measuring, threads, stage) {
   if (!requireNamespace("future", quietly = TRUE)) {
     abort("`parallel = TRUE` needs the future package.")
   }
@@ -71,7 +72,7 @@ run_folds_in_futures <- function(folds, observed, settings, scoring, threads, st
   # One future for each worker, so that the data travel once.
   workers <- min(length(folds), future::nbrOfWorkers())
   futures <- lapply(parallel::splitIndices(length(folds), workers), function(share) {
-    arguments <- list(folds[share], observed, settings, scoring, threads %||% 1)
+    arguments <- list(folds[share], observed, settings, measuring, threads %||% 1)
     future::future(
       do.call(run_folds_on_worker, arguments),
       globals = list(run_folds_on_worker = run_folds_on_worker, arguments = arguments),
@@ -86,13 +87,13 @@ run_folds_in_futures <- function(folds, observed, settings, scoring, threads, st
   done
 }
 
-run_folds_on_worker <- function(folds, observed, settings, scoring, threads) {
+run_folds_on_worker <- function(folds, observed, settings, measuring, threads) {
   observed$storage <- open_storage()
   on.exit(close_storage(observed$storage))
-  run_folds(folds, observed, settings, scoring, threads, function(done) function(share) NULL)
+  run_folds(folds, observed, settings, measuring, threads, function(done) function(share) NULL)
 }
 
-fit_folds <- function(folds, observed, settings, scoring, runtime) {
+fit_folds <- function(folds, observed, settings, measuring, runtime) {
   problems <- list()
   on.exit(close_problems(problems))
   for (at in seq_along(folds)) {
@@ -109,11 +110,11 @@ fit_folds <- function(folds, observed, settings, scoring, runtime) {
   folds[sound] <- Map(function(fold, path, problem) {
     in_fold(fold[c("name", "rows")], observed, function(training) {
       fit <- finish_fit(fold_path(path, problem), problem, FALSE)
-      score <- function(gamma) {
+      predict_at <- function(gamma) {
         own <- if (is.null(fit$relaxed)) fit else blended(fit, gamma)
-        score_fold(own, fold$rows, observed, length(settings$lambda), scoring, runtime)
+        predict_fold(own, fold$rows, observed, length(settings$lambda), measuring, runtime)
       }
-      c(score(1), list(relaxed = lapply(scoring$gamma, score)))
+      c(predict_at(1), list(relaxed = lapply(measuring$gamma, predict_at)))
     })
   }, folds[sound], solve_paths(problems), problems)
   folds
@@ -134,10 +135,10 @@ fold_path <- function(path, problem) {
 # The last point of a path that `dfmax` ended, or else NULL.
 last_in_cap <- function(fit) if (fit$stop.reason == "dfmax") length(fit$lambda)
 
-# What the scores need from a fold's fit, at each of `count` lambdas.
-score_fold <- function(fit, held_out, observed, count, scoring, runtime) {
+# What the measures need from a fold's fit, at each of `count` lambdas.
+predict_fold <- function(fit, held_out, observed, count, measuring, runtime) {
   is_cox <- family_entry(observed$family)$has_times
-  rows <- if (is_cox || scoring$pooled) which(observed$weights > 0) else held_out
+  rows <- if (is_cox || measuring$pooled) which(observed$weights > 0) else held_out
   models <- all_models_at(fit, NULL)
   link <- linear_predictor(fit, models, observed$x, observed$covariates, rows, runtime)
   reached <- length(fit$lambda)
@@ -147,10 +148,10 @@ score_fold <- function(fit, held_out, observed, count, scoring, runtime) {
     link = with_offset(
       link[match(held_out, rows), , drop = FALSE], take_rows(observed$offset, held_out)
     ),
-    center = if (scoring$pooled) colMeans(link), converged = fit$converged,
+    center = if (measuring$pooled) colMeans(link), converged = fit$converged,
     last_in_cap = last_in_cap(fit),
-    deviance = if (is_cox && scoring$measure == "deviance") {
-      cox_fold_deviance(observed, held_out, link, scoring$grouped)
+    deviance = if (is_cox && measuring$measure == "deviance") {
+      cox_fold_deviance(observed, held_out, link, measuring$grouped)
     }
   )
 }

@@ -13,19 +13,19 @@ check_measure <- function(measure, family) {
 is_concordance <- function(measure) measure %in% c("auc", "C")
 
 # The first of the best scores.
-best_score <- function(scores, measure) {
-  loss <- if (is_concordance(measure)) -scores else scores
+best_measured <- function(values, measure) {
+  loss <- if (is_concordance(measure)) -values else values
   which(loss <= min(loss) + 1e-10 * abs(min(loss)))[1]
 }
 
 # The positions of that, and of the first score within a standard error of it.
-best_and_simplest <- function(scores, errors, measure) {
-  best <- best_score(scores, measure)
-  c(min = best, "1se" = min(which(abs(scores - scores[best]) <= errors[best])))
+best_and_simplest <- function(values, errors, measure) {
+  best <- best_measured(values, measure)
+  c(min = best, "1se" = min(which(abs(values - values[best]) <= errors[best])))
 }
 
 # Concordances and a fold's own partial likelihood compare rows, so a small fold may not have them.
-choose_scoring <- function(measure, grouped, observed, folds) {
+choose_measuring <- function(measure, grouped, observed, folds) {
   lacking <- (is_concordance(measure) || family_entry(observed$family)$has_times) &&
     !all(vapply(folds, function(fold) has_ranked_pair(observed, fold$rows), logical(1)))
   if (lacking && measure == "deviance" && !grouped) {
@@ -128,33 +128,33 @@ cox_fold_deviance <- function(observed, held_out, link, grouped) {
 }
 
 # The `mean` score at each lambda, and its standard `error`.
-score_folds <- function(scoring, observed, link, folds) {
-  if (scoring$pooled) {
+measure_folds <- function(measuring, observed, link, folds) {
+  if (measuring$pooled) {
     return(pooled_concordance(observed, link, folds))
   }
   weights <- observed$weights
   fold_totals <- function(values) vapply(folds, function(fold) sum(values[fold$rows]), numeric(1))
   by_fold <- function(score) do.call(rbind, lapply(folds, score))
-  if (is_concordance(scoring$measure)) {
-    scores <- by_fold(function(fold) concordances(observed, fold$rows, link)[1, ])
-    return(average_scores(scores, fold_totals(weights)))
+  if (is_concordance(measuring$measure)) {
+    values <- by_fold(function(fold) concordances(observed, fold$rows, link)[1, ])
+    return(average_measures(values, fold_totals(weights)))
   }
   if (family_entry(observed$family)$has_times) {
     deviances <- by_fold(function(fold) fold$deviance)
-    return(average_scores(deviances / fold_totals(weights), fold_totals(weights)))
+    return(average_measures(deviances / fold_totals(weights), fold_totals(weights)))
   }
-  losses <- row_losses(scoring$measure, observed$family, observed$y, link)
-  if (!scoring$grouped || sum(weights > 0) < 3 * length(folds)) {
-    return(average_scores(losses, weights))
+  losses <- row_losses(measuring$measure, observed$family, observed$y, link)
+  if (!measuring$grouped || sum(weights > 0) < 3 * length(folds)) {
+    return(average_measures(losses, weights))
   }
   sums <- by_fold(function(fold) colSums(weights[fold$rows] * losses[fold$rows, , drop = FALSE]))
-  average_scores(sums / fold_totals(weights), fold_totals(weights))
+  average_measures(sums / fold_totals(weights), fold_totals(weights))
 }
 
-average_scores <- function(scores, weights) {
-  scores <- unname(scores[weights > 0, , drop = FALSE])
+average_measures <- function(values, weights) {
+  values <- unname(values[weights > 0, , drop = FALSE])
   weights <- weights[weights > 0] / sum(weights)
-  mean <- colSums(weights * scores)
-  variance <- colSums(weights * (scores - rep(mean, each = nrow(scores)))^2)
-  list(mean = mean, error = sqrt(variance / (nrow(scores) - 1)))
+  mean <- colSums(weights * values)
+  variance <- colSums(weights * (values - rep(mean, each = nrow(values)))^2)
+  list(mean = mean, error = sqrt(variance / (nrow(values) - 1)))
 }

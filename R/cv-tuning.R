@@ -5,16 +5,17 @@
 # that shrinks the selected variables, and many small effects want more.
 cross_validate <- function(settings, measure, may_grow, validate) {
   result <- validate(settings)
-  while (may_grow && "capped" %in% names(result$problems) && settings$dfmax < limits$default_size) {
-    settings$dfmax <- as.integer(min(2 * settings$dfmax, limits$default_size))
+  most <- capacity$default_size
+  while (may_grow && "capped" %in% names(result$problems) && settings$dfmax < most) {
+    settings$dfmax <- as.integer(min(2 * settings$dfmax, most))
     result <- validate(settings)
   }
-  score_of <- function(result) best_point(result$cv)$cvm
+  measure_of <- function(result) best_point(result$cv)$cvm
   for (attempt in 1:2) {
     settings <- result$cv$updasc.fit$settings
     if (!isTRUE(settings$separated)) break
     stronger <- validate(replace(settings, "ridge", 4 * settings$ridge))
-    if (best_score(c(score_of(result), score_of(stronger)), measure) == 1) break
+    if (best_measured(c(measure_of(result), measure_of(stronger)), measure) == 1) break
     result <- stronger
   }
   result
@@ -45,7 +46,7 @@ best_result <- function(results, measure) {
       best_point(result$cv)
     )
   }))
-  best <- best_score(tuning$cvm, measure)
+  best <- best_measured(tuning$cvm, measure)
   tuning$best <- seq_along(results) == best
   curves <- lapply(results, function(result) {
     data.frame(best_curve(result$cv)[c("lambda", "cvm", "cvsd", "nzero")], row.names = NULL)
@@ -58,12 +59,12 @@ best_result <- function(results, measure) {
 }
 
 # `result` with the field `relaxed`, and the problems of its best gamma.
-add_blends <- function(result, folds, observed, scoring) {
-  blends <- lapply(seq_along(scoring$gamma), function(at) {
+add_blends <- function(result, folds, observed, measuring) {
+  blends <- lapply(seq_along(measuring$gamma), function(at) {
     own <- lapply(folds, function(fold) utils::modifyList(fold, fold$relaxed[[at]] %||% list()))
-    new_cv(result$cv$updasc.fit, own, observed, scoring, NULL)
+    new_cv(result$cv$updasc.fit, own, observed, measuring, NULL)
   })
-  relaxed <- relaxed_choices(lapply(blends, `[[`, "cv"), scoring$gamma, scoring$measure)
+  relaxed <- relaxed_choices(lapply(blends, `[[`, "cv"), measuring$gamma, measuring$measure)
   result$cv$relaxed <- relaxed
   result$problems <- blends[[relaxed$index["min", "Gamma"]]]$problems
   result

@@ -80,9 +80,9 @@ cv.updasc <- function(x, y, weights = NULL, offset = NULL, lambda = NULL, type.m
   run <- if (parallel) run_folds_in_futures else run_folds
   foldid <- if (is.null(foldid)) draw_folds(observed, nfolds) else check_folds(foldid, observed)
   folds <- make_folds(foldid, arguments, observed)
-  scoring <- choose_scoring(measure, check_flag(grouped, "grouped"), observed, folds)
+  measuring <- choose_measuring(measure, check_flag(grouped, "grouped"), observed, folds)
   if (candidates[[1]]$relax) {
-    scoring$gamma <- sort(unique(check_gamma(gamma)))
+    measuring$gamma <- sort(unique(check_gamma(gamma)))
   } else if (!missing(gamma)) {
     abort("`gamma` needs `relax = TRUE`. For ncvreg's `gamma`, use `tau`.")
   }
@@ -101,9 +101,9 @@ cv.updasc <- function(x, y, weights = NULL, offset = NULL, lambda = NULL, type.m
         fit <- fit_path(observed, settings, runtime_settings(arguments$threads, stage(0)))
         fit$call <- call
         repeated <- replace(fit$settings, c("lambda", "start"), list(fit$lambda, NULL))
-        fitted <- run(folds, observed, repeated, scoring, arguments$threads, stage)
-        result <- new_cv(fit, fitted, observed, scoring, if (keep) foldid)
-        if (settings$relax) add_blends(result, fitted, observed, scoring) else result
+        fitted <- run(folds, observed, repeated, measuring, arguments$threads, stage)
+        result <- new_cv(fit, fitted, observed, measuring, if (keep) foldid)
+        if (settings$relax) add_blends(result, fitted, observed, measuring) else result
       })
     })
   }
@@ -115,7 +115,7 @@ cv.updasc <- function(x, y, weights = NULL, offset = NULL, lambda = NULL, type.m
 }
 
 # The result for one path, `cv`, and the `problems` to warn of if it is the one returned.
-new_cv <- function(fit, folds, observed, scoring, foldid) {
+new_cv <- function(fit, folds, observed, measuring, foldid) {
   failed <- Filter(function(fold) !is.null(fold$failure), folds)
   folds <- Filter(function(fold) is.null(fold$failure), folds)
   if (length(failed) > 0) observed <- without_failed_folds(failed, length(folds), observed)
@@ -124,21 +124,21 @@ new_cv <- function(fit, folds, observed, scoring, foldid) {
   dimnames(link) <- list(rownames(observed$x), rep(steps, NCOL(observed$y)))
   for (fold in folds) link[fold$rows, ] <- fold$link
   if (has_responses(fit)) link <- by_response(link, observed$responses)
-  scores <- score_folds(scoring, observed, link, folds)
-  usable <- which(is.finite(scores$mean) & is.finite(scores$error))
+  measured <- measure_folds(measuring, observed, link, folds)
+  usable <- which(is.finite(measured$mean) & is.finite(measured$error))
   if (length(usable) == 0) {
     abort("No lambda has a finite score. Use fewer folds or another `type.measure`.")
   }
-  cvm <- scores$mean[usable]
-  cvsd <- scores$error[usable]
-  index <- best_and_simplest(cvm, cvsd, scoring$measure)
+  cvm <- measured$mean[usable]
+  cvsd <- measured$error[usable]
+  index <- best_and_simplest(cvm, cvsd, measuring$measure)
   lambda <- fit$lambda[usable]
   cv <- list(
     lambda = lambda, cvm = cvm, cvsd = cvsd, cvup = cvm + cvsd, cvlo = cvm - cvsd,
     nzero = stats::setNames(fit$df, steps)[usable], call = fit$call,
-    name = measure_name(scoring$measure, fit$family), updasc.fit = fit,
+    name = measure_name(measuring$measure, fit$family), updasc.fit = fit,
     lambda.min = lambda[index[[1]]], lambda.1se = lambda[index[[2]]], index = cbind(Lambda = index),
-    pooled = scoring$pooled, format.version = format_version
+    pooled = measuring$pooled, format.version = format_version
   )
   if (!is.null(foldid)) {
     link <- if (is.matrix(link)) link[, usable, drop = FALSE] else link[, , usable, drop = FALSE]

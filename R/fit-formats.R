@@ -1,13 +1,5 @@
 # Objects that an earlier release stored, brought up to what this one expects.
 
-format_version <- 7L
-
-check_format <- function(object, name) {
-  if (!isTRUE(object$format.version <= format_version)) {
-    abort("`", name, "` is in a format that this version of updasc does not know. Update updasc.")
-  }
-}
-
 upgrade_fit <- function(fit) {
   if (fit$format.version < 2) {
     fit[c("ridge", "weight.type", "sample.size")] <- list(0, "precision", fit$nobs)
@@ -31,4 +23,14 @@ lacks_refit <- paste(
   value <- .subset2(x, name, exact = FALSE)
   if (is.null(value) && name == "lambda.refit") warn(lacks_refit)
   value
+}
+
+check_fit <- function(fit, name = "fit") {
+  if (inherits(fit, c("cv.updasc", "updasc_score", "updasc_loci"))) {
+    check_format(fit, name)
+    fit <- fit$updasc.fit
+  }
+  if (!inherits(fit, "updasc")) abort("`", name, "` must be a fit from updasc() or cv.updasc().")
+  check_format(fit, name)
+  upgrade_fit(fit)
 }

@@ -44,18 +44,3 @@ blended <- function(fit, gamma) {
   }
   fit
 }
-
-# The gamma that goes with `s`, unless one is given by value or by name.
-resolve_gamma <- function(object, s, gamma) {
-  if (!inherits(object, "cv.updasc") || is.null(object$relaxed)) {
-    return(gamma %||% 1)
-  }
-  if (is.null(gamma)) {
-    rule <- if (is.character(s)) check_choice(s[1], "s", c(cv_selection_names, selection_names))
-    gamma <- if (identical(rule, "lambda.min")) "gamma.min" else "gamma.1se"
-  }
-  if (!is.character(gamma)) {
-    return(gamma)
-  }
-  object$relaxed[[check_choice(gamma, "gamma", c("gamma.min", "gamma.1se"))]]
-}

@@ -111,3 +111,15 @@ discrepancy_point <- function(fit, sigma) {
   }
   close_enough[1]
 }
+
+resolve_s <- function(object, s, names = selection_names) {
+  if (is.character(s) && length(s) > 0) {
+    chosen <- vapply(s, check_choice, character(1), "s", names)
+    if (!all(chosen %in% names(object))) abort(lacks_refit)
+    return(unlist(unclass(object)[chosen], use.names = FALSE))
+  }
+  if (!is.numeric(s) || length(s) == 0) {
+    abort("`s` must be values of lambda, or ", quoted(names), ".")
+  }
+  check_not_negative(check_finite(as.double(unclass_numbers(s, "s")), "s"), "s")
+}

@@ -193,9 +193,10 @@ updasc <- function(x, y, family = "gaussian", penalty = "mcp", tau = NULL, weigh
 
 # The arguments of updasc() with their defaults, matched as updasc() would match them.
 updasc_arguments <- function(...) {
+  known <- c(names(formals(updasc)), names(formals(sys.function(sys.parent()))))
   if (!all(nzchar(names(substitute(list(...)))[-1]))) abort("There are too many unnamed arguments.")
   collect <- function() {
-    reject_extra_arguments(..., known = c(names(formals(updasc)), names(formals(cv.updasc))))
+    reject_extra_arguments(..., known = known)
     environment()
   }
   formals(collect) <- formals(updasc)

@@ -1,4 +1,4 @@
-# What a fit remembers of its variants, and their scores.
+# What a fit remembers of its variants.
 
 # One row for each variant that the path ever selects, with its `proxies` if asked.
 describe_variants <- function(fit, problem, proxies) {
@@ -41,31 +41,4 @@ find_proxies <- function(active, g, problem) {
     same <- close[abs(products[close, 1] * products[close, 2] - prod(products[at, ])) < 1e-8]
     names[same[same != at]]
   }, own, firsts, lasts)
-}
-
-# The columns of `g` that `exclude` names. Such a list is mostly older than quality control.
-named_variants <- function(exclude, g) {
-  if (anyNA(exclude)) abort("`exclude` has missing values.")
-  unknown <- exclude[!exclude %in% g$variants$name & !exclude %in% g$variants$id]
-  if (length(unknown) > 0) {
-    complain <- if (length(unknown) == length(exclude)) abort else warn
-    complain("`exclude` has names that were not found in the fileset: ", quoted(unknown), ".")
-  }
-  which((g$variants$name %in% exclude | g$variants$id %in% exclude)[g$columns])
-}
-
-genotype_scores <- function(g, matched, means, coefficients) {
-  at_means <- matrix(colSums(means * coefficients), nrow(g), ncol(coefficients), byrow = TRUE)
-  present <- !is.na(matched$columns)
-  if (!any(present)) {
-    return(at_means)
-  }
-  flipped <- matched$flipped %||% logical(length(means))
-  means[flipped] <- 2 - means[flipped]
-  coefficients[flipped, ] <- -coefficients[flipped, ]
-  view <- g[, matched$columns[present]]
-  centred <- open_centred(view, means[present], matched$runtime)
-  on.exit(close_design(centred))
-  sums <- core_combine(centred$pointer, seq_len(ncol(view)), coefficients[present, , drop = FALSE])
-  at_means + sums[g$rows, , drop = FALSE]
 }

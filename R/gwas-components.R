@@ -30,46 +30,46 @@ principal_components <- function(g, k = 10, threads = NULL) {
 }
 
 unlinked_variants <- function(g, runtime) {
-  with_equal_weights(g, seq_len(nrow(g)), runtime, function(design) {
-    moments <- core_moments(design$pointer, NULL)
-    common <- abs(moments$mean - 1) <= 0.98 & moments$deviation > 0
-    if (has_genotypes(g)) {
-      common <- common & g$columns %in% without_chromosomes(g, c("X", "Y", "MT"))$columns
-    }
-    candidates <- which(common)
-    kept <- list()
-    recent <- integer()
-    for (batch in in_batches(length(candidates), 64)) {
-      columns <- c(recent, candidates[batch])
-      scales <- moments$deviation[columns]
-      new <- length(recent) + seq_along(batch)
-      gram <- core_gram(design$pointer, columns, length(recent))
-      linked <- t(gram^2 > 0.2 * outer(scales[new], scales)^2)
-      keep <- seq_along(columns) <= length(recent)
-      for (at in seq_along(batch)) keep[new[at]] <- !any(linked[keep, at])
-      kept[[length(kept) + 1]] <- columns[new[keep[new]]]
-      recent <- utils::tail(columns[keep], 64)
-    }
-    unlist(kept)
-  })
+  design <- open_unweighted(g, seq_len(nrow(g)), runtime)
+  on.exit(close_design(design))
+  moments <- core_moments(design$pointer, NULL)
+  common <- abs(moments$mean - 1) <= 0.98 & moments$deviation > 0
+  if (has_genotypes(g)) {
+    common <- common & g$columns %in% without_chromosomes(g, c("X", "Y", "MT"))$columns
+  }
+  candidates <- which(common)
+  kept <- list()
+  recent <- integer()
+  for (batch in in_batches(length(candidates), 64)) {
+    columns <- c(recent, candidates[batch])
+    scales <- moments$deviation[columns]
+    new <- length(recent) + seq_along(batch)
+    gram <- core_gram(design$pointer, columns, length(recent))
+    linked <- t(gram^2 > 0.2 * outer(scales[new], scales)^2)
+    keep <- seq_along(columns) <= length(recent)
+    for (at in seq_along(batch)) keep[new[at]] <- !any(linked[keep, at])
+    kept[[length(kept) + 1]] <- columns[new[keep[new]]]
+    recent <- utils::tail(columns[keep], 64)
+  }
+  unlist(kept)
 }
 
 leading_components <- function(g, k, runtime) {
-  with_equal_weights(g, seq_len(nrow(g)), runtime, function(design) {
-    means <- core_moments(design$pointer, NULL)$mean
-    scales <- ncol(g) * means * (1 - means / 2)
-    multiply <- function(vector, ...) {
-      drop(design_combine(design, seq_len(ncol(g)), design_cross(design, vector) / scales))
-    }
-    found <- RSpectra::eigs_sym(
-      multiply, k, n = nrow(g), opts = list(tol = 1e-4, ncv = min(nrow(g), 2 * k + 40))
-    )
-    if (found$nconv < k) abort("Only ", found$nconv, " components converged. Lower `k`.")
-    # The largest entry of each is made positive, so that the signs do not depend on rounding.
-    signs <- apply(found$vectors, 2, function(vector) sign(vector[which.max(abs(vector))]))
-    structure(
-      t(t(found$vectors) * signs), dimnames = list(NULL, paste0("PC", seq_len(k))),
-      eigenvalues = found$values
-    )
-  })
+  design <- open_unweighted(g, seq_len(nrow(g)), runtime)
+  on.exit(close_design(design))
+  means <- core_moments(design$pointer, NULL)$mean
+  scales <- ncol(g) * means * (1 - means / 2)
+  multiply <- function(vector, ...) {
+    drop(design_combine(design, seq_len(ncol(g)), design_cross(design, vector) / scales))
+  }
+  found <- RSpectra::eigs_sym(
+    multiply, k, n = nrow(g), opts = list(tol = 1e-4, ncv = min(nrow(g), 2 * k + 40))
+  )
+  if (found$nconv < k) abort("Only ", found$nconv, " components converged. Lower `k`.")
+  # The largest entry of each is made positive, so that the signs do not depend on rounding.
+  signs <- apply(found$vectors, 2, function(vector) sign(vector[which.max(abs(vector))]))
+  structure(
+    t(t(found$vectors) * signs), dimnames = list(NULL, paste0("PC", seq_len(k))),
+    eigenvalues = found$values
+  )
 }

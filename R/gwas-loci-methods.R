@@ -89,7 +89,7 @@ print.updasc_loci <- function(x, digits = 3, ...) {
 
 #' @rdname plot.updasc_loci
 #' @export
-as.data.frame.updasc_loci <- function(x, ...) plain_table(x$loci, ...)
+as.data.frame.updasc_loci <- function(x, ...) as_bare_table(x$loci, ...)
 
 #' @rdname plot.updasc_loci
 #' @export

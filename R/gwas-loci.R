@@ -44,7 +44,8 @@ find_loci <- function(g, y, covariates = NULL, family = "gaussian", kinship = "a
   runtime <- runtime_settings(arguments$threads)
   settings <- path_settings(arguments, observed)
   if (!"swaps" %in% given) {
-    arguments$swaps <- is_plain(settings) && settings$safeguard && settings$penalty$name != "lasso"
+    arguments$swaps <- has_free_coefficients(settings) && settings$safeguard &&
+      settings$penalty$name != "lasso"
   }
   check_combination(
     observed, list(settings), find_loci = TRUE,
@@ -93,7 +94,7 @@ add_structure <- function(observed, settings, runtime) {
   rows <- which(observed$weights > 0)
   has_mixed_model <- !is.null(family_entry(observed$family)$linearize) &&
     observed$weight_type == "precision" && settings$intercept
-  if (has_mixed_model && length(rows) <= limits$automatic_kinship) {
+  if (has_mixed_model && length(rows) <= capacity$automatic_kinship) {
     observed <- add_kinship(observed, TRUE, runtime)
     observed$kinship$optional <- TRUE
     return(observed)
@@ -132,8 +133,8 @@ add_relatives <- function(observed, g, components, runtime) {
   observed
 }
 
-# Swaps cost a scan for each variable, so their path ends a little beyond the model that a plain
-# path selects.
+# Swaps cost a scan for each variable, so their path ends a little beyond the model that one
+# without them selects.
 enough_variables <- function(problem) {
   settings <- problem$settings
   most <- settings$dfmax

@@ -57,7 +57,7 @@ plot_manhattan <- function(fit, x, y = NULL, s = "lambda.hbic", weights = NULL, 
 # Chromosomes side by side, numbers first. Without positions, variants stand in their order.
 genome_axis <- function(scan) {
   names <- unique(scan$chromosome)
-  chromosome <- factor(scan$chromosome, names[order(plain_numbers(names))])
+  chromosome <- factor(scan$chromosome, names[order(decimal_numbers(names))])
   within <- stats::ave(scan$position, chromosome, FUN = function(at) {
     if (all(at == at[1])) seq_along(at) else at - min(at)
   })

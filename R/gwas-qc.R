@@ -94,8 +94,6 @@ check_losses <- function(fails, name, unit) {
   }
 }
 
-chromosomes_of <- function(g) g$variants$chromosome[g$columns]
-
 is_male <- function(g) g$samples$sex[g$rows] %in% 1
 
 is_founder <- function(g) {
@@ -112,12 +110,6 @@ warn_without_founders <- function(g, filter) {
 }
 
 species_hint <- "If the species is not human, give read_plink() `autosomes`."
-
-# Rows: two copies of A1, missing, one copy, no copy.
-code_counts <- function(g, samples, variants = TRUE) {
-  view <- hard_calls(g[, variants])
-  read_bed(view, function(spec, runtime) core_bed_counts(spec, g$rows[samples], runtime))
-}
 
 # As code_counts(), with a dosage d as d / 2 of a sample with two copies, and the rest with none.
 allele_counts <- function(g, samples, variants = TRUE) {

@@ -113,11 +113,6 @@ print.updasc_scan <- function(x, digits = 3, rows = 10, ...) {
   invisible(x)
 }
 
-print_table <- function(table, digits) {
-  if (!is.null(table$position)) table$position <- sprintf("%.0f", table$position)
-  print(table, digits = digits, row.names = FALSE)
-}
-
 check_scan <- function(scan, name, columns = "log10p") {
   if (inherits(scan, "updasc_loci")) scan <- scan$scan
   if (!is.data.frame(scan) || !all(columns %in% names(scan)) || all(is.na(scan$log10p))) {

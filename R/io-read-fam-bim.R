@@ -153,7 +153,7 @@ read_untidy_bim <- function(path) {
   )
   check_filled(table, c(chromosome = 1, position = 4, "A1 allele" = 5, "A2 allele" = 6))
   cells <- table$cells
-  position <- plain_numbers(cells[, 4])
+  position <- decimal_numbers(cells[, 4])
   # "50.000" may be fifty thousand.
   odd <- which(is.na(position) | position != round(position) | endsWith(cells[, 4], ".000"))[1]
   if (!is.na(odd)) {

@@ -83,7 +83,7 @@ pheno_column <- function(table, column, name, na, rows) {
   if (setequal(distinct, 0:2)) {
     message(remark("0, 1 and 2. If 0 means missing, as in PLINK, set it to NA."))
   }
-  if (is.null(na) && any(distinct <= -8) && -9 %in% plain_numbers(table$cells[, column])) {
+  if (is.null(na) && any(distinct <= -8) && -9 %in% decimal_numbers(table$cells[, column])) {
     warn(remark(
       "values near -9, yet -9 itself is read as missing, as in PLINK. `na = \"NA\"` keeps it."
     ))
@@ -140,7 +140,7 @@ split_header <- function(table, samples, id) {
 
 # Without a sample's ID, a row of words is a header, and a row with numbers is someone else's.
 is_worded <- function(row) {
-  all(is.na(plain_numbers(chartr(",", ".", row[-1])))) && !is_missing_text(row[length(row)])
+  all(is.na(decimal_numbers(chartr(",", ".", row[-1])))) && !is_missing_text(row[length(row)])
 }
 
 # The first row becomes the `header`.
@@ -172,7 +172,7 @@ split_by_count <- function(table, samples) {
   if (rows == nrow(samples) + 1 && worded) {
     return(take_header(table))
   }
-  numbers_below <- rows > 1 && !anyNA(plain_numbers(table$cells[2, seq_along(first)]))
+  numbers_below <- rows > 1 && !anyNA(decimal_numbers(table$cells[2, seq_along(first)]))
   if (rows != nrow(samples) || worded && numbers_below) {
     abort(
       "'", table$path, "' has ", count_of(rows - worded, "row"),

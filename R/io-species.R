@@ -110,11 +110,13 @@ open_zstd <- function(path) {
 # Without a prefix or leading zeros.
 chromosome_codes <- function(labels) {
   codes <- sub("^chr(.)", "\\1", labels, ignore.case = TRUE)
-  numbers <- plain_numbers(codes)
+  numbers <- decimal_numbers(codes)
   ifelse(numbers %in% 0:99, as.character(numbers), codes)
 }
 
-highest_chromosome <- function(labels) max(plain_numbers(chromosome_codes(labels)), 0, na.rm = TRUE)
+highest_chromosome <- function(labels) {
+  max(decimal_numbers(chromosome_codes(labels)), 0, na.rm = TRUE)
+}
 
 standard_chromosomes <- function(labels, species) {
   codes <- chromosome_codes(labels)

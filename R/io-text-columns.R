@@ -4,12 +4,6 @@ is_missing_text <- function(text) {
   grepl("^(|na|#?n/a|nan|null|[.]|-9)$", text, ignore.case = TRUE, perl = TRUE)
 }
 
-# NA for anything but a plain decimal number.
-plain_numbers <- function(text) {
-  plain <- grepl("^[-+]?([0-9]+[.]?[0-9]*|[.][0-9]+)([eE][-+]?[0-9]+)?$", text, perl = TRUE)
-  as.numeric(replace(text, !plain, NA))
-}
-
 # One column's `text` and `numbers`, both NA where it is missing: by default as in PLINK, and
 # otherwise where it is empty or in `na`. A column that is mostly text has no `numbers`. In one that
 # is not, `problem` describes the first cell that is no number.
@@ -22,9 +16,9 @@ parse_column <- function(table, column, name, na = NULL) {
     place <- paste0("'", table$path, "', line ", table$numbers[row], ": ")
     paste0(place, "\"", text[row], "\" in column ", name, ...)
   }
-  numbers <- plain_numbers(text)
+  numbers <- decimal_numbers(text)
   unread <- which(is.na(numbers) & !is.na(text))
-  with_comma <- plain_numbers(sub(",", ".", text[unread], fixed = TRUE))
+  with_comma <- decimal_numbers(sub(",", ".", text[unread], fixed = TRUE))
   commas <- unread[!is.na(with_comma)]
   problem <- NULL
   if (length(commas) > 0) {
@@ -44,7 +38,7 @@ parse_column <- function(table, column, name, na = NULL) {
     }
     problem <- fault(unread[1], " is not a plain number. Write NA if it is missing.")
   }
-  missing <- !is.na(numbers) & numbers %in% if (is.null(na)) -9 else plain_numbers(na)
+  missing <- !is.na(numbers) & numbers %in% if (is.null(na)) -9 else decimal_numbers(na)
   list(
     text = replace(text, missing, NA), numbers = replace(numbers, missing, NA), problem = problem
   )
@@ -60,16 +54,3 @@ as_unread <- function(text) structure(text, class = c("updasc_unread", "AsIs"))
 
 #' @export
 `[.updasc_unread` <- function(x, ...) as_unread(unclass(x)[...])
-
-check_readable <- function(columns, name) {
-  unread <- which(vapply(columns, inherits, logical(1), "updasc_unread"))[1]
-  if (is.na(unread)) {
-    return(invisible(columns))
-  }
-  text <- stats::na.omit(as.character(columns[[unread]]))
-  abort(
-    if (!is.null(names(columns))) paste0("Column \"", names(columns)[unread], "\" of "), "`", name,
-    "` was read as text, since it holds ", quoted(text[is.na(plain_numbers(text))], 1),
-    ". Mend the file, give read_pheno() `na`, or convert it with factor() or as.numeric()."
-  )
-}

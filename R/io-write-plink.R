@@ -174,6 +174,6 @@ field_text <- function(values, unknown) {
 # The shorter of the two forms that reads back as the same number.
 exact_text <- function(values) {
   text <- sprintf("%.15g", as.double(values))
-  inexact <- which(plain_numbers(text) != values)
+  inexact <- which(decimal_numbers(text) != values)
   replace(text, inexact, sprintf("%.17g", as.double(values[inexact])))
 }

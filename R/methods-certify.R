@@ -71,7 +71,7 @@ add_points <- function(problem, fit, each) {
     lower = added(penalty$lower, -Inf), upper = added(penalty$upper, Inf),
     groups = c(penalty$groups %||% seq_len(p), p + seq_len(count))
   ))
-  problem$small <- is_plain(fit$settings) & problem$df <= limits$eigenvalue_size
+  problem$small <- has_free_coefficients(fit$settings) & problem$df <= capacity$eigenvalue_size
   problem$in_gram <- rowSums(used$values[, problem$small, drop = FALSE] != 0) > 0
   if (any(problem$small)) problem$gram <- support_gram(problem)
   problem
@@ -174,7 +174,7 @@ certify_point <- function(problem, k, state) {
 
   eigenvalue <- smallest_eigenvalue(problem, k, terms)
   proven <- fit$penalty == "lasso" && !family_entry(fit$family)$is_object ||
-    is_least_squares(fit) && is_plain(settings) &&
+    is_least_squares(fit) && has_free_coefficients(settings) &&
       meets_theorem(
         settings, terms, moves, state$beta, state$gradient[free], problem$small[k], eigenvalue
       )

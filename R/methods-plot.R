@@ -185,7 +185,7 @@ plot_criterion <- function(fit, axis, ...) {
 }
 
 # A named curve for each penalty. The best model is circled, with its error `bar`.
-plot_against_size <- function(sizes, scores, best_size, best_score, bar, defaults, corner, ...) {
+plot_against_size <- function(sizes, values, best_size, best_value, bar, defaults, corner, ...) {
   style <- function(name, usual) rep_len(list(...)[[name]] %||% usual, length(sizes))
   colours <- style("col", curve_colours())
   symbols <- style("pch", c(16, 17, 15, 18, 1, 2))
@@ -198,11 +198,11 @@ plot_against_size <- function(sizes, scores, best_size, best_score, bar, default
   graphics::segments(log1p(best_size), bar[1], y1 = bar[2], col = "grey50")
   for (k in seq_along(sizes)) {
     graphics::lines(
-      log1p(sizes[[k]]), scores[[k]], style("type", "o")[k], col = colours[k], pch = symbols[k],
+      log1p(sizes[[k]]), values[[k]], style("type", "o")[k], col = colours[k], pch = symbols[k],
       cex = style("cex", 0.5)[k], lty = style("lty", 1)[k], lwd = style("lwd", 1)[k]
     )
   }
-  graphics::points(log1p(best_size), best_score, cex = 2)
+  graphics::points(log1p(best_size), best_value, cex = 2)
   graphics::legend(
     corner, names(sizes),
     col = colours, pch = symbols, lty = style("lty", 1), cex = 0.8, bg = "white", box.lty = 0,

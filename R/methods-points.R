@@ -1,17 +1,5 @@
 # The models of a path at the values of `s` that a user asks for.
 
-resolve_s <- function(object, s, names = selection_names) {
-  if (is.character(s) && length(s) > 0) {
-    chosen <- vapply(s, check_choice, character(1), "s", names)
-    if (!all(chosen %in% names(object))) abort(lacks_refit)
-    return(unlist(unclass(object)[chosen], use.names = FALSE))
-  }
-  if (!is.numeric(s) || length(s) == 0) {
-    abort("`s` must be values of lambda, or ", quoted(names), ".")
-  }
-  check_not_negative(check_finite(as.double(unclass_numbers(s, "s")), "s"), "s")
-}
-
 # The nearest point on the log scale. A value outside the path warns, unless the path's first
 # model is empty and so holds for every larger lambda.
 nearest_points <- function(fit, s) {
@@ -59,19 +47,19 @@ models_at <- function(fit, s) {
 }
 
 # The fit again, with `s` added to its lambdas and no cap on the model size short of the limit.
-refit_at <- function(fit, s, ...) {
+solve_again_at <- function(fit, s, ...) {
   observed <- given_again(fit, ...)
   settings <- fit$settings
   settings$lambda <- sort(unique(c(fit$lambda[fit$lambda > min(s)], s)), decreasing = TRUE)
   if (min(s) < min(fit$lambda)) {
     settings$dfmax <- as.integer(min(fit$dim[1], largest_size(settings)))
   }
-  refit <- fit_path(observed, settings, runtime_settings(), details = FALSE)
-  if (refit$unreached > 0) {
-    abort("`s` cannot be reached, because ", explain_stop(refit$stop.reason, settings$dfmax), ".")
+  again <- fit_path(observed, settings, runtime_settings(), details = FALSE)
+  if (again$unreached > 0) {
+    abort("`s` cannot be reached, because ", explain_stop(again$stop.reason, settings$dfmax), ".")
   }
-  warn_about_path(refit)
-  refit
+  warn_about_path(again)
+  again
 }
 
 # The rows of `beta` that are nonzero somewhere, as a dense matrix.
@@ -141,4 +129,38 @@ one_model <- function(fit, s) {
 
 column_names <- function(fit, columns) {
   if (fit$named) rownames(sizes_of(fit))[columns] else sprintf("V%d", columns)
+}
+
+# models_at() for one response after another, side by side.
+all_models_at <- function(fit, s) {
+  each <- lapply(unname(response_fits(fit)), models_at, s)
+  if (length(each) == 1) {
+    return(each[[1]])
+  }
+  part <- function(name) lapply(each, `[[`, name)
+  list(
+    a0 = unlist(part("a0")), covariates = do.call(cbind, part("covariates")),
+    beta = do.call(cbind, part("beta")), lambda = each[[1]]$lambda
+  )
+}
+
+# The gamma that goes with `s`, unless one is given by value or by name.
+resolve_gamma <- function(object, s, gamma) {
+  if (!inherits(object, "cv.updasc") || is.null(object$relaxed)) {
+    return(gamma %||% 1)
+  }
+  if (is.null(gamma)) {
+    rule <- if (is.character(s)) check_choice(s[1], "s", c(cv_selection_names, selection_names))
+    gamma <- if (identical(rule, "lambda.min")) "gamma.min" else "gamma.1se"
+  }
+  if (!is.character(gamma)) {
+    return(gamma)
+  }
+  object$relaxed[[check_choice(gamma, "gamma", c("gamma.min", "gamma.1se"))]]
+}
+
+check_one_response <- function(family, what) {
+  if (family_entry(family)$has_responses) {
+    abort(what, " takes one response, not family = \"", family, "\".")
+  }
 }

@@ -57,7 +57,7 @@ predict.updasc <- function(object, newx, s = NULL, type = "link", exact = FALSE,
     reject_extra_arguments(...)
   } else if (!is.null(s)) {
     s <- resolve_s(fit, s)
-    solved <- refit_at(fit, s, ...)
+    solved <- solve_again_at(fit, s, ...)
   } else if (...length() > 0) {
     # The path's own points are exact already, so the data are only checked.
     given_again(fit, ...)
@@ -194,55 +194,27 @@ check_given <- function(value, name, needed) {
 }
 
 # `rows`, if given, pick from the very `x` that was fitted, whose columns need no matching.
-linear_predictor <- function(fit, models, x, covariates, rows = NULL, runtime = runtime_settings()) {
+linear_predictor <- function(fit, models, x, covariates, rows = NULL,
+                             runtime = runtime_settings()) {
   used <- nonzero_rows(models$beta)
   position <- match(used$columns, fit$active$columns)
   found <- if (is.null(rows)) find_columns(x, fit, position) else list(columns = used$columns)
   found$imputes <- !is.null(fit$variants)
   found$runtime <- runtime
   rows <- rows %||% seq_len(nrow(x))
-  link <- column_scores(x, rows, found, used$values, fit$active$mean[position])
-  link <- link + matrix_scores(covariates[rows, , drop = FALSE], models$covariates) +
+  link <- column_products(x, rows, found, used$values, fit$active$mean[position])
+  link <- link + matrix_products(covariates[rows, , drop = FALSE], models$covariates) +
     rep(models$a0 %||% 0, each = length(rows))
   dimnames(link) <- list(rownames(x)[rows], colnames(models$beta))
   link
 }
 
-# `means`, if given, stand in for missing values.
-matrix_scores <- function(x, coefficients, means = NULL) {
-  if (!is.null(means) && anyNA(x)) {
-    gaps <- which(is.na(as.matrix(x)), arr.ind = TRUE)
-    x[gaps] <- means[gaps[, 2]]
+predict_responses <- function(fit, link, type) {
+  link <- by_response(link, names(fit$beta))
+  if (type == "class") {
+    classes <- over_lambdas(link, function(own) fit$classnames[max.col(own, "first")])
+    return(`dimnames<-`(classes, dimnames(link)[-2]))
   }
-  scores <- as.matrix(x %*% coefficients)
-  # A missing value does not touch a model in which its coefficient is zero.
-  for (k in which(is.na(colSums(scores)))) {
-    used <- coefficients[, k] != 0
-    scores[, k] <- as.vector(x[, used, drop = FALSE] %*% coefficients[used, k])
-  }
-  scores
-}
-
-# Where each fitted column stands in `newx`.
-match_columns <- function(fit, newx) {
-  p <- fit$dim[1]
-  given <- colnames(newx)
-  if (!fit$named || is.null(given) || identical(given, rownames(sizes_of(fit)))) {
-    if (ncol(newx) != p) {
-      abort("`newx` has ", count_of(ncol(newx), "column"), ", but the fit has ", p, ".")
-    }
-    return(seq_len(p))
-  }
-  wanted <- rownames(sizes_of(fit))
-  at <- match(wanted, given)
-  if (anyNA(at)) {
-    abort("`newx` lacks ", count_of(sum(is.na(at)), "column"), ": ", quoted(wanted[is.na(at)]), ".")
-  }
-  repeated <- c(wanted[duplicated(wanted)], intersect(given[duplicated(given)], wanted))
-  if (length(repeated) > 0) {
-    abort(
-      "The columns of `newx` cannot be matched, as names repeat: ", quoted(unique(repeated)), "."
-    )
-  }
-  at
+  if (type == "response") link[] <- over_lambdas(link, family_entry(fit$family)$mean)
+  link
 }

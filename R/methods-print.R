@@ -78,3 +78,8 @@ print_heading <- function(fit, call) {
   say(describe_fit(fit))
   cat("\n")
 }
+
+print_table <- function(table, digits) {
+  if (!is.null(table$position)) table$position <- sprintf("%.0f", table$position)
+  print(table, digits = digits, row.names = FALSE)
+}

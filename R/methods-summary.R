@@ -102,7 +102,7 @@ summary.cv.updasc <- function(object, s = "lambda.1se", ...) {
 }
 
 #' @export
-as.data.frame.summary.updasc <- function(x, ...) plain_table(x$coefficients, ...)
+as.data.frame.summary.updasc <- function(x, ...) as_bare_table(x$coefficients, ...)
 
 #' @export
 print.summary.updasc <- function(x, digits = max(3, getOption("digits") - 3), ...) {

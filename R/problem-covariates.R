@@ -39,7 +39,7 @@ code_new_covariates <- function(frame, name) {
   categories <- vapply(frame, function(column) {
     if (is.character(column) || is.factor(column)) nlevels(factor(column)) else NA_integer_
   }, integer(1))
-  odd <- which(categories < 1 | categories > min(nrow(frame) - 1, limits$gram_size))[1]
+  odd <- which(categories < 1 | categories > min(nrow(frame) - 1, capacity$gram_size))[1]
   if (!is.na(odd)) {
     abort(
       "Column \"", names(frame)[odd], "\" of `", name, "` is categorical with ",

@@ -95,8 +95,8 @@ glm_fields <- function(response) {
 
 # Some links reach an end of the mean's range at a finite `edge`: binomial("log") reaches 1, and
 # poisson("identity") 0. Nothing in the deviance holds back the `rows` that lie there, so the best
-# fit may be at the edge, where Newton's method is stuck. They meet a steep quadratic just before it,
-# over a `width` that has the sign of the way back. NULL if there are no such rows.
+# fit may be at the edge, where Newton's method is stuck. They meet a steep quadratic just before
+# it, over a `width` that has the sign of the way back. NULL if there are no such rows.
 glm_wall <- function(object, y, center) {
   ends <- Filter(function(end) !is.null(object$validmu) && !object$validmu(end), intersect(0:1, y))
   rows <- which(y %in% ends)

@@ -69,7 +69,7 @@ read_many_classes <- function(y) {
     }
     y <- if (is.factor(y)) droplevels(y) else factor(y, sort(unique(y), method = "radix"))
     classes <- levels(y)
-    if (length(classes) > min(length(y) / 2, limits$classes)) {
+    if (length(classes) > min(length(y) / 2, capacity$classes)) {
       abort(
         "`y` has ", length(classes), " classes in ", count_of(length(y), "row"), ". Merge some."
       )

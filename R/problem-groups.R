@@ -1,7 +1,7 @@
 # Coefficients that are not one free number each: groups, several responses, and limits.
 
 # Each coefficient is one number, free of limits.
-is_plain <- function(settings) !needs_basis(settings) && is.null(settings$limits)
+has_free_coefficients <- function(settings) !needs_basis(settings) && is.null(settings$limits)
 
 needs_basis <- function(settings) !is.null(settings$groups) || isTRUE(settings$responses > 1)
 
@@ -43,7 +43,7 @@ check_groups <- function(groups, observed, factors) {
 
 # A group's basis comes from its Gram matrix, and is a triangle of the order of its rank.
 check_group_widths <- function(widths, rows) {
-  if (max(widths) > limits$gram_size || sum(pmin(widths, rows)^2) > limits$gram_size^2) {
+  if (max(widths) > capacity$gram_size || sum(pmin(widths, rows)^2) > capacity$gram_size^2) {
     abort(
       "`groups` has up to ", count_of(max(widths), "column"), " in a group, and the groups' bases ",
       "would not fit in memory. Use smaller groups."

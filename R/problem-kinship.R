@@ -25,11 +25,11 @@ add_kinship <- function(observed, kinship, runtime) {
 asks_for_kinship <- function(kinship) !is.null(kinship) && !isFALSE(kinship)
 
 check_dense_size <- function(samples, what) {
-  if (samples > limits$dense_kinship) {
+  if (samples > capacity$dense_kinship) {
     abort(
       what, " would be a dense matrix of ", count_of(samples, "sample"), ", and the limit is ",
-      with_commas(limits$dense_kinship), ". Use the sparse `relatedness(g, cutoff = 0.05)`, with ",
-      "principal_components() as covariates."
+      with_commas(capacity$dense_kinship), ". Use the sparse `relatedness(g, cutoff = 0.05)`, ",
+      "with principal_components() as covariates."
     )
   }
 }
@@ -73,7 +73,7 @@ kinship_rows <- function(kinship, observed, rows) {
   # read.table() makes these up for a file without IDs, such as GEMMA's.
   if (identical(ids, paste0("V", seq_along(ids))) && !any(samples %in% ids)) ids <- NULL
   # A data frame numbers its rows, which names no sample.
-  is_numbered <- !has_genotypes(observed$x) && !anyNA(plain_numbers(samples %||% "1")) &&
+  is_numbered <- !has_genotypes(observed$x) && !anyNA(decimal_numbers(samples %||% "1")) &&
     !all(samples %in% ids)
   if (is.null(ids) || is.null(samples) || is_numbered) {
     at <- seq_len(nrow(kinship))

@@ -9,7 +9,7 @@ observations <- function(x, y, family, weights, offset, covariates, weight_type 
   from_plink <- has_genotypes(x)
   if (is.null(y)) {
     if (!from_plink) abort("`y` is missing.")
-    y <- fam_phenotype(genotypes_of(x), family)
+    y <- fam_phenotype(genotypes_of(x), family_entry(family))
   }
   y <- without_sample_ids(y, x, "y")
   weights <- without_sample_ids(weights, x, "weights")

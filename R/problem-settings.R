@@ -11,7 +11,7 @@ path_settings <- function(arguments, observed,
   settings <- list(
     penalty = penalty_spec(arguments$penalty, arguments$tau),
     alpha = check_number(arguments$alpha, "alpha", 0, 1),
-    nlambda = check_count(arguments$nlambda, "nlambda", upper = limits$lambdas),
+    nlambda = check_count(arguments$nlambda, "nlambda", upper = capacity$lambdas),
     min_ratio = check_number(arguments$lambda.min.ratio, "lambda.min.ratio", 0, 1, open = TRUE),
     lambda = check_lambda(arguments$lambda),
     grid = check_choice(arguments$grid, "grid", c("fixed", "adaptive")),
@@ -45,8 +45,8 @@ check_lambda <- function(lambda) {
     return(numeric())
   }
   if (!is.numeric(lambda) || length(lambda) == 0) abort("`lambda` must be numeric or NULL.")
-  if (length(lambda) > limits$lambdas) {
-    abort("`lambda` has more than ", count_of(limits$lambdas, "value"), ". Use a coarser grid.")
+  if (length(lambda) > capacity$lambdas) {
+    abort("`lambda` has more than ", count_of(capacity$lambdas, "value"), ". Use a coarser grid.")
   }
   lambda <- as.double(unclass_numbers(lambda, "lambda"))
   sort(check_not_negative(check_finite(lambda, "lambda"), "lambda"), decreasing = TRUE)
@@ -157,4 +157,15 @@ candidate_settings <- function(arguments, observed) {
     own <- list(penalty = penalties[[at]], tau = if (!is.na(taus[[at]])) taus[[at]], alpha = alpha)
     path_settings(replace(as.list(arguments), names(own), own), observed, factors)
   }, unname(arguments$alpha[pairs$alpha]), pairs$penalty))
+}
+
+# The columns of `g` that `exclude` names. Such a list is mostly older than quality control.
+named_variants <- function(exclude, g) {
+  if (anyNA(exclude)) abort("`exclude` has missing values.")
+  unknown <- exclude[!exclude %in% g$variants$name & !exclude %in% g$variants$id]
+  if (length(unknown) > 0) {
+    complain <- if (length(unknown) == length(exclude)) abort else warn
+    complain("`exclude` has names that were not found in the fileset: ", quoted(unknown), ".")
+  }
+  which((g$variants$name %in% exclude | g$variants$id %in% exclude)[g$columns])
 }

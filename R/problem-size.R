@@ -1,13 +1,15 @@
 # How many variables a model may have.
 
 # Swaps and the printed algorithm keep the whole Gram matrix of the model.
-needs_gram <- function(settings) uses_swaps(settings) || !settings$safeguard || !is_plain(settings)
+needs_gram <- function(settings) {
+  uses_swaps(settings) || !settings$safeguard || !has_free_coefficients(settings)
+}
 
 largest_size <- function(settings) {
   if (needs_gram(settings)) {
-    return(limits$gram_size %/% settings$responses)
+    return(capacity$gram_size %/% settings$responses)
   }
-  min(limits$model_size, limits$coefficients %/% settings$responses)
+  min(capacity$model_size, capacity$coefficients %/% settings$responses)
 }
 
 # Without a ridge, no solution has more nonzero coefficients than rows.
@@ -26,7 +28,7 @@ widened_size <- function(usual, settings) {
 }
 
 size_cap <- function(dfmax, n, p, settings) {
-  if (as.double(p) * settings$responses > limits$cells && settings$responses > 1) {
+  if (as.double(p) * settings$responses > capacity$cells && settings$responses > 1) {
     abort(
       "`x` has ", count_of(p, "column"), " for each of ", with_commas(settings$responses),
       " responses or classes, which would not fit in memory. Fit fewer at a time."
@@ -34,7 +36,7 @@ size_cap <- function(dfmax, n, p, settings) {
   }
   unpenalized <- sum(settings$factors == 0)
   if (is.null(dfmax)) {
-    usual <- min(if (n > p || n < 2) p else floor(n / log(n)), limits$default_size)
+    usual <- min(if (n > p || n < 2) p else floor(n / log(n)), capacity$default_size)
     dfmax <- max(widened_size(usual, settings), unpenalized + 1)
   }
   if (is_number(dfmax)) dfmax <- min(dfmax, p)

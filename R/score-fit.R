@@ -91,7 +91,7 @@ fit_score <- function(g, y, covariates = NULL, family = "gaussian", validation =
       }
       if (is.null(state$final)) {
         if (trace) message("Fitting the best model again on all samples.")
-        state$final <- refit_on_everyone(state$best, observed, training, runtime)
+        state$final <- fit_on_everyone(state$best, observed, training, runtime)
         save_score_state(state)
       }
     },
@@ -227,7 +227,7 @@ held_out_link <- function(fit, observed, rows, runtime) {
 # A fit of one point, as the warm start of another.
 as_start <- function(fit) list(columns = fit$beta@i + 1L, values = fit$beta@x)
 
-refit_on_everyone <- function(best, observed, training, runtime) {
+fit_on_everyone <- function(best, observed, training, runtime) {
   settings <- best$settings
   share <- sample_size(training) / sample_size(observed)
   power <- threshold_power(settings$penalty)

@@ -64,8 +64,7 @@ fingerprint <- function(x, rows, runtime) {
     return(NULL)
   }
   probe <- 2 + sin(seq_along(rows)^1.5)
-  weights <- rep(1 / length(rows), length(rows))
-  design <- open_design(x, rows, weights, runtime)
+  design <- open_unweighted(x, rows, runtime)
   on.exit(close_design(design))
   moments <- core_moments(design$pointer, NULL)
   products <- design_cross(design, probe / sqrt(sum(probe^2)))

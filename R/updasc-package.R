@@ -33,12 +33,6 @@
 #' @importFrom stats coef deviance fitted logLik nobs predict residuals update
 "_PACKAGE"
 
-limits <- list(
-  model_size = 250000, gram_size = 10000, eigenvalue_size = 3000, default_size = 2000,
-  lambdas = 10000, classes = 1000, coefficients = 2e6, cells = 2e8,
-  dense_kinship = 20000, automatic_kinship = 5000, relatives = 2e7
-)
-
 session <- new.env(parent = emptyenv())
 
 .onLoad <- function(libname, pkgname) {

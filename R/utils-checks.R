@@ -164,16 +164,6 @@ check_not_negative <- function(values, name) {
   values
 }
 
-check_fit <- function(fit, name = "fit") {
-  if (inherits(fit, c("cv.updasc", "updasc_score", "updasc_loci"))) {
-    check_format(fit, name)
-    fit <- fit$updasc.fit
-  }
-  if (!inherits(fit, "updasc")) abort("`", name, "` must be a fit from updasc() or cv.updasc().")
-  check_format(fit, name)
-  upgrade_fit(fit)
-}
-
 control_comes_last <- function(classes) {
   words <- c(
     "controls?", "ctr?l", "unaffected", "healthy", "normal", "well", "no", "neg", "negative",
@@ -207,3 +197,22 @@ describe_object <- function(x) {
 }
 
 capitalized <- function(text) paste0(toupper(substr(text, 1, 1)), substring(text, 2))
+
+# NA for anything but a plain decimal number.
+decimal_numbers <- function(text) {
+  plain <- grepl("^[-+]?([0-9]+[.]?[0-9]*|[.][0-9]+)([eE][-+]?[0-9]+)?$", text, perl = TRUE)
+  as.numeric(replace(text, !plain, NA))
+}
+
+check_readable <- function(columns, name) {
+  unread <- which(vapply(columns, inherits, logical(1), "updasc_unread"))[1]
+  if (is.na(unread)) {
+    return(invisible(columns))
+  }
+  text <- stats::na.omit(as.character(columns[[unread]]))
+  abort(
+    if (!is.null(names(columns))) paste0("Column \"", names(columns)[unread], "\" of "), "`", name,
+    "` was read as text, since it holds ", quoted(text[is.na(decimal_numbers(text))], 1),
+    ". Mend the file, give read_pheno() `na`, or convert it with factor() or as.numeric()."
+  )
+}

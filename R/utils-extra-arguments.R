@@ -77,7 +77,7 @@ reject_unprintable <- function(...) {
 }
 
 # as.data.frame() of a `table`, with the arguments that data.frame() gives it.
-plain_table <- function(table, row.names = NULL, optional = FALSE, ...) {
+as_bare_table <- function(table, row.names = NULL, optional = FALSE, ...) {
   reject_other_arguments("stringsAsFactors", ...)
   as.data.frame(table, row.names, optional)
 }

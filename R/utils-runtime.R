@@ -37,7 +37,7 @@ cpu_quota <- function(root = "/sys/fs/cgroup", membership = "/proc/self/cgroup")
     files <- paste0(
       root, c("", "/cpu", "/cpu"), group, c("/cpu.max", "/cpu.cfs_quota_us", "/cpu.cfs_period_us")
     )
-    numbers <- plain_numbers(unlist(strsplit(lines_of(files) %||% "", " ")))
+    numbers <- decimal_numbers(unlist(strsplit(lines_of(files) %||% "", " ")))
     numbers[1] / numbers[2]
   }, numeric(1))
   ceiling(min(shares[which(shares > 0)], Inf))

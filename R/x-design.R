@@ -48,6 +48,10 @@ stack_design <- function(source, spec, weights, penalty, runtime) {
   design
 }
 
+open_unweighted <- function(x, rows, runtime) {
+  open_design(x, rows, rep(1 / length(rows), length(rows)), runtime)
+}
+
 # The genotypes `g` open and centred at `means`, which also fill their gaps.
 open_centred <- function(g, means, runtime) {
   spec <- c(genotype_spec(g), list(mean = means, deviation = rep(1, ncol(g))))
@@ -65,12 +69,6 @@ close_design <- function(design, keep = NULL) {
     if (!is.null(design$spec$stamps)) check_stamps(design$spec$stamps)
     design <- design$source
   }
-}
-
-with_design <- function(x, rows, weights, runtime, work, ...) {
-  design <- open_design(x, rows, weights, runtime, ...)
-  on.exit(close_design(design))
-  work(design)
 }
 
 # The design keeps the `penalty`, with its limits on the solver's scale.

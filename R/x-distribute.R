@@ -121,7 +121,7 @@ cluster_spec <- function(x, job) {
   setup <- as.list(traffic)
 
   scan <- function(request) {
-    found <- ask("worker_scan", function(worker) {
+    found <- ask("worker_violations", function(worker) {
       list(replace(request, "skipped", list(own(request$skipped, worker))))
     })
     lapply(seq_along(request$lambda), function(check) {

@@ -23,6 +23,7 @@ dimnames.updasc_genotypes <- function(x) list(x$samples$name[x$rows], x$variants
 
 #' @export
 print.updasc_genotypes <- function(x, ...) {
+  reject_unprintable(...)
   check_format(x, "x")
   whole <- c(nrow(x$samples), nrow(x$variants))
   files <- x$pgens %||% if (is.character(x$beds)) x$beds
@@ -146,9 +147,10 @@ sample_source <- function(g) {
   if (is.null(path)) "`samples` table" else paste0(".", tools::file_ext(path), " file")
 }
 
+# `family` is its entry in the table of families.
 fam_phenotype <- function(g, family) {
   y <- g$samples$phenotype[g$rows]
-  if (family == "cox" || all(y %in% c(0, NA))) {
+  if (family$has_times || all(y %in% c(0, NA))) {
     abort("`y` is missing, and the ", sample_source(g), " has none.")
   }
   if (!is_case_control(g$samples$phenotype)) {
@@ -160,8 +162,16 @@ fam_phenotype <- function(g, family) {
       "Give `y`."
     )
   }
-  if (family != "binomial") {
+  if (!family$has_cases) {
     message("The .fam phenotype is case-control, taken as 0/1. Consider family = \"binomial\".")
   }
   replace(y, y == 0, NA) - 1
+}
+
+chromosomes_of <- function(g) g$variants$chromosome[g$columns]
+
+# Rows: two copies of A1, missing, one copy, no copy.
+code_counts <- function(g, samples, variants = TRUE) {
+  view <- hard_calls(g[, variants])
+  read_bed(view, function(spec, runtime) core_bed_counts(spec, g$rows[samples], runtime))
 }

@@ -100,24 +100,24 @@ find_columns.updasc_distributed <- find_columns.updasc_genotypes
 
 # The `found` columns of `x` times `coefficients`, at `rows`. `means` stand in for missing
 # genotypes, and for any missing value if `found$imputes`. The core runs as `found$runtime` says.
-column_scores <- function(x, rows, found, coefficients, means) UseMethod("column_scores")
+column_products <- function(x, rows, found, coefficients, means) UseMethod("column_products")
 
 #' @export
-column_scores.default <- function(x, rows, found, coefficients, means) {
-  matrix_scores(x[rows, found$columns, drop = FALSE], coefficients, if (found$imputes) means)
+column_products.default <- function(x, rows, found, coefficients, means) {
+  matrix_products(x[rows, found$columns, drop = FALSE], coefficients, if (found$imputes) means)
 }
 
 #' @export
-column_scores.updasc_genotypes <- function(x, rows, found, coefficients, means) {
-  genotype_scores(genotypes_of(x)[rows, ], found, means, coefficients)
+column_products.updasc_genotypes <- function(x, rows, found, coefficients, means) {
+  genotype_products(genotypes_of(x)[rows, ], found, means, coefficients)
 }
 
 #' @export
-column_scores.updasc_distributed <- column_scores.updasc_genotypes
+column_products.updasc_distributed <- column_products.updasc_genotypes
 
 #' @export
-column_scores.updasc_operator <- function(x, rows, found, coefficients, means) {
-  operator_scores(x, found$columns, coefficients)[rows, , drop = FALSE]
+column_products.updasc_operator <- function(x, rows, found, coefficients, means) {
+  operator_products(x, found$columns, coefficients)[rows, , drop = FALSE]
 }
 
 check_numeric_columns <- function(x, name) {

@@ -145,9 +145,9 @@ operator_moments <- function(x, weights, column) {
   list(mean = mean, deviation = sqrt(variance))
 }
 
-operator_scores <- function(x, columns, coefficients) {
-  scores <- vapply(seq_len(ncol(coefficients)), function(k) {
+operator_products <- function(x, columns, coefficients) {
+  products <- vapply(seq_len(ncol(coefficients)), function(k) {
     call_operator(x, "multiply", replace(numeric(ncol(x)), columns, coefficients[, k]))
   }, numeric(nrow(x)))
-  matrix(scores, nrow(x))
+  matrix(products, nrow(x))
 }

@@ -89,7 +89,7 @@ worker_open <- function(share, weights, penalty, threads) {
   core_moments(session$share$pointer, NULL)
 }
 
-worker_scan <- function(request) core_scan(session$share$pointer, request)
+worker_violations <- function(request) core_scan(session$share$pointer, request)
 
 worker_fetch <- function(columns) {
   spec <- session$share$spec

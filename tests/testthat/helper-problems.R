@@ -99,3 +99,9 @@ workload_of <- function(x, y, weights = NULL, family = "gaussian", ...) {
   solve_path(problem)
   core_workload(problem$x$pointer)
 }
+
+with_design <- function(x, rows, weights, runtime, work, ...) {
+  design <- open_design(x, rows, weights, runtime, ...)
+  on.exit(close_design(design))
+  work(design)
+}

@@ -179,10 +179,10 @@ test_that("an error while folds run side by side stops them all", {
   )
   # The first report comes before the folds start.
   stage <- function(done) function(share) if (share > 0) stop("enough")
-  scoring <- list(measure = "mse", grouped = TRUE, pooled = FALSE)
+  measuring <- list(measure = "mse", grouped = TRUE, pooled = FALSE)
   folds <- make_folds(rep(1:5, 60), arguments, observed)
   expect_error(
-    run_folds(folds, observed, path_settings(arguments, observed), scoring, 2, stage), "enough"
+    run_folds(folds, observed, path_settings(arguments, observed), measuring, 2, stage), "enough"
   )
 })
 

@@ -79,11 +79,10 @@ test_that("every method with `...` refuses an argument that it does not use", {
   registered <- getNamespaceInfo("updasc", "S3methods")
   # `[` hands its indices to the default method.
   registered <- registered[registered[, 1] != "[", ]
-  lenient <- "print.updasc_genotypes"
   for (at in seq_len(nrow(registered))) {
     name <- paste(registered[at, 1:2], collapse = ".")
     method <- asNamespace("updasc")[[name]]
-    if (!"..." %in% names(formals(method)) || name %in% lenient) next
+    if (!"..." %in% names(formals(method))) next
     object <- Find(function(object) inherits(object, registered[at, 2]), objects)
     expect_false(is.null(object), label = paste("Having no object for", name))
     # Graphics warn of what they do not know, and update() leaves that to the fit.

@@ -77,7 +77,7 @@ test_that("a worker killed mid-fit is named, and the fit resumes from the error"
   spread <- distribute(g, cluster)
   parallel::clusterEvalQ(cluster[2], {
     scans <- 0
-    trace("worker_scan", where = asNamespace("updasc"), print = FALSE, function() {
+    trace("worker_violations", where = asNamespace("updasc"), print = FALSE, function() {
       if ((scans <<- scans + 1) == 4) tools::pskill(Sys.getpid(), tools::SIGKILL)
     })
   })

@@ -80,7 +80,8 @@ test_that("the whitened norms of many genotypes are those of their matrix, on ev
   )
   for (kernels in core_kernel_sets()) {
     withr::local_options(updasc.kernels = kernels)
-    found <- with_equal_weights(as_genotypes(many), 1:2100, runtime_settings(), function(design) {
+    equal <- rep(1 / 2100, 2100)
+    found <- with_design(as_genotypes(many), 1:2100, equal, runtime_settings(), function(design) {
       whitened_deviations(design, factor)
     })
     expect_equal(found^2, unname(expected))

@@ -69,7 +69,8 @@ test_that("every entry point goes on, and says so once", {
   without <- marginal_scan(g[others, ], y[others], droplevels(covariates[others, ]), "binomial")
   expect_equal(once(marginal_scan(g, y, covariates, "binomial"))$p.value, without$p.value)
   loci <- once(find_loci(g, y, covariates, "binomial", kinship = FALSE))$loci
-  expect_equal(loci$estimate, peer[[1]], tolerance = 1e-6)
+  joint <- peer_of(y, binomial(), match(loci$variable, colnames(g)))
+  expect_equal(loci$estimate, unname(coef(joint)[1 + seq_len(nrow(loci))]), tolerance = 1e-6)
   cv <- once(cv.updasc(x, y, family = "binomial", covariates = covariates, nfolds = 3))
   expect_true(1 %in% selected(cv, "lambda.min"))
   score <- once(fit_score(x, y, covariates, "binomial", validation = 1:100))

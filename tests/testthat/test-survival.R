@@ -58,7 +58,7 @@ test_that("a formula may have strata, and curves come as glmnet's do", {
   expect_s3_class(survival::survfit(cv, x = x[-3, ], y = y), "survfit")
   expect_error(updasc(x, cbind(start = stop, stop, status), "cox"), "Row 1 of `y` does not start")
   expect_error(updasc(x, structure(outcomes[[1]], strata = 1:3), "cox"), "`strata` has 3 values")
-  expect_error(updasc(x, stop, cox.ties = "efron"), "`cox.ties` is for")
+  expect_error(updasc(x, stop, cox.ties = "efron"), "Only that family has tied times")
 })
 
 test_that("the C-index counts the comparable pairs, with start times, many strata and weights", {

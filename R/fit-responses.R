@@ -2,12 +2,6 @@
 
 has_responses <- function(fit) family_entry(fit$family)$has_responses
 
-check_one_response <- function(family, what) {
-  if (family_entry(family)$has_responses) {
-    abort(what, " takes one response, not family = \"", family, "\".")
-  }
-}
-
 # A list with a fit for each response, which has that one's coefficients.
 response_fits <- function(fit) {
   if (!has_responses(fit)) {
@@ -20,22 +14,6 @@ response_fits <- function(fit) {
     )
     replace(fit, names(changes), changes)
   })
-}
-
-# The variables' coefficients, or their norms over the responses.
-sizes_of <- function(fit) fit$norms %||% fit$beta
-
-# models_at() for one response after another, side by side.
-all_models_at <- function(fit, s) {
-  each <- lapply(unname(response_fits(fit)), models_at, s)
-  if (length(each) == 1) {
-    return(each[[1]])
-  }
-  part <- function(name) lapply(each, `[[`, name)
-  list(
-    a0 = unlist(part("a0")), covariates = do.call(cbind, part("covariates")),
-    beta = do.call(cbind, part("beta")), lambda = each[[1]]$lambda
-  )
 }
 
 # `link` has a column for each lambda, for one response after another.
@@ -59,14 +37,4 @@ over_lambdas <- function(link, work) {
     as.vector(work(matrix(link[, , at], nrow(link))))
   })
   do.call(cbind, columns)
-}
-
-predict_responses <- function(fit, link, type) {
-  link <- by_response(link, names(fit$beta))
-  if (type == "class") {
-    classes <- over_lambdas(link, function(own) fit$classnames[max.col(own, "first")])
-    return(`dimnames<-`(classes, dimnames(link)[-2]))
-  }
-  if (type == "response") link[] <- over_lambdas(link, family_entry(fit$family)$mean)
-  link
 }
