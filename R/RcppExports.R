@@ -37,8 +37,8 @@ core_gram <- function(design, columns, old) {
     .Call(`_updasc_core_gram`, design, columns, old)
 }
 
-core_basis <- function(spec, weights, groups) {
-    .Call(`_updasc_core_basis`, spec, weights, groups)
+core_basis <- function(spec, weights, groups, unrotated = NULL) {
+    .Call(`_updasc_core_basis`, spec, weights, groups, unrotated)
 }
 
 core_hessian <- function(response, eta, vectors) {

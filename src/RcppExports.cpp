@@ -112,14 +112,15 @@ BEGIN_RCPP
 END_RCPP
 }
 // core_basis
-Rcpp::List core_basis(const Rcpp::List& spec, SEXP weights, const Rcpp::IntegerVector& groups);
-RcppExport SEXP _updasc_core_basis(SEXP specSEXP, SEXP weightsSEXP, SEXP groupsSEXP) {
+Rcpp::List core_basis(const Rcpp::List& spec, SEXP weights, const Rcpp::IntegerVector& groups, SEXP unrotated);
+RcppExport SEXP _updasc_core_basis(SEXP specSEXP, SEXP weightsSEXP, SEXP groupsSEXP, SEXP unrotatedSEXP) {
 BEGIN_RCPP
     Rcpp::RObject rcpp_result_gen;
     Rcpp::traits::input_parameter< const Rcpp::List& >::type spec(specSEXP);
     Rcpp::traits::input_parameter< SEXP >::type weights(weightsSEXP);
     Rcpp::traits::input_parameter< const Rcpp::IntegerVector& >::type groups(groupsSEXP);
-    rcpp_result_gen = Rcpp::wrap(core_basis(spec, weights, groups));
+    Rcpp::traits::input_parameter< SEXP >::type unrotated(unrotatedSEXP);
+    rcpp_result_gen = Rcpp::wrap(core_basis(spec, weights, groups, unrotated));
     return rcpp_result_gen;
 END_RCPP
 }
@@ -440,7 +441,7 @@ static const R_CallMethodDef CallEntries[] = {
     {"_updasc_core_combine", (DL_FUNC) &_updasc_core_combine, 3},
     {"_updasc_core_columns", (DL_FUNC) &_updasc_core_columns, 2},
     {"_updasc_core_gram", (DL_FUNC) &_updasc_core_gram, 3},
-    {"_updasc_core_basis", (DL_FUNC) &_updasc_core_basis, 3},
+    {"_updasc_core_basis", (DL_FUNC) &_updasc_core_basis, 4},
     {"_updasc_core_hessian", (DL_FUNC) &_updasc_core_hessian, 3},
     {"_updasc_core_evaluate", (DL_FUNC) &_updasc_core_evaluate, 2},
     {"_updasc_core_whiten", (DL_FUNC) &_updasc_core_whiten, 3},

@@ -13,8 +13,9 @@ namespace updasc {
 // An open design, which R holds for the length of one call.
 struct DesignHandle {
   Rcpp::List spec;  // keeps the data alive
-  Runtime runtime;
-  std::atomic<double> progress = 0;
+  // A design that is derived from another shares these with it.
+  std::shared_ptr<Runtime> runtime;
+  std::shared_ptr<std::atomic<double>> progress;
   Storage storage;
   std::unique_ptr<Design> design;
   Scaling scaling;

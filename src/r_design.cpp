@@ -39,6 +39,9 @@ RemoteCalls remote_calls(const Rcpp::List& spec) {
     }
     return fetched;
   };
+  calls.cross_all = [spec](const Matrix& vectors) -> Matrix {
+    return as_view(Rcpp::NumericMatrix(call_back(spec, "cross_all", to_r(vectors)))).transpose();
+  };
   return calls;
 }
 
@@ -121,10 +124,16 @@ SEXP core_open(const Rcpp::List& spec, SEXP weights, const Rcpp::List& runtime, 
   return within_memory([&] {
     auto handle = std::make_unique<DesignHandle>();
     handle->spec = spec;
-    handle->runtime = make_runtime(runtime, &handle->progress);
+    if (spec.containsElementNamed("plain")) {
+      handle->progress = handle_of(spec["plain"]).progress;
+      handle->runtime = handle_of(spec["plain"]).runtime;
+    } else {
+      handle->progress = std::make_shared<std::atomic<double>>(0);
+      handle->runtime = std::make_shared<Runtime>(make_runtime(runtime, handle->progress.get()));
+    }
     handle->storage =
-        Rf_isNull(sibling) != 0 ? make_storage(spec, handle->runtime) : handle_of(sibling).storage;
-    handle->design = handle->storage(handle->runtime);
+        Rf_isNull(sibling) != 0 ? make_storage(spec, *handle->runtime) : handle_of(sibling).storage;
+    handle->design = handle->storage(*handle->runtime);
     if (Rf_isNull(weights) != 0) {
       handle->design->assume_moments(given_moments(spec)());
     } else {
@@ -169,6 +178,8 @@ Rcpp::List core_workload(SEXP design) {
                             Named("residuals") = done.residuals, Named("knots") = done.knots,
                             Named("exact_products") = done.exact_products,
                             Named("counted_entries") = done.counted_entries,
+                            Named("whitened_vectors") = done.whitened_vectors,
+                            Named("block_sweeps") = done.block_sweeps,
                             Named("block_solves") = done.block_solves);
 }
 
@@ -217,18 +228,23 @@ Rcpp::NumericMatrix core_gram(SEXP design, SEXP columns, int old) {
 }
 
 // `groups` has each column's number, or NA if it is left out. `spec` has the rows and their
-// scaling.
+// scaling. A group is left as it is if one of its columns is `unrotated`.
 // [[Rcpp::export(rng = false)]]
-Rcpp::List core_basis(const Rcpp::List& spec, SEXP weights, const Rcpp::IntegerVector& groups) {
+Rcpp::List core_basis(const Rcpp::List& spec, SEXP weights, const Rcpp::IntegerVector& groups,
+                      SEXP unrotated = R_NilValue) {
   using Rcpp::Named;
   Design& plain = *handle_of(spec["plain"]).design;
-  std::vector<Indices> members(plain.cols());
+  const Vector stays = as_vector(unrotated);
+  std::vector<ColumnGroup> members(plain.cols());
   for (Index j = 0; j < plain.cols(); ++j) {
-    if (groups[j] != NA_INTEGER) members.at(groups[j] - 1).push_back(j);
+    if (groups[j] == NA_INTEGER) continue;
+    ColumnGroup& group = members.at(groups[j] - 1);
+    group.columns.push_back(j);
+    group.is_unrotated = group.is_unrotated || (j < stays.size() && stays[j] != 0);
   }
   const Matrix no_extra(Rf_xlength(weights), 0);
-  ModelMatrix x(plain, as_indices(spec["plain_rows"], plain.rows()), scaling_of(spec), no_extra);
-  const Basis basis = orthonormal_basis(x, as_vector(weights), members);
+  ModelMatrix x(plain, as_indices(spec["plain_rows"], plain.rows()), scaling_of(spec), {no_extra});
+  const Basis basis = within_memory([&] { return make_basis(x, as_vector(weights), members); });
   return Rcpp::List::create(Named("starts") = to_r(basis.starts),
                             Named("members") = to_r(basis.members), Named("shares") = basis.shares,
                             Named("groups") = to_r(basis.groups),

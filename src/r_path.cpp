@@ -44,6 +44,12 @@ PathSettings path_settings(const Rcpp::List& control, Index cols) {
   return settings;
 }
 
+ExtraColumns extra_columns(const Rcpp::List& job) {
+  ExtraColumns extra{as_view(job["extra"])};
+  if (job.containsElementNamed("contrasts")) extra.contrasts = as_view(job["contrasts"]);
+  return extra;
+}
+
 // The design's coefficients as compressed sparse columns on their own scale; the others dense.
 Rcpp::List coefficients_to_r(const std::vector<Point>& points, const ModelMatrix& x,
                              const Moments& moments) {
@@ -111,7 +117,7 @@ class PathJob {
   explicit PathJob(const Rcpp::List& job)
       : handle_(handle_of(job["design"])),
         x_(*handle_.design, as_indices(job["rows"], handle_.design->rows()), handle_.scaling,
-           as_view(job["extra"])),
+           extra_columns(job)),
         family_(family_of(job["response"])),
         problem_{x_,
                  *family_,
@@ -123,10 +129,10 @@ class PathJob {
                  field<int>(job, "maxit"),
                  field<int>(job, "dfmax")},
         settings_(path_settings(job, x_.design_cols())) {
-    handle_.progress = 0;
+    *handle_.progress = 0;
     settings_.progress = [this](double share) {
-      handle_.progress = std::max<double>(handle_.progress, share);
-      handle_.runtime.poll();
+      *handle_.progress = std::max<double>(*handle_.progress, share);
+      handle_.runtime->poll();
     };
     if (Rf_isNull(job["watch"]) != 0) return;
     settings_.is_enough = [this, watch = field<Rcpp::Function>(job, "watch")](const Point& point) {
@@ -136,7 +142,7 @@ class PathJob {
     };
   }
 
-  Runtime& runtime() const { return handle_.runtime; }
+  Runtime& runtime() const { return *handle_.runtime; }
   void solve() { path_ = solve_path(problem_, *handle_.scanner, settings_); }
   Rcpp::List result() const {
     Rcpp::List found = to_list(path_);

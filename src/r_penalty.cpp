@@ -20,9 +20,9 @@ Rcpp::List core_penalty_kinds() {
   return kinds;
 }
 
-// For coefficients b with negative gradients d. `terms` has the `width`, `lambda`, `ridge`,
-// `lower`, `upper` and curvature `a` of each group of them, and is recycled. `to` is by
-// coefficient, and the other results are by group.
+// For coefficients b with negative gradients d. `terms` has the `width`, `lambda`, `ridge` and
+// curvature `a` of each group of them, and the `lower` and `upper` of each; all are recycled. `to`
+// is by coefficient, and the other results are by group.
 // [[Rcpp::export(rng = false)]]
 Rcpp::List core_moves(const Rcpp::List& spec, const Rcpp::List& terms, SEXP b, SEXP d) {
   const std::unique_ptr<Penalty> penalty = penalty_of(spec);
@@ -36,18 +36,21 @@ Rcpp::List core_moves(const Rcpp::List& spec, const Rcpp::List& terms, SEXP b, S
   const auto width_of = recycled("width", 1);
   const auto lambda = recycled("lambda", 0);
   const auto ridge = recycled("ridge", 0);
-  const auto lower = recycled("lower", -kInfinity);
-  const auto upper = recycled("upper", kInfinity);
+  const auto limits = [&](const char* name, double usual) {
+    return Vector(Vector::NullaryExpr(betas.size(), recycled(name, usual)));
+  };
+  const Vector lower = limits("lower", -kInfinity);
+  const Vector upper = limits("upper", kInfinity);
   const auto curvature = recycled("a", 1);
   Vector to(betas.size());
   Matrix found(6, betas.size());
   Index group = 0;
   for (Index first = 0, width = 0; first < betas.size(); first += width, ++group) {
     width = static_cast<Index>(width_of(group));
-    const Term term{penalty.get(), lambda(group), ridge(group), lower(group), upper(group)};
+    const Term term{penalty.get(), lambda(group), ridge(group), {&lower[first], &upper[first]}};
     const auto move_by = [&](Moves moves) {
-      return group_move(term, moves, betas.segment(first, width), duals.segment(first, width),
-                        curvature(group), to.segment(first, width));
+      return group_move(term, moves, {&betas[first], width}, {&duals[first], width},
+                        curvature(group), &to[first]);
     };
     const double unsteadiness = move_by(Moves::kLocal).violation;
     const Move move = move_by(Moves::kThresholding);

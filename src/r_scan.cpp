@@ -1,6 +1,5 @@
 // A scan crosses into R and back when its design is spread over workers.
 #include "r_bridge.h"
-#include "screen/group_scanner.h"
 #include "screen/local_scanner.h"
 
 using namespace updasc;
@@ -98,9 +97,6 @@ void core_penalize(SEXP design, const Rcpp::List& spec) {
       as_vector(optional_field(spec, "lower")), as_vector(optional_field(spec, "upper"))});
   if (handle.spec.containsElementNamed("scan")) {
     handle.scanner = std::make_unique<RemoteScanner>(handle.spec);
-  } else if (!handle.penalties->are_plain() || handle.spec.containsElementNamed("basis")) {
-    handle.scanner =
-        std::make_unique<GroupScanner>(*handle.design, *handle.penalties, handle.scaling);
   } else {
     handle.scanner =
         std::make_unique<LocalScanner>(*handle.design, *handle.penalties, handle.scaling);

@@ -47,6 +47,8 @@ constexpr Lookahead kLeastSquaresLookahead{13, 2, 1, 0, 3};
 // Outside the Gaussian family a wasted solve costs more than another scan.
 constexpr Lookahead kLikelihoodLookahead{7, 1, 0, 3, 1};
 constexpr Count kDeepestLookahead = 15;
+// With groups or several responses, the depth times the columns stays below this.
+constexpr Count kMostTabledProducts = Count{1} << 23;
 // Lambdas at which nothing moves do not count, up to this many in all.
 constexpr Count kLongestLookahead = 60;
 // It stops at this multiple of the threshold at which columns outside the set are likely to enter.
@@ -74,10 +76,10 @@ constexpr double kSlackDivisor = 8;
 // Iterative refinement goes on while it cuts the error to this; a whole step does better otherwise.
 constexpr double kRefinementContraction = 0.25;
 
-// With groups or limits, the step comes after this many sweeps, and as many more as cost what its
-// factorization does.
-constexpr Count kLeastGroupSweeps = 3;
-constexpr double kGroupSweepsPerCoefficient = 0.25;
+// With groups, passes of coordinate moves come before the step, and their pace is judged after each
+// so many. They may go on for as many more as cost what a few factorizations do.
+constexpr Count kLeastGroupPasses = 3;
+constexpr double kGroupPassesPerCoefficient = 0.25;
 
 // ---- Proximal Newton
 
@@ -111,8 +113,16 @@ constexpr Count kLargestGram = 500;
 constexpr Count kLargestHessian = 250;
 // With this few columns in all, the Gram matrix serves many lambdas and is kept to the end.
 constexpr Count kFewColumns = 1000;
+// With groups or several responses, no set beyond this many columns has its Gram matrix, and one
+// scan admits groups of at most kWidestAdmission columns in all to a set that has.
+constexpr Count kLargestGroupedSet = 2000;
+constexpr Count kWidestAdmission = 400;
 // A block that grows beyond this is split. Larger ones hold more of a linked region, and cost more.
 constexpr Count kLargestBlock = 96;
+// It counts as linked if a column's squared correlations with the others sum to more than this.
+constexpr double kLinked = 0.9;
+// A block with groups is solved only until its violation has fallen to this share.
+constexpr double kGroupBlockAccuracy = 0.1;
 // The blocks are computed again only once the rows' curvatures have changed by this share.
 constexpr double kLeastWeightChange = 0.02;
 // The search after a sweep is along its step and this many earlier ones; more save few sweeps.

@@ -4,6 +4,22 @@
 
 namespace updasc {
 
+namespace {
+
+// A row of `coefficients` for each column, as the kernels take them.
+std::vector<double> by_panel(const MatrixView& coefficients) {
+  const Index width = coefficients.cols();
+  std::vector<double> factors(round_up(coefficients.rows(), kPanel) * width);
+  for (Index c = 0; c < coefficients.rows(); ++c) {
+    for (Index v = 0; v < width; ++v) {
+      factors[(c / kPanel * width + v) * kPanel + c % kPanel] = coefficients(c, v);
+    }
+  }
+  return factors;
+}
+
+}  // namespace
+
 class ChunkedDesign::ChunkedProducts final : public Products {
  public:
   ChunkedProducts(const ChunkedDesign& design, const MatrixView& vectors)
@@ -11,24 +27,14 @@ class ChunkedDesign::ChunkedProducts final : public Products {
 
   void compute(const Index* columns, Index count, double* values,
                double* /*errors*/) const override {
-    const Index width = vectors_.count;
-    std::fill_n(values, kBlock * width, 0.0);
-    if (width == 1) {
-      design_.dot_rows(columns, count, {0, design_.rows()}, vectors_.data, values);
-      return;
-    }
-    alignas(kByteBlock) PanelBuffer buffer;
+    std::fill_n(values, kBlock * vectors_.count, 0.0);
     // As many rows at a time as keep the vectors in cache: long reads of a column are faster.
-    const Index stretch = round_up((Index{1} << 15) / std::max<Index>(width, 1) + 1, kChunk);
-    for (Index begin = 0; begin < design_.rows(); begin += stretch) {
-      const Index end = std::min(begin + stretch, design_.rows());
-      for (Index c = 0; c < count; c += kPanel) {
-        for (Index first = begin; first < end; first += kChunk) {
-          design_.runtime().kernels->cross(design_.panel(columns + c, count - c, first, buffer),
-                                           {vectors_.data + first, vectors_.stride, width},
-                                           values + c);
-        }
-      }
+    const Index stretch = vectors_.count <= 1
+                              ? design_.rows()
+                              : round_up((Index{1} << 15) / vectors_.count + 1, kChunk);
+    for (Index first = 0; first < design_.rows(); first += stretch) {
+      design_.dot_rows(columns, count, {first, std::min(stretch, design_.rows() - first)},
+                       vectors_.from(first), values);
     }
   }
 
@@ -41,60 +47,73 @@ class ChunkedDesign::ChunkedProducts final : public Products {
 // added in their order, so threads do not change the sums.
 class ChunkedDesign::ChunkedResidual final : public RunningResidual {
  public:
-  ChunkedResidual(const ChunkedDesign& design, const Vector& residual, const Vector& weights)
-      : RunningResidual(residual, weights), design_(design) {}
+  ChunkedResidual(const ChunkedDesign& design, const MatrixView& residuals,
+                  const MatrixView& weights)
+      : RunningResidual(residuals, weights), design_(design), now_(residuals) {}
 
-  Vector advance(const Indices& moved, const Vector& steps, double constant,
+  Matrix advance(const Indices& moved, const MatrixView& steps, const RowVector& constants,
                  const Indices& next) override {
     const Index count = length(next);
-    Matrix parts = Matrix::Zero(count + 1, round_up(design_.rows(), kStretch) / kStretch);
+    const Index width = change_.cols();
+    const Index stretch = width == 1 ? kStretch : kChunk;
+    const std::vector<double> factors = by_panel(steps);
+    std::vector<Matrix> parts(round_up(design_.rows(), stretch) / stretch);
     const auto visit = [&](Index first, Index end) {
       const Rows rows{first, end - first};
-      auto change = change_.segment(first, rows.count);
-      design_.add_rows(moved.data(), length(moved), rows, steps.data(), change.data());
-      if (constant != 0) change.array() += constant;
-      alignas(kByteBlock) std::array<double, kStretch> buffer;
-      Eigen::Map<Vector> now(buffer.data(), rows.count);
-      now = residual_.segment(first, rows.count) -
-            weights_.segment(first, rows.count).cwiseProduct(change);
-      design_.dot_rows(next.data(), count, rows, now.data(), &parts(0, first / kStretch));
-      parts(count, first / kStretch) = now.sum();
+      design_.add_rows(moved.data(), length(moved), rows, factors.data(),
+                       {&change_(first, 0), change_.rows(), width});
+      Matrix& part = parts[first / stretch];
+      part.resize(count + 1, width);
+      for (Index v = 0; v < width; ++v) {
+        if (constants[v] != 0) change_.col(v).segment(first, rows.count).array() += constants[v];
+        part(count, v) = design_.runtime().kernels->subtract_product(
+            residuals_.col(v).data() + first, weights_.col(v).data() + first, &change_(first, v),
+            rows.count, &now_(first, v));
+      }
+      Matrix block(kBlock, width);
+      for (Index c = 0; c < count; c += kBlock) {
+        const Index taken = std::min(kBlock, count - c);
+        design_.dot_rows(&next[c], taken, rows, {&now_(first, 0), now_.rows(), width},
+                         block.setZero().data());
+        part.middleRows(c, taken) = block.topRows(taken);
+      }
     };
-    design_.runtime().for_pieces(design_.rows(), kStretch, length(moved) + count, visit);
-    return parts.rowwise().sum();
+    design_.runtime().for_pieces(design_.rows(), stretch, width * (length(moved) + count), visit);
+    for (Index at = 1; at < length(parts); ++at) parts[0] += parts[at];
+    return std::move(parts[0]);
   }
 
  private:
   const ChunkedDesign& design_;
+  Matrix now_;
 };
 
-std::unique_ptr<RunningResidual> ChunkedDesign::running_residual(const Vector& residual,
-                                                                 const Vector& weights) const {
-  return std::make_unique<ChunkedResidual>(*this, residual, weights);
+std::unique_ptr<RunningResidual> ChunkedDesign::running_residual(const MatrixView& residuals,
+                                                                 const MatrixView& weights) const {
+  return std::make_unique<ChunkedResidual>(*this, residuals, weights);
 }
 
-void ChunkedDesign::dot_rows(const Index* columns, Index count, Rows rows, const double* vector,
-                             double* out) const {
+void ChunkedDesign::dot_rows(const Index* columns, Index count, Rows rows,
+                             Strided<const double> vectors, double* out) const {
   alignas(kByteBlock) PanelBuffer buffer;
   for (Index c = 0; c < count; c += kPanel) {
-    std::array<double, kPanel> sums{};
     for (Index row = 0; row < rows.count; row += kChunk) {
-      runtime().kernels->cross(panel(columns + c, count - c, rows.first + row, buffer),
-                               {vector + row, 0, 1}, sums.data());
+      Panel own = panel(columns + c, count - c, rows.first + row, buffer);
+      for (Index lane = 0; lane < kPanel && vectors.count > 1; ++lane) {
+        own.ahead[lane] = stored(columns[std::min(c + kPanel + lane, count - 1)], rows.first + row);
+      }
+      runtime().kernels->cross(own, vectors.from(row), out + c);
     }
-    for (Index lane = 0; lane < std::min(kPanel, count - c); ++lane) out[c + lane] += sums[lane];
   }
 }
 
 void ChunkedDesign::add_rows(const Index* columns, Index count, Rows rows,
-                             const double* coefficients, double* vector) const {
+                             const double* coefficients, Strided<double> vectors) const {
   alignas(kByteBlock) PanelBuffer buffer;
   for (Index c = 0; c < count; c += kPanel) {
-    std::array<double, kPanel> factors{};
-    std::copy_n(coefficients + c, std::min(kPanel, count - c), factors.begin());
     for (Index row = 0; row < rows.count; row += kChunk) {
       runtime().kernels->combine(panel(columns + c, count - c, rows.first + row, buffer),
-                                 factors.data(), {vector + row, 0, 1});
+                                 coefficients + c * vectors.count, vectors.from(row));
     }
   }
 }
@@ -104,28 +123,14 @@ std::unique_ptr<Products> ChunkedDesign::products(const MatrixView& vectors) con
 }
 
 Matrix ChunkedDesign::combine(const Indices& columns, const MatrixView& coefficients) const {
-  const Index count = length(columns);
   const Index width = coefficients.cols();
   Matrix sums = Matrix::Zero(rows(), width);
-  if (width == 1) {
-    runtime().for_pieces(rows(), kStretch, count, [&](Index first, Index end) {
-      add_rows(columns.data(), count, {first, end - first}, coefficients.data(), &sums(first, 0));
-    });
-    return sums;
-  }
-  std::vector<double> factors(round_up(count, kPanel) * width);
-  for (Index c = 0; c < count; ++c) {
-    for (Index v = 0; v < width; ++v) {
-      factors[(c / kPanel * width + v) * kPanel + c % kPanel] = coefficients(c, v);
-    }
-  }
-  runtime().for_pieces(rows(), kChunk, count * width, [&](Index first, Index /*end*/) {
-    alignas(kByteBlock) PanelBuffer buffer;
-    for (Index c = 0; c < count; c += kPanel) {
-      runtime().kernels->combine(panel(&columns[c], count - c, first, buffer), &factors[c * width],
-                                 {&sums(first, 0), rows(), width});
-    }
-  });
+  const std::vector<double> factors = by_panel(coefficients);
+  const auto add = [&](Index first, Index end) {
+    add_rows(columns.data(), length(columns), {first, end - first}, factors.data(),
+             {sums.data() + first, rows(), width});
+  };
+  runtime().for_pieces(rows(), width == 1 ? kStretch : kChunk, length(columns) * width, add);
   return sums;
 }
 
@@ -185,7 +190,7 @@ Panel ChunkedDesign::panel(const Index* columns, Index count, Index first,
   for (Index c = 0; c < kPanel; ++c) {
     panel.values[c] =
         c < count ? chunk(columns[c], first, panel.rows, &buffer[c * kChunk]) : panel.values[c - 1];
-    panel.centers[c] = moments().mean[columns[std::min(c, count - 1)]];
+    panel.centers[c] = center(columns[std::min(c, count - 1)]);
   }
   return panel;
 }

@@ -16,8 +16,8 @@ class ChunkedDesign : public Design {
 
   Matrix combine(const Indices& columns, const MatrixView& coefficients) const override;
   Matrix gram(const Indices& columns, Index first, const Vector& weights) const override;
-  std::unique_ptr<RunningResidual> running_residual(const Vector& residual,
-                                                    const Vector& weights) const override;
+  std::unique_ptr<RunningResidual> running_residual(const MatrixView& residuals,
+                                                    const MatrixView& weights) const override;
   std::unique_ptr<Products> products(const MatrixView& vectors) const override;
 
   // Rows [first, first + count), not centred, `first` being a multiple of kChunk. `buffer` holds
@@ -36,12 +36,16 @@ class ChunkedDesign : public Design {
     Index first;
     Index count;
   };
-  // out[c] += column c . vector, and vector += the columns times `coefficients`. `vector` starts
-  // at the first of `rows`.
-  virtual void dot_rows(const Index* columns, Index count, Rows rows, const double* vector,
+  // The kernels' cross and combine, for up to kBlock columns and for any number. The vectors start
+  // at the first of `rows`, and `coefficients` are those of one panel after another.
+  virtual void dot_rows(const Index* columns, Index count, Rows rows, Strided<const double> vectors,
                         double* out) const;
   virtual void add_rows(const Index* columns, Index count, Rows rows, const double* coefficients,
-                        double* vector) const;
+                        Strided<double> vectors) const;
+  // Where chunk() would point, if it needs no buffer.
+  virtual const double* stored(Index /*column*/, Index /*first*/) const { return nullptr; }
+  // What is taken off the values of chunk().
+  virtual double center(Index column) const { return moments().mean[column]; }
 
  private:
   class ChunkedProducts;

@@ -40,6 +40,9 @@ class DenseDesign final : public QuantizedDesign {
   void find_moments() override;
   void summarize_columns(Index begin, Index end, Index heaviest_row, bool rounds);
   const double* chunk(Index column, Index first, Index count, double* buffer) const override;
+  const double* stored(Index column, Index first) const override {
+    return values_->doubles == nullptr ? nullptr : values_->doubles + column * rows() + first;
+  }
   void byte_products(const Index* columns, Index count, Strided<const std::int8_t> limbs,
                      double* sums) const override;
   Index byte_stride() const { return round_up(rows(), kByteBlock); }

@@ -9,16 +9,16 @@ namespace {
 
 class WholeResidual final : public RunningResidual {
  public:
-  WholeResidual(const Design& design, const Vector& residual, const Vector& weights)
-      : RunningResidual(residual, weights), design_(design) {}
+  WholeResidual(const Design& design, const MatrixView& residuals, const MatrixView& weights)
+      : RunningResidual(residuals, weights), design_(design) {}
 
-  Vector advance(const Indices& moved, const Vector& steps, double constant,
+  Matrix advance(const Indices& moved, const MatrixView& steps, const RowVector& constants,
                  const Indices& next) override {
-    if (!moved.empty()) change_.array() += design_.combine(moved, steps).array() + constant;
-    const Vector now = residual_ - weights_.cwiseProduct(change_);
-    Vector products(length(next) + 1);
-    products.head(length(next)) = design_.cross(next, now).transpose();
-    products[length(next)] = now.sum();
+    if (!moved.empty()) change_ += design_.combine(moved, steps).rowwise() + constants;
+    const Matrix now = residuals_ - weights_.cwiseProduct(change_);
+    Matrix products(length(next) + 1, now.cols());
+    products.topRows(length(next)) = design_.cross(next, now).transpose();
+    products.bottomRows(1) = now.colwise().sum();
     return products;
   }
 
@@ -29,10 +29,14 @@ class WholeResidual final : public RunningResidual {
 }  // namespace
 
 void TabledProducts::compute(const Index* columns, Index count, double* values,
-                             double* /*errors*/) const {
-  for (Index v = 0; v < table_.cols(); ++v) {
-    for (Index c = 0; c < count; ++c) values[kBlock * v + c] = table_(columns[c], v);
-  }
+                             double* errors) const {
+  const auto copy = [&](const Matrix& from, double* to) {
+    for (Index v = 0; v < from.cols(); ++v) {
+      for (Index c = 0; c < count; ++c) to[kBlock * v + c] = from(columns[c], v);
+    }
+  };
+  copy(table_.values, values);
+  if (!is_exact()) copy(table_.errors, errors);
 }
 
 Matrix Design::expand(const Indices& columns) const {
@@ -43,9 +47,9 @@ Matrix Design::expand(const Indices& columns) const {
   return values;
 }
 
-std::unique_ptr<RunningResidual> Design::running_residual(const Vector& residual,
-                                                          const Vector& weights) const {
-  return std::make_unique<WholeResidual>(*this, residual, weights);
+std::unique_ptr<RunningResidual> Design::running_residual(const MatrixView& residuals,
+                                                          const MatrixView& weights) const {
+  return std::make_unique<WholeResidual>(*this, residuals, weights);
 }
 
 Matrix Design::gram(const Indices& columns, Index first, const Vector& weights) const {
@@ -64,14 +68,17 @@ Matrix Design::gram(const Indices& columns, Index first, const Vector& weights) 
 
 Estimates Design::tabulate(const Products& found, Index vectors) const {
   Estimates all{Matrix(cols_, vectors), Matrix(found.is_exact() ? 0 : cols_, vectors)};
-  runtime_.for_pieces(cols_, kBlock, column_cost(), [&](Index begin, Index end) {
+  runtime_.for_all_columns(cols_, column_cost(), [&](Index begin, Index end) {
     std::array<Index, kBlock> block{};
-    std::iota(block.begin(), block.end(), begin);
     Matrix values(kBlock, vectors);
     Matrix errors(kBlock, vectors);
-    found.compute(block.data(), end - begin, values.data(), errors.data());
-    all.values.middleRows(begin, end - begin) = values.topRows(end - begin);
-    if (!found.is_exact()) all.errors.middleRows(begin, end - begin) = errors.topRows(end - begin);
+    for (Index first = begin; first < end; first += kBlock) {
+      const Index count = std::min(kBlock, end - first);
+      std::iota(block.begin(), block.end(), first);
+      found.compute(block.data(), count, values.data(), errors.data());
+      all.values.middleRows(first, count) = values.topRows(count);
+      if (!found.is_exact()) all.errors.middleRows(first, count) = errors.topRows(count);
+    }
   });
   return all;
 }

@@ -19,11 +19,13 @@ struct Moments {
 // What the work on a design came to. It shows which of the faster routes a fit took.
 struct Workload {
   Index scans = 0;
-  Index residuals = 0;        // that the scans checked
-  Index knots = 0;            // of those, the ones that were multiplied by
-  Index exact_products = 0;   // of columns that screening could not clear
-  Index counted_entries = 0;  // of Gram matrices, in integer arithmetic
-  Index block_solves = 0;     // by Algorithm 1, in a large model
+  Index residuals = 0;         // that the scans checked
+  Index knots = 0;             // of those, the ones that were multiplied by
+  Index exact_products = 0;    // of columns that screening could not clear
+  Index counted_entries = 0;   // of Gram matrices, in integer arithmetic
+  Index whitened_vectors = 0;  // by a solve with the factor of a covariance
+  Index block_sweeps = 0;      // over a large model
+  Index block_solves = 0;      // by Algorithm 1, in a large model
 };
 
 // A design that lives elsewhere could not answer. The path found so far is still good.
@@ -42,39 +44,42 @@ class Products {
   virtual bool is_exact() const { return true; }
 };
 
-// Products that are all known, with a row for each column.
-class TabledProducts final : public Products {
- public:
-  explicit TabledProducts(Matrix table) : table_(std::move(table)) {}
-  void compute(const Index* columns, Index count, double* values, double* errors) const override;
-
- private:
-  Matrix table_;
-};
-
 // Products with all columns, a row for each, and bounds on their errors unless they are exact.
 struct Estimates {
   Matrix values;
   Matrix errors;
 };
 
-// The residual r - w * change while coefficients move a block at a time, where `change` is what
-// the moves have added to the linear predictor.
+class TabledProducts final : public Products {
+ public:
+  explicit TabledProducts(Estimates table) : table_(std::move(table)) {}
+  void compute(const Index* columns, Index count, double* values, double* errors) const override;
+  bool is_exact() const override { return table_.errors.size() == 0; }
+
+ private:
+  Estimates table_;
+};
+
+// The residuals r - w * change while coefficients move a block at a time, where `change` is what
+// the moves have added to the linear predictors. Each response has a column.
 class RunningResidual {
  public:
-  RunningResidual(const Vector& residual, const Vector& weights)
-      : residual_(residual), weights_(weights), change_(Vector::Zero(residual.size())) {}
+  RunningResidual(const MatrixView& residuals, const MatrixView& weights)
+      : residuals_(residuals),
+        weights_(weights),
+        change_(Matrix::Zero(residuals.rows(), residuals.cols())) {}
   virtual ~RunningResidual() = default;
-  // Adds the `moved` columns times `steps`, and `constant`, to the change. Returns the products of
-  // the new residual with the `next` columns, and after them its sum.
-  virtual Vector advance(const Indices& moved, const Vector& steps, double constant,
+  // Adds the `moved` columns times `steps`, and `constants`, to the change. Returns a row with the
+  // products of the new residuals for each of the `next` columns, and a last one with their sums.
+  virtual Matrix advance(const Indices& moved, const MatrixView& steps, const RowVector& constants,
                          const Indices& next) = 0;
-  virtual Vector change() const { return change_; }
+  // Ends the work.
+  virtual Matrix take_change() { return std::move(change_); }
 
  protected:
-  const Vector& residual_;
-  const Vector& weights_;
-  Vector change_;
+  MatrixView residuals_;
+  MatrixView weights_;
+  Matrix change_;
 };
 
 // One fit's view of a stored matrix: its row weights, and the columns with their weighted means
@@ -129,9 +134,9 @@ class Design {
   }
   // The columns times `coefficients`, which has one row for each of them.
   virtual Matrix combine(const Indices& columns, const MatrixView& coefficients) const = 0;
-  // `residual` and `weights` must outlive the result.
-  virtual std::unique_ptr<RunningResidual> running_residual(const Vector& residual,
-                                                            const Vector& weights) const;
+  // `residuals` and `weights` must outlive the result.
+  virtual std::unique_ptr<RunningResidual> running_residual(const MatrixView& residuals,
+                                                            const MatrixView& weights) const;
   // Weighted products of columns: entry (a, b) is that of columns[first + a] and columns[b]. Only
   // the entries with b <= first + a need be right.
   virtual Matrix gram(const Indices& columns, Index first, const Vector& weights) const;
@@ -143,9 +148,6 @@ class Design {
   virtual std::unique_ptr<Products> products(const MatrixView& vectors) const = 0;
   virtual std::unique_ptr<Products> estimates(const MatrixView& vectors) const {
     return products(vectors);
-  }
-  virtual Estimates estimate_all(const MatrixView& vectors) const {
-    return tabulate(*estimates(vectors), vectors.cols());
   }
   Estimates tabulate(const Products& found, Index vectors) const;
 

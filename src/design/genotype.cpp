@@ -58,7 +58,7 @@ std::vector<ValueTable> GenotypeDesign::code_weights(Index first,
         panel.tables[lane][code] = 1;
       }
       std::array<double, kPanel> sums{};
-      runtime().kernels->code_dot(panel, weights().data() + row, sums.data());
+      runtime().kernels->code_dot(panel, {weights().data() + row, 0, 1}, sums.data());
       for (Index at = begin; at < std::min(begin + kPanel, length(wanted)); ++at) {
         masses[wanted[at].first][wanted[at].second] += sums[at - begin];
       }
@@ -84,27 +84,32 @@ ValuePanel GenotypeDesign::value_panel(const Index* columns, Index count, Rows r
   return panel;
 }
 
-void GenotypeDesign::dot_rows(const Index* columns, Index count, Rows rows, const double* vector,
-                              double* out) const {
-  for (Index row = 0; row < rows.count; row += kStretch) {
-    const Rows stretch{rows.first + row, std::min(kStretch, rows.count - row)};
+// For more vectors than this, it is faster to decode a column once, into memory.
+constexpr Index kMostVectorsDecoding = 4;
+
+void GenotypeDesign::dot_rows(const Index* columns, Index count, Rows rows,
+                              Strided<const double> vectors, double* out) const {
+  if (vectors.count > kMostVectorsDecoding) {
+    return ChunkedDesign::dot_rows(columns, count, rows, vectors, out);
+  }
+  const Index length = vectors.count == 1 ? kStretch : kChunk;
+  for (Index row = 0; row < rows.count; row += length) {
+    const Rows stretch{rows.first + row, std::min(length, rows.count - row)};
     for (Index c = 0; c < count; c += kPanel) {
-      std::array<double, kPanel> sums{};
-      runtime().kernels->code_dot(value_panel(columns + c, count - c, stretch), vector + row,
-                                  sums.data());
-      for (Index lane = 0; lane < std::min(kPanel, count - c); ++lane) out[c + lane] += sums[lane];
+      runtime().kernels->code_dot(value_panel(columns + c, count - c, stretch), vectors.from(row),
+                                  out + c);
     }
   }
 }
 
 void GenotypeDesign::add_rows(const Index* columns, Index count, Rows rows,
-                              const double* coefficients, double* vector) const {
+                              const double* coefficients, Strided<double> vectors) const {
+  if (vectors.count > kMostVectorsDecoding) {
+    return ChunkedDesign::add_rows(columns, count, rows, coefficients, vectors);
+  }
   for (Index c = 0; c < count; c += kPanel) {
-    ValuePanel panel = value_panel(columns + c, count - c, rows);
-    for (Index lane = 0; lane < std::min(kPanel, count - c); ++lane) {
-      for (double& value : panel.tables[lane]) value *= coefficients[c + lane];
-    }
-    runtime().kernels->code_combine(panel, vector);
+    runtime().kernels->code_combine(value_panel(columns + c, count - c, rows),
+                                    coefficients + c * vectors.count, vectors);
   }
 }
 

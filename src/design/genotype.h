@@ -29,10 +29,10 @@ class GenotypeDesign : public QuantizedDesign {
   void find_moments() override;
   std::vector<ValueTable> code_weights(Index first, const std::vector<CodeCounts>& counts) const;
   ValuePanel value_panel(const Index* columns, Index count, Rows rows) const;
-  void dot_rows(const Index* columns, Index count, Rows rows, const double* vector,
+  void dot_rows(const Index* columns, Index count, Rows rows, Strided<const double> vectors,
                 double* out) const override;
   void add_rows(const Index* columns, Index count, Rows rows, const double* coefficients,
-                double* vector) const override;
+                Strided<double> vectors) const override;
   const double* chunk(Index column, Index first, Index count, double* buffer) const override;
   // What follows a column may not be readable, so its last block starts early. A column that is
   // shorter than one block is copied to `spare`.

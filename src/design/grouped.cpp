@@ -1,187 +1,261 @@
 #include "design/grouped.h"
 
-#include <unordered_map>
+#include <optional>
 
 namespace updasc {
-
 namespace {
 
-Index row_count(const Design& plain, const Indices& rows) {
-  return rows.empty() ? plain.rows() : length(rows);
-}
-
-// Adds a column to `basis` for each of `columns` that the earlier ones do not explain.
-void orthonormalize(const Indices& columns, const Matrix& gram, Index group, Basis& basis) {
-  // What is left of a column loses half its digits in a Gram matrix.
-  constexpr double kExplained = 1e-7;
-  Matrix found = Matrix::Zero(length(columns), length(columns));
-  for (Index c = 0; c < length(columns); ++c) {
-    Vector shares = Vector::Unit(length(columns), c);
-    for (int pass = 0; pass < 2; ++pass) shares -= found * (found.transpose() * (gram * shares));
-    const double left = shares.dot(gram * shares);
-    if (!(left > kExplained * gram(c, c))) continue;
-    found.col(c) = shares / std::sqrt(left);
-    for (Index member = 0; member <= c; ++member) {
-      if (found(member, member) == 0) continue;
-      basis.members.push_back(columns[member]);
-      basis.shares.push_back(found(member, c));
-    }
-    basis.starts.push_back(length(basis.members));
-    basis.groups.push_back(group);
-    basis.mean_squares.push_back(1);
-  }
+Index row_count(const Design& inner, const Indices& rows) {
+  return rows.empty() ? inner.rows() : length(rows);
 }
 
 }  // namespace
 
-Basis orthonormal_basis(ModelMatrix& x, const Vector& weights, const std::vector<Indices>& groups) {
-  Basis basis;
-  for (Index group = 0; group < length(groups); ++group) {
-    Indices columns;
-    for (const Index j : groups[group]) {
-      if (!x.is_constant(j)) columns.push_back(j);
-    }
-    if (length(columns) == 1 && length(groups[group]) == 1) {
-      basis.members.push_back(columns[0]);
-      basis.shares.push_back(1);
-      basis.starts.push_back(length(basis.members));
-      basis.groups.push_back(group);
-      basis.mean_squares.push_back(x.mean_square(columns[0]));
-    } else if (!columns.empty()) {
-      x.hold(columns);
-      const Matrix lower = x.quadratic(columns, 0, weights, weights).gram;
-      orthonormalize(columns, lower.selfadjointView<Eigen::Lower>(), group, basis);
-    }
-  }
-  return basis;
-}
+// A sweep over the inner design, for as long as the blocks have the same responses.
+class GroupedDesign::StackedResidual final : public RunningResidual {
+ public:
+  StackedResidual(const GroupedDesign& design, const MatrixView& residual,
+                  const MatrixView& weights)
+      : RunningResidual(residual, weights), design_(design) {}
 
-GroupedDesign::GroupedDesign(Design* plain, Indices rows, Scaling scaling, Basis basis,
+  Matrix advance(const Indices& moved, const MatrixView& steps, const RowVector& /*constants*/,
+                 const Indices& next) override {
+    // The columns that move are among those of the last block, and in their order.
+    if (!moved.empty()) {
+      Vector all = Vector::Zero(length(block_));
+      for (Index at = 0, c = 0; c < length(moved); ++at) {
+        if (block_[at] == moved[c]) all[at] = steps(c++, 0);
+      }
+      sweep_->move(sources_.members, design_.to_members(sources_, all));
+    }
+    Matrix products = Matrix::Zero(length(next) + 1, 1);
+    if (next.empty()) return products;
+    Sources sources = design_.sources_of(block_ = next);
+    if (sources.first_response != sources_.first_response ||
+        sources.responses != sources_.responses) {
+      finish_sweep();
+      sweep_.emplace(design_.x_, design_.by_response(sources, residuals_.data()),
+                     design_.by_response(sources, weights_.data()));
+    }
+    sources_ = std::move(sources);
+    products.topRows(length(next)) =
+        design_.from_members(sources_, sweep_->cross(sources_.members));
+    return products;
+  }
+
+  Matrix take_change() override {
+    finish_sweep();
+    return std::move(change_);
+  }
+
+ private:
+  void finish_sweep() {
+    if (!sweep_) return;
+    const Matrix own = sweep_->finish();
+    std::copy_n(own.data(), own.size(), &change_(sources_.first_response * own.rows(), 0));
+  }
+
+  const GroupedDesign& design_;
+  Indices block_;
+  Sources sources_;
+  std::optional<Sweep> sweep_;
+};
+
+GroupedDesign::GroupedDesign(Design* inner, Indices rows, Scaling scaling, Basis basis,
                              Index responses, const Runtime& runtime)
-    : Design(row_count(*plain, rows) * responses, basis.size() * responses, runtime),
-      no_extra_(row_count(*plain, rows), 0),
-      x_(*plain, std::move(rows), scaling, no_extra_),
+    : Design(row_count(*inner, rows) * responses, basis.size() * responses, runtime),
+      no_extra_(row_count(*inner, rows), 0),
+      x_(*inner, std::move(rows), scaling, {no_extra_}),
       basis_(std::move(basis)),
-      responses_(responses) {}
+      responses_(responses),
+      basis_positions_(basis_.size(), -1),
+      member_positions_(inner->cols(), -1) {}
 
 void GroupedDesign::find_moments() {
   for (Index j = 0; j < cols(); ++j) set_moments(j, 0, basis_.mean_squares[j / responses_]);
 }
 
-Indices GroupedDesign::members_of(const Indices& columns, Indices* positions) const {
-  Indices members;
-  std::unordered_map<Index, Index> seen;
-  for (const Index j : columns) {
-    for (Index at = basis_.starts[j / responses_]; at < basis_.starts[j / responses_ + 1]; ++at) {
-      const auto [entry, is_new] = seen.try_emplace(basis_.members[at], length(members));
-      if (is_new) members.push_back(entry->first);
-      if (positions != nullptr) positions->push_back(entry->second);
+GroupedDesign::Sources GroupedDesign::sources_of(const Indices& columns) const {
+  const auto position_among = [](Indices& seen, Indices& positions, Index item) {
+    if (positions[item] < 0) {
+      positions[item] = length(seen);
+      seen.push_back(item);
     }
+    return positions[item];
+  };
+  Sources sources;
+  sources.cells.resize(columns.size());
+  sources.basis_columns.reserve(columns.size());
+  Indices responses(columns.size());
+  // Neighbours mostly share their basis column, which spares a division.
+  for (Index c = 0, own = 0; c < length(columns); ++c) {
+    const Index distance = columns[c] - own * responses_;
+    if (distance < 0 || distance >= responses_) own = columns[c] / responses_;
+    responses[c] = columns[c] - own * responses_;
+    sources.cells[c] = position_among(sources.basis_columns, basis_positions_, own);
   }
-  return members;
+  if (columns.empty()) return sources;
+  const auto [lowest, highest] = std::minmax_element(responses.begin(), responses.end());
+  sources.first_response = *lowest;
+  sources.responses = *highest - *lowest + 1;
+  for (Index c = 0; c < length(columns); ++c) {
+    sources.cells[c] = sources.cells[c] * sources.responses + responses[c] - sources.first_response;
+  }
+  sources.members.reserve(sources.basis_columns.size());
+  sources.positions.reserve(4 * sources.basis_columns.size());
+  for (const Index own : sources.basis_columns) {
+    for (Index at = basis_.starts[own]; at < basis_.starts[own + 1]; ++at) {
+      sources.positions.push_back(
+          position_among(sources.members, member_positions_, basis_.members[at]));
+    }
+    basis_positions_[own] = -1;
+  }
+  for (const Index member : sources.members) member_positions_[member] = -1;
+  return sources;
 }
 
 template <typename Visit>
-void GroupedDesign::for_entries(const Indices& columns, const Indices& positions,
-                                const Visit& visit) const {
-  auto position = positions.begin();
-  for (Index c = 0; c < length(columns); ++c) {
-    const Index own = columns[c] / responses_;
+void GroupedDesign::for_entries(const Sources& sources, const Visit& visit) const {
+  auto position = sources.positions.begin();
+  for (Index c = 0; c < length(sources.basis_columns); ++c) {
+    const Index own = sources.basis_columns[c];
     for (Index at = basis_.starts[own]; at < basis_.starts[own + 1]; ++at) {
       visit(c, basis_.shares[at], *position++);
     }
   }
 }
 
-Matrix GroupedDesign::by_response(const MatrixView& vectors) const {
-  Matrix split(x_.rows(), responses_ * vectors.cols());
-  for (Index k = 0; k < responses_; ++k) {
-    split.middleCols(k * vectors.cols(), vectors.cols()) =
-        vectors.middleRows(k * x_.rows(), x_.rows());
+Vector GroupedDesign::from_members(const Sources& sources, const MatrixView& products) const {
+  Matrix table = Matrix::Zero(sources.responses, length(sources.basis_columns));
+  for_entries(sources, [&](Index c, double share, Index member) {
+    for (Index k = 0; k < sources.responses; ++k) table(k, c) += share * products(member, k);
+  });
+  Vector own(length(sources.cells));
+  for (Index c = 0; c < own.size(); ++c) own[c] = table(sources.cells[c]);
+  return own;
+}
+
+Matrix GroupedDesign::to_members(const Sources& sources,
+                                 const Eigen::Ref<const Vector>& coefficients) const {
+  Matrix table = Matrix::Zero(sources.responses, length(sources.basis_columns));
+  for (Index c = 0; c < coefficients.size(); ++c) table(sources.cells[c]) += coefficients[c];
+  Matrix found = Matrix::Zero(length(sources.members), sources.responses);
+  for_entries(sources, [&](Index c, double share, Index member) {
+    for (Index k = 0; k < sources.responses; ++k) found(member, k) += share * table(k, c);
+  });
+  return found;
+}
+
+// One vector after another.
+Matrix GroupedDesign::by_response(const Sources& sources, const MatrixView& vectors) const {
+  Matrix split(x_.rows(), sources.responses * vectors.cols());
+  for (Index v = 0; v < vectors.cols(); ++v) {
+    split.middleCols(v * sources.responses, sources.responses) =
+        by_response(sources, vectors.col(v).data());
   }
   return split;
 }
 
 Matrix GroupedDesign::cross(const Indices& columns, const MatrixView& vectors) const {
-  const Index count = vectors.cols();
-  Indices positions;
-  const Matrix plain = x_.cross(members_of(columns, &positions), by_response(vectors));
-  Matrix products = Matrix::Zero(count, length(columns));
-  for_entries(columns, positions, [&](Index c, double share, Index position) {
-    products.col(c) += share * plain.col(position).segment(columns[c] % responses_ * count, count);
-  });
+  const Sources sources = sources_of(columns);
+  const Matrix inner = x_.cross(sources.members, by_response(sources, vectors)).transpose();
+  Matrix products(vectors.cols(), length(columns));
+  for (Index v = 0; v < vectors.cols(); ++v) {
+    products.row(v) =
+        from_members(sources, inner.middleCols(v * sources.responses, sources.responses));
+  }
   return products;
 }
 
 Matrix GroupedDesign::combine(const Indices& columns, const MatrixView& coefficients) const {
+  const Sources sources = sources_of(columns);
   const Index count = coefficients.cols();
-  Indices positions;
-  const Indices members = members_of(columns, &positions);
-  Matrix plain = Matrix::Zero(length(members), responses_ * count);
-  for_entries(columns, positions, [&](Index c, double share, Index position) {
-    for (Index v = 0; v < count; ++v) {
-      plain(position, v * responses_ + columns[c] % responses_) += share * coefficients(c, v);
-    }
-  });
-  return Eigen::Map<const Matrix>(x_.combine(members, plain).data(), rows(), count);
+  Matrix inner(length(sources.members), sources.responses * count);
+  for (Index v = 0; v < count; ++v) {
+    inner.middleCols(v * sources.responses, sources.responses) =
+        to_members(sources, coefficients.col(v));
+  }
+  const Index own_rows = sources.responses * x_.rows();
+  Matrix sums = Matrix::Zero(rows(), count);
+  sums.middleRows(sources.first_response * x_.rows(), own_rows) =
+      Eigen::Map<const Matrix>(x_.combine(sources.members, inner).data(), own_rows, count);
+  return sums;
 }
 
-// The copies of one basis column, which stand side by side, share its values.
 Matrix GroupedDesign::expand(const Indices& columns) const {
+  const Sources sources = sources_of(columns);
+  Matrix members(x_.rows(), length(sources.members));
+  x_.expand(sources.members, members);
+  Matrix own = Matrix::Zero(x_.rows(), length(sources.basis_columns));
+  for_entries(sources, [&](Index c, double share, Index member) {
+    own.col(c) += share * members.col(member);
+  });
   Matrix values = Matrix::Zero(rows(), length(columns));
-  Vector own;
   for (Index c = 0; c < length(columns); ++c) {
-    const Index column = columns[c] / responses_;
-    if (c == 0 || column != columns[c - 1] / responses_) {
-      const Index first = basis_.starts[column];
-      const Index count = basis_.starts[column + 1] - first;
-      own = x_.combine(Indices(&basis_.members[first], &basis_.members[first] + count),
-                       Eigen::Map<const Vector>(&basis_.shares[first], count));
-    }
-    values.col(c).segment(columns[c] % responses_ * x_.rows(), x_.rows()) = own;
+    values.col(c).segment(columns[c] % responses_ * x_.rows(), x_.rows()) =
+        own.col(sources.cells[c] / sources.responses);
   }
   return values;
 }
 
-// If all responses have the same weights, the Gram matrix of the members serves them all.
+// Copies for different responses are orthogonal. Those with the same weights share a Gram matrix.
 Matrix GroupedDesign::gram(const Indices& columns, Index first, const Vector& weights) const {
-  const Vector own = weights.head(x_.rows());
-  if (weights != own.replicate(responses_, 1)) return Design::gram(columns, first, weights);
-  Indices positions;
-  const Indices members = members_of(columns, &positions);
-  const Indices added(columns.begin() + first, columns.end());
-  Indices added_positions;
-  Index old = length(members);
-  for_entries(columns, positions, [&](Index c, double /*share*/, Index position) {
-    if (c < first) return;
-    added_positions.push_back(position);
-    old = std::min(old, position);
+  const Sources all = sources_of(columns);
+  Matrix products = Matrix::Zero(length(columns) - first, length(columns));
+  if (products.size() == 0) return products;
+  const auto own = [&](Index c) { return all.cells[c] / all.responses; };
+  Index old = own(first);
+  for (Index c = first; c < length(columns); ++c) old = std::min(old, own(c));
+  Index old_members = length(all.members);
+  for_entries(all, [&](Index c, double /*share*/, Index member) {
+    if (c >= old) old_members = std::min(old_members, member);
   });
-  Matrix plain = x_.quadratic(members, old, own, own).gram;
-  auto corner = plain.rightCols(length(members) - old);
-  corner = Matrix(corner.selfadjointView<Eigen::Lower>());
-
-  Matrix half = Matrix::Zero(length(members), length(added));
-  for_entries(added, added_positions, [&](Index a, double share, Index position) {
-    half.col(a) += share * plain.row(position - old).transpose();
-  });
-  half.transposeInPlace();
-  Matrix products = Matrix::Zero(length(added), length(columns));
-  for_entries(columns, positions, [&](Index b, double share, Index position) {
-    products.col(b) += share * half.col(position);
-  });
-  for (Index b = 0; responses_ > 1 && b < length(columns); ++b) {
-    for (Index a = 0; a < length(added); ++a) {
-      if ((added[a] - columns[b]) % responses_ != 0) products(a, b) = 0;
+  const Eigen::Map<const Matrix> each = by_response(all, weights.data());
+  Matrix shared;
+  for (Index k = 0; k < all.responses; ++k) {
+    if (k == 0 || each.col(k) != each.col(k - 1)) {
+      Matrix inner = x_.design_gram(all.members, old_members, each.col(k));
+      auto corner = inner.rightCols(inner.rows());
+      corner = Matrix(corner.selfadjointView<Eigen::Lower>());
+      inner.transposeInPlace();
+      Matrix half = Matrix::Zero(inner.rows(), length(all.basis_columns) - old);
+      for_entries(all, [&](Index c, double share, Index member) {
+        if (c >= old) half.col(c - old) += share * inner.col(member - old_members);
+      });
+      half.transposeInPlace();
+      shared.setZero(half.rows(), length(all.basis_columns));
+      for_entries(all, [&](Index c, double share, Index member) {
+        shared.col(c) += share * half.col(member);
+      });
+    }
+    std::vector<std::pair<Index, Index>> copies;
+    for (Index c = 0; c < length(columns); ++c) {
+      if (all.cells[c] % all.responses == k) copies.emplace_back(c, own(c));
+    }
+    const auto added = std::lower_bound(copies.begin(), copies.end(), std::pair(first, Index{0}));
+    for (const auto& [b, column] : copies) {
+      for (auto a = added; a != copies.end(); ++a) {
+        products(a->first - first, b) = shared(a->second - old, column);
+      }
     }
   }
   return products;
 }
 
+std::unique_ptr<RunningResidual> GroupedDesign::running_residual(const MatrixView& residuals,
+                                                                 const MatrixView& weights) const {
+  return std::make_unique<StackedResidual>(*this, residuals, weights);
+}
+
 Estimates GroupedDesign::in_basis(const MatrixView& vectors, bool exactly) const {
   const Index count = vectors.cols();
-  const Estimates plain = x_.estimate_all(by_response(vectors), exactly);
-  const bool has_errors = plain.errors.size() > 0;
+  // The residuals of one response stay neighbours, as estimates gain from their likeness.
+  Matrix split(x_.rows(), responses_ * count);
+  for (Index k = 0; k < responses_; ++k) {
+    split.middleCols(k * count, count) = vectors.middleRows(k * x_.rows(), x_.rows());
+  }
+  const Estimates inner = x_.estimate_all(split, exactly);
+  const bool has_errors = inner.errors.size() > 0;
   Estimates all{Matrix(cols(), count), Matrix(has_errors ? cols() : 0, count)};
   for (Index v = 0; v < count; ++v) {
     for (Index c = 0; c < basis_.size(); ++c) {
@@ -190,9 +264,9 @@ Estimates GroupedDesign::in_basis(const MatrixView& vectors, bool exactly) const
         double error = 0;
         for (Index at = basis_.starts[c]; at < basis_.starts[c + 1]; ++at) {
           const double share = basis_.shares[at];
-          value += share * plain.values(basis_.members[at], k * count + v);
+          value += share * inner.values(basis_.members[at], k * count + v);
           if (has_errors)
-            error += std::abs(share) * plain.errors(basis_.members[at], k * count + v);
+            error += std::abs(share) * inner.errors(basis_.members[at], k * count + v);
         }
         all.values(c * responses_ + k, v) = value;
         if (has_errors) all.errors(c * responses_ + k, v) = error;

@@ -2,28 +2,56 @@
 
 namespace updasc {
 
+Vector ExtraColumns::cross(const double* vector, const Kernels& kernels) const {
+  Matrix by_response(values.cols(), contrasts.rows());
+  for (Index k = 0; k < contrasts.rows(); ++k) {
+    for (Index e = 0; e < values.cols(); ++e) {
+      by_response(e, k) =
+          kernels.dot(values.col(e).data(), vector + k * values.rows(), values.rows());
+    }
+  }
+  const Matrix products = by_response.lazyProduct(contrasts);
+  return Eigen::Map<const Vector>(products.data(), cols());
+}
+
+void ExtraColumns::add_combination(const Vector& coefficients, double* vector) const {
+  const Matrix by_response =
+      Eigen::Map<const Matrix>(coefficients.data(), values.cols(), contrasts.cols())
+          .lazyProduct(contrasts.transpose());
+  Eigen::Map<Matrix> sums(vector, values.rows(), contrasts.rows());
+  for (Index k = 0; k < contrasts.rows(); ++k) {
+    for (Index e = 0; e < values.cols(); ++e) {
+      if (by_response(e, k) != 0) sums.col(k) += by_response(e, k) * values.col(e);
+    }
+  }
+}
+
 Matrix ModelMatrix::cross(const Indices& columns, const MatrixView& vectors) const {
   const Indices inner = design_columns(columns);
-  const Matrix centred =
-      picks_rows() ? design_.cross(inner, in_design_rows(vectors)) : design_.cross(inner, vectors);
+  Matrix centred;
+  if (!inner.empty()) {
+    centred = picks_rows() ? design_.cross(inner, in_design_rows(vectors))
+                           : design_.cross(inner, vectors);
+  }
   Vector totals = Vector::Zero(vectors.cols());
   if (!scaling_.center) totals = vectors.colwise().sum();
+  Matrix extra(length(inner) < length(columns) ? extra_.cols() : 0, vectors.cols());
+  for (Index v = 0; v < vectors.cols() && extra.rows() > 0; ++v) {
+    extra.col(v) = extra_.cross(vectors.col(v).data(), *runtime().kernels);
+  }
   Matrix products(vectors.cols(), length(columns));
   for (Index c = 0, next = 0; c < length(columns); ++c) {
     const Index j = columns[c];
     if (is_extra(j)) {
-      for (Index v = 0; v < vectors.cols(); ++v) {
-        products(v, c) = runtime().kernels->dot(extra_.col(j - design_cols()).data(),
-                                                vectors.col(v).data(), rows());
-      }
-    } else {
-      const double shift = scaling_.shift(design_.moments(), j);
-      const double inverse_scale = 1 / scale(j);
-      for (Index v = 0; v < vectors.cols(); ++v) {
-        products(v, c) = (centred(v, next) + shift * totals[v]) * inverse_scale;
-      }
-      ++next;
+      products.col(c) = extra.row(j - design_cols());
+      continue;
     }
+    const double shift = scaling_.shift(design_.moments(), j);
+    const double inverse_scale = 1 / scale(j);
+    for (Index v = 0; v < vectors.cols(); ++v) {
+      products(v, c) = (centred(v, next) + shift * totals[v]) * inverse_scale;
+    }
+    ++next;
   }
   return products;
 }
@@ -31,19 +59,23 @@ Matrix ModelMatrix::cross(const Indices& columns, const MatrixView& vectors) con
 Matrix ModelMatrix::combine(const Indices& columns, const MatrixView& coefficients) const {
   const Indices inner = design_columns(columns);
   Matrix scaled(length(inner), coefficients.cols());
-  Eigen::RowVectorXd constants = Eigen::RowVectorXd::Zero(coefficients.cols());
+  Matrix extra = Matrix::Zero(extra_.cols(), coefficients.cols());
+  RowVector constants = RowVector::Zero(coefficients.cols());
   for (Index c = 0, next = 0; c < length(columns); ++c) {
-    if (is_extra(columns[c])) continue;
-    scaled.row(next) = coefficients.row(c) / scale(columns[c]);
-    constants += scaling_.shift(design_.moments(), columns[c]) * scaled.row(next++);
-  }
-  Matrix sums = in_own_rows(design_.combine(inner, scaled));
-  if (!scaling_.center) sums.rowwise() += constants;
-  for (Index c = 0; c < length(columns); ++c) {
-    if (!is_extra(columns[c])) continue;
-    for (Index v = 0; v < sums.cols(); ++v) {
-      sums.col(v) += coefficients(c, v) * extra_.col(columns[c] - design_cols());
+    const Index j = columns[c];
+    if (is_extra(j)) {
+      extra.row(j - design_cols()) = coefficients.row(c);
+      continue;
     }
+    scaled.row(next) = coefficients.row(c) / scale(j);
+    if (!scaling_.center) constants += scaling_.shift(design_.moments(), j) * scaled.row(next);
+    ++next;
+  }
+  Matrix sums = inner.empty() ? Matrix::Zero(rows(), coefficients.cols())
+                              : in_own_rows(design_.combine(inner, scaled));
+  if (!scaling_.center) sums.rowwise() += constants;
+  for (Index v = 0; v < sums.cols() && length(inner) < length(columns); ++v) {
+    extra_.add_combination(extra.col(v), sums.col(v).data());
   }
   return sums;
 }
@@ -53,7 +85,7 @@ void ModelMatrix::expand(const Indices& columns, Eigen::Ref<Matrix> values) cons
   for (Index c = 0, next = 0; c < length(columns); ++c) {
     const Index j = columns[c];
     if (is_extra(j)) {
-      values.col(c) = extra_.col(j - design_cols());
+      values.col(c) = column(j);
     } else {
       values.col(c) =
           (centred.col(next++).array() + scaling_.shift(design_.moments(), j)) * (1 / scale(j));
@@ -63,8 +95,8 @@ void ModelMatrix::expand(const Indices& columns, Eigen::Ref<Matrix> values) cons
 
 Estimates ModelMatrix::estimate_all(const MatrixView& vectors, bool exactly) const {
   const Matrix stored = picks_rows() ? in_design_rows(vectors) : Matrix(vectors);
-  Estimates all = exactly ? design_.tabulate(*design_.products(stored), stored.cols())
-                          : design_.estimate_all(stored);
+  Estimates all = design_.tabulate(
+      *(exactly ? design_.products(stored) : design_.estimates(stored)), stored.cols());
   if (!scaling_.center) all.values += design_.moments().mean * stored.colwise().sum();
   if (!scaling_.standardize) return all;
   const Vector inverse_scales =
@@ -84,7 +116,9 @@ Matrix ModelMatrix::design_gram(const Indices& columns, Index first, const Vecto
 
   const Indices inner = design_columns(columns);
   const Index old = std::lower_bound(inner_at.begin(), inner_at.end(), first) - inner_at.begin();
-  const Vector stored = picks_rows() ? Vector(in_design_rows(weights)) : weights;
+  if (inner.empty()) return products;
+  const Vector picked = picks_rows() ? Vector(in_design_rows(weights)) : Vector();
+  const Vector& stored = picks_rows() ? picked : weights;
   const Matrix centred = design_.gram(inner, old, stored);
   // Under the design's own weights its centred columns sum to zero.
   const bool has_sums = !scaling_.center && stored != design_.weights();
@@ -115,20 +149,25 @@ Quadratic ModelMatrix::quadratic(const Indices& columns, Index first, const Vect
   for (Index at = 0; at < count; ++at) {
     if (is_extra(columns[at])) extra_at.push_back(at);
   }
-  Matrix vectors(rows(), length(extra_at) + 1);
-  for (Index e = 0; e < length(extra_at); ++e) {
-    vectors.col(e) = weights.cwiseProduct(extra_.col(columns[extra_at[e]] - design_cols()));
-  }
-  vectors.rightCols(1) = residual;
   const Index from = extra_at.empty() || extra_at.back() < first ? first : 0;
-  const Matrix products = cross({columns.begin() + from, columns.end()}, vectors);
-
-  Quadratic found{design_gram(columns, first, weights),
-                  products.bottomRightCorner(1, count - first).transpose()};
-  for (Index e = 0; e < length(extra_at); ++e) {
-    for (Index at = from; at < count; ++at) {
-      const auto [earlier, later] = std::minmax(at, extra_at[e]);
-      if (later >= first) found.gram(later - first, earlier) = products(e, at - from);
+  Quadratic found{design_gram(columns, first, weights), {}};
+  // Many responses have many extra columns, so those come in batches. The residual joins the last.
+  constexpr Index kBatch = 32;
+  for (Index begin = 0; begin <= length(extra_at); begin += kBatch) {
+    runtime().poll();
+    const Index end = std::min(begin + kBatch, length(extra_at));
+    Matrix vectors(rows(), end - begin + 1);
+    for (Index e = begin; e < end; ++e) {
+      vectors.col(e - begin) = weights.cwiseProduct(column(columns[extra_at[e]]));
+    }
+    vectors.rightCols(1) = residual;
+    const Matrix products = cross({columns.begin() + from, columns.end()}, vectors);
+    found.linear = products.bottomRightCorner(1, count - first).transpose();
+    for (Index e = begin; e < end; ++e) {
+      for (Index at = from; at < count; ++at) {
+        const auto [earlier, later] = std::minmax(at, extra_at[e]);
+        if (later >= first) found.gram(later - first, earlier) = products(e - begin, at - from);
+      }
     }
   }
   return found;
@@ -160,34 +199,49 @@ Matrix ModelMatrix::in_own_rows(Matrix vectors) const {
   return chosen;
 }
 
-Sweep::Sweep(const ModelMatrix& x, const Vector& residual, const Vector& weights)
-    : x_(x),
-      residual_(x.picks_rows() ? Vector(x.in_design_rows(residual)) : residual),
-      weights_(x.picks_rows() ? Vector(x.in_design_rows(weights)) : weights),
-      running_(x.design_.running_residual(residual_, weights_)) {}
-
-Vector Sweep::cross(const Indices& columns) {
-  Vector products = running_->advance(moved_, Eigen::Map<Vector>(steps_.data(), length(steps_)),
-                                      std::exchange(constant_, 0), columns);
-  moved_.clear();
-  steps_.clear();
-  const double total = products[length(columns)];
-  for (Index c = 0; c < length(columns); ++c) {
-    products[c] += x_.scaling_.shift(x_.design_.moments(), columns[c]) * total;
-    products[c] /= x_.scale(columns[c]);
+Sweep::Sweep(const ModelMatrix& x, const MatrixView& residuals, const MatrixView& weights)
+    : x_(x), steps_(0, residuals.cols()), constants_(RowVector::Zero(residuals.cols())) {
+  if (x.picks_rows()) {
+    picked_residuals_ = x.in_design_rows(residuals);
+    picked_weights_ = x.in_design_rows(weights);
+    running_ = x.design_.running_residual(picked_residuals_, picked_weights_);
+  } else {
+    running_ = x.design_.running_residual(residuals, weights);
   }
-  return products.head(length(columns));
 }
 
-void Sweep::move(Index column, double step) {
-  moved_.push_back(column);
-  steps_.push_back(step / x_.scale(column));
-  constant_ += x_.scaling_.shift(x_.design_.moments(), column) * steps_.back();
+Matrix Sweep::cross(const Indices& columns) {
+  const Matrix centred =
+      running_->advance(moved_, steps_.topRows(length(moved_)), constants_, columns);
+  moved_.clear();
+  constants_.setZero();
+  Matrix products(length(columns), centred.cols());
+  for (Index c = 0; c < length(columns); ++c) {
+    const double shift = x_.scaling_.shift(x_.design_.moments(), columns[c]);
+    const double inverse_scale = 1 / x_.scale(columns[c]);
+    for (Index v = 0; v < centred.cols(); ++v) {
+      products(c, v) = (centred(c, v) + shift * centred(length(columns), v)) * inverse_scale;
+    }
+  }
+  return products;
 }
 
-Vector Sweep::change() {
+void Sweep::move(const Indices& columns, const MatrixView& steps) {
+  steps_.resize(steps.rows(), steps.cols());
+  for (Index c = 0; c < length(columns); ++c) {
+    if (steps.row(c).isZero(0)) continue;
+    const double shift = x_.scaling_.shift(x_.design_.moments(), columns[c]);
+    const double inverse_scale = 1 / x_.scale(columns[c]);
+    for (Index v = 0; v < steps.cols(); ++v) {
+      constants_[v] += shift * (steps_(length(moved_), v) = steps(c, v) * inverse_scale);
+    }
+    moved_.push_back(columns[c]);
+  }
+}
+
+Matrix Sweep::finish() {
   if (!moved_.empty()) cross({});
-  return x_.in_own_rows(running_->change());
+  return x_.in_own_rows(running_->take_change());
 }
 
 }  // namespace updasc

@@ -27,13 +27,26 @@ struct Quadratic {
   Vector linear;
 };
 
+// The columns that are always in the model: the intercept and covariates, of mean square 1. With
+// several responses they are `contrasts` (x) `values`, which is never formed.
+struct ExtraColumns {
+  MatrixView values;
+  Matrix contrasts = Matrix::Ones(1, 1);
+
+  Index rows() const { return values.rows() * contrasts.rows(); }
+  Index cols() const { return values.cols() * contrasts.cols(); }
+  // As in Design, for all of them and one vector.
+  Vector cross(const double* vector, const Kernels& kernels) const;
+  void add_combination(const Vector& coefficients, double* vector) const;
+};
+
 // The matrix that the solver sees: chosen rows of a design, standardized, followed by the extra
-// columns that are always in the model (the intercept and covariates, of mean square 1).
+// columns.
 class ModelMatrix {
  public:
   // `rows` may repeat and be in any order; empty means all.
-  ModelMatrix(Design& design, Indices rows, Scaling scaling, const MatrixView& extra)
-      : design_(design), rows_(std::move(rows)), scaling_(scaling), extra_(extra) {}
+  ModelMatrix(Design& design, Indices rows, Scaling scaling, ExtraColumns extra)
+      : design_(design), rows_(std::move(rows)), scaling_(scaling), extra_(std::move(extra)) {}
 
   Index rows() const { return extra_.rows(); }
   Index design_cols() const { return design_.cols(); }
@@ -58,6 +71,8 @@ class ModelMatrix {
   // `residual`.
   Quadratic quadratic(const Indices& columns, Index first, const Vector& weights,
                       const Vector& residual) const;
+  // Its Gram matrix alone, whose entries are right only between two columns of the design.
+  Matrix design_gram(const Indices& columns, Index first, const Vector& weights) const;
   bool needs_holding() const { return design_.needs_holding(); }
   Workload& workload() const { return design_.workload(); }
   Index column_cost() const { return design_.column_cost(); }
@@ -74,37 +89,36 @@ class ModelMatrix {
  private:
   friend class Sweep;
 
-  // Fills the entries of two design columns.
-  Matrix design_gram(const Indices& columns, Index first, const Vector& weights) const;
   Matrix in_own_rows(Matrix vectors) const;
 
   Design& design_;
   Indices rows_;
   Scaling scaling_;
-  MatrixView extra_;
+  ExtraColumns extra_;
 };
 
-// One pass over blocks of design columns, each of which sees the residual that the others left.
+// One pass over blocks of design columns, each of which sees the residuals that the others left.
 class Sweep {
  public:
-  Sweep(const ModelMatrix& x, const Vector& residual, const Vector& weights);
+  // Each response has a column in `residuals` and `weights`, which must outlive this.
+  Sweep(const ModelMatrix& x, const MatrixView& residuals, const MatrixView& weights);
 
-  // The products of `columns` with the present residual.
-  Vector cross(const Indices& columns);
-  // Adds to the coefficient of one column, and takes the weighted column from the residual.
-  void move(Index column, double step);
-  // What the moves have added to the linear predictor.
-  Vector change();
+  // The products of `columns` with the present residuals, a row for each.
+  Matrix cross(const Indices& columns);
+  // Adds `steps`, a row for each of `columns`, to their coefficients. A cross() comes before each.
+  void move(const Indices& columns, const MatrixView& steps);
+  // What the moves have added to the linear predictors. It ends the sweep.
+  Matrix finish();
 
  private:
   const ModelMatrix& x_;
-  Vector residual_;
-  Vector weights_;
+  Matrix picked_residuals_;
+  Matrix picked_weights_;
   std::unique_ptr<RunningResidual> running_;
   // The moves that are still to be made, on the design's own scale.
   Indices moved_;
-  std::vector<double> steps_;
-  double constant_ = 0;
+  Matrix steps_;
+  RowVector constants_;
 };
 
 }  // namespace updasc

@@ -41,7 +41,7 @@ class OperatorDesign final : public ChunkedDesign {
       runtime().poll();
       table.col(v) = calls_.crossprod(vectors.col(v)) - vectors.col(v).sum() * moments().mean;
     }
-    return std::make_unique<TabledProducts>(std::move(table));
+    return std::make_unique<TabledProducts>(Estimates{std::move(table), {}});
   }
 
  private:

@@ -9,6 +9,7 @@ namespace updasc {
 struct RemoteCalls {
   std::function<Moments()> moments;
   std::function<std::vector<PackedBytes>(const Indices&)> fetch;
+  std::function<Matrix(const Matrix&)> cross_all;  // a row for each column
 };
 
 // Genotypes that other processes map and scan. Only the held columns are here, still packed.
@@ -26,6 +27,14 @@ class RemoteDesign final : public Local {
   void hold(const Indices& columns) override {
     hold_columns(held_, columns, calls_.fetch);
     for (const auto& [column, bytes] : held_) this->genotypes().columns[column] = bytes.data();
+  }
+
+  Matrix cross(const Indices& columns, const MatrixView& vectors) const override {
+    return this->evaluate(*Local::products(vectors), columns, vectors.cols());
+  }
+  // For a design that is derived from this one. Otherwise the workers rank the columns themselves.
+  std::unique_ptr<Products> products(const MatrixView& vectors) const override {
+    return std::make_unique<TabledProducts>(Estimates{calls_.cross_all(vectors), {}});
   }
 
  private:

@@ -136,54 +136,67 @@ Matrix SparseDesign::gram(const Indices& columns, Index first, const Vector& wei
 // entries.
 class SparseDesign::SparseResidual final : public RunningResidual {
  public:
-  SparseResidual(const SparseDesign& design, const Vector& residual, const Vector& weights)
-      : RunningResidual(residual, weights),
+  SparseResidual(const SparseDesign& design, const MatrixView& residuals, const MatrixView& weights)
+      : RunningResidual(residuals, weights),
         design_(design),
-        total_(residual.sum()),
-        total_weight_(weights.sum()) {}
+        shared_(RowVector::Zero(residuals.cols())),
+        totals_(residuals.colwise().sum()),
+        total_weights_(weights.colwise().sum()) {}
 
-  Vector advance(const Indices& moved, const Vector& steps, double constant,
+  Matrix advance(const Indices& moved, const MatrixView& steps, const RowVector& constants,
                  const Indices& next) override {
-    for (Index c = 0; c < length(moved); ++c) {
-      const SparseColumn column = design_.centred(moved[c]);
-      double weighted = 0;
-      for (Index entry = 0; entry < column.count; ++entry) {
-        const double step = steps[c] * (column.values[entry] - column.center);
-        change_[column.rows[entry]] += step;
-        weighted += weights_[column.rows[entry]] * step;
+    Matrix products(length(next) + 1, change_.cols());
+    for (Index v = 0; v < change_.cols(); ++v) {
+      double constant = constants[v];
+      for (Index c = 0; c < length(moved); ++c) {
+        move(design_.centred(moved[c]), steps(c, v), v);
+        constant -= steps(c, v) * design_.remaining_mean(moved[c]);
       }
-      total_ -= weighted;
-      constant -= steps[c] * design_.remaining_mean(moved[c]);
-    }
-    shared_ += constant;
-    total_ -= constant * total_weight_;
-    Vector products(length(next) + 1);
-    for (Index c = 0; c < length(next); ++c) {
-      const SparseColumn column = design_.centred(next[c]);
-      double sum = 0;
-      for (Index entry = 0; entry < column.count; ++entry) {
-        const Index row = column.rows[entry];
-        sum += (column.values[entry] - column.center) *
-               (residual_[row] - weights_[row] * (change_[row] + shared_));
+      shared_[v] += constant;
+      totals_[v] -= constant * total_weights_[v];
+      for (Index c = 0; c < length(next); ++c) {
+        products(c, v) =
+            product(design_.centred(next[c]), v) - design_.remaining_mean(next[c]) * totals_[v];
       }
-      products[c] = sum - design_.remaining_mean(next[c]) * total_;
     }
-    products[length(next)] = total_;
+    products.bottomRows(1) = totals_;
     return products;
   }
 
-  Vector change() const override { return change_.array() + shared_; }
+  Matrix take_change() override { return change_.rowwise() + shared_; }
 
  private:
+  void move(SparseColumn column, double step, Index v) {
+    const double* const weights = weights_.col(v).data();
+    double* const change = change_.col(v).data();
+    double weighted = 0;
+    for (Index entry = 0; entry < column.count; ++entry) {
+      const double part = step * (column.values[entry] - column.center);
+      change[column.rows[entry]] += part;
+      weighted += weights[column.rows[entry]] * part;
+    }
+    totals_[v] -= weighted;
+  }
+
+  double product(SparseColumn column, Index v) const {
+    double sum = 0;
+    for (Index entry = 0; entry < column.count; ++entry) {
+      const Index row = column.rows[entry];
+      sum += (column.values[entry] - column.center) *
+             (residuals_(row, v) - weights_(row, v) * (change_(row, v) + shared_[v]));
+    }
+    return sum;
+  }
+
   const SparseDesign& design_;
-  double shared_ = 0;
-  double total_;  // of the residual
-  double total_weight_;
+  RowVector shared_;
+  RowVector totals_;  // of the residuals
+  RowVector total_weights_;
 };
 
-std::unique_ptr<RunningResidual> SparseDesign::running_residual(const Vector& residual,
-                                                                const Vector& weights) const {
-  return std::make_unique<SparseResidual>(*this, residual, weights);
+std::unique_ptr<RunningResidual> SparseDesign::running_residual(const MatrixView& residuals,
+                                                                const MatrixView& weights) const {
+  return std::make_unique<SparseResidual>(*this, residuals, weights);
 }
 
 void SparseDesign::find_moments() {

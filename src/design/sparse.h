@@ -20,8 +20,8 @@ class SparseDesign final : public Design {
   Index column_cost() const override { return 1 + storage_.starts[cols()] / cols(); }
   Matrix combine(const Indices& columns, const MatrixView& coefficients) const override;
   Matrix gram(const Indices& columns, Index first, const Vector& weights) const override;
-  std::unique_ptr<RunningResidual> running_residual(const Vector& residual,
-                                                    const Vector& weights) const override;
+  std::unique_ptr<RunningResidual> running_residual(const MatrixView& residuals,
+                                                    const MatrixView& weights) const override;
   std::unique_ptr<Products> products(const MatrixView& vectors) const override;
 
  private:

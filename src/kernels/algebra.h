@@ -8,10 +8,19 @@
 namespace updasc {
 
 using Vector = Eigen::VectorXd;
+using RowVector = Eigen::RowVectorXd;
 using Matrix = Eigen::MatrixXd;
 using MatrixView = Eigen::Ref<const Matrix>;
 
 constexpr double kEpsilon = std::numeric_limits<double>::epsilon();
 constexpr double kInfinity = std::numeric_limits<double>::infinity();
+
+// Of the `width` entries from `first` on.
+inline double group_norm(const Vector& values, Index first, Index width) {
+  if (width == 1) return std::abs(values[first]);
+  double squares = 0;
+  for (Index at = first; at < first + width; ++at) squares += values[at] * values[at];
+  return std::sqrt(squares);
+}
 
 }  // namespace updasc

@@ -112,37 +112,63 @@ UPDASC_TARGET __attribute__((always_inline)) inline void prefetch_codes(const Va
   for (Index c = 0; c < kPanel; ++c) __builtin_prefetch(panel.ahead[c] + row / 4);
 }
 
-UPDASC_TARGET inline void code_dot(const ValuePanel& panel, const double* vector, double* out) {
+template <Index Count>
+UPDASC_TARGET inline void code_dot_tile(const ValuePanel& panel, const double* vectors,
+                                        Index stride, double* out) {
   LaneTable tables[kPanel];
 #pragma GCC unroll 4
   for (Index c = 0; c < kPanel; ++c) tables[c] = make_lane_table(panel.tables[c]);
-  Lanes sums[kPanel] = {};
+  Lanes sums[Count][kPanel] = {};
   Index i = 0;
   for (; i + kWordCodes <= panel.rows; i += kWordCodes) {
     prefetch_codes(panel, i);
 #pragma GCC unroll 8
     for (Index part = 0; part < kWordParts; ++part) {
-      const Lanes values = load(vector + i + part * kLanes);
 #pragma GCC unroll 4
       for (Index c = 0; c < kPanel; ++c) {
-        sums[c] += decode(load_word(panel.packed[c], i), part, tables[c]) * values;
+        const Lanes column = decode(load_word(panel.packed[c], i), part, tables[c]);
+#pragma GCC unroll 4
+        for (Index v = 0; v < Count; ++v) {
+          sums[v][c] += column * load(vectors + v * stride + i + part * kLanes);
+        }
       }
     }
   }
-#pragma GCC unroll 4
-  for (Index c = 0; c < kPanel; ++c) out[c] += total(sums[c]);
+#pragma GCC unroll 16
+  for (Index at = 0; at < Count * kPanel; ++at) {
+    out[kBlock * (at / kPanel) + at % kPanel] += total(sums[at / kPanel][at % kPanel]);
+  }
   for (; i < panel.rows; ++i) {
-    for (Index c = 0; c < kPanel; ++c)
-      out[c] += value_at(panel.packed[c], i, panel.tables[c]) * vector[i];
+    for (Index c = 0; c < kPanel; ++c) {
+      const double value = value_at(panel.packed[c], i, panel.tables[c]);
+      for (Index v = 0; v < Count; ++v) out[kBlock * v + c] += value * vectors[v * stride + i];
+    }
   }
 }
 
-UPDASC_TARGET inline void code_combine(const ValuePanel& source, double* vector) {
-  // A local copy: the stores below could otherwise alias it.
-  const ValuePanel panel = source;
+UPDASC_TARGET inline void code_dot(const ValuePanel& panel, Strided<const double> vectors,
+                                   double* out) {
+  in_tiles<kTile>(vectors.count, [&](auto count, Index v) {
+    code_dot_tile<count>(panel, vectors.data + v * vectors.stride, vectors.stride,
+                         out + kBlock * v);
+  });
+}
+
+template <Index Count>
+UPDASC_TARGET inline void code_combine_tile(const ValuePanel& source, const double* coefficients,
+                                            double* vectors, Index stride) {
+  // Local copies: the stores below could otherwise alias them.
+  ValuePanel panel = source;
+  double factors[Count * kPanel];
+  std::memcpy(factors, coefficients, sizeof factors);
   LaneTable tables[kPanel];
 #pragma GCC unroll 4
-  for (Index c = 0; c < kPanel; ++c) tables[c] = make_lane_table(panel.tables[c]);
+  for (Index c = 0; c < kPanel; ++c) {
+    // One vector's coefficients fit in the tables, which spares the multiplications.
+    for (double& value : panel.tables[c]) value *= Count == 1 ? factors[c] : 1;
+    tables[c] = make_lane_table(panel.tables[c]);
+  }
+  const auto factor = [&](Index v, Index c) { return Count == 1 ? 1 : factors[kPanel * v + c]; };
   Index i = 0;
   for (; i + kWordCodes <= panel.rows; i += kWordCodes) {
     prefetch_codes(panel, i);
@@ -151,15 +177,33 @@ UPDASC_TARGET inline void code_combine(const ValuePanel& source, double* vector)
     for (Index c = 0; c < kPanel; ++c) words[c] = load_word(panel.packed[c], i);
 #pragma GCC unroll 8
     for (Index part = 0; part < kWordParts; ++part) {
-      Lanes sum = load(vector + i + part * kLanes);
+      Lanes columns[kPanel];
 #pragma GCC unroll 4
-      for (Index c = 0; c < kPanel; ++c) sum += decode(words[c], part, tables[c]);
-      store(vector + i + part * kLanes, sum);
+      for (Index c = 0; c < kPanel; ++c) columns[c] = decode(words[c], part, tables[c]);
+#pragma GCC unroll 4
+      for (Index v = 0; v < Count; ++v) {
+        double* const at = vectors + v * stride + i + part * kLanes;
+        Lanes sum = load(at);
+#pragma GCC unroll 4
+        for (Index c = 0; c < kPanel; ++c) sum += factor(v, c) * columns[c];
+        store(at, sum);
+      }
     }
   }
   for (; i < panel.rows; ++i) {
-    for (Index c = 0; c < kPanel; ++c) vector[i] += value_at(panel.packed[c], i, panel.tables[c]);
+    for (Index c = 0; c < kPanel; ++c) {
+      const double value = value_at(panel.packed[c], i, panel.tables[c]);
+      for (Index v = 0; v < Count; ++v) vectors[v * stride + i] += factor(v, c) * value;
+    }
   }
+}
+
+UPDASC_TARGET inline void code_combine(const ValuePanel& panel, const double* coefficients,
+                                       Strided<double> vectors) {
+  in_tiles<kTile>(vectors.count, [&](auto count, Index v) {
+    code_combine_tile<count>(panel, coefficients + kPanel * v, vectors.data + v * vectors.stride,
+                             vectors.stride);
+  });
 }
 
 // The codes of 24 values are summed as the base-4 digits of one double.

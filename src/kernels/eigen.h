@@ -7,5 +7,8 @@
 #ifndef EIGEN_DONT_PARALLELIZE
 #define EIGEN_DONT_PARALLELIZE
 #endif
+// The kernels' vectors are wider than Eigen's own, and are slow across cache lines.
+#define EIGEN_MAX_ALIGN_BYTES 64
+#define EIGEN_MAX_STATIC_ALIGN_BYTES 16
 #include <Eigen/Cholesky>
 #include <Eigen/Core>

@@ -52,6 +52,7 @@ struct Panel {
   std::array<const double*, kPanel> values{};
   std::array<double, kPanel> centers{};
   Index rows = 0;
+  std::array<const double*, kPanel> ahead{};  // the next columns, if they are worth prefetching
 };
 
 struct BytePanel {
@@ -98,6 +99,8 @@ struct Strided {
   T* data;
   Index stride;
   Index count;
+
+  Strided from(Index row) const { return {data + row, stride, count}; }
 };
 
 struct SparseColumn {
@@ -178,6 +181,9 @@ struct Kernels {
   double limb_max;
 
   double (*dot)(const double* x, const double* y, Index n);
+  // out = x - y z; returns its sum.
+  double (*subtract_product)(const double* x, const double* y, const double* z, Index n,
+                             double* out);
   // (x, y) becomes (cosine x + sine y, cosine y - sine x).
   void (*rotate)(double* x, double* y, Index n, double cosine, double sine);
   // out[kBlock * v + c] += column c . vector v
@@ -220,10 +226,10 @@ struct Kernels {
   bool (*pack_counts)(const double* x, Index n, std::uint8_t* packed);
   // Counts the 2-bit codes whose low bit is set in `mask`.
   CodeCounts (*count_codes)(const std::uint8_t* packed, const std::uint8_t* mask, Index bytes);
-  // out[c] += column c . vector
-  void (*code_dot)(const ValuePanel& panel, const double* vector, double* out);
-  // vector += the sum of the columns
-  void (*code_combine)(const ValuePanel& panel, double* vector);
+  // As cross and combine.
+  void (*code_dot)(const ValuePanel& panel, Strided<const double> vectors, double* out);
+  void (*code_combine)(const ValuePanel& panel, const double* coefficients,
+                       Strided<double> vectors);
   // out[kGroup * i + c] = row i of column c, centred, for kGroup columns and a multiple of 32 rows.
   void (*unpack_group)(const std::uint8_t* const* packed, const double* means, Index rows,
                        double* out);

@@ -94,12 +94,17 @@ class Lockstep {
     take_thread(lock);
   }
 
+  // On a basis, a fold may have fewer columns than the others.
   void make(const std::vector<Pass>& passes) const {
-    const Pass& first = passes.front();
-    runtime_.for_pieces(first.count, first.piece, first.cost * length(passes),
-                        [&](Index begin, Index end) {
-                          for (const Pass& pass : passes) (*pass.task)(begin, end);
-                        });
+    const Pass& longest =
+        *std::max_element(passes.begin(), passes.end(),
+                          [](const Pass& a, const Pass& b) { return a.count < b.count; });
+    const auto visit = [&](Index begin, Index end) {
+      for (const Pass& pass : passes) {
+        if (begin < pass.count) (*pass.task)(begin, std::min(end, pass.count));
+      }
+    };
+    runtime_.for_pieces(longest.count, longest.piece, longest.cost * length(passes), visit);
   }
 
   const Runtime runtime_;

@@ -81,6 +81,20 @@ UPDASC_TARGET inline double dot(const double* x, const double* y, Index n) {
   return sum;
 }
 
+UPDASC_TARGET inline double subtract_product(const double* x, const double* y, const double* z,
+                                             Index n, double* out) {
+  Lanes sums{};
+  Index i = 0;
+  for (; i + kLanes <= n; i += kLanes) {
+    const Lanes left = load(x + i) - load(y + i) * load(z + i);
+    store(out + i, left);
+    sums += left;
+  }
+  double sum = total(sums);
+  for (; i < n; ++i) sum += out[i] = x[i] - y[i] * z[i];
+  return sum;
+}
+
 UPDASC_TARGET inline void rotate(double* x, double* y, Index n, double cosine, double sine) {
   Index i = 0;
   for (; i + kLanes <= n; i += kLanes) {
@@ -99,10 +113,14 @@ UPDASC_TARGET inline void rotate(double* x, double* y, Index n, double cosine, d
 // Each product is summed in the same order whatever the tile, so results do not depend on batching.
 template <Index Count>
 UPDASC_TARGET inline void cross_tile(const Panel& panel, const double* vectors, Index stride,
-                                     double* out) {
+                                     double* out, std::array<const double*, 2> ahead) {
   Lanes sums[Count][kPanel] = {};
   const Index whole = panel.rows / kLanes * kLanes;
   for (Index i = 0; i < whole; i += kLanes) {
+    if (Count > 1 && i % 8 == 0) {
+      __builtin_prefetch(ahead[0] + i, 0, 2);
+      __builtin_prefetch(ahead[1] + i, 0, 2);
+    }
 #pragma GCC unroll 4
     for (Index c = 0; c < kPanel; ++c) {
       const Lanes column = load(panel.values[c] + i) - panel.centers[c];
@@ -126,7 +144,11 @@ UPDASC_TARGET inline void cross_tile(const Panel& panel, const double* vectors, 
 
 UPDASC_TARGET inline void cross(const Panel& panel, Strided<const double> vectors, double* out) {
   in_tiles<kTile>(vectors.count, [&](auto count, Index v) {
-    cross_tile<count>(panel, vectors.data + v * vectors.stride, vectors.stride, out + kBlock * v);
+    // Only the first tile would wait for memory, so each fetches its share of the next panel.
+    const Index turn = 2 * (v / kTile);
+    const auto& next = turn < kPanel && panel.ahead[0] != nullptr ? panel.ahead : panel.values;
+    cross_tile<count>(panel, vectors.data + v * vectors.stride, vectors.stride, out + kBlock * v,
+                      {next[turn % kPanel], next[turn % kPanel + 1]});
   });
 }
 
@@ -177,9 +199,9 @@ UPDASC_TARGET inline void combine(const Panel& panel, const double* coefficients
 #include "kernels/group_loops.h"
 
 constexpr Kernels make_kernels(const char* name, double limb_max) {
-  return {name,           limb_max,    dot,          rotate,      cross,         fill_group,
-          group_cross,    combine,     sparse_cross, solve_group, sum_and_round, byte_cross,
-          add_limb,       bound_block, score_block,  lanes_above, code_cross,    unpack_bytes,
-          unpack_doubles, pack_counts, count_codes,  code_dot,    code_combine,  unpack_group,
-          unpack_dosages, fill_dosages};
+  return {name,         limb_max,       dot,         subtract_product, rotate,      cross,
+          fill_group,   group_cross,    combine,     sparse_cross,     solve_group, sum_and_round,
+          byte_cross,   add_limb,       bound_block, score_block,      lanes_above, code_cross,
+          unpack_bytes, unpack_doubles, pack_counts, count_codes,      code_dot,    code_combine,
+          unpack_group, unpack_dosages, fill_dosages};
 }

@@ -20,7 +20,10 @@ struct Runtime {
   // If set, it stands in for for_pieces() in a pass over all columns, which other fits join.
   std::function<void(Index count, Index piece, Index cost, const PieceTask&)> shared_pass;
 
-  void for_all_columns(Index count, Index piece, Index cost, const PieceTask& task) const {
+  // Each piece starts at a multiple of kBlock.
+  void for_all_columns(Index count, Index cost, const PieceTask& task) const {
+    const Index piece =
+        std::clamp<Index>((Index{1} << 22) / cost, 4 * kBlock, 4096) / kBlock * kBlock;
     if (shared_pass) {
       shared_pass(count, piece, cost, task);
     } else {

@@ -10,16 +10,16 @@ constexpr Index kPadding = 8;
 
 }  // namespace
 
-Index Cholesky::match(const Indices& slots, const std::vector<double>& added, double slack) {
-  constexpr double kAbsent = kInfinity;
-  std::vector<double> added_at(gram_.capacity(), kAbsent);
-  for (Index at = 0; at < length(slots); ++at) added_at[slots[at]] = added[at];
+Index Cholesky::match(const Indices& slots, const Curvature& added, double slack) {
+  std::vector<std::uint8_t> wanted(gram_.capacity());
+  for (const Index slot : slots) wanted[slot] = 1;
   Indices leaving;
   for (Index position = 0; position < size(); ++position) {
     const Index slot = members_[position];
-    if (!(std::abs(added_at[slot] - added_[position]) <= slack * gram_(slot, slot))) {
-      leaving.push_back(position);
-    }
+    const bool stays =
+        wanted[slot] != 0 && is_radial_[position] == 0 && !added.is_radial(slot) &&
+        std::abs(added.diagonal[slot] - added_[position]) <= slack * gram_.entry(slot, slot);
+    if (!stays) leaving.push_back(position);
   }
   if (leaving.empty() && size() == length(slots)) return kNone;
 
@@ -27,18 +27,16 @@ Index Cholesky::match(const Indices& slots, const std::vector<double>& added, do
   Indices order = members_;
   order.insert(order.end(), slots.begin(), slots.end());
   if (!leaving.empty()) remove(leaving);
-  std::vector<std::uint8_t> placed(gram_.capacity());
-  for (const Index slot : members_) placed[slot] = 1;
+  for (const Index slot : members_) wanted[slot] = 0;
   Indices joining;
   for (const Index slot : order) {
-    if (added_at[slot] != kAbsent && std::exchange(placed[slot], 1) == 0) joining.push_back(slot);
+    if (std::exchange(wanted[slot], 0) != 0) joining.push_back(slot);
   }
-
   lower_.reserve(length(slots), size());
   for (Index first = 0; first < length(joining); first += kPadding) {
     runtime_.poll();
     const Index refused =
-        append(&joining[first], std::min(kPadding, length(joining) - first), added_at);
+        append(&joining[first], std::min(kPadding, length(joining) - first), added);
     if (refused != kNone) return refused;
   }
   return kNone;
@@ -76,6 +74,7 @@ void Cholesky::renumber(const Indices& kept) {
 void Cholesky::truncate(Index count) {
   members_.resize(count);
   added_.resize(count);
+  is_radial_.resize(count);
   inverse_pivots_.resize(count);
 }
 
@@ -110,15 +109,17 @@ void Cholesky::remove(Index position) {
   }
   members_.erase(members_.begin() + position);
   added_.erase(added_.begin() + position);
+  is_radial_.erase(is_radial_.begin() + position);
   inverse_pivots_.erase(inverse_pivots_.begin() + position);
 }
 
-Index Cholesky::append(const Index* slots, Index count, const std::vector<double>& added_at) {
+Index Cholesky::append(const Index* slots, Index count, const Curvature& added) {
   constexpr double kSmallestPivot = 1e-11;
+  const auto entry = [&](Index a, Index b) { return gram_.entry(a, b) - added.coupling(b, a); };
   const Index old = size();
   Matrix rows = Matrix::Zero(old + Square::kSpare, count);
   for (Index c = 0; c < count; ++c) {
-    for (Index at = 0; at < old; ++at) rows(at, c) = gram_(members_[at], slots[c]);
+    for (Index at = 0; at < old; ++at) rows(at, c) = entry(members_[at], slots[c]);
   }
   forward(rows);
   for (Index c = 0; c < count; ++c) {
@@ -126,15 +127,16 @@ Index Cholesky::append(const Index* slots, Index count, const std::vector<double
     double* row = &rows(0, c);
     for (Index before = 0, at = old; before < c; ++before, ++at) {
       const double explained = runtime_.kernels->dot(&rows(0, before), row, at);
-      row[at] = (gram_(slots[before], slot) - explained) * inverse_pivots_[at];
+      row[at] = (entry(slots[before], slot) - explained) * inverse_pivots_[at];
     }
-    const double diagonal = gram_(slot, slot);
-    const double pivot = diagonal + added_at[slot] - runtime_.kernels->dot(row, row, size());
-    if (!(pivot > kSmallestPivot * diagonal)) return slot;
+    const double pivot =
+        entry(slot, slot) + added.diagonal[slot] - runtime_.kernels->dot(row, row, size());
+    if (!(pivot > kSmallestPivot * gram_.entry(slot, slot))) return slot;
     for (Index at = 0; at < size(); ++at) lower_(size(), at) = row[at];
     lower_(size(), size()) = std::sqrt(pivot);
     inverse_pivots_.push_back(1 / std::sqrt(pivot));
-    added_.push_back(added_at[slot]);
+    added_.push_back(added.diagonal[slot]);
+    is_radial_.push_back(added.is_radial(slot) ? 1 : 0);
     members_.push_back(slot);
   }
   return kNone;

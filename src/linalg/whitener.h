@@ -8,6 +8,7 @@ namespace updasc {
 class Whitener {
  public:
   virtual ~Whitener() = default;
+  virtual bool is_dense() const { return false; }
   // Each column becomes L^-1 times it, or L^-T times it.
   virtual void solve(Matrix& vectors) const = 0;
   virtual void solve_transposed(Matrix& vectors) const = 0;
@@ -17,6 +18,7 @@ class DenseWhitener final : public Whitener {
  public:
   // `upper` is L', and is not copied.
   explicit DenseWhitener(const Eigen::Map<const Matrix>& upper) : upper_(upper) {}
+  bool is_dense() const override { return true; }
   void solve(Matrix& vectors) const override;
   void solve_transposed(Matrix& vectors) const override;
 

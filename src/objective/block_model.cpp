@@ -4,34 +4,82 @@
 
 namespace updasc {
 
+void Block::fill_rows(Index first) {
+  const ModelMatrix& x = problem().x;
+  const Vector& weights = point_.curvature;
+  if (x.is_extra((*this)[0].column)) return fill_weighted_rows(first, weights, point_.residual);
+  const Index count = size() / copies();
+  const Index old = first / copies();
+  Indices own(count);
+  Matrix products;
+  for (Index k = 0; k < copies(); ++k) {
+    for (Index c = 0; c < count; ++c) own[c] = (*this)[c * copies() + k].column;
+    // Under least squares, all responses have the same weights.
+    if (k == 0 || !problem().family.is_quadratic()) products = x.design_gram(own, old, weights);
+    for (Index b = 0; b < count; ++b) {
+      for (Index a = std::max(old, b); a < count; ++a) {
+        gram()(a * copies() + k, b) = gram()(b * copies() + k, a) = products(a - old, b);
+      }
+    }
+  }
+  linears().setZero();
+  // By the sum of its squared correlations with them, for the first response.
+  Vector inverses(count);
+  for (Index a = 0; a < count; ++a) inverses[a] = 1 / gram()(a * copies(), a);
+  is_linked_ = false;
+  for (Index b = 0; b < count && !is_linked_; ++b) {
+    double sum = 0;
+    for (Index a = 0; a < count; ++a) sum += std::pow(gram()(a * copies(), b), 2) * inverses[a];
+    is_linked_ = sum * inverses[b] - 1 > tuning::kLinked;
+  }
+}
+
 BlockModel::BlockModel(const Problem& problem) : QuadraticModel(problem) {
-  blocks_[0] = nullptr;
-  blocks_[problem.x.design_cols()] = nullptr;
+  for (Index k = 0; k <= ranges_; ++k) blocks_[k * (problem.x.design_cols() / ranges_)] = nullptr;
   set_point(problem.family.evaluate(Vector::Zero(problem.x.rows())));
   residual_ = point_.residual;
 }
 
 void BlockModel::set_point(Evaluation point) {
   point_ = std::move(point);
-  mean_curvature_ = point_.curvature.sum();
+  damping_ = 1;
+  bound_ = {0, point_.residual, problem().family.diagonal_bound() * point_.curvature, {}};
+  mean_curvature_ = problem().family.mean_curvature(point_);
+  forget_blocks();
+}
+
+void BlockModel::forget_blocks() {
   for (auto& range : blocks_) range.second.reset();
   blocks_are_current_ = false;
 }
 
-// Slow progress may have other causes, as with the Cox model's diagonal, and then the blocks stay.
-void BlockModel::expand_at(const Evaluation& at) {
-  const double moved = (at.curvature - point_.curvature).cwiseAbs().sum();
-  if (moved > tuning::kLeastWeightChange * mean_curvature_) set_point(at);
+// The Cox model's bound is all but exact, and its Hessian slow to apply.
+Vector BlockModel::curve(const Vector& eta) const {
+  if (problem().family.diagonal_bound() == 1) return eta.cwiseProduct(weights());
+  Vector curved = damping_ * eta;
+  problem().family.apply_hessian(point_, curved);
+  return curved;
 }
 
-void BlockModel::recenter(const Indices& /*slots*/, const Vector& residual, const Vector& dual) {
-  residual_ = residual;
+// Slow progress may have other causes, as with the Cox model's diagonal, and then the blocks stay.
+void BlockModel::expand_at(const Evaluation& at) {
+  const Vector bound = problem().family.diagonal_bound() * at.curvature;
+  if ((bound - weights()).cwiseAbs().sum() > tuning::kLeastWeightChange * weights().sum())
+    set_point(at);
+}
+
+void BlockModel::recenter(const Indices& /*slots*/, const Evaluation& at, const Vector& dual) {
+  // A bound with room to spare still holds for a newer H.
+  if (problem().family.diagonal_bound() > 1) point_ = at;
+  residual_ = at.residual;
   duals() = dual;
 }
 
 void BlockModel::damp(double multiplier) {
-  point_.curvature *= multiplier;
-  set_point(point_);
+  damping_ *= multiplier;
+  bound_.curvature *= multiplier;
+  mean_curvature_ *= multiplier;
+  forget_blocks();
 }
 
 void BlockModel::add_rows(Index first) {
@@ -51,36 +99,55 @@ std::vector<Block*> BlockModel::blocks() {
   return all;
 }
 
+// The order in which columns are cut into blocks.
+Index BlockModel::place_of(Index column) const {
+  if (ranges_ == 1 || problem().x.is_extra(column)) return column;
+  return column % ranges_ * (problem().x.design_cols() / ranges_) + column / ranges_;
+}
+
 void BlockModel::update_blocks() {
-  Indices order = slots();
-  std::sort(order.begin(), order.end(),
-            [&](Index a, Index b) { return (*this)[a].column < (*this)[b].column; });
-  Indices columns(order.size());
-  for (Index at = 0; at < size(); ++at) columns[at] = (*this)[order[at]].column;
+  std::vector<std::pair<Index, Index>> order(size());
+  for (Index s = 0; s < size(); ++s) order[s] = {place_of((*this)[s].column), s};
+  std::sort(order.begin(), order.end());
+  Indices places(order.size());
+  for (Index at = 0; at < size(); ++at) places[at] = order[at].first;
   Index begin = 0;
   for (auto range = blocks_.begin(); range != blocks_.end(); ++range) {
     const auto range_end = [&]() -> Index {
       if (std::next(range) == blocks_.end()) return size();
-      return std::lower_bound(columns.begin(), columns.end(), std::next(range)->first) -
-             columns.begin();
+      return std::lower_bound(places.begin(), places.end(), std::next(range)->first) -
+             places.begin();
     };
-    if (!problem().x.is_extra(range->first)) split(columns, begin, range_end());
-    const Index end = range_end();
-    update_block(range->second, {columns.begin() + begin, columns.begin() + end},
-                 {order.begin() + begin, order.begin() + end});
-    begin = end;
+    if (!problem().x.is_extra(range->first)) split(places, begin, range_end());
+    Indices columns;
+    Indices slots;
+    for (const Index end = range_end(); begin < end; ++begin) {
+      slots.push_back(order[begin].second);
+      columns.push_back((*this)[slots.back()].column);
+    }
+    update_block(range->second, columns, slots);
   }
 }
 
-// Linked columns are neighbours, so a range is cut at the widest gap near its middle.
-void BlockModel::split(const Indices& columns, Index begin, Index end) {
-  while (end - begin > tuning::kLargestBlock) {
+// Linked columns are neighbours, so a range is cut at the widest gap near its middle. No group is
+// cut.
+void BlockModel::split(const Indices& places, Index begin, Index end) {
+  const ColumnPenalties& penalties = problem().penalties;
+  // The Gram matrices of all responses then take what that of one would.
+  const Index responses = problem().responses() / ranges_;
+  const Index most =
+      std::max(share_of(tuning::kLargestBlock, std::sqrt(responses)), kPanel * copies_);
+  const auto gap_before = [&](Index at) { return places[at] - places[at - 1]; };
+  while (end - begin > most) {
     const Index third = (end - begin) / 3;
     Index cut = begin + third;
     for (Index at = cut; at <= end - third; ++at) {
-      if (columns[at] - columns[at - 1] > columns[cut] - columns[cut - 1]) cut = at;
+      if (gap_before(at) > gap_before(cut)) cut = at;
     }
-    blocks_[(columns[cut - 1] + columns[cut] + 1) / 2] = nullptr;
+    cut -= places[cut] - penalties.first_of_group(places[cut]);
+    if (cut == begin) cut += penalties.width(places[cut]);
+    if (cut == end) return;
+    blocks_[penalties.first_of_group((places[cut - 1] + places[cut] + 1) / 2)] = nullptr;
     end = cut;
   }
 }
@@ -93,7 +160,10 @@ void BlockModel::update_block(std::unique_ptr<Block>& block, const Indices& colu
     return;
   }
   runtime().poll();
-  if (!block) block = std::make_unique<Block>(problem(), point_);
+  if (!block) {
+    block =
+        std::make_unique<Block>(problem(), problem().x.is_extra(columns[0]) ? 1 : copies_, bound_);
+  }
   std::vector<std::uint8_t> present(columns.size());
   const auto position = [&](Index j) {
     return std::lower_bound(columns.begin(), columns.end(), j) - columns.begin();

@@ -3,29 +3,32 @@
 #include <map>
 
 #include "objective/gram_model.h"
+#include "tuning.h"
 
 namespace updasc {
 
 // The Gram matrix of a few neighbouring columns of the working set.
 class Block final : public GramModel {
  public:
-  Block(const Problem& problem, const Evaluation& point) : GramModel(problem), point_(point) {}
-
+  Block(const Problem& problem, Index copies, const Evaluation& point)
+      : GramModel(problem, copies), point_(point) {}
   const Evaluation& expansion_point() const override { return point_; }
+
+  // Whether the other columns explain much of some column.
+  bool is_linked() const { return is_linked_; }
 
   Indices slots_in_set;
 
  private:
-  void fill_rows(Index first) override {
-    fill_weighted_rows(first, point_.curvature, point_.residual);
-  }
+  void fill_rows(Index first) override;
 
   const Evaluation& point_;
+  bool is_linked_ = true;
 };
 
-// A model for a large working set, whose memory is linear in its size. G = Psi' W Psi is never
-// formed but for its diagonal blocks, and the model's residual stands in for the dual. W is the
-// diagonal part of the Hessian; for the Cox model that is an upper bound on the whole.
+// A model for a large working set, whose memory is linear in its size. G = Psi' H Psi is never
+// formed, and the model's residual stands in for the dual. The blocks have Psi' W Psi on their own
+// columns, where the diagonal W is at least H.
 //
 // A slot's dual is as of the last time that a solver visited it.
 class BlockModel final : public QuadraticModel {
@@ -34,15 +37,20 @@ class BlockModel final : public QuadraticModel {
 
   // Between them they have each slot once. The extra columns come last, in a block of their own.
   std::vector<Block*> blocks();
-  const Vector& weights() const { return point_.curvature; }
+  const Vector& weights() const { return bound_.curvature; }
   Vector& residual() { return residual_; }
 
-  double diagonal(Index slot) const override { return mean_curvature_ * (*this)[slot].mean_square; }
+  // H times a change of the linear predictor.
+  Vector curve(const Vector& eta) const;
+
+  double curvature(Index first, Index /*width*/ = 1) const override {
+    return mean_curvature_ * (*this)[first].mean_square;
+  }
   // For least squares, whose residual is the model's.
   double loss() const override { return residual_.cwiseAbs2().cwiseQuotient(weights()).sum() / 2; }
   const Evaluation& expansion_point() const override { return point_; }
   void expand_at(const Evaluation& at) override;
-  void recenter(const Indices& slots, const Vector& residual, const Vector& dual) override;
+  void recenter(const Indices& slots, const Evaluation& at, const Vector& dual) override;
   void damp(double multiplier) override;
 
  private:
@@ -50,16 +58,27 @@ class BlockModel final : public QuadraticModel {
   void keep_rows(const Indices& /*kept*/) override { blocks_are_current_ = false; }
   void refresh_dual() override;
   void set_point(Evaluation point);
+  void forget_blocks();
   void update_blocks();
-  void split(const Indices& columns, Index begin, Index end);
+  Index place_of(Index column) const;
+  void split(const Indices& places, Index begin, Index end);
   void update_block(std::unique_ptr<Block>& block, const Indices& columns, const Indices& slots);
 
   Evaluation point_;
+  Evaluation bound_;  // with W for its curvature
+  double damping_ = 1;
   double mean_curvature_ = 0;
   Vector residual_;
-  // Each by the first column of its range. A null block is still to be computed.
+  // Each by the first place of its range. A null block is still to be computed.
   std::map<Index, std::unique_ptr<Block>> blocks_;
   bool blocks_are_current_ = false;
+  // A block has all responses, unless most variables are likely to be needed by few of them.
+  Index ranges_ = problem().has_groups() ||
+                          problem().x.design_cols() <= tuning::kFewColumns * problem().responses()
+                      ? 1
+                      : problem().responses();
+  // Only in groups is each variable there for all of them.
+  Index copies_ = problem().has_groups() ? problem().responses() : 1;
 };
 
 }  // namespace updasc

@@ -53,6 +53,8 @@ class Family {
 
   virtual bool is_quadratic() const { return false; }
   virtual bool has_diagonal_hessian() const { return true; }
+  // The Hessian is at most this multiple of its diagonal part.
+  virtual double diagonal_bound() const { return 1; }
   // Whether the loss can keep falling as the linear predictor grows without bound.
   virtual bool can_separate() const { return true; }
   // `eta` leaves out the offset.

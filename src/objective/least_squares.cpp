@@ -4,7 +4,7 @@ namespace updasc {
 
 double LeastSquaresModel::loss() const {
   double explained = 0;
-  for (Index s = 0; s < size(); ++s) explained += (*this)[s].beta * (linear(s) + dual(s)) / 2;
+  for (Index s = 0; s < size(); ++s) explained += beta(s) * (linears()[s] + dual(s)) / 2;
   return std::max(origin_.loss - explained, 0.0);
 }
 
@@ -27,9 +27,7 @@ void LeastSquaresModel::fill_rows(Index first) {
 // for every three lambdas. Either way the answers are the same.
 void LeastSquaresModel::expect(Index lambdas) {
   constexpr Index kMostColumns = 1000;  // so that its memory never matters
-  if (knows_all_columns() || !problem().x.prefers_whole_gram(size()) ||
-      !problem().penalties.are_plain())
-    return;
+  if (knows_all_columns() || !problem().x.prefers_whole_gram(size())) return;
   const Indices usable = problem().usable_columns();
   if (size() == length(usable) ||
       length(usable) > std::min({8 * lambdas, 4 * problem().max_size, kMostColumns})) {

@@ -8,8 +8,7 @@ void LikelihoodModel::expand_at(const Evaluation& at) {
   cholesky().clear();
 }
 
-void LikelihoodModel::recenter(const Indices& slots, const Vector& /*residual*/,
-                               const Vector& dual) {
+void LikelihoodModel::recenter(const Indices& slots, const Evaluation& /*at*/, const Vector& dual) {
   if (!slots.empty()) compute_rows(slots);
   set_dual(dual);
 }

@@ -14,7 +14,7 @@ class LikelihoodModel final : public GramModel {
 
   const Evaluation& expansion_point() const override { return point_; }
   void expand_at(const Evaluation& at) override;
-  void recenter(const Indices& slots, const Vector& residual, const Vector& dual) override;
+  void recenter(const Indices& slots, const Evaluation& at, const Vector& dual) override;
   void damp(double multiplier) override;
 
  private:

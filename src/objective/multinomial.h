@@ -42,16 +42,28 @@ class Multinomial final : public Family {
   }
 
   bool has_diagonal_hessian() const override { return false; }
+  // By Gershgorin's theorem, since each row of the Hessian sums to zero.
+  double diagonal_bound() const override { return 2; }
 
   void apply_hessian(const Evaluation& at, Eigen::Ref<Matrix> vectors) const override {
     const Index classes = response().responses;
     const Index rows = vectors.rows() / classes;
-    const Eigen::Map<const Matrix> probabilities(at.risk.data(), rows, classes);
+    // A few rows at a time, which stay in cache between their two visits.
+    constexpr Index kStretch = 256;
     for (Index v = 0; v < vectors.cols(); ++v) {
-      Eigen::Map<Matrix> by_class(vectors.col(v).data(), rows, classes);
-      const Vector means = by_class.cwiseProduct(probabilities).rowwise().sum();
-      by_class.colwise() -= means;
-      vectors.col(v).array() *= response().weights.array() * at.risk.array();
+      for (Index first = 0; first < rows; first += kStretch) {
+        const Index count = std::min(kStretch, rows - first);
+        const auto own = [&](auto&& stacked, Index k) {
+          return stacked.segment(k * rows + first, count).array();
+        };
+        auto vector = vectors.col(v);
+        Eigen::Array<double, Eigen::Dynamic, 1, 0, kStretch, 1> means =
+            own(vector, 0) * own(at.risk, 0);
+        for (Index k = 1; k < classes; ++k) means += own(vector, k) * own(at.risk, k);
+        for (Index k = 0; k < classes; ++k) {
+          own(vector, k) = (own(vector, k) - means) * own(at.risk, k) * own(response().weights, 0);
+        }
+      }
     }
   }
 };

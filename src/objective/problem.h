@@ -12,16 +12,15 @@ struct ColumnPenalties {
   // 0 is unpenalized and infinity is excluded. Empty means all 1.
   Vector factors;
 
-  // For each column, the first of its group. A group's columns are consecutive and orthogonal, and
-  // have one factor and one mean square. Empty means that each stands alone.
+  // For each column, the first of its group. A group's columns are consecutive and have one factor.
+  // They have one mean square too, which bounds that of their combinations of norm 1. Empty means
+  // that each column stands alone.
   Indices groups;
-  // On the scale of the model matrix, and only for columns that stand alone. Empty means none.
+  // On the scale of the model matrix. Empty means none.
   Vector lower;
   Vector upper;
 
   double factor(Index j) const { return factors.size() == 0 ? 1 : factors[j]; }
-  // Whether each coefficient is one unlimited number, as in the paper.
-  bool are_plain() const { return groups.empty() && lower.size() == 0; }
   Index first_of_group(Index j) const { return j < length(groups) ? groups[j] : j; }
   // The columns of j's group, from j on.
   Index width(Index j) const {
@@ -29,13 +28,22 @@ struct ColumnPenalties {
     while (end < length(groups) && groups[end] == groups[j]) ++end;
     return end - j;
   }
-  bool has_limits(Index j) const { return j < lower.size(); }
-  // What the group from column j on sets against its threshold at zero: the norm of its dual,
-  // unless a limit of 0 bars the way.
-  template <typename Dual>
-  double pull(Index j, const Eigen::MatrixBase<Dual>& dual) const {
-    if (has_limits(j) && (dual(0) > 0 ? upper[j] : lower[j]) == 0) return 0;
-    return dual.size() == 1 ? std::abs(dual(0)) : dual.norm();
+  void add_group(Index j, Indices& columns) const {
+    const Index first = first_of_group(j);
+    for (Index at = first, end = first + width(first); at < end; ++at) columns.push_back(at);
+  }
+  Limits limits(Index j) const {
+    return j < lower.size() ? Limits{&lower[j], &upper[j]} : Limits{};
+  }
+  // The part of column j's dual that no limit bars.
+  double open_dual(Index j, double dual) const { return limits(j).bars(dual) ? 0 : dual; }
+  // What the group from column j on sets against its threshold at zero: the norm of those parts.
+  double pull(Index j, const double* duals) const {
+    const Index count = width(j);
+    if (count == 1) return std::abs(open_dual(j, *duals));
+    double squares = 0;
+    for (Index at = 0; at < count; ++at) squares += std::pow(open_dual(j + at, duals[at]), 2);
+    return std::sqrt(squares);
   }
 };
 
@@ -53,6 +61,10 @@ struct Problem {
   Index max_size = 0;
 
   const Penalty& penalty() const { return penalties.penalty; }
+  Index responses() const { return family.response().responses; }
+  bool has_groups() const { return !penalties.groups.empty(); }
+  // Whether each coefficient is a variable of its own, as in the paper.
+  bool is_scalar() const { return !has_groups() && responses() == 1; }
   double factor(Index j) const { return x.is_extra(j) ? 0 : penalties.factor(j); }
   bool is_usable(Index j) const { return !x.is_constant(j) && factor(j) < kInfinity; }
   Indices usable_columns() const {

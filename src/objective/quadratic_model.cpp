@@ -21,16 +21,10 @@ Indices QuadraticModel::support() const {
   Index count = 0;
   for (Index s = 0; s < size(); ++s) {
     nonzero[count] = s;
-    count += static_cast<Index>(coordinates_[s].beta != 0);
+    count += static_cast<Index>(beta_[s] != 0);
   }
   nonzero.resize(count);
   return nonzero;
-}
-
-Vector QuadraticModel::betas() const {
-  Vector betas(size());
-  for (Index s = 0; s < size(); ++s) betas[s] = coordinates_[s].beta;
-  return betas;
 }
 
 Vector QuadraticModel::times(const Vector& values) const {
@@ -50,6 +44,8 @@ void QuadraticModel::append(const Indices& columns) {
     const double mean_square = problem_.x.mean_square(j);
     coordinates_.push_back({j, problem_.factor(j), mean_square, std::sqrt(mean_square)});
   }
+  beta_.conservativeResize(size());
+  beta_.tail(size() - first).setZero();
   add_rows(first);
 }
 
@@ -57,13 +53,15 @@ void QuadraticModel::keep(const Indices& kept) {
   keep_rows(kept);
   for (Index to = 0; to < length(kept); ++to) {
     coordinates_[to] = coordinates_[kept[to]];
+    beta_[to] = beta_[kept[to]];
     dual_[to] = dual_[kept[to]];
   }
+  beta_.conservativeResize(length(kept));
   coordinates_.resize(kept.size());
 }
 
 void QuadraticModel::set_betas(const Vector& betas) {
-  for (Index s = 0; s < size(); ++s) coordinates_[s].beta = betas[s];
+  beta_ = betas;
   refresh_dual();
 }
 

@@ -10,7 +10,6 @@ struct Coordinate {
   double factor = 0;
   double mean_square = 0;
   double norm = 0;  // the square root of that
-  double beta = 0;
 };
 
 // The loss on the working set as a quadratic in beta, with Hessian G. Its negative gradient is the
@@ -28,21 +27,19 @@ class QuadraticModel {
   Index size() const { return length(coordinates_); }
   Coordinate& operator[](Index slot) { return coordinates_[slot]; }
   const Coordinate& operator[](Index slot) const { return coordinates_[slot]; }
+  // Whoever changes a coefficient through these keeps the dual true.
+  double& beta(Index slot) { return beta_[slot]; }
+  double beta(Index slot) const { return beta_[slot]; }
+  Vector& betas() { return beta_; }
+  const Vector& betas() const { return beta_; }
   double dual(Index slot) const { return dual_[slot]; }
   Vector& duals() { return dual_; }
   const Vector& duals() const { return dual_; }
-  // Of `width` coefficients.
-  double norm(Index first, Index width) const {
-    if (width == 1) return std::abs(coordinates_[first].beta);
-    double squares = 0;
-    for (Index s = first; s < first + width; ++s) squares += std::pow(coordinates_[s].beta, 2);
-    return std::sqrt(squares);
-  }
+
   Indices slots() const;
   Indices columns() const;
   // The slots of the nonzero coefficients.
   Indices support() const;
-  Vector betas() const;
   // Psi times a vector with an entry for each slot, and the linear predictor Psi x.
   Vector times(const Vector& values) const;
   Vector predictor() const { return times(betas()); }
@@ -54,15 +51,16 @@ class QuadraticModel {
   // Sets all coefficients, and the dual to match.
   void set_betas(const Vector& betas);
 
-  virtual double diagonal(Index slot) const = 0;
+  // A bound on G along the group of `width` slots from `first` on. For one, it is the diagonal.
+  virtual double curvature(Index first, Index width = 1) const = 0;
   // The loss at the present coefficients.
   virtual double loss() const { return problem_.family.evaluate(predictor()).loss; }
 
   // For a loss that is not quadratic. G becomes the Hessian at `at`.
   virtual void expand_at(const Evaluation& /*at*/) {}
   // G must be true on `slots` from now on, and the model's gradient becomes the loss's own: that of
-  // `residual`, whose products with the columns are `dual`.
-  virtual void recenter(const Indices& /*slots*/, const Vector& /*residual*/,
+  // the residual `at` some point, whose products with the columns are `dual`.
+  virtual void recenter(const Indices& /*slots*/, const Evaluation& /*at*/,
                         const Vector& /*dual*/) {}
   // G is multiplied by `multiplier`, for a shorter step.
   virtual void damp(double /*multiplier*/) {}
@@ -83,6 +81,7 @@ class QuadraticModel {
 
   const Problem& problem_;
   std::vector<Coordinate> coordinates_;
+  Vector beta_;
   Vector dual_;
 };
 

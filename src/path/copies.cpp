@@ -10,11 +10,13 @@ CopyFilter::CopyFilter(WorkingSet& set)
 
 Candidates CopyFilter::admit(Candidates candidates) {
   const Problem& problem = set_.problem();
-  const QuadraticModel& model = set_.model();
-  const Index first = model.size();
+  const Index first = set_.model().size();
   set_.admit(columns_of(candidates));
-  // Under a ridge, copies do share the effect.
-  if (problem.alpha < 1 || problem.ridge > 0 || model.size() == first) return candidates;
+  const QuadraticModel& model = set_.model();
+  // Under a ridge, copies do share the effect, and in different groups they are not alike.
+  if (problem.alpha < 1 || problem.ridge > 0 || problem.has_groups() || model.size() == first) {
+    return candidates;
+  }
 
   Indices unknown;
   for (const Index j : model.columns()) {

@@ -23,7 +23,7 @@ class Large final : public Stepper {
       return point;
     };
 
-    double accuracy = tuning::kRoughAccuracy;
+    double accuracy = has_strong_set_ ? 0 : tuning::kRoughAccuracy;
     // Columns may leave and come back here, so these rounds are bounded. Below, the set only grows.
     constexpr Index kMostRounds = 100;
     for (Index round = 0; round < kMostRounds && accuracy > 0; ++round) {
@@ -32,26 +32,30 @@ class Large final : public Stepper {
       if (rough.ends_path() && rough.outcome != Outcome::kTooLarge) break;
       if (rough.size > share_of(problem.max_size, 1 + tuning::kSizeAllowance)) return {rough};
       const Candidates scanned = scan(rough, near);
-      if (!convex) set_.trim(lambda, share_of(rough.size, tuning::kLargeZerosPerVariable), {});
+      if (!convex) set_.trim(lambda, share_of_groups(rough, tuning::kLargeZerosPerVariable), {});
       const Candidates found = copies_.admit(scanned);
       if (accuracy < tuning::kRoughAccuracy) {
         if (violators(found) == 0) accuracy = 0;
-      } else if (violators(found) <= share_of(rough.size, tuning::kFewViolators)) {
+      } else if (violators(found) <= share_of_groups(rough, tuning::kFewViolators)) {
         accuracy = convex ? 0 : tuning::kSettledAccuracy;
       }
     }
 
     // The scan that finds no violation also finds the strong set of the next lambda.
     const bool is_last = next + 1 == length(grid_.lambda) || lambda == 0;
-    const double floor = is_last ? 1
+    const double ratio = is_last ? 1
                                  : problem.penalty().entry(grid_.lambda[next + 1], 1) /
                                        problem.penalty().entry(lambda, 1);
+    // On a convex path a dual seldom moves faster than lambda: Tibshirani et al.'s (2012) rule.
+    const double floor = convex ? std::max(2 * ratio - 1, 0.0) : ratio;
     for (;;) {
       const Point point = solve(0);
       if (point.outcome == Outcome::kTooLarge) return {point};
-      const Candidates found = scan(point, floor);
+      Candidates found = scan(point, floor);
+      has_strong_set_ = convex && length(found) < limit(point);
+      while (!has_strong_set_ && !found.empty() && found.back().score <= ratio) found.pop_back();
       const bool finished = violators(found) == 0;
-      if (finished) set_.trim(lambda, share_of(point.size, tuning::kLargeZerosPerVariable), {});
+      if (finished) set_.trim(lambda, share_of_groups(point, tuning::kLargeZerosPerVariable), {});
       const bool any_original = violators(copies_.admit(found)) > 0;
       if (finished) return {point};
       // The promise holds for a copy too, if rounding makes it a violator.
@@ -69,7 +73,9 @@ class Large final : public Stepper {
                   threshold > 0 || accuracy == 0 ? accuracy * threshold : kInfinity};
     if (accuracy == tuning::kRoughAccuracy) {
       target.most_iterations = tuning::kRoughIterations;
-    } else if (set_.is_large() && set_.model().size() <= tuning::kLargestFallback) {
+    } else if (set_.is_large() &&
+               set_.model().size() <=
+                   (problem.is_scalar() ? tuning::kLargestFallback : tuning::kLargestGroupedSet)) {
       Point point = set_.solve({lambda, Scope::kAll, target.tolerance, tuning::kPatientIterations});
       if (point.outcome != Outcome::kNotConverged) return point;
       set_.restart(point, false);
@@ -78,8 +84,17 @@ class Large final : public Stepper {
   }
 
   Index limit(const Point& point) const {
-    if (set_.problem().alpha * point.lambda == 0) return set_.problem().max_size + 1;
-    return std::max(share_of(point.size, tuning::kLargeAdmission), tuning::kLeastLargeAdmission);
+    const Problem& problem = set_.problem();
+    if (problem.alpha * point.lambda == 0) {
+      return (problem.max_size + 1) * (problem.has_groups() ? 1 : problem.responses());
+    }
+    return set_.groups_with(std::max(share_of(set_.coefficients_of(point), tuning::kLargeAdmission),
+                                     tuning::kLeastLargeAdmission));
+  }
+
+  // A share of the groups of `point`.
+  Index share_of_groups(const Point& point, double share) const {
+    return share_of(set_.groups_with(set_.coefficients_of(point)), share);
   }
 
   Candidates scan(const Point& point, double floor) {
@@ -95,6 +110,7 @@ class Large final : public Stepper {
   WorkingSet& set_;
   const Grid& grid_;
   CopyFilter copies_;
+  bool has_strong_set_ = false;  // all of it, so that the rough solves can be spared
 };
 
 }  // namespace

@@ -35,23 +35,24 @@ double entry_lambda(const Problem& problem, const Coordinate& column, double dua
 
 double largest_lambda(WorkingSet& set, const Point& null_model) {
   const Problem& problem = set.problem();
-  const QuadraticModel& model = set.model();
+
   ScanRequest request = set.request_for({null_model});
   KktCheck& check = request.checks.front();
   check.level = {1, 0};
   check.noise = 0;
   check.floor = 0;
-  request.limit = tuning::kFirstAdmission;
+  request.limit = set.narrowed(tuning::kFirstAdmission);
   const Matrix residual = request.residuals;
   double largest = 0;
   // Without a ridge the ranking is the same at every lambda, and the first scan settles it.
   for (Candidates found = set.scan(request).front(); !found.empty();
        found = set.scan(request).front()) {
     set.admit(columns_of(found));
+    const QuadraticModel& model = set.model();
     const Matrix dual = problem.x.cross(model.columns(), residual);
     for (Index s = 0, width = 0; s < model.size(); s += width) {
       width = problem.penalties.width(model[s].column);
-      const double size = problem.penalties.pull(model[s].column, dual.row(0).segment(s, width));
+      const double size = problem.penalties.pull(model[s].column, &dual(0, s));
       if (model[s].factor == 0 || size <= null_model.noise * model[s].norm) continue;
       largest = std::max(largest, entry_lambda(problem, model[s], size, check.curvature));
     }

@@ -9,8 +9,8 @@ namespace {
 // finished; the violators are admitted, and the rest solved again.
 class Lookahead final : public Stepper {
  public:
-  Lookahead(WorkingSet& set, const Grid& grid, Point start, bool may_grow)
-      : set_(set), grid_(grid), last_good_(std::move(start)), may_grow_(may_grow) {}
+  Lookahead(WorkingSet& set, const Grid& grid, Point start)
+      : set_(set), grid_(grid), last_good_(std::move(start)) {}
 
   std::vector<Point> advance(Index next) override {
     if (!large_ && (set_.is_large() || outgrown_)) {
@@ -28,8 +28,10 @@ class Lookahead final : public Stepper {
     if (points.front().ends_path() && ended_at_ == next) return points;
 
     // A ridge selects every column that it is shown, so it is as large as it can be at once.
-    const Index size = set_.problem().alpha == 0 ? set_.usable_columns() : points.front().size;
-    outgrown_ = may_grow_ && set_.is_large(std::min(size, set_.problem().max_size));
+    const Problem& problem = set_.problem();
+    const Index size =
+        problem.alpha == 0 ? set_.usable_columns() : set_.coefficients_of(points.front());
+    outgrown_ = set_.is_large(std::min(size, problem.max_size * problem.responses()));
     if (outgrown_) return {};
 
     const Index limit = admission_limit(points.back().size);
@@ -66,8 +68,8 @@ class Lookahead final : public Stepper {
   Index admission_limit(Index size) const {
     const Index affordable =
         set_.usable_columns() / (tuning::kRowCost * set_.model().size() + tuning::kAdmissionCost);
-    return tuning::kLeastAdmission + size / tuning::kAdmissionDivisor +
-           std::min(affordable, tuning::kSpareAdmission + size);
+    return set_.narrowed(tuning::kLeastAdmission + size / tuning::kAdmissionDivisor +
+                         std::min(affordable, tuning::kSpareAdmission + size));
   }
 
   // T* over the norm of the residual, which the duals of columns without an effect scale with.
@@ -80,8 +82,11 @@ class Lookahead final : public Stepper {
     const Index end = std::min(next + tuning::kLongestLookahead, length(grid_.lambda));
     const bool jumps = set_.problem().penalty().slope(0, 1) == kInfinity;
     const double caution = jumps ? tuning::kCautionWithJumps : tuning::kCaution;
+    // On a basis, a scan keeps the products of all columns with all its residuals.
+    const Index room = std::max<Index>(tuning::kMostTabledProducts / set_.usable_columns(), 1);
+    const Index depth = set_.problem().is_scalar() ? depth_ : std::min(depth_, room);
     // A point that does not move adds nothing to the scan's work.
-    for (Index at = next, moved = 0; at < end && moved < depth_; ++at) {
+    for (Index at = next, moved = 0; at < end && moved < depth; ++at) {
       points.push_back(set_.solve({grid_.lambda[at]}));
       moved += at == next || points.back().iterations > 0 ? 1 : 0;
       if (points.back().ends_path()) break;
@@ -119,15 +124,15 @@ class Lookahead final : public Stepper {
       }
     };
     for (Index i = finished; i + 1 < length(found); ++i) add(found[i], limit);
-    constexpr Index kMultiple = tuning::kAdmissionMultiple;
-    add(found.back(), std::max(kMultiple, (length(columns) + limit) / kMultiple * kMultiple));
+    const Index multiple = set_.problem().has_groups() ? 1 : tuning::kAdmissionMultiple;
+    add(found.back(), std::max(multiple, (length(columns) + limit) / multiple * multiple));
     set_.admit(columns);
   }
 
   WorkingSet& set_;
   const Grid& grid_;
   Point last_good_;
-  bool may_grow_;
+
   bool outgrown_ = false;
   std::unique_ptr<Stepper> large_;
   tuning::Lookahead pace_ = set_.problem().family.is_quadratic() ? tuning::kLeastSquaresLookahead
@@ -141,9 +146,8 @@ class Lookahead final : public Stepper {
 
 }  // namespace
 
-std::unique_ptr<Stepper> lookahead_stepper(WorkingSet& set, const Grid& grid, const Point& start,
-                                           bool may_grow) {
-  return std::make_unique<Lookahead>(set, grid, start, may_grow);
+std::unique_ptr<Stepper> lookahead_stepper(WorkingSet& set, const Grid& grid, const Point& start) {
+  return std::make_unique<Lookahead>(set, grid, start);
 }
 
 }  // namespace updasc

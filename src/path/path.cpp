@@ -37,9 +37,6 @@ void continuation(Stepper& stepper, const Grid& grid, Index max_size, const Prog
   }
 }
 
-// Swaps and the printed algorithm need the Gram matrix, however large.
-bool may_grow(const PathSettings& settings) { return settings.safeguard && !settings.swaps; }
-
 // The given coefficients, with the unpenalized ones fitted to them.
 Point given_start(WorkingSet& set, const Point& null_model, const PathSettings& settings) {
   const Problem& problem = set.problem();
@@ -50,11 +47,13 @@ Point given_start(WorkingSet& set, const Point& null_model, const PathSettings& 
     start.columns.push_back(j);
     start.beta.push_back(settings.start_values[at] * problem.x.scale(j));
   }
-  if (may_grow(settings) && !set.is_large() && set.is_large(length(start.columns))) {
+  if (!set.is_large() && set.is_large(length(start.columns))) {
     set.restart(start, true);
   } else {
     set.restore(start);
   }
+  // Undoing the scaling may leave a coefficient a rounding error outside its limits.
+  set.solver().conditions({}).clamp(set.model().betas());
   return set.solve({0, Scope::kUnpenalized});
 }
 
@@ -62,7 +61,7 @@ Point given_start(WorkingSet& set, const Point& null_model, const PathSettings& 
 void run_updasc(WorkingSet& set, const PathSettings& settings, Trail& trail) {
   const Problem& problem = set.problem();
   // 1. x_{lambda_0} = 0, apart from what is not penalized, and lambda_s = gamma^s lambda_0.
-  set.restart({}, may_grow(settings) && set.is_large(set.unpenalized_columns()));
+  set.restart({}, set.is_large(set.unpenalized_columns()));
   trail.null_model = set.solve({0, Scope::kUnpenalized});
   if (trail.null_model.ends_path()) {
     trail.points.push_back(trail.null_model);
@@ -75,24 +74,23 @@ void run_updasc(WorkingSet& set, const PathSettings& settings, Trail& trail) {
 
   // 2 to 4.
   const std::unique_ptr<Stepper> stepper =
-      settings.safeguard ? lookahead_stepper(set, grid, start, may_grow(settings))
-                         : printed_stepper(set, grid);
+      settings.safeguard ? lookahead_stepper(set, grid, start) : printed_stepper(set, grid);
   if (!settings.swaps) {
     continuation(*stepper, grid, problem.max_size, settings.progress, settings.is_enough,
                  trail.points);
     return;
   }
   // With swaps the grid is followed twice, so that no point is worse than without them.
-  constexpr double kPlainShare = 0.1;
-  std::vector<Point> plain;
+  constexpr double kUnswappedShare = 0.1;
+  std::vector<Point> unswapped;
   continuation(
       *stepper, grid, problem.max_size,
-      [&](double share) { settings.progress(kPlainShare * share); }, PathSettings().is_enough,
-      plain);
+      [&](double share) { settings.progress(kUnswappedShare * share); }, PathSettings().is_enough,
+      unswapped);
   set.restore(start);
   continuation(
-      *swap_stepper(set, grid, plain), grid, problem.max_size,
-      [&](double share) { settings.progress(kPlainShare + (1 - kPlainShare) * share); },
+      *swap_stepper(set, grid, unswapped), grid, problem.max_size,
+      [&](double share) { settings.progress(kUnswappedShare + (1 - kUnswappedShare) * share); },
       settings.is_enough, trail.points);
 }
 
@@ -126,7 +124,8 @@ Path solve_path(const Problem& problem, Scanner& scanner, const PathSettings& se
       path.design_failed = true;
     }
   };
-  WorkingSet set(problem, scanner);
+  // Swaps and the printed algorithm need the Gram matrix, however large.
+  WorkingSet set(problem, scanner, settings.safeguard && !settings.swaps);
   Trail trail;
   unless_design_fails([&] { run_updasc(set, settings, trail); });
   const Point null_model = trail.null_model;

@@ -27,7 +27,7 @@ class Printed final : public Stepper {
       set_.admit(columns_of(set_.find_violations(last, most_active + 1, std::nullopt).front()));
       const Conditions wanted = conditions();
       const Thresholded guess = wanted.threshold(set_.model());
-      const Indices active = guess.active_set();
+      const Indices active = wanted.expand(guess.to).free;
       // 5. Stop if A_k = A_{k+1} or k = K.
       if (k == problem.max_iterations || (k > 0 && active == previous)) {
         return point(guess.is_optimal() ? Outcome::kConverged : Outcome::kNotConverged, k);

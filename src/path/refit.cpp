@@ -44,7 +44,7 @@ class Criterion {
   double misfit_change(const Refit& from, const Refit& to) const {
     const double n = settings_.sample_size;
     if (problem_.family.is_quadratic()) {
-      return n * static_cast<double>(problem_.family.response().responses) *
+      return n * static_cast<double>(problem_.responses()) *
              std::log(std::max(to.loss, smallest_loss_) / std::max(from.loss, smallest_loss_));
     }
     return 2 * n * (to.loss - from.loss) / std::sqrt(from.dispersion * to.dispersion);
@@ -77,7 +77,7 @@ Indices sorted_support(const Point& point) {
 }
 
 void return_to(WorkingSet& set, const Point& point) {
-  const bool large = set.is_large(point.size);
+  const bool large = set.is_large(set.coefficients_of(point));
   if (large == set.is_large()) {
     set.restore(point);
   } else {
@@ -89,7 +89,7 @@ void return_to(WorkingSet& set, const Point& point) {
 
 std::vector<Point> relaxed_points(WorkingSet& set, const std::vector<Point>& points) {
   // As in glmnet, a refit keeps a few degrees of freedom.
-  const Index most = set.problem().x.rows() / set.problem().family.response().responses - 3;
+  const Index most = set.problem().x.rows() / set.problem().responses() - 3;
   std::vector<Point> relaxed;
   for (Index at = 0; at < length(points) && points[at].size <= most; ++at) {
     Point refit;

@@ -14,16 +14,15 @@ class Stepper {
   virtual std::vector<Point> advance(Index next) = 0;
 };
 
-// Solves several lambdas on the working set, then checks them all in one scan. If `may_grow`, it
-// hands over to the next kind once the model is large.
-std::unique_ptr<Stepper> lookahead_stepper(WorkingSet& set, const Grid& grid, const Point& start,
-                                           bool may_grow);
+// Solves several lambdas on the working set, then checks them all in one scan. It hands over to the
+// next kind once the model is large.
+std::unique_ptr<Stepper> lookahead_stepper(WorkingSet& set, const Grid& grid, const Point& start);
 // For a large set: one lambda at a time, with many columns admitted at each scan.
 std::unique_ptr<Stepper> large_stepper(WorkingSet& set, const Grid& grid);
 // Algorithm 1 as the paper prints it, on all columns.
 std::unique_ptr<Stepper> printed_stepper(WorkingSet& set, const Grid& grid);
-// Swaps selected columns for unselected ones; never does worse than the points in `plain`.
+// Swaps selected columns for unselected ones; never does worse than the points in `unswapped`.
 std::unique_ptr<Stepper> swap_stepper(WorkingSet& set, const Grid& grid,
-                                      const std::vector<Point>& plain);
+                                      const std::vector<Point>& unswapped);
 
 }  // namespace updasc

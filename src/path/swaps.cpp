@@ -7,15 +7,15 @@ namespace {
 
 class Swapper final : public Stepper {
  public:
-  Swapper(WorkingSet& set, const Grid& grid, const std::vector<Point>& plain)
-      : set_(set), model_(set.gram_model()), grid_(grid), plain_(plain) {}
+  Swapper(WorkingSet& set, const Grid& grid, const std::vector<Point>& unswapped)
+      : set_(set), model_(set.gram_model()), grid_(grid), unswapped_(unswapped) {}
 
   std::vector<Point> advance(Index next) override {
     const double lambda = grid_.lambda[next];
     Point point = set_.solve({lambda});
-    if (next < length(plain_) && !plain_[next].ends_path() &&
-        (point.ends_path() || plain_[next].objective < point.objective - margin(point))) {
-      set_.restore(plain_[next]);
+    if (next < length(unswapped_) && !unswapped_[next].ends_path() &&
+        (point.ends_path() || unswapped_[next].objective < point.objective - margin(point))) {
+      set_.restore(unswapped_[next]);
       point = set_.solve({lambda});
     }
     refused_.clear();
@@ -43,7 +43,7 @@ class Swapper final : public Stepper {
   double largest_effect() const {
     double largest = 0;
     for (const Index s : model_.support()) {
-      largest = std::max(largest, std::abs(model_[s].beta) * model_[s].norm);
+      largest = std::max(largest, std::abs(model_.beta(s)) * model_[s].norm);
     }
     return largest;
   }
@@ -56,7 +56,7 @@ class Swapper final : public Stepper {
     const std::optional<Swap> swap = finder_at(point).find(margin(point), refused_);
     if (!swap) return false;
     const double largest = largest_effect();
-    for (const auto& [slot, to] : swap->changes) model_.move(slot, to);
+    for (const auto& [slot, to] : swap->changes) model_.move(slot, 1, &to);
     const bool leaps = set_.solver().is_leap(largest, largest_effect());
     Point trial = leaps ? point : set_.solve({point.lambda});
     if (!trial.ends_path() && trial.objective < point.objective - margin(point) / 2) {
@@ -75,7 +75,7 @@ class Swapper final : public Stepper {
   bool admit_partners(const Point& point) {
     constexpr Index kBatch = 15;  // residuals in one scan
     const Problem& problem = set_.problem();
-    const ScanRequest plain = set_.request_for({point});
+    const ScanRequest as_is = set_.request_for({point});
     const SwapFinder finder = finder_at(point);
     const Indices slots = finder.removable();
     Indices partners;
@@ -84,17 +84,17 @@ class Swapper final : public Stepper {
     for (Index first = -1; first < length(slots); first += kBatch) {
       const Index count = std::min(kBatch, length(slots) - first);
       ScanRequest request{Matrix::Zero(problem.x.rows(), count),
-                          std::vector<KktCheck>(count, plain.checks.front()),
+                          std::vector<KktCheck>(count, as_is.checks.front()),
                           {},
                           tuning::kSwapPartners};
       for (Index i = first < 0 ? 1 : 0; i < count; ++i) {
         const Index s = slots[first + i];
-        request.residuals.col(i) = model_[s].beta * problem.x.column(model_[s].column);
+        request.residuals.col(i) = model_.beta(s) * problem.x.column(model_[s].column);
         request.checks[i].margin = finder.removal_cost(s);
         request.checks[i].residual = i;
       }
       problem.family.apply_hessian(model_.expansion_point(), request.residuals);
-      request.residuals.colwise() += plain.residuals.col(0);
+      request.residuals.colwise() += as_is.residuals.col(0);
       for (const Candidates& found : set_.scan(std::move(request))) {
         complete = complete && length(found) < tuning::kSwapPartners;
         for (const Candidate& candidate : found) partners.push_back(candidate.column);
@@ -107,15 +107,15 @@ class Swapper final : public Stepper {
   WorkingSet& set_;
   GramModel& model_;
   const Grid& grid_;
-  const std::vector<Point>& plain_;
+  const std::vector<Point>& unswapped_;
   ColumnPairs refused_;
 };
 
 }  // namespace
 
 std::unique_ptr<Stepper> swap_stepper(WorkingSet& set, const Grid& grid,
-                                      const std::vector<Point>& plain) {
-  return std::make_unique<Swapper>(set, grid, plain);
+                                      const std::vector<Point>& unswapped) {
+  return std::make_unique<Swapper>(set, grid, unswapped);
 }
 
 }  // namespace updasc

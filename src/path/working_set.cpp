@@ -4,26 +4,30 @@
 #include "objective/likelihood.h"
 #include "screen/local_scanner.h"
 #include "solve/block_descent.h"
-#include "solve/group_updas.h"
 #include "solve/proximal_newton.h"
 #include "tuning.h"
 
 namespace updasc {
 
-WorkingSet::WorkingSet(const Problem& problem, Scanner& scanner)
-    : problem_(problem), scanner_(scanner) {
+WorkingSet::WorkingSet(const Problem& problem, Scanner& scanner, bool may_grow)
+    : problem_(problem), scanner_(scanner), may_grow_(may_grow) {
   for (Index j = 0; j < problem.x.cols(); ++j) {
     if (!problem.is_usable(j)) continue;
     ++usable_columns_;
+    if (problem.penalties.first_of_group(j) == j) ++usable_groups_;
     if (problem.factor(j) == 0) unpenalized_.push_back(j);
   }
 }
 
 bool WorkingSet::is_large(Index size) const {
   const bool quadratic = problem_.family.is_quadratic();
-  if (usable_columns_ <= tuning::kFewColumns) return false;
-  // Blocks know neither groups nor limits, and need a Hessian that its diagonal bounds.
-  if (!problem_.penalties.are_plain() || problem_.family.response().responses > 1) return false;
+  if (!may_grow_ || usable_columns_ <= tuning::kFewColumns) return false;
+  // Groups cannot keep a factor, and the Hessian of several classes is dear.
+  if (!problem_.is_scalar()) {
+    const Index rows = problem_.x.rows() / problem_.responses();
+    const bool is_tall = quadratic && problem_.penalty().is_convex() && rows > 4 * size;
+    return size > (is_tall ? tuning::kLargestGroupedSet : tuning::kLargestHessian);
+  }
   // A convex path is the same either way, so here the rows and the storage may have a say. Sweeps
   // are slow where they read doubles, and many where the model has nearly as many variables as
   // rows.
@@ -51,11 +55,7 @@ void WorkingSet::restart(const Point& point, bool large) {
     } else {
       model = std::make_unique<LikelihoodModel>(problem_);
     }
-    if (problem_.penalties.are_plain()) {
-      model_solver_ = std::make_unique<Updas>(*model);
-    } else {
-      model_solver_ = std::make_unique<GroupUpdas>(*model);
-    }
+    model_solver_ = std::make_unique<Updas>(*model);
     model_ = std::move(model);
   }
   solver_ = quadratic ? std::make_unique<PointSolver>(*model_, *model_solver_)
@@ -69,13 +69,20 @@ void WorkingSet::admit(const Indices& columns) {
   Indices held = model_->columns();
   for (const Index column : columns) {
     if (slot_of_[column] >= 0) continue;
-    const Index first = problem_.penalties.first_of_group(column);
-    for (Index j = first, end = first + problem_.penalties.width(first); j < end; ++j) {
-      slot_of_[j] = static_cast<std::int32_t>(held.size());
-      held.push_back(j);
-    }
+    const Index first = length(held);
+    problem_.penalties.add_group(column, held);
+    for (Index s = first; s < length(held); ++s) slot_of_[held[s]] = static_cast<std::int32_t>(s);
   }
   if (length(held) == model_->size()) return;
+  if (!is_large_ && may_grow_ && !problem_.is_scalar() &&
+      length(held) > tuning::kLargestGroupedSet) {
+    const Vector betas = model_->betas();
+    restart({}, true);
+    admit(held);
+    Vector all = Vector::Zero(model_->size());
+    for (Index s = 0; s < betas.size(); ++s) all[slot_of_[held[s]]] = betas[s];
+    return model_->set_betas(all);
+  }
   problem_.x.hold(held);
   model_->append({held.begin() + model_->size(), held.end()});
 }
@@ -94,13 +101,12 @@ void WorkingSet::trim(double lambda, Index spare, const std::vector<Point>& need
     for (Index s = first, end = first + width_at(first); s < end; ++s) kept.push_back(s);
   };
   for (Index s = 0; s < model.size(); s += width_at(s)) {
-    if (needed[s] != 0 || model.norm(s, width_at(s)) != 0 || model[s].factor == 0) {
+    if (needed[s] != 0 || group_norm(model.betas(), s, width_at(s)) != 0 || model[s].factor == 0) {
       keep_group(s);
     } else {
       const Term term = problem_.term(level, model[s].factor, model[s].mean_square);
-      const double pull =
-          problem_.penalties.pull(model[s].column, model.duals().segment(s, width_at(s)));
-      zeros.push_back({model[s].column, pull / term.entry(model.diagonal(s)), s});
+      const double pull = problem_.penalties.pull(model[s].column, &model.duals()[s]);
+      zeros.push_back({model[s].column, pull / term.entry(model.curvature(s, width_at(s))), s});
     }
   }
   if (length(zeros) <= spare + share_of(spare, tuning::kTrimExcess)) return;

@@ -2,6 +2,7 @@
 
 #include "screen/scan.h"
 #include "solve/point_solver.h"
+#include "tuning.h"
 
 namespace updasc {
 
@@ -9,8 +10,8 @@ namespace updasc {
 // are zero, and scans check that they should be.
 class WorkingSet {
  public:
-  // It is empty until restart().
-  WorkingSet(const Problem& problem, Scanner& scanner);
+  // It is empty until restart(). Unless it `may_grow`, it keeps its Gram matrix however large.
+  WorkingSet(const Problem& problem, Scanner& scanner, bool may_grow);
 
   const Problem& problem() const { return problem_; }
   Index unpenalized_columns() const { return length(unpenalized_); }
@@ -19,14 +20,27 @@ class WorkingSet {
   // Unless the set is large.
   GramModel& gram_model() { return dynamic_cast<GramModel&>(*model_); }
   bool is_large() const { return is_large_; }
-  // Whether a model of `size` variables is solved faster without its Gram matrix.
+  // Whether a model of `size` coefficients is solved faster without its Gram matrix.
   bool is_large(Index size) const;
+  // What counts as the size of `point` for that.
+  Index coefficients_of(const Point& point) const {
+    return problem_.is_scalar() ? point.size : length(point.columns);
+  }
+  // How many groups have about this many `columns`; at least two.
+  Index groups_with(Index columns) const {
+    return std::max<Index>(columns * usable_groups_ / std::max<Index>(usable_columns_, 1), 2);
+  }
+  // `limit`, or fewer if the groups are wide.
+  Index narrowed(Index limit) const {
+    return problem_.has_groups() ? std::min(limit, groups_with(tuning::kWidestAdmission)) : limit;
+  }
   // Starts again with the columns and coefficients of `point`, and the unpenalized columns.
   void restart(const Point& point, bool large);
   PointSolver& solver() { return *solver_; }
   Point solve(const Target& target) { return solver_->solve(target); }
 
-  // Adds those of `columns` that are not here yet, with their groups and coefficient 0.
+  // Adds those of `columns` that are not here yet, with their groups and coefficient 0. Wide groups
+  // may make the set large, which gives it a new model.
   void admit(const Indices& columns);
   // Drops all but the `spare` zero coefficients that are nearest to entering at `lambda`, and those
   // that `needed_by` use.
@@ -54,7 +68,9 @@ class WorkingSet {
   std::unique_ptr<PointSolver> solver_;
   std::vector<std::int32_t> slot_of_;  // each column, or -1
   Index usable_columns_ = 0;
+  Index usable_groups_ = 0;
   Indices unpenalized_;
+  bool may_grow_;
   bool is_large_ = false;
 };
 

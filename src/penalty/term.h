@@ -12,6 +12,29 @@ struct Move {
   double violation = 0;
 };
 
+// The intervals of the coefficients of one group, each of which holds 0. Null means none.
+struct Limits {
+  const double* lower = nullptr;
+  const double* upper = nullptr;
+
+  bool exist() const { return lower != nullptr; }
+  // The limit that a move along `direction` would meet.
+  double towards(double direction, std::ptrdiff_t member = 0) const {
+    if (!exist()) return std::copysign(std::numeric_limits<double>::infinity(), direction);
+    return direction > 0 ? upper[member] : lower[member];
+  }
+  // Whether a coefficient cannot leave 0 along `direction`.
+  bool bars(double direction, std::ptrdiff_t member = 0) const {
+    return exist() && towards(direction, member) == 0;
+  }
+  bool binds(double b, std::ptrdiff_t member = 0) const {
+    return exist() && (b == lower[member] || b == upper[member]);
+  }
+  double clamp(double b, std::ptrdiff_t member = 0) const {
+    return exist() ? std::clamp(b, lower[member], upper[member]) : b;
+  }
+};
+
 // What one signed coefficient adds to the objective: rho(|b|; lambda) + ridge b^2 / 2, within its
 // limits. Penalties see sizes alone, and the solver sees only this: signs are handled here and
 // nowhere else.
@@ -19,8 +42,7 @@ struct Term {
   const Penalty* penalty = nullptr;
   double lambda = 0;
   double ridge = 0;
-  double lower = -std::numeric_limits<double>::infinity();
-  double upper = std::numeric_limits<double>::infinity();
+  Limits limits;
 
   bool has_corner() const { return lambda > 0; }
 
@@ -37,11 +59,22 @@ struct Term {
   }
   double entry(double a) const { return has_corner() ? penalty->entry(lambda, a + ridge) : 0; }
 
-  // How far b can go along `direction` before it meets the corner at zero.
+  // How far b can go along `direction` before it meets the corner at zero, or a limit.
   double distance_to_corner(double b, double direction) const {
-    const bool approaches = has_corner() && b * direction < 0;
-    return approaches ? -b / direction : std::numeric_limits<double>::infinity();
+    if (has_corner() && b * direction < 0) return -b / direction;
+    if (!limits.exist() || direction == 0) return std::numeric_limits<double>::infinity();
+    return (limits.towards(direction) - b) / direction;
   }
+  // A step that reaches zero or a limit, up to rounding, lands exactly there.
+  double stepped(double b, double step) const {
+    const double error = 4 * std::numeric_limits<double>::epsilon() * std::abs(b);
+    if (std::abs(b + step) <= error) return 0;
+    if (!limits.exist()) return b + step;
+    const double limit = limits.towards(step);
+    const bool arrives = std::abs(b + step - limit) <= error + 1e-15 * std::abs(step);
+    return arrives ? limit : limits.clamp(b + step);
+  }
+
   // The approximate dual p of the paper's Table 2, for signed values.
   double printed_dual(const Iterate& last) const {
     const double sign = last.thresholded < 0 ? -1 : 1;
@@ -60,7 +93,7 @@ struct Term {
     const double total = a + ridge;
     const double v = b + (d - ridge * b) / total;
     double to = has_corner() ? std::copysign(penalty->threshold(std::abs(v), lambda, total), v) : v;
-    if (to < lower || to > upper) to = best_within_limits(v, total);
+    if (limits.clamp(to) != to) to = best_within_limits(v, total);
     Move move{to, gain(b, to, d, a), total * std::abs(to - b)};
     // A long move is judged by its gain, since at a jump the operator has two equally good values.
     if (std::abs(to - b) > 1e-3 * std::abs(b)) move.violation = 2 * move.gain / std::abs(to - b);
@@ -74,7 +107,7 @@ struct Term {
     if (b == 0 && !(excess > 0)) return {};
     const double size = std::abs(b) + excess / (a + ridge);
     const double free = sign * (has_corner() ? std::max(size, 0.0) : size);
-    const double to = std::clamp(free, lower, upper);
+    const double to = limits.clamp(free);
     return {to, gain(b, to, d, a), to == free ? std::abs(excess) : (a + ridge) * std::abs(to - b)};
   }
 
@@ -83,7 +116,8 @@ struct Term {
   // best. Short of the limit, a penalty leaves only two local minima: zero, and the soft threshold
   // where it starts out linear.
   double best_within_limits(double v, double a) const {
-    const double limit = v > 0 ? upper : -lower;
+    const double limit = std::abs(limits.towards(v));
+    if (limit == 0) return 0;
     if (!has_corner()) return std::copysign(limit, v);
     const auto objective = [&](double t) {
       return a * t * (t / 2 - std::abs(v)) + penalty->value(t, lambda);
@@ -102,7 +136,7 @@ struct Level {
   double ridge = 0;
 
   Term term(const Penalty& penalty, double factor) const {
-    return {&penalty, lambda * factor, ridge * factor};
+    return {&penalty, lambda * factor, ridge * factor, {}};
   }
 };
 

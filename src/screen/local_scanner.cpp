@@ -68,9 +68,13 @@ std::vector<LocalScanner::Uncleared> LocalScanner::screen(const ScanRequest& req
   design_.workload().residuals += request.residuals.cols();
   design_.workload().knots += length(knots.residuals);
   const Matrix& vectors = interpolates ? chosen : request.residuals;
-  const std::unique_ptr<Products> estimates = design_.estimates(vectors);
-  const ScreeningPass pass{request.checks, knots, *estimates, vectors.colwise().sum()};
-
+  std::unique_ptr<Products> estimates = design_.estimates(vectors);
+  Vector totals = vectors.colwise().sum();
+  if (!columns_.penalties.groups.empty() || columns_.penalties.lower.size() > 0) {
+    estimates = std::make_unique<Pulls>(columns_, std::move(estimates), totals);
+    totals.setZero();
+  }
+  const ScreeningPass pass{request.checks, knots, *estimates, totals};
   std::vector<Shortlist> lists;
   for (const KktCheck& check : request.checks) lists.emplace_back(check.floor, request.limit);
   std::mutex lists_mutex;
@@ -84,10 +88,7 @@ std::vector<LocalScanner::Uncleared> LocalScanner::screen(const ScanRequest& req
     lock.lock();
     for (Index i = 0; i < length(lists); ++i) lists[i].absorb(own[i]);
   };
-  const Index piece = std::clamp<Index>((Index{1} << 22) / design_.column_cost(), 4 * kBlock, 4096);
-  runtime.for_all_columns(design_.cols(), piece / kBlock * kBlock, design_.column_cost(),
-                          screen_piece);
-
+  runtime.for_all_columns(design_.cols(), design_.column_cost(), screen_piece);
   std::vector<Uncleared> uncleared;
   for (Index i = 0; i < length(lists); ++i) {
     const bool at_knot = knots.interpolations[request.checks[i].residual].is_knot();
@@ -101,34 +102,34 @@ Candidates LocalScanner::confirm(std::vector<BoundedScore> uncleared, const Matr
                                  const KktCheck& check, Index limit) const {
   const double total = residual.sum();
   Candidates confirmed;
+  const ColumnPenalties& penalties = columns_.penalties;
   const auto score_exactly = [&](const Indices& columns) {
     if (columns.empty()) return;
-    const Matrix products = design_.cross(columns, residual);
+    Matrix duals = design_.cross(columns, residual);
     design_.workload().exact_products += length(columns);
+    for (Index c = 0; c < length(columns); ++c) duals(0, c) += columns_.shifts[columns[c]] * total;
     double threshold = 0;
-    for (Index c = 0; c < length(columns); ++c) {
+    for (Index c = 0; c < length(columns); c += penalties.width(columns[c])) {
       const Index j = columns[c];
       if (c == 0 || columns_.kind_of[j] != columns_.kind_of[columns[c - 1]]) {
         threshold = columns_.entry(check, columns_.kinds[columns_.kind_of[j]]);
       }
-      const double dual = products(0, c) + columns_.shifts[j] * total;
-      const double score = std::abs(dual) * columns_.unit_scales[j] / threshold;
+      const double score = penalties.pull(j, &duals(0, c)) * columns_.unit_scales[j] / threshold;
       if (score > check.floor) confirmed.push_back({j, score});
     }
   };
-
   const auto middle = uncleared.begin() + std::min(limit + limit / 4, length(uncleared));
   std::nth_element(uncleared.begin(), middle, uncleared.end(),
                    [](const BoundedScore& a, const BoundedScore& b) { return a.upper > b.upper; });
   Indices columns;
-  for (auto at = uncleared.begin(); at != middle; ++at) columns.push_back(at->column);
+  for (auto at = uncleared.begin(); at != middle; ++at) penalties.add_group(at->column, columns);
   score_exactly(columns);
   keep_strongest(confirmed, limit);
 
   const double lowest = length(confirmed) == limit ? below_ties(confirmed.back().score) : 0;
   columns.clear();
   for (auto at = middle; at != uncleared.end(); ++at) {
-    if (at->upper >= lowest) columns.push_back(at->column);
+    if (at->upper >= lowest) penalties.add_group(at->column, columns);
   }
   score_exactly(columns);
   return confirmed;
@@ -142,8 +143,9 @@ ScanResult rank_duals(const Problem& problem, const Matrix& duals, const ScanReq
     const KktCheck& check = request.checks[i];
     for (Index j = 0; j < duals.rows(); ++j) {
       if (skipped[j] != 0 || !problem.is_usable(j)) continue;
-      const double score = std::abs(duals(j, i)) / check.entry(problem.penalty(), problem.factor(j),
-                                                               problem.x.mean_square(j));
+      const double score =
+          problem.penalties.pull(j, &duals(j, i)) /
+          check.entry(problem.penalty(), problem.factor(j), problem.x.mean_square(j));
       if (score > check.floor) result[i].push_back({j, score});
     }
     keep_strongest(result[i], request.limit);

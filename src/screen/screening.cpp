@@ -108,14 +108,16 @@ ScreenedColumns::ScreenedColumns(const Design& scanned, const ColumnPenalties& c
       unit_scales(shifts) {
   const auto level = [](ColumnKind kind) { return kind.first * kind.first / kind.second; };
   for (Index j = 0; j < length(kind_of); ++j) {
-    if (j < design.cols()) set_screened(j, true);
+    if (j < design.cols()) {
+      set_screened(j, true);
+      shifts[j] = scaling.shift(design.moments(), j);
+    }
     if (unit_scales[j] > 0) {
       const ColumnKind kind{penalties.factor(j), scaling.mean_square(design.moments(), j)};
       if (kinds.empty() || kind != kinds.back()) {
         if (kinds.empty() || level(kind) < level(likeliest)) likeliest = kind;
         kinds.push_back(kind);
       }
-      shifts[j] = scaling.shift(design.moments(), j);
     }
     kind_of[j] = static_cast<std::int32_t>(std::max<Index>(length(kinds) - 1, 0));
   }
@@ -125,9 +127,42 @@ void ScreenedColumns::set_screened(Index j, bool screened) {
   const Moments& moments = design.moments();
   const double factor = penalties.factor(j);
   unit_scales[j] =
-      screened && factor > 0 && factor < kInfinity && moments.deviation[j] > 0
+      screened && factor > 0 && factor < kInfinity && moments.deviation[j] > 0 &&
+              penalties.first_of_group(j) == j
           ? 1 / (scaling.scale(moments, j) * std::sqrt(scaling.mean_square(moments, j)))
           : 0;
+}
+
+// A pull moves by no more than the norm of the errors of its duals.
+void Pulls::compute(const Index* columns, Index count, double* values, double* errors) const {
+  const ColumnPenalties& penalties = columns_.penalties;
+  const Index first = columns[0];
+  const Index end = first + count - 1 + penalties.width(first + count - 1);
+  Eigen::Map<Matrix> pulls(values, kBlock, totals_.size());
+  Eigen::Map<Matrix> doubts(errors, kBlock, totals_.size());
+  pulls.setZero();
+  doubts.setZero();
+  Matrix own_values(kBlock, totals_.size());
+  Matrix own_errors = Matrix::Zero(kBlock, totals_.size());
+  std::array<Index, kBlock> block{};
+  for (Index begin = first; begin < end; begin += kBlock) {
+    const Index taken = std::min(kBlock, end - begin);
+    std::iota(block.begin(), block.end(), begin);
+    products_->compute(block.data(), taken, own_values.data(), own_errors.data());
+    for (Index v = 0; v < totals_.size(); ++v) {
+      for (Index c = 0; c < taken; ++c) {
+        const Index j = begin + c;
+        const Index lane = penalties.first_of_group(j) - first;
+        if (lane < 0) continue;
+        const double dual =
+            penalties.open_dual(j, own_values(c, v) + columns_.shifts[j] * totals_[v]);
+        pulls(lane, v) += dual * dual;
+        doubts(lane, v) += own_errors(c, v) * own_errors(c, v);
+      }
+    }
+  }
+  pulls = pulls.cwiseSqrt();
+  doubts = doubts.cwiseSqrt();
 }
 
 void screen_columns(const ScreenedColumns& columns, const ScreeningPass& pass, Index begin,

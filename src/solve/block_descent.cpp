@@ -1,5 +1,6 @@
 #include "solve/block_descent.h"
 
+#include "solve/class_shifts.h"
 #include "tuning.h"
 
 namespace updasc {
@@ -7,8 +8,6 @@ namespace updasc {
 // Sweeps feed on their own rounding errors, so they must be further from dependent than solves.
 BlockDescent::BlockDescent(BlockModel& model)
     : model_(model),
-      takes_one_pass_(model.problem().penalty().is_convex() &&
-                      model.problem().x.column_cost() < tuning::kLargestBlock),
       sweeps_(model, tuning::kRememberedSweeps + 1, 1e-5),
       solves_(model, tuning::kRememberedSolves, 1e-11) {}
 
@@ -22,31 +21,43 @@ std::optional<Index> BlockDescent::solve(const Conditions& conditions, Index mos
   // The searches add up steps, and their rounding errors with them.
   const auto refresh = [&] {
     whole.eta = model_.times(whole.beta);
-    model_.residual() = first_residual - whole.eta.cwiseProduct(model_.weights());
+    model_.residual() = first_residual - model_.curve(whole.eta);
     sweeps_.forget();
   };
-  sweeps_.forget();
-  if (!is_expansion) {
+  // A convex path is smooth, so the changes from one lambda to the next predict a likelihood's too.
+  const bool is_convex = model_.problem().penalty().is_convex();
+  const bool continues =
+      is_convex && std::exchange(lambda_, conditions.lambda) == conditions.lambda;
+  solves_.forget_products();
+  sweeps_.forget_products();
+  if (!continues) sweeps_.forget();
+  if ((!is_expansion || is_convex) && !continues) {
     whole = solves_.search(conditions);
     refresh();
   }
+  ClassShifts shifts(model_, conditions);
   double enough = 1;
   double violation = kInfinity;
   for (Index sweeps = 0; sweeps < most_iterations * tuning::kSweepsPerIteration; ++sweeps) {
     // A sweep that moves only violators, and finds none, has checked every condition at one point.
     const bool checking = violation <= 1;
     if (checking) refresh();
+    shifts.centre(whole.beta);
     Step step = Step::none(model_);
     violation = sweep(visits, checking, step);
     whole += step;
     if (sweeps == 0 && is_expansion) enough = std::max(tuning::kModelAccuracy * violation, 1.0);
     if (violation <= enough && (checking || !needs_check)) {
       if (!is_expansion && !checking) refresh();
-      if (!is_expansion) solves_.remember(std::move(whole));
+      if (continues) {
+        solves_.extend(whole);
+      } else if (!is_expansion || is_convex) {
+        solves_.remember(std::move(whole), conditions);
+      }
       return round_up(sweeps, tuning::kSweepsPerIteration) / tuning::kSweepsPerIteration;
     }
     if (violation <= 1) continue;
-    sweeps_.remember(std::move(step));
+    sweeps_.remember(std::move(step), conditions);
     const Step further = sweeps_.search(conditions);
     sweeps_.extend(further);
     whole += further;
@@ -56,15 +67,15 @@ std::optional<Index> BlockDescent::solve(const Conditions& conditions, Index mos
 }
 
 std::vector<BlockDescent::Visit> BlockDescent::plan_visits(const Conditions& conditions) {
-  // Each block is solved beyond its tolerance, or the moves of the others would keep undoing it.
-  constexpr double kMargin = 8;
   std::vector<Visit> visits;
   for (Block* block : model_.blocks()) {
-    Conditions own{{}, conditions.scope, conditions.moves};
-    for (const Index s : block->slots_in_set) own.each.push_back(conditions[s]);
-    Conditions strict = own;
-    for (Condition& condition : strict.each) condition.tolerance /= kMargin;
-    visits.push_back({block, block->columns(), std::move(own), std::move(strict)});
+    Conditions own{{}, conditions.lambda, conditions.scope, conditions.moves};
+    own.each.reserve(block->size());
+    for (const Index s : block->slots_in_set) {
+      own.each.push_back(conditions[s]);
+      own.has_groups = own.has_groups || conditions[s].width > 1;
+    }
+    visits.push_back({block, block->columns(), std::move(own)});
   }
   return visits;
 }
@@ -72,54 +83,69 @@ std::vector<BlockDescent::Visit> BlockDescent::plan_visits(const Conditions& con
 // Returns the largest violation that a block had when its turn came.
 double BlockDescent::sweep(const std::vector<Visit>& visits, bool checking, Step& step) {
   const ModelMatrix& x = model_.problem().x;
+  ++x.workload().block_sweeps;
   double violation = 0;
+  Vector steps;
+  const auto solve = [&](const Visit& visit, const Vector& dual) {
+    model_.runtime().poll();
+    violation = std::max(violation, solve_block(visit, checking, dual, steps));
+    for (Index at = 0; at < steps.size(); ++at)
+      step.beta[visit.block->slots_in_set[at]] = steps[at];
+  };
   Sweep running(x, model_.residual(), model_.weights());
   for (const Visit& visit : visits) {
     if (x.is_extra(visit.columns.front())) break;
-    model_.runtime().poll();
-    violation =
-        std::max(violation, solve_block(visit, checking, running.cross(visit.columns), step));
-    for (const Index s : visit.block->slots_in_set) {
-      if (step.beta[s] != 0) running.move(model_[s].column, step.beta[s]);
-    }
+    solve(visit, running.cross(visit.columns));
+    running.move(visit.columns, steps);
   }
-  step.eta = running.change();
-  model_.residual() -= step.eta.cwiseProduct(model_.weights());
+  step.eta = running.finish();
+  model_.residual() -= model_.curve(step.eta);
   if (visits.empty() || !x.is_extra(visits.back().columns.front())) return violation;
 
   const Visit& extra = visits.back();
-  const Vector dual = x.cross(extra.columns, model_.residual()).transpose();
-  violation = std::max(violation, solve_block(extra, checking, dual, step));
-  Vector steps(dual.size());
-  for (Index at = 0; at < steps.size(); ++at) steps[at] = step.beta[extra.block->slots_in_set[at]];
+  solve(extra, x.cross(extra.columns, model_.residual()).transpose());
+  if (steps.isZero(0)) return violation;
   const Vector change = x.combine(extra.columns, steps);
   step.eta += change;
-  model_.residual() -= change.cwiseProduct(model_.weights());
+  model_.residual() -= model_.curve(change);
   return violation;
 }
 
+// Solving a block does not pay if its columns are hardly linked, or so sparse that a visit costs
+// next to nothing. Under a convex penalty the answer is the same without it.
+bool BlockDescent::takes_one_pass(const Block& block) const {
+  const Problem& problem = model_.problem();
+  return problem.penalty().is_convex() && !problem.x.is_extra(block[0].column) &&
+         (!block.is_linked() || problem.x.column_cost() < tuning::kLargestBlock);
+}
+
 double BlockDescent::solve_block(const Visit& visit, bool checking, const Vector& dual,
-                                 Step& step) {
+                                 Vector& steps) {
+  // Each block is solved beyond its tolerance, or the moves of the others would keep undoing it.
+  constexpr double kMargin = 8;
   Block& block = *visit.block;
   const Indices& slots = block.slots_in_set;
-  for (Index at = 0; at < block.size(); ++at) block[at].beta = model_[slots[at]].beta;
+  for (Index at = 0; at < block.size(); ++at) block.beta(at) = model_.beta(slots[at]);
   block.duals() = dual;
-  const double violation = visit.conditions.threshold(block).violation;
-  if (violation > 1 || !checking) {
-    if (takes_one_pass_) {
-      for (Index at = 0; at < block.size(); ++at) {
-        const Move move = visit.strict.best_move(block, at);
-        if (move.violation > visit.strict[at].tolerance) block.move(at, move.to);
-      }
-    } else {
+  double violation = 0;
+  if (takes_one_pass(block) && !checking) {
+    violation = coordinate_pass(block, visit.conditions);
+  } else {
+    violation = visit.conditions.threshold(block).violation;
+    if (violation > 1 || !checking) {
+      // Groups converge only step by step, and their last digits would be undone too.
+      const double share =
+          visit.conditions.has_groups ? tuning::kGroupBlockAccuracy * violation : 0;
+      Conditions inner = visit.conditions;
+      for (Condition& own : inner.each) own.tolerance *= std::max(share, 1 / kMargin);
       ++model_.problem().x.workload().block_solves;
       block.set_dual(dual);
-      Updas(block).solve(visit.strict, tuning::kMostModelIterations);
+      Updas(block).solve(inner, tuning::kMostModelIterations);
     }
   }
+  steps.resize(block.size());
   for (Index at = 0; at < block.size(); ++at) {
-    step.beta[slots[at]] = block[at].beta - model_[slots[at]].beta;
-    model_[slots[at]].beta = block[at].beta;
+    steps[at] = block.beta(at) - std::exchange(model_.beta(slots[at]), block.beta(at));
     model_.duals()[slots[at]] = block.dual(at);
   }
   return violation;

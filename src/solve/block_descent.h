@@ -20,17 +20,15 @@ class BlockDescent final : public ModelSolver {
     Block* block;
     Indices columns;
     Conditions conditions;
-    Conditions strict;
   };
 
   std::vector<Visit> plan_visits(const Conditions& conditions);
   double sweep(const std::vector<Visit>& visits, bool checking, Step& step);
-  double solve_block(const Visit& visit, bool checking, const Vector& dual, Step& step);
+  bool takes_one_pass(const Block& block) const;
+  double solve_block(const Visit& visit, bool checking, const Vector& dual, Vector& steps);
 
   BlockModel& model_;
-  // Very sparse columns seldom meet, and a visit to them costs less than solving their block. They
-  // get one pass of coordinate moves, if the penalty is convex and so the answer is the same.
-  bool takes_one_pass_;
+  double lambda_ = -1;  // of the last solve
   SubspaceSearch sweeps_;
   SubspaceSearch solves_;  // whose whole changes predict the next one
 };

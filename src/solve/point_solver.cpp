@@ -6,7 +6,7 @@ namespace {
 
 // With several responses, a variable has a column for each, side by side.
 Index count_variables(const Problem& problem, const Indices& columns) {
-  const Index responses = problem.family.response().responses;
+  const Index responses = problem.responses();
   Indices variables;
   variables.reserve(columns.size());
   for (const Index j : columns) {
@@ -40,11 +40,11 @@ Point PointSolver::describe(double lambda, const Conditions& conditions, Outcome
   point.beta.reserve(support.size());
   for (const Index s : support) {
     point.columns.push_back(model_[s].column);
-    point.beta.push_back(model_[s].beta);
+    point.beta.push_back(model_.beta(s));
   }
   point.size = count_variables(problem(), point.columns);
   point.loss = loss();
-  point.objective = point.loss + conditions.penalty(model_);
+  point.objective = point.loss + conditions.penalty(model_.betas());
   point.noise = dual_noise();
   point.iterations = iterations;
   point.outcome = outcome;
@@ -54,7 +54,7 @@ Point PointSolver::describe(double lambda, const Conditions& conditions, Outcome
 
 double PointSolver::dual_noise() const {
   double size = 0;
-  for (Index s = 0; s < model_.size(); ++s) size += std::abs(model_[s].beta) * model_[s].norm;
+  for (Index s = 0; s < model_.size(); ++s) size += std::abs(model_.beta(s)) * model_[s].norm;
   return 16 * kEpsilon * (magnitude_ + mean_curvature() * size);
 }
 

@@ -1,5 +1,7 @@
 #include "solve/proximal_newton.h"
 
+#include <numeric>
+
 #include "tuning.h"
 
 namespace updasc {
@@ -41,7 +43,7 @@ Outcome ProximalNewton::iterate(const Target& target, Index& iterations) {
     if (may_diverge(target.scope) && current_.loss < saturated_loss) return Outcome::kSaturated;
     if (may_diverge(target.scope) && nearly_separates()) return Outcome::kSeparated;
     dual_ = problem().x.cross(model().columns(), current_.residual).transpose();
-    model().recenter({}, current_.residual, dual_);
+    model().recenter({}, current_, dual_);
     const Conditions wanted = conditions(target);
     const Thresholded guess = wanted.threshold(model());
     const bool stationary = guess.is_optimal();
@@ -94,9 +96,7 @@ void ProximalNewton::extrapolate(const Conditions& conditions, const Vector& sta
   const Vector next =
       end - end_changes * normal.ldlt().solve(step_changes.transpose() * (end - start));
   if (!has_same_signs(next)) return;
-  for (Index s = 0; s < model().size(); ++s) {
-    model()[s].beta = std::clamp(next[s], conditions[s].term.lower, conditions[s].term.upper);
-  }
+  conditions.clamp(model().betas() = next);
 }
 
 // Returns an outcome if no further step should be taken.
@@ -107,12 +107,14 @@ std::optional<Outcome> ProximalNewton::step(const Conditions& conditions,
   const Vector start = model().betas();
   const Vector old_eta = eta_;
   const double old_loss = current_.loss;
-  const double objective = old_loss + conditions.penalty(model());
+  const double objective = old_loss + conditions.penalty(model().betas());
   const bool unbounded = may_diverge(conditions.scope);
   Indices moving = model().support();
-  for (const Index s : guess.active_set()) moving.push_back(s);
+  for (Index s = 0; s < start.size(); ++s) {
+    if (guess.to[s] != 0) moving.push_back(s);
+  }
   for (int attempt = 0; attempt < kMostDampings; ++attempt) {
-    model().recenter(moving, current_.residual, dual_);
+    model().recenter(moving, current_, dual_);
     model_solver().solve(conditions, tuning::kMostModelIterations);
     if (attempt == 0 && problem().penalty().is_convex()) extrapolate(conditions, start);
     // An old Hessian is renewed rather than its step cut.
@@ -123,7 +125,7 @@ std::optional<Outcome> ProximalNewton::step(const Conditions& conditions,
       hessian_is_fresh_ = false;
       return unbounded && diverges ? std::optional(Outcome::kSeparated) : std::nullopt;
     }
-    for (Index s = 0; s < model().size(); ++s) model()[s].beta = start[s];
+    model().betas() = start;
     if (hessian_is_fresh_) {
       model().damp(tuning::kDamping);
     } else {
@@ -145,7 +147,7 @@ bool ProximalNewton::line_search(const Conditions& conditions, const Vector& sta
   for (int halvings = 0; halvings <= most_halvings; ++halvings) {
     if (!is_leap(largest, eta.cwiseAbs().maxCoeff())) {
       Evaluation at = problem().family.evaluate(eta);
-      const double fall = objective - at.loss - conditions.penalty(model());
+      const double fall = objective - at.loss - conditions.penalty(model().betas());
       // A whole step may gain nothing but precision.
       const double least = (halvings == 0 ? -1 : 1) * objective_noise(conditions);
       if (std::isfinite(fall) && fall >= least) {
@@ -155,7 +157,7 @@ bool ProximalNewton::line_search(const Conditions& conditions, const Vector& sta
       }
     }
     eta = (eta + eta_) / 2;
-    for (Index s = 0; s < model().size(); ++s) model()[s].beta = (model()[s].beta + start[s]) / 2;
+    model().betas() = (model().betas() + start) / 2;
   }
   return false;
 }
@@ -167,13 +169,12 @@ Candidates ProximalNewton::likely_jumps(const Conditions& conditions, bool stati
   const QuadraticModel& set = model();
   const double mean = mean_curvature();
   Candidates candidates;
-  const Vector betas = set.betas();
-  Vector to(betas.size());
+  Vector to(set.size());
   for (Index s = 0; s < set.size(); s += conditions[s].width) {
     const auto move_by = [&](Moves moves, double curvature) {
       const Index width = conditions[s].width;
-      return group_move(conditions[s].term, moves, betas.segment(s, width), dual_.segment(s, width),
-                        curvature, to.segment(s, width));
+      return group_move(conditions[s].term, moves, {&set.betas()[s], width}, {&dual_[s], width},
+                        curvature, &to[s]);
     };
     const double curvature = mean * set[s].mean_square;
     const Move move = move_by(Moves::kThresholding, curvature);
@@ -198,11 +199,11 @@ bool ProximalNewton::jump_together(const Target& target) {
                      Moves::kThresholding, 0);
   const Vector start = model().betas();
   const double objective =
-      current_.loss + conditions.penalty(model()) - 8 * objective_noise(conditions);
+      current_.loss + conditions.penalty(model().betas()) - 8 * objective_noise(conditions);
   renew_hessian();
   model_solver().solve(conditions, tuning::kMostModelIterations);
   if (line_search(conditions, start, objective, 0)) return true;
-  for (Index s = 0; s < model().size(); ++s) model()[s].beta = start[s];
+  model().betas() = start;
   return false;
 }
 
@@ -220,23 +221,22 @@ bool ProximalNewton::jump(const Target& target, const Conditions& conditions, bo
     set.runtime().poll();
     const Index s = candidate.slot;
     const Term& term = conditions[s].term;
-    Matrix columns(eta_.size(), conditions[s].width);
-    Vector beta(columns.cols());
-    Vector dual(columns.cols());
-    for (Index at = 0; at < columns.cols(); ++at) {
-      columns.col(at) = problem().x.column(candidate.column + at);
-      beta[at] = set[s + at].beta;
-      dual[at] = columns.col(at).dot(current_.residual);
-    }
-    Vector to(beta.size());
+    const Index width = conditions[s].width;
+    Indices columns(width);
+    std::iota(columns.begin(), columns.end(), candidate.column);
+    const Segment beta(&set.beta(s), width);
+    const Matrix dual = problem().x.cross(columns, current_.residual);
+    Vector to(width);
     const double curvature = mean_curvature() * set[s].mean_square;
-    if (!(group_move(term, Moves::kThresholding, beta, dual, curvature, to).gain > noise)) continue;
-    Vector eta = eta_ + columns * (to - beta);
+    const Move move =
+        group_move(term, Moves::kThresholding, beta, {dual.data(), width}, curvature, to.data());
+    if (!(move.gain > noise)) continue;
+    Vector eta = eta_ + problem().x.combine(columns, to - beta);
     Evaluation trial = problem().family.evaluate(eta);
     const double fall =
         current_.loss - trial.loss + term.value(beta.norm()) - term.value(to.norm());
     if (!(std::isfinite(fall) && fall > noise)) continue;
-    for (Index at = 0; at < to.size(); ++at) set[s + at].beta = to[at];
+    set.betas().segment(s, width) = to;
     eta_ = std::move(eta);
     current_ = std::move(trial);
     moved = true;
@@ -245,7 +245,8 @@ bool ProximalNewton::jump(const Target& target, const Conditions& conditions, bo
 }
 
 double ProximalNewton::objective_noise(const Conditions& conditions) const {
-  return dual_noise() + summation_error(eta_.size(), current_.loss + conditions.penalty(model()));
+  return dual_noise() +
+         summation_error(eta_.size(), current_.loss + conditions.penalty(model().betas()));
 }
 
 }  // namespace updasc

@@ -17,7 +17,7 @@ class ProximalNewton final : public PointSolver {
   Point solve(const Target& target) override;
   Conditions conditions(const Target& target) const override;
   const Evaluation& evaluation() const override { return current_; }
-  void complete_model() override { model().recenter(model().slots(), current_.residual, dual_); }
+  void complete_model() override { model().recenter(model().slots(), current_, dual_); }
   bool is_leap(double from, double to) const override;
 
  private:

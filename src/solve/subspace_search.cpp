@@ -1,22 +1,30 @@
 #include "solve/subspace_search.h"
 
-#include <unordered_map>
-
 namespace updasc {
 
-void SubspaceSearch::remember(Step step) {
+void SubspaceSearch::remember(Step step, const Conditions& conditions) {
   follow_working_set();
   steps_.push_front(std::move(step));
+  const Index older = capacity_ - 1;
+  fits_.bottomRightCorner(older, older) = fits_.topLeftCorner(older, older).eval();
+  ++changed_;
   if (length(steps_) > capacity_) steps_.pop_back();
-  confine_to_support();
+  confine_to(conditions.expand(model_.betas()).free);
+}
+
+void SubspaceSearch::extend(const Step& further) {
+  follow_working_set();
+  if (!steps_.empty()) steps_.front() += further;
+  changed_ = std::max<Index>(changed_, 1);
 }
 
 Step SubspaceSearch::search(const Conditions& conditions) {
   Step newton = Step::none(model_);
   if (steps_.empty()) return newton;
   follow_working_set();
-  confine_to_support();
-  const Vector weights = newton_weights(conditions);
+  const Expansion penalty = conditions.expand(model_.betas());
+  confine_to(penalty.free);
+  const Vector weights = newton_weights(penalty);
   for (Index i = 0; i < length(steps_); ++i) {
     newton.beta += weights[i] * steps_[i].beta;
     newton.eta += weights[i] * steps_[i].eta;
@@ -31,34 +39,40 @@ Step SubspaceSearch::search(const Conditions& conditions) {
 void SubspaceSearch::follow_working_set() {
   const Indices columns = model_.columns();
   if (columns == columns_) return;
-  std::unordered_map<Index, Index> slot_of;
-  for (Index s = 0; s < length(columns); ++s) slot_of[columns[s]] = s;
+  forget_products();
+  std::vector<std::int32_t> slot_of(model_.problem().x.cols(), -1);
+  for (Index s = 0; s < length(columns); ++s) slot_of[columns[s]] = static_cast<std::int32_t>(s);
   for (Step& step : steps_) {
     Vector beta = Vector::Zero(model_.size());
     for (Index s = 0; s < length(columns_); ++s) {
       if (step.beta[s] == 0) continue;
-      const auto found = slot_of.find(columns_[s]);
+      const Index slot = slot_of[columns_[s]];
       // A step that moves a column that has left is of no more use.
-      if (found == slot_of.end()) {
+      if (slot < 0) {
         beta.setZero();
         step.eta.setZero();
         break;
       }
-      beta[found->second] = step.beta[s];
+      beta[slot] = step.beta[s];
     }
     step.beta = std::move(beta);
   }
   columns_ = columns;
 }
 
-// The penalty has a corner at zero, so the steps give up their parts there.
-void SubspaceSearch::confine_to_support() {
+// The penalty has a corner at zero and at a limit, so the steps give up their parts there.
+void SubspaceSearch::confine_to(const Indices& free) {
   Indices slots;
-  for (Index s = 0; s < model_.size(); ++s) {
+  for (Index s = 0, next = 0; s < model_.size(); ++s) {
     const auto moves = [s](const Step& step) { return step.beta[s] != 0; };
-    if (model_[s].beta == 0 && std::any_of(steps_.begin(), steps_.end(), moves)) slots.push_back(s);
+    if (next < length(free) && free[next] == s) {
+      ++next;
+    } else if (std::any_of(steps_.begin(), steps_.end(), moves)) {
+      slots.push_back(s);
+    }
   }
   if (slots.empty()) return;
+  forget_products();
   Indices columns(slots.size());
   Matrix parts(length(slots), length(steps_));
   for (Index at = 0; at < length(slots); ++at) {
@@ -75,34 +89,30 @@ void SubspaceSearch::confine_to_support() {
   }
 }
 
-// Newton's step in the span of the directions (b_i, u_i), u_i = Psi b_i. It solves H t = g, with
-//   H_ij = u_i' W u_j + b_i' diag(rho'') b_j,     g_i = r' u_i - rho' . b_i.
-Vector SubspaceSearch::newton_weights(const Conditions& conditions) const {
+// Newton's step in the span of the directions (b_i, u_i), u_i = Psi b_i. It solves A t = g, with
+//   A_ij = u_i' H u_j + b_i' rho'' b_j,     g_i = r' u_i - rho' . b_i.
+Vector SubspaceSearch::newton_weights(const Expansion& penalty) {
   const Index count = length(steps_);
   const auto dot = [&](const Vector& a, const Vector& b) {
     return model_.runtime().kernels->dot(a.data(), b.data(), a.size());
   };
-  Vector slopes = Vector::Zero(model_.size());
-  Vector curvatures = slopes;
-  for (const Index s : model_.support()) {
-    slopes[s] = conditions[s].term.slope(model_[s].beta);
-    curvatures[s] = conditions[s].term.curvature(model_[s].beta);
-  }
   Matrix hessian(count, count);
   Vector descent(count);
   Vector sizes(count);
-  Vector weighted;
-  Vector curved;
+  for (Index i = 0; i < std::min(changed_, count); ++i) {
+    const Vector weighted = model_.curve(steps_[i].eta);
+    for (Index j = i; j < count; ++j) fits_(i, j) = fits_(j, i) = dot(weighted, steps_[j].eta);
+  }
+  changed_ = 0;
   for (Index i = 0; i < count; ++i) {
-    weighted = steps_[i].eta.cwiseProduct(model_.weights());
-    curved = steps_[i].beta.cwiseProduct(curvatures);
+    const Vector curved = penalty.curvature.times(steps_[i].beta);
     for (Index j = 0; j <= i; ++j) {
-      const double fit = dot(weighted, steps_[j].eta);
-      const double penalty = dot(curved, steps_[j].beta);
-      hessian(i, j) = hessian(j, i) = fit + penalty;
-      sizes[i] = fit + std::abs(penalty);
+      const double fit = fits_(i, j);
+      const double bend = dot(curved, steps_[j].beta);
+      hessian(i, j) = hessian(j, i) = fit + bend;
+      sizes[i] = fit + std::abs(bend);
     }
-    descent[i] = dot(model_.residual(), steps_[i].eta) - dot(slopes, steps_[i].beta);
+    descent[i] = dot(model_.residual(), steps_[i].eta) - dot(penalty.slopes, steps_[i].beta);
   }
   // The directions are made conjugate one by one. Where the objective is concave, the step goes
   // downhill by as much as it would if that were convex, and no further direction is bent by it.
@@ -121,32 +131,30 @@ Vector SubspaceSearch::newton_weights(const Conditions& conditions) const {
   return weights;
 }
 
-// Takes `step`, with coefficients that would cross zero stopped there, if the objective falls.
+// Takes `step`, stopped at the corners, if the objective falls.
 bool SubspaceSearch::try_step(const Conditions& conditions, Step& step) {
-  Indices stopped;
-  std::vector<double> excess;
+  const Vector& from = model_.betas();
+  Vector to = from + step.beta;
+  conditions.stop_at_corners(from, to);
+  const Vector excess = from + step.beta - to;
+  if (!excess.isZero(0)) {
+    step.beta -= excess;
+    step.eta -= model_.times(excess);
+  }
   double penalty = 0;
   double change = 0;
-  for (const Index s : model_.support()) {
-    if (conditions[s].fixed && step.beta[s] != 0) return false;
-    const Term& term = conditions[s].term;
-    const double beta = model_[s].beta;
-    if (term.distance_to_corner(beta, step.beta[s]) < 1) {
-      stopped.push_back(model_[s].column);
-      excess.push_back(beta + std::exchange(step.beta[s], -beta));
-    }
-    const double value = term.value(beta);
+  for (Index s = 0; s < model_.size(); s += conditions[s].width) {
+    const Condition& own = conditions[s];
+    const double size = group_norm(from, s, own.width);
+    if (size == 0) continue;
+    const double value = own.term.value(size);
     penalty += value;
-    change += term.value(beta + step.beta[s]) - value;
+    change += own.term.value(group_norm(to, s, own.width)) - value;
   }
-  if (!stopped.empty()) {
-    step.eta -=
-        model_.problem().x.combine(stopped, Eigen::Map<Vector>(excess.data(), length(excess)));
-  }
-  const Vector weighted = step.eta.cwiseProduct(model_.weights());
+  const Vector weighted = model_.curve(step.eta);
   change += (weighted / 2 - model_.residual()).dot(step.eta);
   if (!(change <= 4 * kEpsilon * penalty)) return false;
-  for (Index s = 0; s < model_.size(); ++s) model_[s].beta += step.beta[s];
+  model_.betas() = std::move(to);
   model_.residual() -= weighted;
   return true;
 }

@@ -23,24 +23,26 @@ struct Step {
 };
 
 // Minimizes over the span of the last few steps of an iteration, as conjugate gradients do. It
-// moves the support only, and never raises the objective.
+// moves the free coefficients only, and never raises the objective.
 class SubspaceSearch {
  public:
   // A step is left out if the newer ones explain all but the share `dependent` of its square.
   SubspaceSearch(BlockModel& model, Index capacity, double dependent)
       : model_(model), capacity_(capacity), dependent_(dependent) {}
 
-  void remember(Step step);
+  void remember(Step step, const Conditions& conditions);
   void forget() { steps_.clear(); }
+  // For when H may have changed.
+  void forget_products() { changed_ = capacity_; }
   // Moves along the remembered steps, and returns the move.
   Step search(const Conditions& conditions);
   // Counts `further` as part of the newest step.
-  void extend(const Step& further) { steps_.front() += further; }
+  void extend(const Step& further);
 
  private:
   void follow_working_set();
-  void confine_to_support();
-  Vector newton_weights(const Conditions& conditions) const;
+  void confine_to(const Indices& free);
+  Vector newton_weights(const Expansion& penalty);
   bool try_step(const Conditions& conditions, Step& step);
 
   BlockModel& model_;
@@ -48,6 +50,9 @@ class SubspaceSearch {
   double dependent_;
   Indices columns_;         // that the slots of the steps stand for
   std::deque<Step> steps_;  // newest first
+  // The steps' products under H. Those among all but the `changed_` newest steps are known.
+  Matrix fits_ = Matrix::Zero(capacity_, capacity_);
+  Index changed_ = 0;
 };
 
 }  // namespace updasc

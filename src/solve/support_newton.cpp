@@ -1,14 +1,6 @@
 #include "solve/support_newton.h"
 
 namespace updasc {
-namespace {
-
-// A step that cancels a coefficient up to rounding lands exactly on zero.
-double stepped(double beta, double step) {
-  return std::abs(beta + step) <= 4 * kEpsilon * std::abs(beta) ? 0 : beta + step;
-}
-
-}  // namespace
 
 void SupportNewton::run() {
   std::vector<std::uint8_t> frozen(model_.size());
@@ -26,16 +18,10 @@ void SupportNewton::run() {
 }
 
 Index SupportNewton::match_support(const std::vector<std::uint8_t>& frozen) {
-  Indices slots;
-  std::vector<double> added;
-  slots.reserve(model_.size());
-  added.reserve(model_.size());
-  for (Index s = 0; s < model_.size(); ++s) {
-    if (model_[s].beta == 0 || conditions_[s].fixed || frozen[s] != 0) continue;
-    slots.push_back(s);
-    added.push_back(conditions_[s].term.curvature(model_[s].beta));
-  }
-  return factor_.match(slots, added, slack_);
+  Expansion at = conditions_.expand(model_.betas());
+  const auto is_frozen = [&](Index s) { return frozen[s] != 0; };
+  at.free.erase(std::remove_if(at.free.begin(), at.free.end(), is_frozen), at.free.end());
+  return factor_.match(at.free, at.curvature, slack_);
 }
 
 // Returns whether another step is needed. Only the members' dual is kept current.
@@ -45,7 +31,7 @@ bool SupportNewton::newton_step() {
   double violation = 0;
   for (Index at = 0; at < length(slots); ++at) {
     const Condition& condition = conditions_[slots[at]];
-    excess[at] = model_.dual(slots[at]) - condition.term.slope(model_[slots[at]].beta);
+    excess[at] = model_.dual(slots[at]) - condition.term.slope(model_.beta(slots[at]));
     violation = std::max(violation, std::abs(excess[at]) / condition.tolerance);
   }
   if (violation <= 0.01) return false;
@@ -58,7 +44,7 @@ bool SupportNewton::newton_step() {
     gram_direction[at] = excess[at] - factor_.added(at) * direction[at];
   }
   const Line line = make_line(slots, direction, gram_direction);
-  Stop stop = first_zero(line);
+  Stop stop = first_corner(line);
   if (stop.length > 1) stop = {1};
   for (int halving = 0; change(line, stop.length) > line.noise(); ++halving) {
     if (halving == 30) return false;
@@ -95,13 +81,15 @@ bool SupportNewton::follow_flat_direction(Index slot) {
   for (Index at = 0; at <= last; ++at) {
     const Index s = slots[at];
     const double norm = std::sqrt(model_.gram(s, s));
-    descent += direction[at] * (model_.dual(s) - conditions_[s].term.slope(model_[s].beta));
-    size += std::abs(model_[s].beta) * norm;
+    descent += direction[at] * (model_.dual(s) - conditions_[s].term.slope(model_.beta(s)));
+    size += std::abs(model_.beta(s)) * norm;
     extent += std::abs(direction[at]) * norm;
-    added.push_back(conditions_[s].term.curvature(model_[s].beta));
+    added.push_back(conditions_[s].term.curvature(model_.beta(s)));
   }
   if (descent < 0) direction = -direction;
-  const Vector product = model_.gram_times(slots, direction);
+  Vector whole_direction = Vector::Zero(model_.size());
+  for (Index at = 0; at <= last; ++at) whole_direction[slots[at]] = direction[at];
+  const Vector product = model_.gram_times(whole_direction);
   Vector gram_direction(last + 1);
   for (Index at = 0; at <= last; ++at) gram_direction[at] = product[slots[at]];
   const Line line = make_line(slots, direction, gram_direction);
@@ -109,35 +97,38 @@ bool SupportNewton::follow_flat_direction(Index slot) {
   const auto noise_at = [&](double t) {
     return line.noise() + 16 * kEpsilon * t * extent * (t * extent + size);
   };
-  const Stop drop{-model_[slot].beta / direction[last], last};
+  const Stop drop{-model_.beta(slot) / direction[last], last};
   const double noise = noise_at(std::abs(drop.length));
   Stop stop = descend(line, std::abs(drop.length), noise);
   if (stop.length == 0) {
     // Between near copies the slope is so slight that only a long step shows a fall.
-    const Stop zero = first_zero(line);
+    const Stop zero = first_corner(line);
     const bool curved = line.quadratic > 16 * kEpsilon * extent * extent;
     const double bottom = curved ? std::abs(descent) / line.quadratic : kInfinity;
     const Stop far = bottom < zero.length ? Stop{bottom} : zero;
     if (far.length < kInfinity && change(line, far.length) < -noise_at(far.length)) stop = far;
   }
   // Dropping the slot wins a tie, so that a copy of a selected column never stays beside it.
-  if (change(line, drop.length) <= change(line, stop.length) + noise) stop = drop;
+  if (is_within_limits(line, drop.length) &&
+      change(line, drop.length) <= change(line, stop.length) + noise) {
+    stop = drop;
+  }
   advance(line, stop);
   for (Index s = 0; s < model_.size(); ++s) model_.duals()[s] -= stop.length * product[s];
 
   if (stop.at >= 0) return true;
   for (Index at = 0; at <= last; ++at) {
     const Index s = slots[at];
-    const double moved = std::abs(conditions_[s].term.curvature(model_[s].beta) - added[at]);
+    const double moved = std::abs(conditions_[s].term.curvature(model_.beta(s)) - added[at]);
     if (moved > slack_ * model_.gram(s, s)) return true;
   }
   return false;
 }
 
-// Goes forward along the line for as long as the objective falls, up to the first zero.
+// Goes forward along the line for as long as the objective falls, up to the first corner.
 SupportNewton::Stop SupportNewton::descend(const Line& line, double first_length,
                                            double noise) const {
-  const Stop zero = first_zero(line);
+  const Stop zero = first_corner(line);
   const auto cut = [&](double length) { return length < zero.length ? Stop{length} : zero; };
   Stop stop = cut(first_length);
   double lowest = change(line, stop.length);
@@ -165,7 +156,7 @@ SupportNewton::Line SupportNewton::make_line(Indices slots, Vector direction,
   for (Index at = 0; at < length(line.slots); ++at) {
     const Index s = line.slots[at];
     line.linear += line.direction[at] * model_.dual(s);
-    line.penalty += conditions_[s].term.value(model_[s].beta);
+    line.penalty += conditions_[s].term.value(model_.beta(s));
   }
   return line;
 }
@@ -174,17 +165,28 @@ double SupportNewton::change(const Line& line, double t) const {
   double penalty = 0;
   for (Index at = 0; at < length(line.slots); ++at) {
     const Index s = line.slots[at];
-    penalty += conditions_[s].term.value(stepped(model_[s].beta, t * line.direction[at]));
+    const Term& term = conditions_[s].term;
+    penalty += term.value(term.stepped(model_.beta(s), t * line.direction[at]));
   }
   return t * (t * line.quadratic / 2 - line.linear) + (penalty - line.penalty);
 }
 
-SupportNewton::Stop SupportNewton::first_zero(const Line& line) const {
+bool SupportNewton::is_within_limits(const Line& line, double t) const {
+  for (Index at = 0; at < length(line.slots); ++at) {
+    const double beta = model_.beta(line.slots[at]);
+    const double to = beta + t * line.direction[at];
+    const double excess = to - conditions_[line.slots[at]].term.limits.clamp(to);
+    if (std::abs(excess) > 4 * kEpsilon * std::abs(beta)) return false;
+  }
+  return true;
+}
+
+SupportNewton::Stop SupportNewton::first_corner(const Line& line) const {
   Stop first;
   for (Index at = 0; at < length(line.slots); ++at) {
     const Index s = line.slots[at];
     const double length =
-        conditions_[s].term.distance_to_corner(model_[s].beta, line.direction[at]);
+        conditions_[s].term.distance_to_corner(model_.beta(s), line.direction[at]);
     if (length < first.length) first = {length, at};
   }
   return first;
@@ -192,8 +194,8 @@ SupportNewton::Stop SupportNewton::first_zero(const Line& line) const {
 
 void SupportNewton::advance(const Line& line, Stop stop) {
   for (Index at = 0; at < length(line.slots); ++at) {
-    double& beta = model_[line.slots[at]].beta;
-    beta = stepped(beta, stop.length * line.direction[at]);
+    double& beta = model_.beta(line.slots[at]);
+    beta = conditions_[line.slots[at]].term.stepped(beta, stop.length * line.direction[at]);
   }
 }
 

@@ -28,7 +28,7 @@ class SupportNewton {
   };
   struct Stop {
     double length = kInfinity;
-    Index at = -1;  // the entry of the line that reaches zero there
+    Index at = -1;  // the entry of the line that reaches zero or a limit there
   };
 
   Index match_support(const std::vector<std::uint8_t>& frozen);
@@ -37,7 +37,8 @@ class SupportNewton {
   Stop descend(const Line& line, double first_length, double noise) const;
   Line make_line(Indices slots, Vector direction, const Vector& gram_direction) const;
   double change(const Line& line, double t) const;
-  Stop first_zero(const Line& line) const;
+  bool is_within_limits(const Line& line, double t) const;
+  Stop first_corner(const Line& line) const;
   void advance(const Line& line, Stop stop);
 
   GramModel& model_;

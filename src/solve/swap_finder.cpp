@@ -41,29 +41,29 @@ Indices SwapFinder::removable() const {
 }
 
 double SwapFinder::removal_cost(Index slot, double curvature) const {
-  return -term(slot).gain(model_[slot].beta, 0, model_.dual(slot), curvature);
+  return -term(slot).gain(model_.beta(slot), 0, model_.dual(slot), curvature);
 }
 
 std::optional<Swap> SwapFinder::find(double least_gain, const ColumnPairs& refused) const {
   Indices zeros;
   for (Index s = 0; s < model_.size(); ++s) {
-    if (model_[s].beta == 0) zeros.push_back(s);
+    if (model_.beta(s) == 0) zeros.push_back(s);
   }
   Best best(model_, least_gain, refused);
-  search_plain(zeros, best);
+  search_alone(zeros, best);
   if (!best.found && model_.size() - length(zeros) <= tuning::kLargestRefittedSwap)
     search_refitted(zeros, best);
   return best.found;
 }
 
 // The other coefficients stay as they are.
-void SwapFinder::search_plain(const Indices& zeros, Best& best) const {
+void SwapFinder::search_alone(const Indices& zeros, Best& best) const {
   std::vector<double> entry(model_.size());
   for (const Index in : zeros) entry[in] = term(in).entry(model_.gram(in, in));
   for (const Index out : removable()) {
     const double cost = removal_cost(out);
     for (const Index in : zeros) {
-      const double dual = model_.dual(in) + model_.gram(in, out) * model_[out].beta;
+      const double dual = model_.dual(in) + model_.gram(in, out) * model_.beta(out);
       if (std::abs(dual) <= entry[in]) continue;
       const Move move = term(in).best_move(0, dual, model_.gram(in, in));
       best.offer(out, in, move.to, move.gain - cost);
@@ -76,10 +76,18 @@ double SwapFinder::tangent_error(const Indices& slots, const Vector& steps) cons
   double error = 0;
   for (Index k = 0; k < length(slots); ++k) {
     const Term& own = term(slots[k]);
-    const double beta = model_[slots[k]].beta;
+    const double beta = model_.beta(slots[k]);
     error -= own.gain(beta, beta + steps[k], own.slope(beta), -own.ridge);
   }
   return error;
+}
+
+bool SwapFinder::are_within_limits(const Indices& slots, const Vector& steps) const {
+  for (Index k = 0; k < length(slots); ++k) {
+    const double to = model_.beta(slots[k]) + steps[k];
+    if (term(slots[k]).limits.clamp(to) != to) return false;
+  }
+  return true;
 }
 
 // The other coefficients follow, under the tangents of their penalties. With H the inverse Gram
@@ -105,7 +113,7 @@ void SwapFinder::search_refitted(const Indices& zeros, Best& best) const {
   for (Index i = 0; i < size; ++i) {
     const Index out = support[i];
     if (!term(out).has_corner()) continue;
-    const double beta = model_[out].beta;
+    const double beta = model_.beta(out);
     const double cost = removal_cost(out, 1 / inverse(i, i) - term(out).ridge);
     for (Index j = 0; j < length(zeros); ++j) {
       const Index in = zeros[j];
@@ -119,10 +127,11 @@ void SwapFinder::search_refitted(const Indices& zeros, Best& best) const {
       Vector steps =
           (move.to * shared - beta / inverse(i, i)) * inverse.col(i) - move.to * regressions.col(j);
       steps[i] = 0;
+      if (!are_within_limits(support, steps)) continue;
       if (!best.offer(out, in, move.to, move.gain - cost - tangent_error(support, steps))) continue;
       for (Index k = 0; k < size; ++k) {
         if (k != i)
-          best.found->changes.emplace_back(support[k], model_[support[k]].beta + steps[k]);
+          best.found->changes.emplace_back(support[k], model_.beta(support[k]) + steps[k]);
       }
     }
   }

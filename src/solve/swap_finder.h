@@ -35,7 +35,8 @@ class SwapFinder {
   const Term& term(Index slot) const { return conditions_[slot].term; }
   double removal_cost(Index slot, double curvature) const;
   double tangent_error(const Indices& slots, const Vector& steps) const;
-  void search_plain(const Indices& zeros, Best& best) const;
+  bool are_within_limits(const Indices& slots, const Vector& steps) const;
+  void search_alone(const Indices& zeros, Best& best) const;
   void search_refitted(const Indices& zeros, Best& best) const;
 
   const GramModel& model_;

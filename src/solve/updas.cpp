@@ -6,14 +6,10 @@
 namespace updasc {
 namespace {
 
-// x_I = 0, x_A = `solution` in the order of the factor's members, and d = Psi'(y - Psi x). Step 4
-// prints d with the opposite sign, but the paper's text and step 1 have this one.
-void update_primal_and_dual(GramModel& model, const Vector& solution) {
-  for (Index s = 0; s < model.size(); ++s) model[s].beta = 0;
-  for (Index at = 0; at < solution.size(); ++at) {
-    model[model.cholesky().members()[at]].beta = solution[at];
-  }
-  model.refresh_dual();
+// `others`, but for `solution` at the factor's members.
+Vector by_slot(const Cholesky& factor, const Vector& solution, Vector others) {
+  for (Index at = 0; at < solution.size(); ++at) others[factor.members()[at]] = solution[at];
+  return others;
 }
 
 }  // namespace
@@ -29,7 +25,7 @@ std::optional<Index> Updas::solve(const Conditions& conditions, Index most_itera
   for (Index k = 0;; ++k) {
     // 3. A_k = {i : |x_i + d_i| > T*}, with T* from Lemma 3.2. On the model of a likelihood the
     // moves follow the penalty's tangent instead, and ProximalNewton::jump() does the thresholding.
-    const Thresholded guess = conditions.threshold(model_);
+    Thresholded guess = conditions.threshold(model_);
     // 5. The paper stops when A_k repeats. This stops at a fixed point, x = S(x + d) (Lemma 3.4).
     if (guess.is_optimal()) {
       if (try_primal_dual && k > 0) next_pause_ /= 2;
@@ -37,16 +33,21 @@ std::optional<Index> Updas::solve(const Conditions& conditions, Index most_itera
     }
     if (k == most_iterations) return std::nullopt;
     model_.runtime().poll();
-    // 4. Update x and d.
+    // 4. Update x and d. The curvature of a group's penalty turns with the group, so each step
+    // needs a new factor, and cheaper moves come first.
+    if (conditions.has_groups) {
+      if (!settle_groups(conditions)) primal_dual_step(conditions, Vector(model_.betas()));
+      continue;
+    }
     if (try_primal_dual && k < tuning::kMostPrimalDualSteps) {
-      if (primal_dual_step(conditions, guess)) continue;
+      if (primal_dual_step(conditions, guess.to)) continue;
       try_primal_dual = false;
       pause_ = next_pause_;
       next_pause_ = std::min(2 * next_pause_ + 1, tuning::kLongestPause);
     }
     // The safeguard, neither part of which can raise the objective. It takes over when step 4 is
     // singular, raises the objective, does not settle or is paused, or some coefficients are fixed.
-    if (support_is_solved) coordinate_moves(conditions, guess);
+    if (support_is_solved) coordinate_moves(conditions, std::move(guess.violators));
     SupportNewton(model_, conditions).run();
     support_is_solved = true;
   }
@@ -58,101 +59,154 @@ std::optional<Index> Updas::solve(const Conditions& conditions, Index most_itera
 //
 //   (Psi_A' Psi_A + diag rho''(t)) x_A = Psi_A' y - rho'(t) + rho''(t) t.
 //
+// A coefficient of t that is at a limit stays there, and its column moves to the right side.
+//
 // Every penalty but the bridge is piecewise quadratic, so a right guess is solved exactly. Returns
 // false, with nothing changed, unless the matrix is positive definite and the objective falls.
-bool Updas::primal_dual_step(const Conditions& conditions, const Thresholded& guess) {
-  Cholesky& factor = model_.cholesky();
-  const Indices active = guess.active_set();
-  std::vector<double> curvatures;
-  curvatures.reserve(active.size());
-  for (const Index s : active)
-    curvatures.push_back(conditions[s].term.curvature(guess.moves[s].to));
-  if (factor.match(active, curvatures, tuning::kCurvatureSlack) != Cholesky::kNone) return false;
-
-  Vector right(length(active));
-  for (Index at = 0; at < length(active); ++at) {
-    right[at] = right_side(conditions, at, guess.moves[factor.members()[at]].to);
+bool Updas::primal_dual_step(const Conditions& conditions, const Vector& guess) {
+  const std::optional<Expansion> at_guess = factorize(conditions, guess);
+  if (!at_guess) return false;
+  const Cholesky& factor = model_.cholesky();
+  Vector pinned = guess;
+  for (const Index s : at_guess->free) pinned[s] = 0;
+  Vector known = model_.linears();
+  if (!pinned.isZero(0)) known -= model_.gram_times(pinned).head(model_.size());
+  if (conditions.has_groups) known -= at_guess->curvature.couple(guess);
+  Vector right(length(at_guess->free));
+  for (Index at = 0; at < right.size(); ++at) {
+    const Index s = factor.members()[at];
+    right[at] = known[s] - at_guess->slopes[s] + factor.added(at) * guess[s];
   }
-  const Vector old_beta = model_.betas();
-  const Vector old_dual = model_.duals();
-  const double old_penalty = conditions.penalty(model_);
   Vector solution = factor.solve(right);
-  if (active == model_.support()) refine(conditions, guess, std::move(right), solution);
-  update_primal_and_dual(model_, solution);
-
-  double change = conditions.penalty(model_) - old_penalty;
-  for (Index s = 0; s < model_.size(); ++s) {
-    change -= (model_[s].beta - old_beta[s]) * (model_.dual(s) + old_dual[s]) / 2;
+  if (!conditions.has_groups && ((guess.array() == 0) == (model_.betas().array() == 0)).all()) {
+    refine(conditions, guess, known, std::move(right), solution);
   }
-  if (change <= summation_error(length(active), old_penalty)) return true;
-  for (Index s = 0; s < model_.size(); ++s) model_[s].beta = old_beta[s];
-  model_.duals() = old_dual;
-  return false;
+  return take_if_lower(conditions, by_slot(factor, solution, std::move(pinned)));
 }
 
-// For the factor's member `at`, with the penalty expanded around `guess`.
-double Updas::right_side(const Conditions& conditions, Index at, double guess) const {
-  const Cholesky& factor = model_.cholesky();
-  const Index s = factor.members()[at];
-  return model_.linear(s) - conditions[s].term.slope(guess) + factor.added(at) * guess;
+// Groups have no other safeguard, so where the objective is not convex they follow the tangent.
+std::optional<Expansion> Updas::factorize(const Conditions& conditions, const Vector& guess) {
+  // Keeps the matrix definite where groups are collinear, or classes can shift together.
+  constexpr double kJitter = 1e-10;
+  for (const bool bends : {true, false}) {
+    Expansion at = conditions.expand(guess, bends);
+    for (Index s = 0; conditions.has_groups && s < model_.size(); ++s) {
+      at.curvature.diagonal[s] += kJitter * model_.curvature(s);
+    }
+    const double slack = conditions.has_groups ? 0 : tuning::kCurvatureSlack;
+    if (model_.cholesky().match(at.free, at.curvature, slack) == Cholesky::kNone) return at;
+    if (!conditions.has_groups) break;
+  }
+  return std::nullopt;
 }
 
 // Iterative refinement, for the bridge: solving again with the new slopes costs a fraction of a
 // whole step, and goes on for as long as it converges fast.
-void Updas::refine(const Conditions& conditions, const Thresholded& guess, Vector right,
-                   Vector& solution) const {
-  const Indices& members = model_.cholesky().members();
+void Updas::refine(const Conditions& conditions, const Vector& guess, const Vector& known,
+                   Vector right, Vector& solution) const {
+  const Cholesky& factor = model_.cholesky();
   double last = 0;
   for (Index at = 0; at < solution.size(); ++at) {
-    const Index s = members[at];
-    if (solution[at] * guess.moves[s].to <= 0) return;
-    last = std::max(last, model_.diagonal(s) * std::abs(solution[at] - guess.moves[s].to));
+    const Index s = factor.members()[at];
+    if (solution[at] * guess[s] <= 0) return;
+    last = std::max(last, model_.curvature(s) * std::abs(solution[at] - guess[s]));
   }
   for (;;) {
     double largest = 0;
     bool settled = true;
     for (Index at = 0; at < solution.size(); ++at) {
-      const double side = right_side(conditions, at, solution[at]);
+      const Index s = factor.members()[at];
+      const double side =
+          known[s] - conditions[s].term.slope(solution[at]) + factor.added(at) * solution[at];
       const double excess = std::abs(side - std::exchange(right[at], side));
       largest = std::max(largest, excess);
-      settled = settled && excess <= conditions[members[at]].tolerance / 4;
+      settled = settled && excess <= conditions[s].tolerance / 4;
     }
     if (settled || !(largest < tuning::kRefinementContraction * last)) return;
     last = largest;
-    solution = model_.cholesky().solve(right);
+    solution = factor.solve(right);
   }
 }
 
-// The largest gain goes first, so that of several correlated columns the best one enters.
-void Updas::coordinate_moves(const Conditions& conditions, const Thresholded& guess) {
-  Candidates violators;
-  for (Index s = 0; s < model_.size(); ++s) {
-    if (guess.moves[s].violation > 0)
-      violators.push_back({model_[s].column, guess.moves[s].gain, s});
+// x = `to` within the limits, and d = Psi'(y - Psi x). Step 4 prints d with the opposite sign, but
+// the paper's text and step 1 have this one. The step of groups starts from x, so it can be halved.
+bool Updas::take_if_lower(const Conditions& conditions, Vector to) {
+  constexpr int kMostHalvings = 30;
+  const Vector old_beta = model_.betas();
+  const Vector old_dual = model_.duals();
+  const double old_penalty = conditions.penalty(old_beta);
+  const double noise = summation_error(length(model_.cholesky().members()), old_penalty);
+  for (int halvings = 0; halvings <= (conditions.has_groups ? kMostHalvings : 0); ++halvings) {
+    Vector& beta = model_.betas() = to;
+    if (conditions.has_groups) conditions.stop_at_corners(old_beta, beta);
+    conditions.clamp(beta);
+    model_.refresh_dual();
+    const double fall =
+        (beta - old_beta).dot((model_.duals().head(to.size()) + old_dual.head(to.size())) / 2);
+    if (conditions.penalty(beta) - old_penalty - fall <= noise) return true;
+    to = (to + old_beta) / 2;
   }
+  model_.betas() = old_beta;
+  model_.duals() = old_dual;
+  return false;
+}
+
+// The largest gain goes first, so that of several correlated columns the best one enters.
+void Updas::coordinate_moves(const Conditions& conditions, Candidates violators) {
   keep_strongest(violators, length(violators));
   for (const Candidate& violator : violators) {
-    const Move move = conditions.best_move(model_, violator.slot);
-    if (move.violation > conditions[violator.slot].tolerance) model_.move(violator.slot, move.to);
+    double to = 0;
+    const Move move = conditions.best_move(model_, violator.slot, &to);
+    if (move.violation > conditions[violator.slot].tolerance) model_.move(violator.slot, 1, &to);
   }
+}
+
+// Passes over the groups for as long as their pace promises to finish for less than the primal-dual
+// steps would cost. Returns whether they did.
+bool Updas::settle_groups(const Conditions& conditions) {
+  const Index most =
+      tuning::kLeastGroupPasses +
+      share_of(length(model_.support()) * model_.copies(), tuning::kGroupPassesPerCoefficient);
+  double before = kInfinity;
+  double violation = kInfinity;
+  for (Index pass = 1; pass <= most && violation > 1; ++pass) {
+    model_.runtime().poll();
+    violation = coordinate_pass(model_, conditions);
+    if (pass % tuning::kLeastGroupPasses != 0) continue;
+    const double rounds_left = static_cast<double>(most - pass) / tuning::kLeastGroupPasses;
+    if (violation * std::pow(violation / std::exchange(before, violation), rounds_left) > 1) break;
+  }
+  return violation <= 1;
+}
+
+double coordinate_pass(GramModel& model, const Conditions& conditions) {
+  // Groups within their tolerance move too, or the others would keep pushing them out of it.
+  constexpr double kLeastViolation = 0.1;
+  Vector to(model.size());
+  double largest = 0;
+  for (Index s = 0; s < model.size(); s += conditions[s].width) {
+    const double violation =
+        conditions.best_move(model, s, &to[s]).violation / conditions[s].tolerance;
+    largest = std::max(largest, violation);
+    if (violation > kLeastViolation) model.move(s, conditions[s].width, &to[s]);
+  }
+  return largest;
 }
 
 // Psi_A' Psi_A x_A = Psi_A' y - p_A, with p_A from Table 2 at the last iterate.
 bool printed_step(GramModel& model, const Conditions& conditions, const Thresholded& guess) {
-  const Indices active = guess.active_set();
-  std::vector<double> ridges;
-  ridges.reserve(active.size());
-  for (const Index s : active) ridges.push_back(conditions[s].term.ridge);
-  if (model.cholesky().match(active, ridges, 0) != Cholesky::kNone) return false;
-  Vector right(length(active));
-  for (Index at = 0; at < length(active); ++at) {
-    const Index s = model.cholesky().members()[at];
+  const Expansion ridges = conditions.expand(guess.to, false);
+  Cholesky& factor = model.cholesky();
+  if (factor.match(ridges.free, ridges.curvature, 0) != Cholesky::kNone) return false;
+  Vector right(length(ridges.free));
+  for (Index at = 0; at < right.size(); ++at) {
+    const Index s = factor.members()[at];
     // Where p was 0, so is d, and rounding must not give x d the sign that Table 2 asks about.
     const double dual = std::abs(model.dual(s)) <= conditions[s].tolerance ? 0 : model.dual(s);
-    const Iterate last{model[s].beta, dual, guess.moves[s].to};
-    right[at] = model.linear(s) - conditions[s].term.printed_dual(last);
+    const Iterate last{model.beta(s), dual, guess.to[s]};
+    right[at] = model.linears()[s] - conditions[s].term.printed_dual(last);
   }
-  update_primal_and_dual(model, model.cholesky().solve(right));
+  model.set_betas(by_slot(factor, factor.solve(right), Vector::Zero(model.size())));
   return true;
 }
 

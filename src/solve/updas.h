@@ -17,7 +17,7 @@ class ModelSolver {
   virtual bool is_for_large_models() const { return false; }
 };
 
-// The paper's Algorithm 1, with a safeguard.
+// The paper's Algorithm 1, with a safeguard. A coefficient may have limits, and be part of a group.
 class Updas final : public ModelSolver {
  public:
   explicit Updas(GramModel& model) : model_(model) {}
@@ -25,17 +25,22 @@ class Updas final : public ModelSolver {
   std::optional<Index> solve(const Conditions& conditions, Index most_iterations) override;
 
  private:
-  bool primal_dual_step(const Conditions& conditions, const Thresholded& guess);
-  void refine(const Conditions& conditions, const Thresholded& guess, Vector right,
+  bool primal_dual_step(const Conditions& conditions, const Vector& guess);
+  std::optional<Expansion> factorize(const Conditions& conditions, const Vector& guess);
+  void refine(const Conditions& conditions, const Vector& guess, const Vector& known, Vector right,
               Vector& solution) const;
-  double right_side(const Conditions& conditions, Index at, double guess) const;
-  void coordinate_moves(const Conditions& conditions, const Thresholded& guess);
+  bool take_if_lower(const Conditions& conditions, Vector to);
+  void coordinate_moves(const Conditions& conditions, Candidates violators);
+  bool settle_groups(const Conditions& conditions);
 
   GramModel& model_;
   // Solves for which the primal-dual step is skipped, now and after its next failure.
   Index pause_ = 0;
   Index next_pause_ = 0;
 };
+
+// Moves each group in turn. Returns the largest violation that one had, in tolerances.
+double coordinate_pass(GramModel& model, const Conditions& conditions);
 
 // Step 4 of Algorithm 1 as printed. Returns false if the active set is singular.
 bool printed_step(GramModel& model, const Conditions& conditions, const Thresholded& guess);

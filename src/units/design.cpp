@@ -1,5 +1,6 @@
 #include "design/design.cpp"
 
+#include "design/basis.cpp"
 #include "design/chunked.cpp"
 #include "design/dense.cpp"
 #include "design/dosage.cpp"

@@ -1,4 +1,3 @@
-#include "screen/group_scanner.cpp"
 #include "screen/knots.cpp"
 #include "screen/local_scanner.cpp"
 #include "screen/screening.cpp"

@@ -22,6 +22,9 @@ class Trial {
     Panel panel{{}, {0.5, -1, 0, 2}, rows_};
     for (Index c = 0; c < kPanel; ++c) panel.values[c] = &x_[c * stride_];
     keep("dot", Numbers{kernels_.dot(x_.data(), y_.data(), rows_)});
+    write("subtract_product", [&](double* out) {
+      out[rows_] = kernels_.subtract_product(x_.data(), y_.data(), &x_[stride_], rows_, out);
+    });
     write("rotate", [&](double* out) { kernels_.rotate(out, out + stride_, rows_, 0.6, 0.8); });
     write("cross", [&](double* out) {
       kernels_.cross(panel, {y_.data(), stride_, vectors_}, out);
@@ -96,8 +99,12 @@ class Trial {
       panel.packed[c] = panel.ahead[c] = packed[c];
       std::copy_n(&x_[4 * c], 4, panel.tables[c].begin());
     }
-    write("code_dot", [&](double* out) { kernels_.code_dot(panel, y_.data(), out); });
-    write("code_combine", [&](double* out) { kernels_.code_combine(panel, out); });
+    write("code_dot", [&](double* out) {
+      kernels_.code_dot(panel, {y_.data(), stride_, vectors_}, out);
+    });
+    write("code_combine", [&](double* out) {
+      kernels_.code_combine(panel, y_.data(), {out, stride_, vectors_});
+    });
     write("unpack_doubles",
           [&](double* out) { kernels_.unpack_doubles(packed[2], bytes, panel.tables[0], out); });
     write("unpack_group",

@@ -41,7 +41,7 @@ Response draw_response(const Design& design, const std::string& family) {
 // Each lambda of a path, followed by all its coefficients.
 Numbers whole_path(Design& design, const std::string& family_name, const std::string& kind) {
   const Matrix intercept = Matrix::Ones(kRows, 1);
-  ModelMatrix x(design, {}, {}, intercept);
+  ModelMatrix x(design, {}, {}, {intercept});
   const auto family = make_family(family_name, draw_response(design, family_name));
   const auto penalty = make_penalty(kind, 3);
   const ColumnPenalties penalties{*penalty, {}, {}, {}, {}};

@@ -1,0 +1,2 @@
+#include "penalty/catalog.cpp"
+#include "penalty/group.cpp"
