@@ -23,8 +23,9 @@ core_job <- function(problem, refit) {
   if (!is.null(start) && !is.null(problem$basis)) start <- start_on_basis(start, problem$basis)
   c(
     settings[c("alpha", "nlambda", "min_ratio", "lambda", "safeguard", "thresh", "maxit", "dfmax")],
-    without_contrasts(problem$model)[c("extra", "response", "ridge_scale", "sample_size")],
+    problem$model[c("extra", "response", "ridge_scale", "sample_size")],
     problem$model[c("dispersion_weights", "least_dispersion")],
+    if (!is.null(problem$model$contrasts)) problem$model["contrasts"],
     list(
       design = problem$design$pointer, rows = problem$design$rows, watch = problem$watch,
       refit = refit, relax = isTRUE(settings$relax), ridge = settings$ridge %||% 0,

@@ -97,6 +97,7 @@ Runtime make_runtime(const Rcpp::List& settings, const std::atomic<double>* prog
 PackedColumns map_genotypes(const Rcpp::List& spec);
 std::shared_ptr<const Whitener> whitener_of(const Rcpp::List& factor);
 std::unique_ptr<Penalty> penalty_of(const Rcpp::List& spec);
-std::unique_ptr<Family> family_of(const Rcpp::List& response);
+std::unique_ptr<Family> family_of(const Rcpp::List& response,
+                                  const Kernels* kernels = supported_kernels().front());
 
 }  // namespace updasc

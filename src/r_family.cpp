@@ -31,13 +31,18 @@ class GlmFamily final : public Family {
 
 }  // namespace
 
-std::unique_ptr<Family> updasc::family_of(const Rcpp::List& response) {
+std::unique_ptr<Family> updasc::family_of(const Rcpp::List& response, const Kernels* kernels) {
   const auto optional = [&](const char* name) { return as_vector(optional_field(response, name)); };
   const Vector responses = optional("responses");
-  Response data{optional("y"),      optional("weights"),
-                optional("offset"), responses.size() == 0 ? 1 : static_cast<Index>(responses[0]),
-                optional("time"),   optional("start"),
-                optional("strata"), optional("efron").sum() > 0};
+  Response data{optional("y"),
+                optional("weights"),
+                optional("offset"),
+                responses.size() == 0 ? 1 : static_cast<Index>(responses[0]),
+                optional("time"),
+                optional("start"),
+                optional("strata"),
+                optional("efron").sum() > 0,
+                kernels};
   if (response.containsElementNamed("evaluate")) {
     return std::make_unique<GlmFamily>(std::move(data), response);
   }

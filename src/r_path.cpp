@@ -118,7 +118,7 @@ class PathJob {
       : handle_(handle_of(job["design"])),
         x_(*handle_.design, as_indices(job["rows"], handle_.design->rows()), handle_.scaling,
            extra_columns(job)),
-        family_(family_of(job["response"])),
+        family_(family_of(job["response"], handle_.runtime->kernels)),
         problem_{x_,
                  *family_,
                  *handle_.penalties,

@@ -172,6 +172,16 @@ struct Limb {
   double missed = 0;  // the norm of what that still misses
 };
 
+// Rows of a logistic model, and where their derivatives go.
+struct LogisticRows {
+  const double* eta;
+  const double* offset;
+  const double* y;
+  const double* weights;
+  double* residual;
+  double* curvature;
+};
+
 using CodeCounts = std::array<Index, 4>;
 
 // The vector loops, compiled once for each instruction set.
@@ -184,6 +194,10 @@ struct Kernels {
   // out = x - y z; returns its sum.
   double (*subtract_product)(const double* x, const double* y, const double* z, Index n,
                              double* out);
+  // x becomes exp(x). That is 0 below -708 and infinite above 709.
+  void (*exponentiate)(double* x, Index n);
+  // Returns the loss of n rows.
+  double (*logistic)(const LogisticRows& rows, Index n);
   // (x, y) becomes (cosine x + sine y, cosine y - sine x).
   void (*rotate)(double* x, double* y, Index n, double cosine, double sine);
   // out[kBlock * v + c] += column c . vector v

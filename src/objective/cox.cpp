@@ -77,7 +77,7 @@ Evaluation Cox::evaluate(const Vector& eta) const {
   Vector link = eta + data.offset;
   link.array() -= link.maxCoeff();
   Evaluation at;
-  at.risk = data.weights.cwiseProduct(link.unaryExpr([](double x) { return std::exp(x); }));
+  at.risk = data.weights.cwiseProduct(exp(link));
   CompensatedSum loss;
   Vector hazard = sums_at_risk(at.risk);
   for (Index t = 0; t < length(ties_); ++t) {
@@ -85,8 +85,7 @@ Evaluation Cox::evaluate(const Vector& eta) const {
     hazard[t] = ties_[t].weight / hazard[t];
   }
   const Vector events = data.weights.cwiseProduct(data.y);
-  for (Index i = 0; i < link.size(); ++i) loss.add(-events[i] * link[i]);
-  at.loss = loss.value();
+  at.loss = loss.value() - precise_sum(events.array() * link.array());
   at.curvature = at.risk.cwiseProduct(accumulated(hazard));
   at.residual = events - at.curvature;
   return at;

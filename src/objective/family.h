@@ -19,6 +19,7 @@ struct Response {
   Vector start;   // may be empty
   Vector strata;  // likewise
   bool efron = false;
+  const Kernels* kernels = supported_kernels().front();
 };
 
 // The loss at one linear predictor.
@@ -45,6 +46,24 @@ class CompensatedSum {
   double sum_ = 0;
   double lost_ = 0;
 };
+
+// The sum of part(first, count) over short stretches of [0, size), with little more rounding error
+// than one of them has.
+template <typename Part>
+double sum_in_stretches(Index size, const Part& part) {
+  constexpr Index kStretch = 256;
+  CompensatedSum sum;
+  for (Index first = 0; first < size; first += kStretch) {
+    sum.add(part(first, std::min(kStretch, size - first)));
+  }
+  return sum.value();
+}
+
+template <typename Terms>
+double precise_sum(const Eigen::ArrayBase<Terms>& terms) {
+  return sum_in_stretches(
+      terms.size(), [&](Index first, Index count) { return terms.segment(first, count).sum(); });
+}
 
 class Family {
  public:
@@ -74,6 +93,12 @@ class Family {
     return at.curvature.sum() / static_cast<double>(response_.responses);
   }
   const Response& response() const { return response_; }
+
+ protected:
+  Vector exp(Vector values) const {
+    response_.kernels->exponentiate(values.data(), values.size());
+    return values;
+  }
 
  private:
   Response response_;

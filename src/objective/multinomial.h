@@ -8,34 +8,30 @@ namespace updasc {
 // its shares of the classes. Its Hessian is w (diag(p) - p p').
 class Multinomial final : public Family {
  public:
-  using Family::Family;
+  explicit Multinomial(Response response) : Family(std::move(response)) {
+    const Response& data = this->response();
+    entropy_ =
+        -data.weights.dot(data.y.unaryExpr([](double y) { return y > 0 ? y * std::log(y) : 0; }));
+  }
 
   Evaluation evaluate(const Vector& eta) const override {
     const Response& data = response();
     const Index rows = eta.size() / data.responses;
-    const Vector link = eta + data.offset;
+    const auto of_class = [&](auto& stacked, Index k) { return stacked.segment(k * rows, rows); };
+    // Odds against the likeliest class do not overflow.
+    Vector margins = eta + data.offset;
+    Vector largest = of_class(margins, 0);
+    for (Index k = 1; k < data.responses; ++k) largest = largest.cwiseMax(of_class(margins, k));
+    for (Index k = 0; k < data.responses; ++k) of_class(margins, k) -= largest;
     Evaluation at;
-    at.risk.resize(link.size());
-    CompensatedSum loss;
-    for (Index row = 0; row < rows; ++row) {
-      Index likeliest = row;
-      for (Index i = row; i < link.size(); i += rows) {
-        if (link[i] > link[likeliest]) likeliest = i;
-      }
-      // Odds against the likeliest class neither overflow nor cancel.
-      double others = 0;
-      double deviance = 0;
-      for (Index i = row; i < link.size(); i += rows) {
-        const double margin = link[i] - link[likeliest];
-        at.risk[i] = i == likeliest ? 1 : std::exp(margin);
-        if (i != likeliest) others += at.risk[i];
-        const double y = data.y[i];
-        if (y > 0) deviance += y * ((y < 1 ? std::log(y) : 0) - margin);
-      }
-      for (Index i = row; i < link.size(); i += rows) at.risk[i] /= 1 + others;
-      loss.add(data.weights[row] * (deviance + std::log1p(others)));
-    }
-    at.loss = loss.value();
+    at.loss = -precise_sum(data.weights.array() * data.y.array() * margins.array()) - entropy_;
+    at.risk = exp(std::move(margins));
+    Vector totals = of_class(at.risk, 0);
+    for (Index k = 1; k < data.responses; ++k) totals += of_class(at.risk, k);
+    at.loss += precise_sum(of_class(data.weights, 0).array() *
+                           totals.unaryExpr([](double total) { return std::log(total); }).array());
+    totals = totals.cwiseInverse();
+    for (Index k = 0; k < data.responses; ++k) of_class(at.risk, k).array() *= totals.array();
     at.residual = data.weights.cwiseProduct(data.y - at.risk);
     at.curvature = data.weights.array() * at.risk.array() * (1 - at.risk.array());
     return at;
@@ -66,6 +62,9 @@ class Multinomial final : public Family {
       }
     }
   }
+
+ private:
+  double entropy_;  // of the shares
 };
 
 }  // namespace updasc

@@ -14,17 +14,11 @@ class Poisson final : public Family {
   Evaluation evaluate(const Vector& eta) const override {
     const Response& data = response();
     Evaluation at;
-    at.residual.resize(eta.size());
-    at.curvature.resize(eta.size());
-    CompensatedSum loss;
-    for (Index i = 0; i < eta.size(); ++i) {
-      const double link = eta[i] + data.offset[i];
-      const double mean = std::exp(link);
-      at.residual[i] = data.weights[i] * (data.y[i] - mean);
-      at.curvature[i] = data.weights[i] * mean;
-      loss.add(data.weights[i] * data.y[i] * (log_y_[i] - link) - at.residual[i]);
-    }
-    at.loss = loss.value();
+    at.curvature = exp(eta + data.offset).cwiseProduct(data.weights);
+    const auto counts = data.weights.cwiseProduct(data.y);
+    at.residual = counts - at.curvature;
+    at.loss =
+        precise_sum((counts.cwiseProduct(log_y_ - (eta + data.offset)) - at.residual).array());
     return at;
   }
 

@@ -25,6 +25,14 @@ class Trial {
     write("subtract_product", [&](double* out) {
       out[rows_] = kernels_.subtract_product(x_.data(), y_.data(), &x_[stride_], rows_, out);
     });
+    write("exponentiate", [&](double* out) {
+      kernels_.exponentiate(std::copy_n(x_.data(), rows_, out) - rows_, rows_);
+    });
+    write("logistic", [&](double* out) {
+      const Numbers ones(rows_, 1);
+      out[2 * rows_] = kernels_.logistic(
+          {x_.data(), y_.data(), ones.data(), &x_[stride_], out, out + rows_}, rows_);
+    });
     write("rotate", [&](double* out) { kernels_.rotate(out, out + stride_, rows_, 0.6, 0.8); });
     write("cross", [&](double* out) {
       kernels_.cross(panel, {y_.data(), stride_, vectors_}, out);
