@@ -163,6 +163,11 @@ constexpr Count kLeastLargeAdmission = 300;
 // Zero coefficients stay in the set for this share of the model's size.
 constexpr double kLargeZerosPerVariable = 0.15;
 
+// A ridge is solved in the span of up to this many directions. It then starts again from so many of
+// the last solutions, and as many of the newest directions.
+constexpr Count kMostRidgeDirections = 40;
+constexpr Count kKeptRidgeDirections = 8;
+
 // ---- Swaps, and the algorithm as printed
 
 // Candidates admitted for each selected column. If more qualify, the scan is repeated.

@@ -73,8 +73,9 @@ void run_updasc(WorkingSet& set, const PathSettings& settings, Trail& trail) {
       settings.has_start ? given_start(set, trail.null_model, settings) : trail.null_model;
 
   // 2 to 4.
-  const std::unique_ptr<Stepper> stepper =
-      settings.safeguard ? lookahead_stepper(set, grid, start) : printed_stepper(set, grid);
+  std::unique_ptr<Stepper> stepper = settings.safeguard ? nullptr : printed_stepper(set, grid);
+  if (!stepper && !settings.swaps) stepper = ridge_stepper(set, grid, start);
+  if (!stepper) stepper = lookahead_stepper(set, grid, start);
   if (!settings.swaps) {
     continuation(*stepper, grid, problem.max_size, settings.progress, settings.is_enough,
                  trail.points);

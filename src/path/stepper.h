@@ -19,6 +19,8 @@ class Stepper {
 std::unique_ptr<Stepper> lookahead_stepper(WorkingSet& set, const Grid& grid, const Point& start);
 // For a large set: one lambda at a time, with many columns admitted at each scan.
 std::unique_ptr<Stepper> large_stepper(WorkingSet& set, const Grid& grid);
+// For a pure ridge on many columns, in a small subspace of them. Null for any other problem.
+std::unique_ptr<Stepper> ridge_stepper(WorkingSet& set, const Grid& grid, const Point& start);
 // Algorithm 1 as the paper prints it, on all columns.
 std::unique_ptr<Stepper> printed_stepper(WorkingSet& set, const Grid& grid);
 // Swaps selected columns for unselected ones; never does worse than the points in `unswapped`.

@@ -25,6 +25,9 @@ class PointSolver {
   // standardized coefficient, from one size to another.
   virtual bool is_leap(double /*from*/, double /*to*/) const { return false; }
 
+  // Whether a loss is so small that the coefficients are on their way to infinity.
+  virtual bool is_saturated(double /*loss*/, Scope /*scope*/) const { return false; }
+
  protected:
   const Problem& problem() const { return model_.problem(); }
   QuadraticModel& model() const { return model_; }

@@ -24,6 +24,11 @@ bool ProximalNewton::may_diverge(Scope scope) const {
   return problem().family.can_separate() && (problem().ridge == 0 || scope == Scope::kUnpenalized);
 }
 
+// 99.9% of the deviance explained, as in glmnet, and next to none left for each row.
+bool ProximalNewton::is_saturated(double loss, Scope scope) const {
+  return may_diverge(scope) && loss < 1e-3 * std::min(null_loss_, 0.5);
+}
+
 // A large nonconvex model would crawl towards its separation for many lambdas.
 bool ProximalNewton::nearly_separates() const {
   return model_solver().is_for_large_models() && !problem().penalty().is_convex() &&
@@ -31,8 +36,6 @@ bool ProximalNewton::nearly_separates() const {
 }
 
 Outcome ProximalNewton::iterate(const Target& target, Index& iterations) {
-  // 99.9% of the deviance explained, as in glmnet, and next to none left for each row.
-  const double saturated_loss = 1e-3 * std::min(null_loss_, 0.5);
   const double roughly = target.tolerance > 0 ? 1 : tuning::kEarlyJumpViolation / problem().thresh;
   eta_ = model().predictor();
   current_ = problem().family.evaluate(eta_);
@@ -40,7 +43,7 @@ Outcome ProximalNewton::iterate(const Target& target, Index& iterations) {
   iterates_.clear();
   double last_violation = kInfinity;
   for (;; ++iterations) {
-    if (may_diverge(target.scope) && current_.loss < saturated_loss) return Outcome::kSaturated;
+    if (is_saturated(current_.loss, target.scope)) return Outcome::kSaturated;
     if (may_diverge(target.scope) && nearly_separates()) return Outcome::kSeparated;
     dual_ = problem().x.cross(model().columns(), current_.residual).transpose();
     model().recenter({}, current_, dual_);

@@ -20,6 +20,8 @@ class ProximalNewton final : public PointSolver {
   void complete_model() override { model().recenter(model().slots(), current_, dual_); }
   bool is_leap(double from, double to) const override;
 
+  bool is_saturated(double loss, Scope scope) const override;
+
  private:
   double loss() const override { return current_.loss; }
   double mean_curvature() const override { return problem().family.mean_curvature(current_); }

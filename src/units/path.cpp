@@ -6,5 +6,6 @@
 #include "path/lookahead.cpp"
 #include "path/printed.cpp"
 #include "path/refit.cpp"
+#include "path/ridge.cpp"
 #include "path/swaps.cpp"
 #include "path/working_set.cpp"
