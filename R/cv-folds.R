@@ -51,11 +51,12 @@ in_fold <- function(fold, observed, work) {
   ))
 }
 
-# Folds that share a storage are fitted side by side, ten at a time to bound the memory.
+# Folds that share a storage are fitted side by side, up to ten at a time to bound the memory. Each
+# has a thread then, which cannot call a family object's R functions.
 run_folds <- function(folds, observed, settings, measuring, threads, stage) {
-  shares <- has_storage(observed$x) && has_free_coefficients(settings) &&
-    !family_entry(observed$family)$is_object
-  batches <- in_batches(length(folds), if (shares) 10 else 1)
+  shares <- has_storage(observed$x) && !family_entry(observed$family)$is_object
+  room <- if (needs_basis(settings)) capacity$cells / 10 / ncol(observed$x) / settings$responses
+  batches <- in_batches(length(folds), if (shares) max(floor(min(room, 10)), 1) else 1)
   fitted <- lapply(batches, function(batch) {
     report <- function(share) stage(batch[1])(share * length(batch))
     report(0)

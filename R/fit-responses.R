@@ -7,10 +7,11 @@ response_fits <- function(fit) {
   if (!has_responses(fit)) {
     return(list(fit))
   }
-  lapply(stats::setNames(nm = names(fit$beta)), function(name) {
+  # By position, since a name may be empty or repeat.
+  lapply(stats::setNames(seq_along(fit$beta), names(fit$beta)), function(k) {
     changes <- list(
-      a0 = stats::setNames(fit$a0[name, ], colnames(fit$a0)), beta = fit$beta[[name]],
-      covariates = fit$covariates[[name]], df = unname(fit$dfmat[name, ])
+      a0 = stats::setNames(fit$a0[k, ], colnames(fit$a0)), beta = fit$beta[[k]],
+      covariates = fit$covariates[[k]], df = unname(fit$dfmat[k, ])
     )
     replace(fit, names(changes), changes)
   })

@@ -17,6 +17,8 @@
 #' A column whose standard deviation is below `1e-11` of its mean counts as constant and gets
 #' coefficient 0. Of identical columns, only one is selected unless `alpha` is below 1.
 #'
+#' The arguments work together, but for the few pairs in [updasc-combinations].
+#'
 #' @param x A numeric, integer or logical matrix; a numeric data frame; a sparse matrix of any
 #'   Matrix class; genotypes from [read_plink()] or [distribute()]; a [linear_operator()]; or a
 #'   formula.
@@ -52,16 +54,17 @@
 #' @param intercept Whether to fit an intercept. Without one, columns are scaled but not centred.
 #'   The Cox model never has one.
 #' @param dfmax The path ends before the first model with more nonzero coefficients than this. The
-#'   default is \eqn{p} if \eqn{n > p} and \eqn{n / \log n} otherwise, and at most 2,000. Pure ridge
-#'   (`alpha = 0`) selects every column, so there it is \eqn{p}, up to the same bound. It may be
-#'   raised to 250,000.
+#'   default is \eqn{p} if \eqn{n > p} and \eqn{n / \log n} otherwise, and at most 2,000. It is
+#'   larger where a strong ridge spreads each effect over many columns, and holds three of the
+#'   widest group. It may be raised to 250,000; see [updasc-package] for the limits.
 #' @param penalty.factor The factors \eqn{v_j}, rescaled to sum to the number of columns, covariates
 #'   included. 0 leaves a column unpenalized and `Inf` excludes it. It may be a function that
 #'   returns them, as for `exclude`.
 #' @param exclude Columns to leave out, as numbers, names or a logical vector; or a
 #'   `function(x, y, weights, ...)` that returns them, and is given the rows of positive weight. A
 #'   list of variants may name some that quality control dropped.
-#' @param start Initial coefficients for the columns of `x`, or a fit whose last point to use.
+#' @param start Initial coefficients for the columns of `x`, as a matrix if there are several
+#'   responses or classes; or a fit whose last point to use.
 #' @param swaps Whether also to exchange a selected variable for an unselected one whenever the
 #'   objective falls; see `vignette("method")`. This finds better minima on correlated columns, and
 #'   takes longer. The lasso has none to find.
@@ -117,8 +120,10 @@
 #' of its group explain gets coefficient 0. `df` and `dfmax` count columns; with several responses a
 #' column counts once.
 #'
-#' Groups, limits and several responses cannot be combined with `swaps`, and groups of either kind
-#' not with limits or `start`. With [distribute()], this process reads the genotypes itself.
+#' A group in which any column has a finite limit is not made orthonormal, since that would mix the
+#' coefficients that the limits are on. Its penalty is on the norm of its standardized coefficients.
+#' Its thresholding move and its `ridge` take as the columns' mean square the largest sum of
+#' absolute values in a row of their Gram matrix.
 #'
 #' @section Mixed models:
 #' With a `kinship` \eqn{K}, the rows have the covariance \eqn{V = h K + (1 - h) I} up to a factor,
@@ -133,8 +138,7 @@
 #' log-likelihood.
 #'
 #' Predictions leave out the random effect. A dense kinship may have 20,000 samples, and costs their
-#' square for each column of `x`; a sparse one has no limit. With [distribute()], this process reads
-#' the genotypes itself.
+#' square for each column of `x`; a sparse one has no limit.
 #'
 #' @return An object of class `"updasc"`, a list that holds neither `x` nor a pointer:
 #' * `a0`, `beta`, `covariates`: the intercepts (`NULL` for the Cox model), a sparse matrix with a

@@ -44,7 +44,7 @@ find_loci <- function(g, y, covariates = NULL, family = "gaussian", kinship = "a
   runtime <- runtime_settings(arguments$threads)
   settings <- path_settings(arguments, observed)
   if (!"swaps" %in% given) {
-    arguments$swaps <- has_free_coefficients(settings) && settings$safeguard &&
+    arguments$swaps <- !needs_basis(settings) && settings$safeguard &&
       settings$penalty$name != "lasso"
   }
   check_combination(

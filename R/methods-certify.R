@@ -137,17 +137,19 @@ certify_batch <- function(batch, problem) {
   })
 }
 
-# The penalty at point k, for each group: its `first` coordinate, and the terms of core_moves().
+# The penalty at point k, for each group: its `first` coordinate, and the terms of core_moves(), of
+# which the limits are by coordinate.
 terms_at <- function(problem, k, curvature) {
   settings <- problem$fit$settings
   lambda <- problem$lambda[k]
-  first <- which(is.finite(problem$factors) & problem$groups == seq_along(problem$groups))
+  free <- is.finite(problem$factors)
+  first <- which(free & problem$groups == seq_along(problem$groups))
   factors <- problem$factors[first]
   spread <- problem$spread[first]
   list(
     first = first, width = tabulate(problem$groups)[first], spread = spread, a = curvature * spread,
-    lambda = settings$alpha * lambda * factors, lower = problem$lower[first],
-    upper = problem$upper[first],
+    lambda = settings$alpha * lambda * factors, lower = problem$lower[free],
+    upper = problem$upper[free],
     ridge = (1 - settings$alpha) * entry_threshold(settings$penalty, lambda) *
       problem$model$ridge_scale * factors + problem$fit$ridge * spread * (factors > 0)
   )
@@ -206,9 +208,8 @@ judge_moves <- function(problem, state, terms, moves, noise) {
     columns <- terms$first[at] - 1 + members
     steps <- (moves$to[own] - state$beta[own]) / problem$scale[columns]
     eta <- state$eta + drop(shifted_combination(problem, columns, matrix(steps)))
-    moved <- core_moves(
-      problem$fit$settings$penalty, lapply(terms, `[`, at), moves$to[own], 0 * own
-    )
+    term <- lapply(terms[c("width", "lambda", "ridge")], `[`, at)
+    moved <- core_moves(problem$fit$settings$penalty, term, moves$to[own], 0 * own)
     fall <- state$loss +
       moves$value[at] - core_evaluate(problem$model$response, eta)$loss - moved$value
     if (isTRUE(fall > least)) {

@@ -18,7 +18,8 @@ as_basis_problem <- function(problem) {
     standardize = settings$standardize, responses = model$responses
   )
   weights <- model$response$weights[seq_along(model$rows)]
-  found <- with_failure_of(source, core_basis(spec, weights, groups))
+  # Limits are on the coefficients of the columns themselves, which a rotation would mix.
+  found <- with_failure_of(source, core_basis(spec, weights, groups, has_limit(settings) + 0))
   if (length(found$groups) == 0) abort_unfittable("No column of `x` varies.")
   scales <- if (settings$standardize) moments$deviation else rep(1, p)
   problem$basis <- list(

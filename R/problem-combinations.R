@@ -10,6 +10,8 @@ NULL
 
 feature_labels <- c(
   groups = "`groups`",
+  wide_groups = "groups of several columns without limits",
+  unstandardized = "`standardize = FALSE`",
   limits = "`lower.limits` or `upper.limits`",
   responses = "several responses or classes",
   separate_classes = "`type.multinomial = \"ungrouped\"`",
@@ -50,9 +52,6 @@ combinations <- rbind(
     "swaps", c("groups", "responses"),
     "A swap exchanges single coefficients, and has no closed form for blocks of them."
   ),
-  rule("swaps", "limits", "Not yet."),
-  rule("limits", c("groups", "joint_classes"), "Not yet."),
-  rule("start", c("groups", "responses"), "Not yet."),
   rule(
     "printed", c("groups", "limits", "responses", "not_linear", "swaps"),
     "It runs the paper's algorithms as printed, which are for least squares on free coefficients."
@@ -82,6 +81,10 @@ combinations <- rbind(
   rule("adaptive", "fit_score", "Only the validation set shows where a path ends."),
   rule("futures", "workers", "Each fold already uses the whole cluster."),
   rule("swaps", "lasso", "It is convex, so there is no better minimum to find.", refused = FALSE),
+  rule(
+    "unstandardized", "wide_groups", "They are made orthonormal, whatever their columns' scales.",
+    refused = FALSE
+  ),
   rule("no_intercept", "times", "It never has an intercept.", refused = FALSE),
   rule(
     "start", "cv.updasc", refused = FALSE,
@@ -114,8 +117,11 @@ check_combination <- function(observed, paths = list(), ...) {
 }
 
 path_features <- function(settings, family) {
+  groups <- settings$groups
   c(
-    groups = !is.null(settings$groups), limits = !is.null(settings$limits),
+    groups = !is.null(groups), limits = !is.null(settings$limits),
+    wide_groups = anyDuplicated(groups[!groups %in% groups[has_limit(settings)]]) > 0,
+    unstandardized = !settings$standardize,
     separate_classes = family$has_classes && !settings$by_variable,
     joint_classes = settings$by_variable && (family$has_classes || !family$has_responses),
     swaps = settings$swaps, printed = !settings$safeguard, start = !is.null(settings$start),

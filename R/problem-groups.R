@@ -5,6 +5,9 @@ has_free_coefficients <- function(settings) !needs_basis(settings) && is.null(se
 
 needs_basis <- function(settings) !is.null(settings$groups) || isTRUE(settings$responses > 1)
 
+# For each column, or empty if none has.
+has_limit <- function(settings) is.finite(settings$limits$lower) | is.finite(settings$limits$upper)
+
 # Each column's group as a number from 1, or NULL.
 check_groups <- function(groups, observed, factors) {
   if (is.null(groups) || isFALSE(groups)) {

@@ -14,9 +14,6 @@
 # A problem that is only for tests of columns needs no `settings` but `intercept`, and no `solver`.
 open_problem <- function(observed, settings, runtime, solver = TRUE) {
   model <- prepare_model(observed, settings$intercept)
-  if (solver && !has_free_coefficients(settings) || !is.null(observed$kinship)) {
-    observed$x <- genotypes_of(observed$x) %||% observed$x
-  }
   x <- open_design(
     observed$x, model$rows, model$row_weights, runtime, if (solver) column_penalty(settings),
     observed$storage

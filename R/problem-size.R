@@ -1,13 +1,11 @@
 # How many variables a model may have.
 
 # Swaps and the printed algorithm keep the whole Gram matrix of the model.
-needs_gram <- function(settings) {
-  uses_swaps(settings) || !settings$safeguard || !has_free_coefficients(settings)
-}
+needs_gram <- function(settings) uses_swaps(settings) || !settings$safeguard
 
 largest_size <- function(settings) {
   if (needs_gram(settings)) {
-    return(capacity$gram_size %/% settings$responses)
+    return(capacity$gram_size)
   }
   min(capacity$model_size, capacity$coefficients %/% settings$responses)
 }

@@ -116,12 +116,8 @@ without_cap <- function(settings, training) {
 follow_candidate <- function(state, settings, training, observed, runtime, trace) {
   subset_rows <- function(rows) state$curves[rows, , drop = FALSE]
   own <- function() subset_rows(state$curves$candidate == state$done + 1)
-  known <- 0
   if (nrow(own()) < 2) {
     state$curves <- subset_rows(state$curves$candidate <= state$done)
-  } else if (needs_basis(settings)) {
-    # Groups take no warm start, so their path is solved again as far as it was recorded.
-    known <- nrow(own())
   } else {
     lambda <- own()$lambda
     steps <- setdiff(seq_len(settings$nlambda), seq_along(lambda))
@@ -129,8 +125,7 @@ follow_candidate <- function(state, settings, training, observed, runtime, trace
     settings$start <- state$last
   }
   watch <- function(fit) {
-    known <<- known - 1
-    if (known < 0) record_point(state, fit, observed, runtime, trace)
+    record_point(state, fit, observed, runtime, trace)
     has_peaked(own())
   }
   if (is.null(state$null_link) && settings$alpha < 1) {
@@ -233,7 +228,7 @@ fit_on_everyone <- function(best, observed, training, runtime) {
   power <- threshold_power(settings$penalty)
   # The empty model stays empty.
   settings$lambda <- best$lambda * if (best$df > 0) sqrt(share)^(1 / power) else 1e6
-  if (!needs_basis(settings)) settings$start <- as_start(best)
+  settings$start <- as_start(best)
   settings$dfmax <- as.integer(min(ncol(observed$x), largest_size(settings)))
   if (settings$ridge == 0) settings$ridge <- NULL
   fit <- fit_path(observed, settings, runtime, details = FALSE)

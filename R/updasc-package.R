@@ -12,9 +12,13 @@
 #' @section Limits:
 #' A request beyond these is refused before any work is done.
 #'
-#' * A model has at most 250,000 nonzero coefficients, and takes a few kilobytes for each. With
-#'   groups, limits, several responses, `swaps = TRUE` or `safeguard = FALSE` it has at most 10,000:
-#'   those keep two square matrices of that order, some gigabytes at the limit.
+#' * A model has at most 250,000 variables, and takes a few kilobytes for each. With
+#'   `swaps = TRUE` or `safeguard = FALSE` it has at most 10,000: those keep two square matrices of
+#'   that order, some gigabytes at the limit.
+#' * With several responses or classes, a model has at most 2 million coefficients, and the columns
+#'   times the responses are at most 200 million. There are at most 1,000 classes.
+#' * A group has at most 10,000 columns, and the squares of the groups' ranks add up to at most 100
+#'   million.
 #' * A path has at most 10,000 lambdas.
 #' * A dense kinship has at most 20,000 samples, and [relatedness()] finds at most 20 million pairs.
 #' * `x` has fewer than `2^31` rows and `2^31` columns. Their product may be larger, but a sparse

@@ -1,12 +1,16 @@
 #' Spread genotypes over a cluster
 #'
 #' Splits the variants of `g` evenly over the workers of a cluster. [updasc()], [cv.updasc()],
-#' [certify()] and [predict.updasc()] take the result like any other `x`, and give the same answers.
+#' [certify()], [marginal_scan()] and [predict.updasc()] take the result like any other `x`, and
+#' give the same answers.
 #'
 #' Each worker reads and scans only its share. During a fit it is sent residuals, and answers with
 #' its strongest candidates and their packed columns. The fit's element `traffic` counts the rounds
 #' and bytes. Every worker needs this version of updasc, and must see the files at the same paths as
 #' this process, which reads the few selected variants itself to predict and to find their proxies.
+#'
+#' With groups, several responses or a kinship, the workers answer with a product for every variant,
+#' so the traffic grows with the variants. For `kinship = TRUE` this process computes the matrix.
 #'
 #' @section When a worker fails:
 #' The fit stops with an error that names the worker. If it had begun, the error has the class

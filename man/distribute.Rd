@@ -19,13 +19,17 @@ An object of class \code{"updasc_distributed"}, which is good for as long as the
 }
 \description{
 Splits the variants of \code{g} evenly over the workers of a cluster. \code{\link[=updasc]{updasc()}}, \code{\link[=cv.updasc]{cv.updasc()}},
-\code{\link[=certify]{certify()}} and \code{\link[=predict.updasc]{predict.updasc()}} take the result like any other \code{x}, and give the same answers.
+\code{\link[=certify]{certify()}}, \code{\link[=marginal_scan]{marginal_scan()}} and \code{\link[=predict.updasc]{predict.updasc()}} take the result like any other \code{x}, and
+give the same answers.
 }
 \details{
 Each worker reads and scans only its share. During a fit it is sent residuals, and answers with
 its strongest candidates and their packed columns. The fit's element \code{traffic} counts the rounds
 and bytes. Every worker needs this version of updasc, and must see the files at the same paths as
 this process, which reads the few selected variants itself to predict and to find their proxies.
+
+With groups, several responses or a kinship, the workers answer with a product for every variant,
+so the traffic grows with the variants. For \code{kinship = TRUE} this process computes the matrix.
 }
 \section{When a worker fails}{
 

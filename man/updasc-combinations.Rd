@@ -12,9 +12,6 @@ choices of \code{\link[=updasc]{updasc()}} all work together, but for the pairs 
 These are errors, before any fit is made.\tabular{lll}{
    This \tab With \tab Why \cr
    \code{swaps = TRUE} \tab \code{groups}; several responses or classes \tab A swap exchanges single coefficients, and has no closed form for blocks of them. \cr
-   \code{swaps = TRUE} \tab \code{lower.limits} or \code{upper.limits} \tab Not yet. \cr
-   \code{lower.limits} or \code{upper.limits} \tab \code{groups}; \code{type.multinomial = "grouped"} \tab Not yet. \cr
-   \code{start} \tab \code{groups}; several responses or classes \tab Not yet. \cr
    \code{safeguard = FALSE} \tab \code{groups}; \code{lower.limits} or \code{upper.limits}; several responses or classes; a family other than "gaussian"; \code{swaps = TRUE} \tab It runs the paper's algorithms as printed, which are for least squares on free coefficients. \cr
    \code{groups} \tab \code{type.multinomial = "ungrouped"} \tab A group enters for all classes at once: give \code{type.multinomial = "grouped"}. \cr
    \code{type.multinomial = "grouped"} \tab a family other than "multinomial" \tab Only that family has classes to group. \cr
@@ -38,6 +35,7 @@ These are errors, before any fit is made.\tabular{lll}{
 The call goes on, with a message.\tabular{lll}{
    This \tab With \tab Why \cr
    \code{swaps = TRUE} \tab the lasso \tab It is convex, so there is no better minimum to find. \cr
+   \code{standardize = FALSE} \tab groups of several columns without limits \tab They are made orthonormal, whatever their columns' scales. \cr
    \code{intercept = FALSE} \tab the Cox model \tab It never has an intercept. \cr
    \code{start} \tab \code{cv.updasc()} \tab It starts the fit to all rows, but no fold, since it may have seen the rows that are held out. \cr
 }

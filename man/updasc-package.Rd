@@ -25,9 +25,13 @@ an eighth of its size. A matrix of nothing but 0, 1 and 2 has a 2-bit copy in it
 
 A request beyond these is refused before any work is done.
 \itemize{
-\item A model has at most 250,000 nonzero coefficients, and takes a few kilobytes for each. With
-groups, limits, several responses, \code{swaps = TRUE} or \code{safeguard = FALSE} it has at most 10,000:
-those keep two square matrices of that order, some gigabytes at the limit.
+\item A model has at most 250,000 variables, and takes a few kilobytes for each. With
+\code{swaps = TRUE} or \code{safeguard = FALSE} it has at most 10,000: those keep two square matrices of
+that order, some gigabytes at the limit.
+\item With several responses or classes, a model has at most 2 million coefficients, and the columns
+times the responses are at most 200 million. There are at most 1,000 classes.
+\item A group has at most 10,000 columns, and the squares of the groups' ranks add up to at most 100
+million.
 \item A path has at most 10,000 lambdas.
 \item A dense kinship has at most 20,000 samples, and \code{\link[=relatedness]{relatedness()}} finds at most 20 million pairs.
 \item \code{x} has fewer than \code{2^31} rows and \code{2^31} columns. Their product may be larger, but a sparse

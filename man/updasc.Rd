@@ -96,9 +96,9 @@ they are reached through the larger values of the default grid, unless \code{sta
 The Cox model never has one.}
 
 \item{dfmax}{The path ends before the first model with more nonzero coefficients than this. The
-default is \eqn{p} if \eqn{n > p} and \eqn{n / \log n} otherwise, and at most 2,000. Pure ridge
-(\code{alpha = 0}) selects every column, so there it is \eqn{p}, up to the same bound. It may be
-raised to 250,000.}
+default is \eqn{p} if \eqn{n > p} and \eqn{n / \log n} otherwise, and at most 2,000. It is
+larger where a strong ridge spreads each effect over many columns, and holds three of the
+widest group. It may be raised to 250,000; see \link{updasc-package} for the limits.}
 
 \item{penalty.factor}{The factors \eqn{v_j}, rescaled to sum to the number of columns, covariates
 included. 0 leaves a column unpenalized and \code{Inf} excludes it. It may be a function that
@@ -108,7 +108,8 @@ returns them, as for \code{exclude}.}
 \verb{function(x, y, weights, ...)} that returns them, and is given the rows of positive weight. A
 list of variants may name some that quality control dropped.}
 
-\item{start}{Initial coefficients for the columns of \code{x}, or a fit whose last point to use.}
+\item{start}{Initial coefficients for the columns of \code{x}, as a matrix if there are several
+responses or classes; or a fit whose last point to use.}
 
 \item{swaps}{Whether also to exchange a selected variable for an unselected one whenever the
 objective falls; see \code{vignette("method")}. This finds better minima on correlated columns, and
@@ -215,6 +216,8 @@ from the data, and \code{vignette("method")} says what it means in each family.
 
 A column whose standard deviation is below \code{1e-11} of its mean counts as constant and gets
 coefficient 0. Of identical columns, only one is selected unless \code{alpha} is below 1.
+
+The arguments work together, but for the few pairs in \link{updasc-combinations}.
 }
 \section{Groups}{
 
@@ -224,8 +227,10 @@ coefficients, which is the standard deviation of its part of the linear predicto
 of its group explain gets coefficient 0. \code{df} and \code{dfmax} count columns; with several responses a
 column counts once.
 
-Groups, limits and several responses cannot be combined with \code{swaps}, and groups of either kind
-not with limits or \code{start}. With \code{\link[=distribute]{distribute()}}, this process reads the genotypes itself.
+A group in which any column has a finite limit is not made orthonormal, since that would mix the
+coefficients that the limits are on. Its penalty is on the norm of its standardized coefficients.
+Its thresholding move and its \code{ridge} take as the columns' mean square the largest sum of
+absolute values in a row of their Gram matrix.
 }
 
 \section{Mixed models}{
@@ -242,8 +247,7 @@ is one Newton step from that model's, \code{dev.ratio} is the working response's
 log-likelihood.
 
 Predictions leave out the random effect. A dense kinship may have 20,000 samples, and costs their
-square for each column of \code{x}; a sparse one has no limit. With \code{\link[=distribute]{distribute()}}, this process reads
-the genotypes itself.
+square for each column of \code{x}; a sparse one has no limit.
 }
 
 \examples{

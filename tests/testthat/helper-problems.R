@@ -68,6 +68,13 @@ in_new_r <- function(work, ..., timeout = 120) {
   callr::r(work, list(...), timeout = timeout)
 }
 
+# One of the package's functions is replaced until the caller ends.
+local_replaced <- function(name, replacement, env = parent.frame()) {
+  original <- utils::getFromNamespace(name, "updasc")
+  utils::assignInNamespace(name, replacement, "updasc")
+  withr::defer(utils::assignInNamespace(name, original, "updasc"), envir = env)
+}
+
 is_sanitized <- function() grepl("asan", Sys.getenv("LD_PRELOAD"))
 
 skip_without_memory_accounts <- function() {
@@ -90,18 +97,38 @@ peak_growth <- function(prepare) {
   megabytes("VmHWM") - before
 }
 
-# What the core did for a path: its compact copy of `x`, and counts of its work.
-workload_of <- function(x, y, weights = NULL, family = "gaussian", ...) {
+# What the core did for a path: its compact copy of `x`, and counts of its work on all designs.
+workload_of <- function(x, y, weights = NULL, family = "gaussian", kinship = NULL, ...) {
   observed <- observations(x, y, family, weights, NULL, NULL)
+  observed <- add_kinship(observed, kinship, runtime_settings())
   settings <- path_settings(updasc_arguments(...), observed)
   problem <- open_problem(observed, settings, runtime_settings())
   on.exit(close_problem(problem))
   solve_path(problem)
-  core_workload(problem$x$pointer)
+  summed <- function(design) {
+    own <- core_workload(design$pointer)
+    if (is.null(design$source)) {
+      return(own)
+    }
+    below <- summed(design$source)
+    c(below["copy"], Map(`+`, own[-1], below[-1]))
+  }
+  summed(problem$design)
 }
 
 with_design <- function(x, rows, weights, runtime, work, ...) {
   design <- open_design(x, rows, weights, runtime, ...)
   on.exit(close_design(design))
   work(design)
+}
+
+local_cluster <- function(workers, env = parent.frame()) {
+  # R CMD check allows two workers at a time, so they start one by one.
+  nodes <- lapply(seq_len(workers), function(worker) parallel::makeCluster(1)[[1]])
+  cluster <- structure(nodes, class = c("SOCKcluster", "cluster"))
+  withr::defer(envir = env, for (worker in seq_len(workers)) {
+    tryCatch(parallel::stopCluster(cluster[worker]), error = function(e) close(nodes[[worker]]$con))
+  })
+  parallel::clusterCall(cluster, base::.libPaths, .libPaths())
+  cluster
 }

@@ -1,14 +1,3 @@
-local_cluster <- function(workers, env = parent.frame()) {
-  # R CMD check allows two workers at a time, so they start one by one.
-  nodes <- lapply(seq_len(workers), function(worker) parallel::makeCluster(1)[[1]])
-  cluster <- structure(nodes, class = c("SOCKcluster", "cluster"))
-  withr::defer(envir = env, for (worker in seq_len(workers)) {
-    tryCatch(parallel::stopCluster(cluster[worker]), error = function(e) close(nodes[[worker]]$con))
-  })
-  parallel::clusterCall(cluster, base::.libPaths, .libPaths())
-  cluster
-}
-
 set.seed(1)
 dosages <- random_dosages(203, 600)
 g <- as_fileset(dosages)
@@ -119,4 +108,27 @@ test_that("a cluster whose nodes are not each one process is refused", {
   roving <- structure(list(structure(list(), class = "roving")), class = "cluster")
   expect_error(distribute(g, roving), "process of its own")
   expect_equal(parallel::clusterEvalQ(cluster, 1), list(1, 1))
+})
+
+test_that("the workers scan for every model, and test for marginal_scan()", {
+  spread <- distribute(g, local_cluster(2))
+  kinship <- relatedness(g)
+  cases <- list(
+    list(y, groups = rep(1:200, 3)), list(y, lower.limits = c(0, -1)[gl(2, 300)], swaps = TRUE),
+    list(cbind(y, rev(y)), "mgaussian"), list(y, kinship = TRUE),
+    list(y, kinship = as_sparse(diag(203)), groups = rep(1:200, 3))
+  )
+  for (case in cases) {
+    path <- function(x) do.call(updasc, c(list(x), case, dfmax = 12))
+    fit <- path(spread)
+    expect_equal(predict(fit, g), predict(path(g), g), tolerance = 1e-7)
+    expect_gt(fit$traffic[["rounds"]], 3)
+  }
+  scans <- list(
+    list(y), list(y > 0, family = "binomial"), list(y, kinship = TRUE), list(y, kinship = kinship)
+  )
+  scan_all <- function(x) lapply(scans, function(case) do.call(marginal_scan, c(list(x), case)))
+  expected <- scan_all(g)
+  local_replaced("column_tests", function(...) stop("The driver tests."))
+  expect_equal(scan_all(spread), expected)
 })

@@ -137,6 +137,32 @@ test_that("odd groups get a sensible fit or a clear error", {
   expect_error(updasc(x, y, groups = groups[-1]), "`groups` has 59 values")
   expect_error(updasc(x, y, groups = TRUE), "needs a formula")
   expect_error(updasc(x, y, groups = groups, penalty.factor = 1:60), "differs within the group")
+  expect_message(updasc(x, y, groups = groups, standardize = FALSE, dfmax = 60), "set aside")
+  expect_silent(updasc(x, y, groups = groups, standardize = FALSE, dfmax = 60, lower.limits = 0))
   expect_error(updasc(x, y, groups = groups, swaps = TRUE), "cannot be used with `groups`")
-  expect_error(updasc(x, y, groups = groups, lower.limits = 0), "cannot be used with `groups`")
+})
+
+test_that("a path with groups or responses stays at a `start` that is a minimizer", {
+  responses <- cbind(problem$y, x[, 7] - x[, 30] + rnorm(150))
+  cases <- list(
+    list(problem$y, groups = groups), list(problem$y, groups = groups, lower.limits = -0.5),
+    list(responses, "mgaussian"), list(responses, "mgaussian", groups = groups),
+    list(max.col(cbind(responses, 0)), "multinomial", ridge = 0.01)
+  )
+  for (case in cases) {
+    path <- function(...) do.call(updasc, c(list(x), case, list(dfmax = 60, ...)))
+    fit <- path(nlambda = 8, lambda.min.ratio = 0.1)
+    again <- path(start = fit, lambda = fit$lambda[8] * c(1, 0.5))
+    expect_lt(max(abs(predict(again, x, fit$lambda[8]) - predict(fit, x, fit$lambda[8]))), 1e-6)
+    expect_true(all(certify(again, x, case[[1]])$coordinatewise))
+  }
+  # Of a group and its copy, l0 keeps the one that it starts from.
+  twice <- unname(x[, c(1:3, 1:3)])
+  y <- rowSums(x[, 1:3]) + rnorm(150)
+  from <- function(start) {
+    fit <- updasc(twice, y, "gaussian", "l0", groups = gl(2, 3), lambda = 0.05, start = start)
+    which(fit$beta[, 1] != 0)
+  }
+  expect_equal(from(c(1, 0, 0, 0, 0, 0)), 1:3, ignore_attr = TRUE)
+  expect_equal(from(c(0, 0, 0, 1, 1, 1)), 4:6, ignore_attr = TRUE)
 })

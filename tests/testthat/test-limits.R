@@ -32,3 +32,18 @@ test_that("under a memory cap, running out is an error and R goes on", {
   expect_match(messages[2], "not enough memory.*`dfmax`")
   expect_equal(messages[3], "updasc")
 })
+
+test_that("only swaps and the printed algorithm are held to 10,000 coefficients", {
+  set.seed(1)
+  x <- Matrix::sparseMatrix(1:24000, rep(1:12000, 2), x = 1)
+  y <- matrix(rnorm(48000), 24000)
+  cases <- list(
+    list(y[, 1], groups = rep(1:6000, 2)), list(y[, 1], lower.limits = -1), list(y, "mgaussian")
+  )
+  for (case in cases) {
+    grid <- list(penalty = "lasso", nlambda = 2, lambda.min.ratio = 0.02, dfmax = 12000)
+    fit <- do.call(updasc, c(list(x), case, grid))
+    expect_gt(max(fit$df), 10000)
+    expect_true(all(certify(fit, x, case[[1]])$coordinatewise))
+  }
+})

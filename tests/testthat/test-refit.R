@@ -92,5 +92,5 @@ test_that("the adaptive grid spends its points before the path ends", {
     }
   }
   expect_true(all(certify(fit, dosages, y)$coordinatewise))
-  expect_error(updasc(dosages, y, grid = "adaptive", lambda = 1), "not both")
+  expect_error(updasc(dosages, y, grid = "adaptive", lambda = 1), "Each of them sets the lambdas")
 })

@@ -19,7 +19,7 @@ for (kind in kinds) {
     options <- list(
       list(weights = runif(n, 0.2, 3), penalty.factor = runif(ncol(data$x), 0.5, 2), exclude = 4),
       list(offset = matrix(rnorm(n * max(NCOL(data$y), 3), sd = 0.3), n)), list(alpha = 0.4),
-      list(standardize = FALSE), list(intercept = FALSE), list()
+      list(standardize = FALSE), list(intercept = FALSE), list(lower.limits = 0), list()
     )
     for (option in options) both <- do.call(expect_like_glmnet, c(data[c("x", "y")], kind, option))
     s <- c(0.9, 0.33) * both$fit$lambda[5]
@@ -100,4 +100,13 @@ test_that("counts are repeated rows, separable classes are fitted, and so is a c
   expect_error(updasc(x, 1:60, "multinomial"), "60 classes")
   expect_error(updasc(x, x[, 1], "mgaussian"), "must be a matrix")
   expect_error(updasc(x, x[, 1:2], "mgaussian", offset = 1:60), "`offset` must have 60 rows and 2")
+})
+
+test_that("responses and classes may have empty or repeated names", {
+  x <- draw_problem(60, 8)$x
+  counts <- matrix(rpois(180, exp(x[, 1:3])), 60)
+  for (family in c("mgaussian", "multinomial")) {
+    link <- function(names) unname(predict(updasc(x, `colnames<-`(counts, names), family), x))
+    expect_equal(link(c("a", "", "a")), link(NULL))
+  }
 })

@@ -163,11 +163,14 @@ test_that("more rows than swaps may have variables need no `dfmax`", {
 
 test_that("a path with groups resumes", {
   groups <- rep(1:100, each = 4)
-  expected <- score_of(penalty = "mcp", groups = groups, checkpoint = file <- tempfile())
-  state <- readRDS(file)
-  state[c("done", "curves", "final")] <- list(0, state$curves[1:3, ], NULL)
-  saveRDS(state, file)
-  resumed <- quietly(score_of(penalty = "mcp", groups = groups, checkpoint = file))
+  file <- withr::local_tempfile()
+  grouped <- function(...) score_of(penalty = "mcp", groups = groups, ...)
+  expected <- grouped()
+  local({
+    local_replaced("has_peaked", function(curve) nrow(curve) == 4 && stop("cut off"))
+    expect_error(grouped(checkpoint = file), "cut off")
+  })
+  expect_message(resumed <- grouped(checkpoint = file), "4 models")
   expect_equal(resumed$curves, expected$curves)
   expect_equal(coef(resumed), coef(expected))
 })

@@ -155,3 +155,70 @@ test_that("very sparse blocks are passed over, and not solved, if the penalty is
   expect_equal(solves(x), 0)
   expect_gt(solves(as.matrix(x)), 0)
 })
+
+test_that("with groups, limits or responses too, only large models are solved by blocks", {
+  set.seed(1)
+  x <- matrix(rnorm(100 * 1200), 100)
+  y <- matrix(rnorm(300), 100)
+  cases <- list(
+    list(y[, 1], groups = rep(1:400, 3)), list(y[, 1], lower.limits = -0.01),
+    list(y[, 1], groups = rep(1:400, 3), upper.limits = 0.01), list(y, family = "mgaussian"),
+    list(max.col(y), family = "multinomial"),
+    list(max.col(y), family = "multinomial", type.multinomial = "grouped")
+  )
+  for (case in cases) {
+    sweeps <- function(ratio) {
+      grid <- list(ridge = 2, nlambda = 4, lambda.min.ratio = ratio, dfmax = 1200)
+      do.call(workload_of, c(list(x), case, grid))$block_sweeps
+    }
+    expect_gt(sweeps(0.01), 0)
+    expect_equal(sweeps(0.8), 0)
+  }
+})
+
+test_that("a dense kinship costs solves for each column, and not for each block of each sweep", {
+  set.seed(1)
+  x <- matrix(rnorm(100 * 1200), 100)
+  y <- rep(rnorm(50), 2) + rnorm(100)
+  kinship <- kronecker(matrix(0.5, 2, 2) + diag(0.5, 2), diag(50))
+  for (groups in list(NULL, rep(1:400, 3))) {
+    work <- function(thresh) {
+      workload_of(
+        x, y, kinship = kinship, groups = groups, ridge = 0.5, nlambda = 6,
+        lambda.min.ratio = 0.002, dfmax = 1200, thresh = thresh
+      )
+    }
+    rough <- work(1e-3)
+    fine <- work(1e-10)
+    more <- function(count) fine[[count]] - rough[[count]]
+    expect_gt(more("block_sweeps"), 20)
+    # A sweep has over five blocks.
+    expect_lt(more("whitened_vectors"), 2 * more("block_sweeps"))
+  }
+})
+
+test_that("the folds of every model reach the core together, and are the fits that they would be", {
+  problem <- draw_problem(90, 40)
+  # It is constant without the first fold, whose basis is then smaller.
+  x <- cbind(problem$x, rare = c(1, numeric(89)), last = rnorm(90))
+  y <- cbind(problem$y, x[, 9] + rnorm(90))
+  folds <- rep_len(1:3, 90)
+  cases <- list(
+    list(y = y[, 1], groups = rep(1:14, each = 3)), list(y = y[, 1], lower.limits = 0),
+    list(y = y, family = "mgaussian", upper.limits = 1),
+    list(y = max.col(cbind(y, 0)), family = "multinomial")
+  )
+  solve <- core_paths
+  local_replaced("core_paths", function(jobs) {
+    together <<- max(together, length(jobs))
+    solve(jobs)
+  })
+  for (case in cases) {
+    together <- 0
+    run <- function(fit, ...) do.call(fit, c(list(x, penalty = "lasso", ...), case))
+    cv <- run(cv.updasc, foldid = folds, keep = TRUE, nlambda = 6, lambda.min.ratio = 0.05)
+    expect_equal(together, 3)
+    alone <- predict(run(updasc, weights = folds != 1, lambda = cv$lambda), x[folds == 1, ])
+    expect_equal(cv$fit.preval[rep_len(folds == 1, length(cv$fit.preval))], c(alone))
+  }
+})
