@@ -33,10 +33,6 @@ core_columns <- function(design, columns) {
     .Call(`_updasc_core_columns`, design, columns)
 }
 
-core_gram <- function(design, columns, old) {
-    .Call(`_updasc_core_gram`, design, columns, old)
-}
-
 core_basis <- function(spec, weights, groups, unrotated = NULL) {
     .Call(`_updasc_core_basis`, spec, weights, groups, unrotated)
 }
@@ -61,8 +57,16 @@ core_relatedness <- function(design, rows, left, right, scale) {
     .Call(`_updasc_core_relatedness`, design, rows, left, right, scale)
 }
 
-core_relatives <- function(design, rows, left, right, scale, cutoff, most) {
-    .Call(`_updasc_core_relatives`, design, rows, left, right, scale, cutoff, most)
+core_relatives <- function(design, rows, left, right, scale, cutoff, most, memory) {
+    .Call(`_updasc_core_relatives`, design, rows, left, right, scale, cutoff, most, memory)
+}
+
+core_unlinked <- function(design, rows, candidates, most) {
+    .Call(`_updasc_core_unlinked`, design, rows, candidates, most)
+}
+
+core_relationship_times <- function(spec, means, factors, vectors, runtime) {
+    .Call(`_updasc_core_relationship_times`, spec, means, factors, vectors, runtime)
 }
 
 core_called_sums <- function(design, basis, products) {
@@ -121,8 +125,12 @@ core_dosage_sums <- function(dosages, rows) {
     .Call(`_updasc_core_dosage_sums`, dosages, rows)
 }
 
-core_bed_counts <- function(spec, rows, runtime) {
-    .Call(`_updasc_core_bed_counts`, spec, rows, runtime)
+core_bed_counts <- function(spec, sets, runtime) {
+    .Call(`_updasc_core_bed_counts`, spec, sets, runtime)
+}
+
+core_bed_gaps <- function(spec, runtime) {
+    .Call(`_updasc_core_bed_gaps`, spec, runtime)
 }
 
 core_bed_sample_sums <- function(spec, scores, runtime) {

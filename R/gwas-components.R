@@ -6,7 +6,9 @@
 #' pruned first. Those on the autosomes with a minor allele frequency of at least 1% are taken in
 #' order, and one is dropped if its \eqn{r^2} with any of the last 64 or more that were kept is
 #' above 0.2. The rest are standardized by \eqn{\sqrt{2 f (1 - f)}}, as in PLINK, and the components
-#' are found by RSpectra's Lanczos method from products with the packed genotypes.
+#' are found by a block Lanczos method from products with the packed genotypes, until each has a
+#' residual below 1e-4 of its eigenvalue. Hard calls are multiplied in single precision, 16 vectors
+#' to a reading. No random numbers are drawn.
 #'
 #' @inheritParams relatedness
 #' @param k The number of components.
@@ -37,21 +39,7 @@ unlinked_variants <- function(g, runtime) {
   if (has_genotypes(g)) {
     common <- common & g$columns %in% without_chromosomes(g, c("X", "Y", "MT"))$columns
   }
-  candidates <- which(common)
-  kept <- list()
-  recent <- integer()
-  for (batch in in_batches(length(candidates), 64)) {
-    columns <- c(recent, candidates[batch])
-    scales <- moments$deviation[columns]
-    new <- length(recent) + seq_along(batch)
-    gram <- core_gram(design$pointer, columns, length(recent))
-    linked <- t(gram^2 > 0.2 * outer(scales[new], scales)^2)
-    keep <- seq_along(columns) <= length(recent)
-    for (at in seq_along(batch)) keep[new[at]] <- !any(linked[keep, at])
-    kept[[length(kept) + 1]] <- columns[new[keep[new]]]
-    recent <- utils::tail(columns[keep], 64)
-  }
-  unlist(kept)
+  core_unlinked(design$pointer, sort(design$rows %||% seq_len(nrow(g))), which(common), 0.2)
 }
 
 leading_components <- function(g, k, runtime) {
@@ -59,13 +47,18 @@ leading_components <- function(g, k, runtime) {
   on.exit(close_design(design))
   means <- core_moments(design$pointer, NULL)$mean
   scales <- ncol(g) * means * (1 - means / 2)
-  multiply <- function(vector, ...) {
-    drop(design_combine(design, seq_len(ncol(g)), design_cross(design, vector) / scales))
+  found <- if (has_genotypes(g) && is.null(g$dosages)) {
+    # The core's tables take 16 vectors for the price of one.
+    leading_eigenvectors(nrow(g), k, width = 16, function(vectors) {
+      stored <- in_stored_rows(design, vectors)
+      images <- core_relationship_times(design$spec, means, 1 / scales, stored, runtime)
+      images[g$rows, , drop = FALSE]
+    })
+  } else {
+    leading_eigenvectors(nrow(g), k, width = 2, function(vectors) {
+      design_combine(design, seq_len(ncol(g)), design_cross(design, vectors) / scales)
+    })
   }
-  found <- RSpectra::eigs_sym(
-    multiply, k, n = nrow(g), opts = list(tol = 1e-4, ncv = min(nrow(g), 2 * k + 40))
-  )
-  if (found$nconv < k) abort("Only ", found$nconv, " components converged. Lower `k`.")
   # The largest entry of each is made positive, so that the signs do not depend on rounding.
   signs <- apply(found$vectors, 2, function(vector) sign(vector[which.max(abs(vector))]))
   structure(

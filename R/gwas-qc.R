@@ -61,6 +61,9 @@ plink_qc <- function(g, maf = 0.01, geno = 0.01, hwe = 1e-4, mind = NULL, check.
   report <- character()
   for (name in names(Filter(Negate(is.null), cutoffs))) {
     filter <- qc_filters[[name]]
+    if (name %in% c("geno", "hwe", "maf") && is.null(g$counted)) {
+      g <- with_counts(g, list(rep(TRUE, nrow(g)), is_founder(g), is_tested_for_hwe(g)))
+    }
     fails <- filter$fails(g, cutoffs[[name]])
     if (is.null(fails)) next
     check_losses(fails, name, filter$unit)
@@ -79,7 +82,7 @@ plink_qc <- function(g, maf = 0.01, geno = 0.01, hwe = 1e-4, mind = NULL, check.
     ),
     report
   )))
-  g$nonfounders <- NULL
+  g[c("nonfounders", "counted")] <- NULL
   g$qc <- dropped
   g
 }
@@ -111,50 +114,6 @@ warn_without_founders <- function(g, filter) {
 
 species_hint <- "If the species is not human, give read_plink() `autosomes`."
 
-# As code_counts(), with a dosage d as d / 2 of a sample with two copies, and the rest with none.
-allele_counts <- function(g, samples, variants = TRUE) {
-  if (is.null(g$dosages)) {
-    return(code_counts(g, samples, variants))
-  }
-  sums <- dosage_sums(g[samples, variants])
-  rbind(sums[2, ] / 2, 0 * sums[1, ], 0 * sums[1, ], sums[1, ] - sums[2, ] / 2)
-}
-
-# Rows: the samples with a dosage, and the sums of their dosages and of the squares.
-dosage_sums <- function(g) {
-  if (!is.null(g$pgens)) {
-    return(pgen_dosage_sums(g))
-  }
-  matrix(nrow = 3, by_batch(seq_len(ncol(g)), nrow(g), function(columns) {
-    values <- as.matrix(g[, columns])
-    rbind(colSums(!is.na(values)), colSums(values, TRUE), colSums(values^2, TRUE))
-  }))
-}
-
-# `scores` has a row for each code and a column for each of `variants`.
-sample_sums <- function(g, variants, scores) {
-  view <- hard_calls(g[, variants])
-  scores <- matrix(rep_len(scores, 4 * ncol(view)), 4)
-  read_bed(view, function(spec, runtime) core_bed_sample_sums(spec, scores, runtime))[g$rows]
-}
-
-# Of A1 among founders; NaN where none is called. A heterozygous haploid call counts as missing.
-founder_frequency <- function(g) {
-  founders <- is_founder(g)
-  chromosomes <- chromosomes_of(g)
-  sexed <- chromosomes %in% c("X", "Y")
-  counts <- allele_counts(g, founders)
-  males <- allele_counts(g, founders & is_male(g), sexed)
-  counts[, sexed] <- counts[, sexed] - males
-  counts[, chromosomes == "Y"] <- 0L
-  if (is_haploid(g) && is.null(g$pgens)) counts[3, ] <- 0L
-  first <- 2 * counts[1, ] + counts[3, ]
-  second <- 2 * counts[4, ] + counts[3, ]
-  first[sexed] <- first[sexed] + males[1, ]
-  second[sexed] <- second[sexed] + males[4, ]
-  first / (first + second)
-}
-
 # A share that equals its cutoff up to rounding passes.
 exceeds <- function(share, cutoff) !is.na(share) & share > cutoff * (1 + 1e-13)
 
@@ -162,9 +121,8 @@ fails_position <- function(g, cutoff = 0) g$variants$position[g$columns] < cutof
 
 fails_mind <- function(g, cutoff) {
   on_y <- chromosomes_of(g) == "Y"
-  missing <- c(0, 1, 0, 0)
   males <- is_male(g)
-  gaps <- sample_sums(g, !on_y, missing) + males * sample_sums(g, on_y, missing)
+  gaps <- sample_gaps(g, !on_y) + males * sample_gaps(g, on_y)
   exceeds(gaps / (sum(!on_y) + males * sum(on_y)), cutoff)
 }
 
@@ -213,7 +171,7 @@ explain_sex_check <- function(sex, inbreeding) {
 
 fails_geno <- function(g, cutoff) {
   on_y <- chromosomes_of(g) == "Y"
-  counts <- code_counts(g, TRUE)
+  counts <- call_counts(g, rep(TRUE, nrow(g)))
   counts[, on_y] <- code_counts(g, is_male(g), on_y)
   untested <- on_y & !any(is_male(g))
   if (any(untested)) {
@@ -225,23 +183,28 @@ fails_geno <- function(g, cutoff) {
   exceeds(counts[2, ] / colSums(counts), cutoff) | untested & cutoff < 1
 }
 
+is_tested_for_hwe <- function(g) {
+  founders <- is_founder(g)
+  controls <- founders & g$samples$phenotype[g$rows] %in% 1
+  has_controls <- is.null(g$pgens) && is_case_control(g$samples$phenotype) && any(controls)
+  if (has_controls) controls else founders
+}
+
 fails_hwe <- function(g, cutoff) {
   if (is_haploid(g)) {
     message("Skipping the Hardy-Weinberg test: the species is haploid.")
     return(NULL)
   }
-  tested <- is_founder(g)
-  controls <- tested & g$samples$phenotype[g$rows] %in% 1
-  if (is.null(g$pgens) && is_case_control(g$samples$phenotype) && any(controls)) tested <- controls
+  tested <- is_tested_for_hwe(g)
   chromosomes <- chromosomes_of(g)
   warn_without_founders(g, "hwe")
   if (any(tested) && "X" %in% chromosomes && all(is_male(g)[tested])) {
     warn("`hwe` tested nothing on X, since all the samples that it uses are male.")
   }
-  counts <- code_counts(g, tested)
+  counts <- call_counts(g, tested)
   counts[, chromosomes == "X"] <- code_counts(g, tested & !is_male(g), chromosomes == "X")
   remark_on_inbreeding(counts[, !chromosomes %in% c("X", "Y", "MT"), drop = FALSE])
-  core_hardy_weinberg(counts) < cutoff & !chromosomes %in% c("Y", "MT")
+  is_out_of_equilibrium(counts, cutoff) & !chromosomes %in% c("Y", "MT")
 }
 
 # Wright's F over all variants, with the expectation that is unbiased in small samples.

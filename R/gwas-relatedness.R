@@ -12,6 +12,11 @@
 #' variants are enough to find close relatives, so thin a large fileset first:
 #' `g[, seq(1, ncol(g), length.out = 20000)]`.
 #'
+#' With a `cutoff`, a faster screen on whole allele counts picks the pairs that are computed. It
+#' uses every variant, and is exact unless calls are missing or are dosages. It then leaves a
+#' margin, so that a related pair is lost with a chance below 1e-12. Where over 3% of the pairs
+#' pass, as with uncertain dosages, mixed ancestry or few variants, all are computed.
+#'
 #' @param g Genotypes from [read_plink()] or [as_genotypes()], or a matrix of allele counts from 0
 #'   to 2 with none missing.
 #' @param cutoff If given, pairs below it count as unrelated, and the result is sparse. The whole

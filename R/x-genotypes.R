@@ -173,5 +173,5 @@ chromosomes_of <- function(g) g$variants$chromosome[g$columns]
 # Rows: two copies of A1, missing, one copy, no copy.
 code_counts <- function(g, samples, variants = TRUE) {
   view <- hard_calls(g[, variants])
-  read_bed(view, function(spec, runtime) core_bed_counts(spec, g$rows[samples], runtime))
+  read_bed(view, function(spec, runtime) core_bed_counts(spec, list(g$rows[samples]), runtime))
 }

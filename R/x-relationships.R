@@ -53,7 +53,7 @@ genetic_relationships <- function(x, rows, runtime, cutoff = NULL, components = 
   found <- if (is.null(cutoff)) {
     do.call(core_relatedness, arguments)
   } else {
-    pairs <- do.call(core_relatives, c(arguments, cutoff, capacity$relatives))
+    pairs <- do.call(core_relatives, c(arguments, cutoff, capacity$relatives, capacity$band_bytes))
     sparse_relationships(pairs, length(rows), cutoff)
   }
   if (is.unsorted(stored)) found <- found[order(sorted), order(sorted)]

@@ -26,7 +26,9 @@ Long stretches of linkage would otherwise have components of their own, so the v
 pruned first. Those on the autosomes with a minor allele frequency of at least 1\% are taken in
 order, and one is dropped if its \eqn{r^2} with any of the last 64 or more that were kept is
 above 0.2. The rest are standardized by \eqn{\sqrt{2 f (1 - f)}}, as in PLINK, and the components
-are found by RSpectra's Lanczos method from products with the packed genotypes.
+are found by a block Lanczos method from products with the packed genotypes, until each has a
+residual below 1e-4 of its eigenvalue. Hard calls are multiplied in single precision, 16 vectors
+to a reading. No random numbers are drawn.
 }
 \examples{
 g <- read_plink(system.file("extdata", "example.bed", package = "updasc"))

@@ -32,6 +32,11 @@ an allele.
 The time grows with the number of variants times the square of the number of samples. Some 20,000
 variants are enough to find close relatives, so thin a large fileset first:
 \code{g[, seq(1, ncol(g), length.out = 20000)]}.
+
+With a \code{cutoff}, a faster screen on whole allele counts picks the pairs that are computed. It
+uses every variant, and is exact unless calls are missing or are dosages. It then leaves a
+margin, so that a related pair is lost with a chance below 1e-12. Where over 3\% of the pairs
+pass, as with uncertain dosages, mixed ancestry or few variants, all are computed.
 }
 \examples{
 g <- read_plink(system.file("extdata", "example.bed", package = "updasc"))

@@ -99,18 +99,6 @@ BEGIN_RCPP
     return rcpp_result_gen;
 END_RCPP
 }
-// core_gram
-Rcpp::NumericMatrix core_gram(SEXP design, SEXP columns, int old);
-RcppExport SEXP _updasc_core_gram(SEXP designSEXP, SEXP columnsSEXP, SEXP oldSEXP) {
-BEGIN_RCPP
-    Rcpp::RObject rcpp_result_gen;
-    Rcpp::traits::input_parameter< SEXP >::type design(designSEXP);
-    Rcpp::traits::input_parameter< SEXP >::type columns(columnsSEXP);
-    Rcpp::traits::input_parameter< int >::type old(oldSEXP);
-    rcpp_result_gen = Rcpp::wrap(core_gram(design, columns, old));
-    return rcpp_result_gen;
-END_RCPP
-}
 // core_basis
 Rcpp::List core_basis(const Rcpp::List& spec, SEXP weights, const Rcpp::IntegerVector& groups, SEXP unrotated);
 RcppExport SEXP _updasc_core_basis(SEXP specSEXP, SEXP weightsSEXP, SEXP groupsSEXP, SEXP unrotatedSEXP) {
@@ -186,8 +174,8 @@ BEGIN_RCPP
 END_RCPP
 }
 // core_relatives
-SEXP core_relatives(SEXP design, SEXP rows, const Rcpp::NumericMatrix& left, const Rcpp::NumericMatrix& right, double scale, double cutoff, double most);
-RcppExport SEXP _updasc_core_relatives(SEXP designSEXP, SEXP rowsSEXP, SEXP leftSEXP, SEXP rightSEXP, SEXP scaleSEXP, SEXP cutoffSEXP, SEXP mostSEXP) {
+SEXP core_relatives(SEXP design, SEXP rows, const Rcpp::NumericMatrix& left, const Rcpp::NumericMatrix& right, double scale, double cutoff, double most, double memory);
+RcppExport SEXP _updasc_core_relatives(SEXP designSEXP, SEXP rowsSEXP, SEXP leftSEXP, SEXP rightSEXP, SEXP scaleSEXP, SEXP cutoffSEXP, SEXP mostSEXP, SEXP memorySEXP) {
 BEGIN_RCPP
     Rcpp::RObject rcpp_result_gen;
     Rcpp::traits::input_parameter< SEXP >::type design(designSEXP);
@@ -197,7 +185,35 @@ BEGIN_RCPP
     Rcpp::traits::input_parameter< double >::type scale(scaleSEXP);
     Rcpp::traits::input_parameter< double >::type cutoff(cutoffSEXP);
     Rcpp::traits::input_parameter< double >::type most(mostSEXP);
-    rcpp_result_gen = Rcpp::wrap(core_relatives(design, rows, left, right, scale, cutoff, most));
+    Rcpp::traits::input_parameter< double >::type memory(memorySEXP);
+    rcpp_result_gen = Rcpp::wrap(core_relatives(design, rows, left, right, scale, cutoff, most, memory));
+    return rcpp_result_gen;
+END_RCPP
+}
+// core_unlinked
+Rcpp::IntegerVector core_unlinked(SEXP design, SEXP rows, SEXP candidates, double most);
+RcppExport SEXP _updasc_core_unlinked(SEXP designSEXP, SEXP rowsSEXP, SEXP candidatesSEXP, SEXP mostSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< SEXP >::type design(designSEXP);
+    Rcpp::traits::input_parameter< SEXP >::type rows(rowsSEXP);
+    Rcpp::traits::input_parameter< SEXP >::type candidates(candidatesSEXP);
+    Rcpp::traits::input_parameter< double >::type most(mostSEXP);
+    rcpp_result_gen = Rcpp::wrap(core_unlinked(design, rows, candidates, most));
+    return rcpp_result_gen;
+END_RCPP
+}
+// core_relationship_times
+Rcpp::NumericMatrix core_relationship_times(const Rcpp::List& spec, SEXP means, SEXP factors, const Rcpp::NumericMatrix& vectors, const Rcpp::List& runtime);
+RcppExport SEXP _updasc_core_relationship_times(SEXP specSEXP, SEXP meansSEXP, SEXP factorsSEXP, SEXP vectorsSEXP, SEXP runtimeSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type spec(specSEXP);
+    Rcpp::traits::input_parameter< SEXP >::type means(meansSEXP);
+    Rcpp::traits::input_parameter< SEXP >::type factors(factorsSEXP);
+    Rcpp::traits::input_parameter< const Rcpp::NumericMatrix& >::type vectors(vectorsSEXP);
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type runtime(runtimeSEXP);
+    rcpp_result_gen = Rcpp::wrap(core_relationship_times(spec, means, factors, vectors, runtime));
     return rcpp_result_gen;
 END_RCPP
 }
@@ -358,14 +374,25 @@ BEGIN_RCPP
 END_RCPP
 }
 // core_bed_counts
-Rcpp::IntegerMatrix core_bed_counts(const Rcpp::List& spec, SEXP rows, const Rcpp::List& runtime);
-RcppExport SEXP _updasc_core_bed_counts(SEXP specSEXP, SEXP rowsSEXP, SEXP runtimeSEXP) {
+Rcpp::IntegerMatrix core_bed_counts(const Rcpp::List& spec, const Rcpp::List& sets, const Rcpp::List& runtime);
+RcppExport SEXP _updasc_core_bed_counts(SEXP specSEXP, SEXP setsSEXP, SEXP runtimeSEXP) {
 BEGIN_RCPP
     Rcpp::RObject rcpp_result_gen;
     Rcpp::traits::input_parameter< const Rcpp::List& >::type spec(specSEXP);
-    Rcpp::traits::input_parameter< SEXP >::type rows(rowsSEXP);
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type sets(setsSEXP);
     Rcpp::traits::input_parameter< const Rcpp::List& >::type runtime(runtimeSEXP);
-    rcpp_result_gen = Rcpp::wrap(core_bed_counts(spec, rows, runtime));
+    rcpp_result_gen = Rcpp::wrap(core_bed_counts(spec, sets, runtime));
+    return rcpp_result_gen;
+END_RCPP
+}
+// core_bed_gaps
+Rcpp::NumericVector core_bed_gaps(const Rcpp::List& spec, const Rcpp::List& runtime);
+RcppExport SEXP _updasc_core_bed_gaps(SEXP specSEXP, SEXP runtimeSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type spec(specSEXP);
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type runtime(runtimeSEXP);
+    rcpp_result_gen = Rcpp::wrap(core_bed_gaps(spec, runtime));
     return rcpp_result_gen;
 END_RCPP
 }
@@ -440,14 +467,15 @@ static const R_CallMethodDef CallEntries[] = {
     {"_updasc_core_cross", (DL_FUNC) &_updasc_core_cross, 3},
     {"_updasc_core_combine", (DL_FUNC) &_updasc_core_combine, 3},
     {"_updasc_core_columns", (DL_FUNC) &_updasc_core_columns, 2},
-    {"_updasc_core_gram", (DL_FUNC) &_updasc_core_gram, 3},
     {"_updasc_core_basis", (DL_FUNC) &_updasc_core_basis, 4},
     {"_updasc_core_hessian", (DL_FUNC) &_updasc_core_hessian, 3},
     {"_updasc_core_evaluate", (DL_FUNC) &_updasc_core_evaluate, 2},
     {"_updasc_core_whiten", (DL_FUNC) &_updasc_core_whiten, 3},
     {"_updasc_core_whitened_squares", (DL_FUNC) &_updasc_core_whitened_squares, 3},
     {"_updasc_core_relatedness", (DL_FUNC) &_updasc_core_relatedness, 5},
-    {"_updasc_core_relatives", (DL_FUNC) &_updasc_core_relatives, 7},
+    {"_updasc_core_relatives", (DL_FUNC) &_updasc_core_relatives, 8},
+    {"_updasc_core_unlinked", (DL_FUNC) &_updasc_core_unlinked, 4},
+    {"_updasc_core_relationship_times", (DL_FUNC) &_updasc_core_relationship_times, 5},
     {"_updasc_core_called_sums", (DL_FUNC) &_updasc_core_called_sums, 3},
     {"_updasc_core_saddlepoint", (DL_FUNC) &_updasc_core_saddlepoint, 4},
     {"_updasc_core_default_names", (DL_FUNC) &_updasc_core_default_names, 1},
@@ -463,6 +491,7 @@ static const R_CallMethodDef CallEntries[] = {
     {"_updasc_core_pack_dosages", (DL_FUNC) &_updasc_core_pack_dosages, 1},
     {"_updasc_core_dosage_sums", (DL_FUNC) &_updasc_core_dosage_sums, 2},
     {"_updasc_core_bed_counts", (DL_FUNC) &_updasc_core_bed_counts, 3},
+    {"_updasc_core_bed_gaps", (DL_FUNC) &_updasc_core_bed_gaps, 2},
     {"_updasc_core_bed_sample_sums", (DL_FUNC) &_updasc_core_bed_sample_sums, 3},
     {"_updasc_core_hardy_weinberg", (DL_FUNC) &_updasc_core_hardy_weinberg, 1},
     {"_updasc_core_kernel_sets", (DL_FUNC) &_updasc_core_kernel_sets, 0},

@@ -220,13 +220,6 @@ Rcpp::NumericMatrix core_columns(SEXP design, SEXP columns) {
   return to_r(x.expand(held));
 }
 
-// As Design::gram(), with the design's own weights and `old` columns before the first.
-// [[Rcpp::export(rng = false)]]
-Rcpp::NumericMatrix core_gram(SEXP design, SEXP columns, int old) {
-  const Design& x = *handle_of(design).design;
-  return to_r(x.gram(as_indices(columns, x.cols()), old, x.weights()));
-}
-
 // `groups` has each column's number, or NA if it is left out. `spec` has the rows and their
 // scaling. A group is left as it is if one of its columns is `unrotated`.
 // [[Rcpp::export(rng = false)]]

@@ -1,6 +1,8 @@
 #include "design/whitened.h"
 #include "genetics/called_samples.h"
-#include "genetics/relatedness.h"
+#include "genetics/components.h"
+#include "genetics/pruning.h"
+#include "genetics/relatives.h"
 #include "genetics/saddlepoint.h"
 #include "r_bridge.h"
 
@@ -79,32 +81,39 @@ Rcpp::NumericMatrix core_relatedness(SEXP design, SEXP rows, const Rcpp::Numeric
 // The diagonal of that, and the entries below it from `cutoff` up. NULL if they are over `most`.
 // [[Rcpp::export(rng = false)]]
 SEXP core_relatives(SEXP design, SEXP rows, const Rcpp::NumericMatrix& left,
-                    const Rcpp::NumericMatrix& right, double scale, double cutoff, double most) {
+                    const Rcpp::NumericMatrix& right, double scale, double cutoff, double most,
+                    double memory) {
   const ChunkedDesign& x = chunked_design(design);
+  const Relatives found =
+      find_relatives(x, as_indices(rows, x.rows()), as_view(left), as_view(right),
+                     {cutoff * scale, static_cast<Index>(most), static_cast<Index>(memory)});
+  if (!found.is_complete) return R_NilValue;
   Indices ones;
   Indices others;
   std::vector<double> values;
-  std::mutex mutex;
-  const auto keep = [&](Index first, Index second, const Matrix& products) {
-    const double least = cutoff * scale;
-    for (Index b = second; b < second + products.cols(); ++b) {
-      for (Index a = std::max(first, b); a < first + products.rows(); ++a) {
-        if (a != b && products(a - first, b - second) < least) continue;
-        const std::lock_guard<std::mutex> lock(mutex);
-        if (static_cast<double>(values.size()) >= most) throw std::length_error("relatives");
-        ones.push_back(a);
-        others.push_back(b);
-        values.push_back(products(a - first, b - second) / scale);
-      }
-    }
-  };
-  try {
-    sample_products(x, as_indices(rows, x.rows()), as_view(left), as_view(right), keep);
-  } catch (const std::length_error&) {
-    return R_NilValue;
+  for (const SamplePair& pair : found.pairs) {
+    ones.push_back(pair.one);
+    others.push_back(pair.other);
+    values.push_back(pair.product / scale);
   }
-  return Rcpp::List::create(Named("i") = to_r(others), Named("j") = to_r(ones),
-                            Named("x") = values);
+  return Rcpp::List::create(Named("i") = to_r(others), Named("j") = to_r(ones), Named("x") = values,
+                            Named("screened") = found.was_screened);
+}
+
+// [[Rcpp::export(rng = false)]]
+Rcpp::IntegerVector core_unlinked(SEXP design, SEXP rows, SEXP candidates, double most) {
+  const ChunkedDesign& x = chunked_design(design);
+  return to_r(
+      unlinked_variants(x, as_indices(rows, x.rows()), as_indices(candidates, x.cols()), most));
+}
+
+// `vectors` has a row for each sample of the files.
+// [[Rcpp::export(rng = false)]]
+Rcpp::NumericMatrix core_relationship_times(const Rcpp::List& spec, SEXP means, SEXP factors,
+                                            const Rcpp::NumericMatrix& vectors,
+                                            const Rcpp::List& runtime) {
+  return to_r(relationship_times(map_genotypes(spec), as_vector(means), as_vector(factors),
+                                 as_view(vectors), make_runtime(runtime, nullptr)));
 }
 
 // [[Rcpp::export(rng = false)]]

@@ -1,3 +1,6 @@
+#include <cstring>
+#include <mutex>
+
 #include "io/hardy_weinberg.h"
 #include "r_bridge.h"
 
@@ -43,9 +46,8 @@ struct Selection {
 
   template <typename Task>
   void for_variants(const Task& task) const {
-    runtime.for_pieces(variants(), 64, genotypes.samples, [&](Index begin, Index end) {
-      for (Index j = begin; j < end; ++j) task(j, genotypes.columns[j]);
-    });
+    runtime.for_pieces(variants(), 256, genotypes.samples,
+                       [&](Index begin, Index end) { genotypes.stream(begin, end, task); });
   }
 
   PackedColumns genotypes;
@@ -179,20 +181,60 @@ Rcpp::NumericVector core_dosage_sums(const Rcpp::NumericVector& dosages,
   return {known, first, second};
 }
 
-// For each variant, how many of the distinct `rows` have each code.
+// For each variant, how many samples have each code: four rows for each of the `sets` of samples.
 // [[Rcpp::export(rng = false)]]
-Rcpp::IntegerMatrix core_bed_counts(const Rcpp::List& spec, SEXP rows, const Rcpp::List& runtime) {
-  const Selection bed(spec, rows, runtime);
-  std::vector<bool> kept(bed.genotypes.samples);
-  for (const Index row : bed.rows) kept[row] = true;
-  const SampleMask mask(bed.genotypes.samples, [&](Index row) { return kept[row]; });
-  Rcpp::IntegerMatrix counts(4, bed.variants());
+Rcpp::IntegerMatrix core_bed_counts(const Rcpp::List& spec, const Rcpp::List& sets,
+                                    const Rcpp::List& runtime) {
+  const Selection bed(spec, R_NilValue, runtime);
+  std::vector<SampleMask> masks;
+  for (SEXP rows : sets) {
+    std::vector<bool> kept(bed.genotypes.samples);
+    for (const Index row : as_indices(rows, bed.genotypes.samples)) kept[row] = true;
+    masks.emplace_back(bed.genotypes.samples, [&](Index row) { return kept[row]; });
+  }
+  Rcpp::IntegerMatrix counts(4 * static_cast<int>(masks.size()), bed.variants());
   int* const out = counts.begin();
   bed.for_variants([&](Index j, const std::uint8_t* column) {
-    const CodeCounts found = mask.count(*bed.runtime.kernels, column);
-    for (Index code = 0; code < 4; ++code) out[4 * j + code] = static_cast<int>(found[code]);
+    int* next = out + 4 * length(masks) * j;
+    for (const SampleMask& mask : masks) {
+      for (const Index count : mask.count(*bed.runtime.kernels, column))
+        *next++ = static_cast<int>(count);
+    }
   });
   return counts;
+}
+
+// For each sample of the file, how many of its calls are missing.
+// [[Rcpp::export(rng = false)]]
+Rcpp::NumericVector core_bed_gaps(const Rcpp::List& spec, const Rcpp::List& runtime) {
+  using Bytes = std::uint8_t __attribute__((vector_size(16)));
+  constexpr Index kWidth = sizeof(Bytes);
+  constexpr Index kMostInByte = 255;
+  const Selection bed(spec, R_NilValue, runtime);
+  const Index size = bed.genotypes.column_bytes();
+  Vector gaps = Vector::Zero(bed.genotypes.samples);
+  std::mutex mutex;
+  bed.runtime.for_pieces(bed.variants(), kMostInByte, gaps.size(), [&](Index begin, Index end) {
+    // A counter for each of the four samples in a byte of codes.
+    std::vector<std::array<Bytes, 4>> counters(round_up(size, kWidth) / kWidth);
+    bed.genotypes.stream(begin, end, [&](Index /*j*/, const std::uint8_t* column) {
+      const auto add = [&, own = counters.data()](Index at, Index bytes) {
+        Bytes codes{};
+        std::memcpy(&codes, column + at * kWidth, bytes);
+        const Bytes missing = codes & ~(codes >> 1);
+#pragma GCC unroll 4
+        for (int place = 0; place < 4; ++place) own[at][place] += missing >> 2 * place & 1;
+      };
+      const Index whole = size / kWidth;
+      for (Index at = 0; at < whole; ++at) add(at, kWidth);
+      if (size % kWidth > 0) add(whole, size % kWidth);
+    });
+    const std::lock_guard<std::mutex> lock(mutex);
+    for (Index i = 0; i < gaps.size(); ++i) {
+      gaps[i] += counters[i / 4 / kWidth][i % 4][i / 4 % kWidth];
+    }
+  });
+  return to_r(gaps);
 }
 
 // For each sample of the file, the sum over variants j of scores(code, j).

@@ -1,4 +1,4 @@
-# The steps of a GWAS beside PLINK's. Each side starts from the files, on one thread, and the last
+# Single-variant tests beside PLINK's. Each side starts from the files, on one thread, and the last
 # column shows that they did the same work.
 
 timed_pair <- function(task, peer, ours, theirs, disagreement) {
@@ -8,27 +8,6 @@ timed_pair <- function(task, peer, ours, theirs, disagreement) {
     task = task, s = seconds[["ours"]], peer = peer, peer_s = seconds[["theirs"]],
     times_faster = seconds[["theirs"]] / seconds[["ours"]],
     disagreement = disagreement(result$values$ours)
-  )
-}
-
-prefix_of <- function(g) sub("[.]bed$", "", g$beds)
-
-# The disagreement is the number of variants that only one side keeps.
-filters <- function(part, out = tempfile()) {
-  prefix <- prefix_of(part$g)
-  timed_pair(
-    "quality control, medium study", "PLINK 1.9",
-    function() suppressMessages(plink_qc(read_plink(prefix), check.sex = FALSE)),
-    function() {
-      run_plink(
-        "--bfile", prefix, "--maf 0.01 --geno 0.01 --hwe 1e-4 --write-snplist --threads 1",
-        "--out", out
-      )
-    },
-    function(g) {
-      kept <- readLines(paste0(out, ".snplist"))
-      length(setdiff(kept, colnames(g))) + length(setdiff(colnames(g), kept))
-    }
   )
 }
 
@@ -58,8 +37,4 @@ single_variants <- function(part, out = tempfile()) {
   )
 }
 
-benchmark <- function() {
-  list(gwas = rbind(
-    filters(mosaic_study("medium")$train), single_variants(mosaic_study("small")$train)
-  ))
-}
+benchmark <- function() list(gwas = single_variants(mosaic_study("small")$train))

@@ -9,8 +9,8 @@ names <- commandArgs(trailingOnly = TRUE)
 if (length(names) == 0) {
   names <- c(
     "scoreboard", "peers", "kernels", "profile", "growth", "families", "glmnet", "groups", "swaps",
-    "gwas", "scores", "combined", "reading", "pgen", "operator", "cluster", "answers", "loci",
-    "errors"
+    "gwas", "plink", "scores", "combined", "reading", "pgen", "operator", "cluster", "answers",
+    "loci", "errors"
   )
 }
 

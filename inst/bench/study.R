@@ -26,6 +26,8 @@ mosaic_genotypes <- function(name, n, p) {
   read_plink(prefix)
 }
 
+prefix_of <- function(g) sub("[.]bed$", "", g$beds)
+
 # The sum of the standardized `causal` variants times their `effects`.
 genetic_values <- function(g, causal, effects) {
   genetic <- 0

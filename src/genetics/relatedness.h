@@ -14,4 +14,15 @@ using ProductSink = std::function<void(Index first, Index second, const Matrix& 
 void sample_products(const ChunkedDesign& design, const Indices& rows, const MatrixView& left,
                      const MatrixView& right, const ProductSink& sink);
 
+// Positions in the sorted rows.
+struct SamplePair {
+  Index one;
+  Index other;
+  double product;
+};
+
+// Sorts `pairs`, and turns their products from 0 into the entries of X X'. It reads X once.
+void pair_products(const ChunkedDesign& design, const Indices& rows,
+                   std::vector<SamplePair>& pairs);
+
 }  // namespace updasc

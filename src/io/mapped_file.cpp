@@ -1,5 +1,6 @@
 #include "io/mapped_file.h"
 
+#include <fstream>
 #include <stdexcept>
 #include <system_error>
 
@@ -28,9 +29,15 @@ namespace {
 
 }  // namespace
 
+// A Windows path that is not ASCII does not open here, which only costs the time.
+bool MappedFile::read(const std::uint8_t* address, std::int64_t size, std::uint8_t* out) const {
+  std::ifstream file(path_, std::ios::binary);
+  return file.seekg(address - data()).read(reinterpret_cast<char*>(out), size).good();
+}
+
 #ifdef _WIN32
 
-MappedFile::MappedFile(const std::string& path) {
+MappedFile::MappedFile(const std::string& path) : path_(path) {
   std::wstring wide(MultiByteToWideChar(CP_UTF8, 0, path.c_str(), -1, nullptr, 0), L'\0');
   MultiByteToWideChar(CP_UTF8, 0, path.c_str(), -1, wide.data(), static_cast<int>(wide.size()));
   const HANDLE file = CreateFileW(wide.c_str(), GENERIC_READ, FILE_SHARE_READ | FILE_SHARE_DELETE,
@@ -89,7 +96,7 @@ void stop_watching(const MappedFile* file) {
 
 }  // namespace
 
-MappedFile::MappedFile(const std::string& path) {
+MappedFile::MappedFile(const std::string& path) : path_(path) {
   const int file = open(path.c_str(), O_RDONLY);
   if (file < 0) fail(path, errno);
   size_ = lseek(file, 0, SEEK_END);

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <algorithm>
 #include <memory>
 #include <stdexcept>
 
@@ -49,6 +50,29 @@ struct PackedColumns {
       throw std::runtime_error("'" + path + "' has changed since it was read.");
     }
     return file.data() + kHeader;
+  }
+
+  // Calls visit(j, column) for the columns [begin, end), for work that reads them only once. Those
+  // that lie close together in a file are read into a buffer that stays in cache.
+  template <typename Visit>
+  void stream(Index begin, Index end, const Visit& visit) const {
+    const Index step = 1 + (Index{1} << 18) / (column_bytes() + 1);
+    const Index room = 2 * std::min(step, end - begin) * column_bytes();
+    const ByteBuffer buffer(room);
+    for (Index first = begin; first < end; first += step) {
+      const Index last = std::min(first + step, end);
+      const auto [low, high] =
+          std::minmax_element(columns.begin() + first, columns.begin() + last, std::less<>());
+      bool is_copied = false;
+      for (const std::unique_ptr<MappedFile>& file : files) {
+        if (!file->holds(*low) || !file->holds(*high)) continue;
+        const Index size = *high - *low + column_bytes();
+        is_copied = size <= room && file->read(*low, size, buffer.data());
+      }
+      for (Index j = first; j < last; ++j) {
+        visit(j, is_copied ? buffer.data() + (columns[j] - *low) : columns[j]);
+      }
+    }
   }
 };
 

@@ -184,6 +184,17 @@ struct LogisticRows {
 
 using CodeCounts = std::array<Index, 4>;
 
+// A quad is four variants, with a byte for each sample. A tile of trits has kTritQuads quads of
+// kTritSamples samples; its bytes have the allele counts as digits in base 3.
+constexpr Index kTritQuads = 12;
+constexpr Index kTritSamples = 128;
+constexpr Index kTritCodes = 81;
+// Tables of floats have a row for each byte of 2-bit codes. The rows to spare keep the common codes
+// of different tables from competing for the same lines of the cache.
+constexpr Index kFloatRow = 16;
+constexpr Index kFloatTable = 256 + 7;
+constexpr Index kFloatQuads = 8;
+
 // The vector loops, compiled once for each instruction set.
 struct Kernels {
   const char* name;
@@ -251,6 +262,18 @@ struct Kernels {
   // Write n dosages as doubles or as they are, with `fill` for the missing ones.
   void (*unpack_dosages)(const std::uint8_t* dosages, Index n, double fill, double* out);
   void (*fill_dosages)(const std::uint8_t* dosages, Index n, std::uint8_t fill, std::uint8_t* out);
+
+  // For sample a of `count` `tiles` and b of the tile `lanes`, adds the products of their counts
+  // less 1 to sums[kTritSamples * a + b / 2 + b % 2 * kTritSamples / 2]. `tables` is room for
+  // kTritCodes tiles.
+  void (*trit_products)(const std::uint8_t* lanes, const std::uint8_t* tiles, Index count,
+                        std::int8_t* tables, std::int16_t* sums);
+  // For each of kFloatQuads quads, row codes[stride * quad + i] of its table += row i.
+  void (*add_to_tables)(const std::uint8_t* codes, Index stride, const float* rows, Index count,
+                        float* tables);
+  // The reverse: row i += those rows of the tables.
+  void (*add_from_tables)(const std::uint8_t* codes, Index stride, const float* tables, Index count,
+                          float* rows);
 };
 
 const Kernels& portable_kernels();

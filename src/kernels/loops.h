@@ -198,11 +198,14 @@ UPDASC_TARGET inline void combine(const Panel& panel, const double* coefficients
 #include "kernels/dosage_loops.h"
 #include "kernels/exp_loops.h"
 #include "kernels/group_loops.h"
+#include "kernels/table_loops.h"
 
 constexpr Kernels make_kernels(const char* name, double limb_max) {
-  return {name,        limb_max,      dot,          subtract_product, exponentiate, logistic,
-          rotate,      cross,         fill_group,   group_cross,      combine,      sparse_cross,
-          solve_group, sum_and_round, byte_cross,   add_limb,         bound_block,  score_block,
-          lanes_above, code_cross,    unpack_bytes, unpack_doubles,   pack_counts,  count_codes,
-          code_dot,    code_combine,  unpack_group, unpack_dosages,   fill_dosages};
+  return {
+      name,          limb_max,       dot,          subtract_product, exponentiate, logistic,
+      rotate,        cross,          fill_group,   group_cross,      combine,      sparse_cross,
+      solve_group,   sum_and_round,  byte_cross,   add_limb,         bound_block,  score_block,
+      lanes_above,   code_cross,     unpack_bytes, unpack_doubles,   pack_counts,  count_codes,
+      code_dot,      code_combine,   unpack_group, unpack_dosages,   fill_dosages, trit_products,
+      add_to_tables, add_from_tables};
 }

@@ -1,2 +1,5 @@
+#include "genetics/components.cpp"
+#include "genetics/pruning.cpp"
 #include "genetics/relatedness.cpp"
+#include "genetics/relatives.cpp"
 #include "genetics/saddlepoint.cpp"

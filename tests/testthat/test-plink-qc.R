@@ -30,6 +30,35 @@ test_that("the Hardy-Weinberg p-value is the sum over less likely tables", {
   }
 })
 
+test_that("bounds on that p-value decide as it does", {
+  set.seed(1)
+  counts <- vapply(rep(c(0, 1, 10, 200, 20000), 400), function(n) {
+    f <- runif(1)^2
+    rmultinom(1, n, c(f^2, 0.01, 2 * f * (1 - f) * exp(rnorm(1, sd = 5 / sqrt(n + 1))), (1 - f)^2))
+  }, integer(4))
+  for (cutoff in c(0, 1e-50, 1e-4, 0.05, 1)) {
+    expect_equal(is_out_of_equilibrium(counts, cutoff), core_hardy_weinberg(counts) < cutoff)
+  }
+})
+
+test_that("counts by variant and by sample follow views across files, on any number of threads", {
+  set.seed(1)
+  dosages <- random_dosages(4203, 600, missing = 0.1)
+  dosages[5, ] <- NA
+  part_file <- function(columns) write_plink(dosages[, columns], tempfile())
+  g <- read_plink(c(part_file(1:290), part_file(291:600)))
+  rows <- sample(4203, 4000)
+  for (columns in list(1:600, 600:1, c(1, 100, 280), sample(600, 700, TRUE))) {
+    withr::local_options(updasc.threads = 1 + length(columns) %% 3)
+    part <- unname(dosages[rows, columns])
+    expect_equal(sample_gaps(g[rows, columns], TRUE), rowSums(is.na(part)))
+    odd <- rows %% 2 == 1
+    counted <- with_counts(g[rows, columns], list(!odd, odd))
+    expected <- apply(part[odd, -2], 2, function(calls) tabulate(match(calls, c(2, NA, 1, 0)), 4))
+    expect_equal(call_counts(counted[, -2], odd), expected)
+  }
+})
+
 test_that("each filter reports what it dropped, and the sex check needs an X", {
   g <- read_plink(example_file("bed"))
   expect_message(kept <- plink_qc(g), "check.sex dropped 1 sample")

@@ -134,6 +134,24 @@ class Trial {
     keep("pack_counts", std::array{kernels_.pack_counts(counts.data(), rows_, out.data())});
   }
 
+  void tables() {
+    constexpr Index kTile = kTritQuads * kTritSamples;
+    // One tile more than is multiplied, which the loop prefetches.
+    const auto trits = samples_.integers<std::uint8_t>((vectors_ + 2) * kTile, 0, kTritCodes - 1);
+    std::vector<std::int8_t> room(kTritCodes * kTile);
+    auto sums = samples_.integers<std::int16_t>(vectors_ * kTritSamples * kTritSamples, -99, 99);
+    kernels_.trit_products(trits.data(), &trits[kTile], vectors_, room.data(), sums.data());
+    keep("trit_products", sums);
+
+    const Bytes codes = samples_.integers<std::uint8_t>(kFloatQuads * stride_, 0, 255);
+    auto rows = samples_.integers<float>(rows_ * kFloatRow, -99, 99);
+    auto entries = samples_.integers<float>(kFloatQuads * kFloatTable * kFloatRow, -99, 99);
+    kernels_.add_to_tables(codes.data(), stride_, rows.data(), rows_, entries.data());
+    keep("add_to_tables", entries);
+    kernels_.add_from_tables(codes.data(), stride_, entries.data(), rows_, rows.data());
+    keep("add_from_tables", rows);
+  }
+
  private:
   template <typename Values>
   void keep(const char* name, const Values& values) {
@@ -171,6 +189,7 @@ Results kernel_results(const Kernels& kernels, int limb_max) {
     trial.blocks();
     trial.limbs(limb_max);
     trial.codes();
+    trial.tables();
   }
   return results;
 }

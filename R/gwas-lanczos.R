@@ -1,0 +1,59 @@
+# The `k` largest eigenvalues and their vectors for a positive semidefinite matrix A of order `n`,
+# where multiply(V) is A V. This is the block Lanczos method on `width` vectors at a time, with full
+# orthogonalization and thick restarts: a full basis shrinks to its best Ritz vectors.
+leading_eigenvectors <- function(n, k, width, multiply, tolerance = 1e-4, most_steps = 5000) {
+  kept <- k + max(4 * width, 10)
+  room <- kept + max(6 * width, k, 30)
+  if (n <= room + width) {
+    return(first_of(eigen(multiply(diag(n)), symmetric = TRUE), k))
+  }
+  basis <- matrix(0, n, 0)
+  projected <- matrix(0, 0, 0)
+  # A start without pattern, which leaves the caller's random numbers alone.
+  rest <- matrix((1e4 * sin(seq_len(n * width))) %% 1 - 0.5, n)
+  for (step in seq_len(most_steps)) {
+    block <- orthonormal_to(basis, rest)
+    basis <- cbind(basis, block)
+    images <- multiply(block)
+    overlaps <- crossprod(basis, images)
+    rest <- images - basis %*% overlaps
+    # V'AV, of which eigen() reads the lower triangle.
+    projected <- rbind(cbind(projected, matrix(0, nrow(projected), width)), t(overlaps))
+    ritz <- eigen(projected, symmetric = TRUE)
+    if (ncol(basis) >= k && has_converged(first_of(ritz, k), rest, tolerance)) {
+      return(list(values = ritz$values[seq_len(k)], vectors = basis %*% first_of(ritz, k)$vectors))
+    }
+    if (ncol(basis) + width > room) {
+      basis <- basis %*% first_of(ritz, kept)$vectors
+      projected <- diag(ritz$values[seq_len(kept)])
+    }
+  }
+  abort("The components did not converge. Lower `k`.")
+}
+
+first_of <- function(pairs, count) {
+  first <- seq_len(count)
+  list(values = pairs$values[first], vectors = pairs$vectors[, first, drop = FALSE])
+}
+
+# The residual of a Ritz vector V y is `rest` times the last entries of y. An eigenvalue of zero is
+# only known to the rounding of the largest.
+has_converged <- function(ritz, rest, tolerance) {
+  last <- utils::tail(ritz$vectors, ncol(rest))
+  squares <- colSums(last * crossprod(rest) %*% last)
+  all(squares <= pmax(tolerance * ritz$values, 1e-7 * ritz$values[1])^2)
+}
+
+# `vectors` are orthogonal to `basis` up to rounding. Once A has no new direction to give, rounding
+# is all they are, so they are scaled up before the basis is taken out again.
+orthonormal_to <- function(basis, vectors) {
+  vectors <- qr.Q(qr(vectors, LAPACK = TRUE))
+  repeat {
+    overlaps <- crossprod(basis, vectors)
+    vectors <- vectors - basis %*% overlaps
+    if (sum(overlaps^2) < 1e-12) {
+      return(vectors)
+    }
+    vectors <- qr.Q(qr(vectors, LAPACK = TRUE))
+  }
+}
