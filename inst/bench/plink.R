@@ -1,5 +1,6 @@
 # Quality control, relatives and components beside PLINK's, on the medium study. Each side starts
-# from the files. The run stops if the answers disagree.
+# from the files. The run stops if the answers disagree. Relatives are sought among a part of the
+# people, since PLINK takes minutes for all.
 
 # Debian's launcher does not always notice that the processor has AVX2.
 fastest_plink2 <- function() {
@@ -92,6 +93,7 @@ benchmark <- function() {
   # Thinning brings other variants within the reach of pruning.
   while (ncol(fewer <- pruned(thinned)) < ncol(thinned)) thinned <- fewer
   list(plink = rbind(
-    filters(g), relatives(thinned), components(read_plink(write_plink(thinned, tempfile())))
+    filters(g), relatives(thinned[1:8000, ]),
+    components(read_plink(write_plink(thinned, tempfile())))
   ))
 }
