@@ -231,7 +231,8 @@ Rcpp::NumericVector core_bed_gaps(const Rcpp::List& spec, const Rcpp::List& runt
     });
     const std::lock_guard<std::mutex> lock(mutex);
     for (Index i = 0; i < gaps.size(); ++i) {
-      gaps[i] += counters[i / 4 / kWidth][i % 4][i / 4 % kWidth];
+      const std::uint8_t count = counters[i / 4 / kWidth][i % 4][i / 4 % kWidth];
+      gaps[i] += count;
     }
   });
   return to_r(gaps);

@@ -103,7 +103,8 @@ class Band {
       code = ByteLanes{};
     }
     for (Index lane = 0; lane < kLaneCount; ++lane) {
-      sums_[sample + lane] += sums[lane % 2][lane / 2];
+      const std::uint16_t sum = sums[lane % 2][lane / 2];
+      sums_[sample + lane] += sum;
       roundings_[sample + lane] += static_cast<double>(kSweepVariants - whole[lane]);
     }
   }
