@@ -1,16 +1,24 @@
 #include "design/model_matrix.h"
 
 namespace updasc {
+namespace {
 
-Vector ExtraColumns::cross(const double* vector, const Kernels& kernels) const {
-  Matrix by_response(values.cols(), contrasts.rows());
-  for (Index k = 0; k < contrasts.rows(); ++k) {
-    for (Index e = 0; e < values.cols(); ++e) {
-      by_response(e, k) =
-          kernels.dot(values.col(e).data(), vector + k * values.rows(), values.rows());
+// The products of the `values` with each response's part of `vector`, a column for each response.
+Matrix response_products(const ExtraColumns& extra, const double* vector, const Kernels& kernels) {
+  const Index rows = extra.values.rows();
+  Matrix products(extra.values.cols(), extra.contrasts.rows());
+  for (Index k = 0; k < products.cols(); ++k) {
+    for (Index e = 0; e < products.rows(); ++e) {
+      products(e, k) = kernels.dot(extra.values.col(e).data(), vector + k * rows, rows);
     }
   }
-  const Matrix products = by_response.lazyProduct(contrasts);
+  return products;
+}
+
+}  // namespace
+
+Vector ExtraColumns::cross(const double* vector, const Kernels& kernels) const {
+  const Matrix products = response_products(*this, vector, kernels).lazyProduct(contrasts);
   return Eigen::Map<const Vector>(products.data(), cols());
 }
 
@@ -141,32 +149,64 @@ Matrix ModelMatrix::design_gram(const Indices& columns, Index first, const Vecto
   return products;
 }
 
-// One pass over the columns serves the extra ones and the residual.
+// One pass over the columns serves the extra ones and the residual. With K responses, column j of
+// the design is zero but for response j mod K. So one vector serves all contrasts of a covariate.
 Quadratic ModelMatrix::quadratic(const Indices& columns, Index first, const Vector& weights,
                                  const Vector& residual) const {
   const Index count = length(columns);
+  const Matrix& contrasts = extra_.contrasts;
+  const Kernels& kernels = *runtime().kernels;
   Indices extra_at;
   for (Index at = 0; at < count; ++at) {
     if (is_extra(columns[at])) extra_at.push_back(at);
   }
-  const Index from = extra_at.empty() || extra_at.back() < first ? first : 0;
-  Quadratic found{design_gram(columns, first, weights), {}};
-  // Many responses have many extra columns, so those come in batches. The residual joins the last.
+  const bool has_new_extra = !extra_at.empty() && extra_at.back() >= first;
+  const Index from = has_new_extra ? 0 : first;
+  const Indices inner = design_columns({columns.begin() + from, columns.end()});
+  const Index covariates = extra_at.empty() ? 0 : extra_.values.cols();
+  Quadratic found{design_gram(columns, first, weights), Vector(count - first)};
+  // Calls visit(position, product) from position `from` on.
+  const auto for_products = [&](const auto& of_inner, const Vector& of_extra, const auto& visit) {
+    for (Index at = from, next = 0; at < count; ++at) {
+      const Index j = columns[at];
+      visit(at, is_extra(j) ? of_extra[j - design_cols()] : of_inner(next++));
+    }
+  };
+  // The residual joins the last batch.
   constexpr Index kBatch = 32;
-  for (Index begin = 0; begin <= length(extra_at); begin += kBatch) {
+  for (Index begin = 0; begin <= covariates; begin += kBatch) {
     runtime().poll();
-    const Index end = std::min(begin + kBatch, length(extra_at));
+    const Index end = std::min(begin + kBatch, covariates);
     Matrix vectors(rows(), end - begin + 1);
     for (Index e = begin; e < end; ++e) {
-      vectors.col(e - begin) = weights.cwiseProduct(column(columns[extra_at[e]]));
+      vectors.col(e - begin) =
+          weights.cwiseProduct(extra_.values.col(e).replicate(contrasts.rows(), 1));
     }
     vectors.rightCols(1) = residual;
-    const Matrix products = cross({columns.begin() + from, columns.end()}, vectors);
-    found.linear = products.bottomRightCorner(1, count - first).transpose();
+    const Matrix products = cross(inner, vectors);
+    for_products([&](Index c) { return products(end - begin, c); },
+                 has_new_extra ? extra_.cross(residual.data(), kernels) : Vector(),
+                 [&](Index at, double product) {
+                   if (at >= first) found.linear[at - first] = product;
+                 });
     for (Index e = begin; e < end; ++e) {
-      for (Index at = from; at < count; ++at) {
-        const auto [earlier, later] = std::minmax(at, extra_at[e]);
-        if (later >= first) found.gram(later - first, earlier) = products(e - begin, at - from);
+      const Matrix sums = has_new_extra
+                              ? response_products(extra_, vectors.col(e - begin).data(), kernels)
+                              : Matrix();
+      for (const Index own : extra_at) {
+        if ((columns[own] - design_cols()) % covariates != e) continue;
+        const auto shares = contrasts.col((columns[own] - design_cols()) / covariates);
+        Matrix of_extra = Matrix::Zero(sums.rows(), contrasts.cols());
+        for (Index k = 0; k < sums.cols(); ++k) {
+          if (shares[k] != 0) of_extra += (shares[k] * sums.col(k)).lazyProduct(contrasts.row(k));
+        }
+        for_products(
+            [&](Index c) { return shares[inner[c] % shares.size()] * products(e - begin, c); },
+            Eigen::Map<const Vector>(of_extra.data(), of_extra.size()),
+            [&](Index at, double product) {
+              const auto [earlier, later] = std::minmax(at, own);
+              if (later >= first) found.gram(later - first, earlier) = product;
+            });
       }
     }
   }
