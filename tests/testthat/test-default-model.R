@@ -33,7 +33,7 @@ for (name in names(cases)) {
     expect_mapequal(setNames(table$estimate, table$variable), effects)
     expect_equal(with(write_score(object, tempfile()), setNames(BETA, ID)), effects)
     expect_equal(c(support_overlap(list(object))), length(effects))
-    if (name %in% c("score", "loci")) {
+    if (name %in% c("a score", "loci")) {
       expect_setequal(discoveries(object, g, y)$variable, names(effects))
     }
     withr::local_pdf(NULL)

@@ -47,3 +47,22 @@ test_that("only swaps and the printed algorithm are held to 10,000 coefficients"
     expect_true(all(certify(fit, x, case[[1]])$coordinatewise))
   }
 })
+
+test_that("1,000 responses, and groups of 1,000, are fitted in well under a gigabyte", {
+  skip_without_memory_accounts()
+  responses <- in_new_r(peak_growth, function() {
+    set.seed(1)
+    x <- matrix(stats::rnorm(50 * 200), 50)
+    y <- x[, 1:3] %*% matrix(stats::rnorm(3000), 3) + stats::rnorm(50000)
+    function() stopifnot(max(updasc::updasc(x, y, "mgaussian", nlambda = 20)$df) >= 3)
+  })
+  groups <- in_new_r(peak_growth, function() {
+    set.seed(1)
+    x <- matrix(stats::rnorm(150 * 40000), 150)
+    fit <- function() {
+      updasc::updasc(x, x[, 1], groups = gl(40, 1000), nlambda = 3, lambda.min.ratio = 0.5)
+    }
+    function() stopifnot(max(fit()$df) > 100)
+  })
+  expect_lt(max(responses, groups), 600)
+})

@@ -59,3 +59,11 @@ test_that("limits that forbid every effect give the empty model", {
   g <- as_genotypes(1 + sign(round(x)))
   expect_equal(nrow(find_loci(g, y, kinship = FALSE, lower.limits = 0)$loci), 0)
 })
+
+test_that("`dfmax` may exceed the rows, and only columns at their limits then do", {
+  problem <- draw_problem(30, 12000)
+  path <- function(...) updasc(problem$x, problem$y, dfmax = 12000, nlambda = 10, ...)
+  expect_lt(max(path(swaps = TRUE)$df), 30)
+  expect_lt(max(path(penalty = "lasso")$df), 30)
+  expect_gt(max(path(penalty = "lasso", lower.limits = -0.01, upper.limits = 0.01)$df), 30)
+})

@@ -131,6 +131,8 @@ test_that("survfit() uses each argument or refuses it", {
   fit <- updasc(x, structure(y, strata = site), "cox", "lasso")
   expect_error(survfit(fit, 0.05, x, y), "`y`, its strata")
   expect_error(coef(fit, 0.05, exact = TRUE, x = x, y = y), "`y`, its strata")
+  expect_error(certify(fit, x, y), "`y`, its strata")
+  expect_error(discoveries(fit, x, y), "`y`, its strata")
 
   ratio <- function(object, ...) {
     hazard <- survfit(object, x = x, y = y, newx = x[1:2, ], ...)$cumhaz
