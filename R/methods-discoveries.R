@@ -28,7 +28,9 @@
 #' groups in the order in which `x` has them, and a group is its own credible set.
 #'
 #' The estimates are free of any limits. A variable that the limits allow only one sign has a
-#' one-sided `p.value`, and a credible set counts no evidence for a sign that is ruled out.
+#' one-sided `p.value`, and a credible set counts no evidence for a sign that is ruled out. In a
+#' group's test, columns that a limit holds at zero count as degrees of freedom, which is
+#' conservative.
 #'
 #' @section What is guaranteed:
 #' Nothing exactly. If no column has an effect and the model is right, a q-value of at most 0.1
@@ -105,14 +107,19 @@ test_selected <- function(fit, chosen, problem) {
   units <- settings$groups[chosen$columns] %||% chosen$columns
   units[!searched] <- -which(!searched)
   strength <- within_limits(tests, allowed_signs(settings$limits, chosen$columns))
-  for (members in split(seq_along(units), units)) {
-    if (length(members) > 1) strength[members] <- group_test(joint, covariance, members)
-  }
   count <- fit$candidates
   if (!is.null(settings$groups)) {
     table$group <- settings$groups[chosen$columns]
     varies <- core_moments(problem$x$pointer, NULL)$deviation > 0
-    count <- length(unique(settings$groups[varies & factors > 0 & is.finite(factors)]))
+    groups <- replace(settings$groups, !(varies & factors > 0 & is.finite(factors)), NA)
+    count <- length(unique(stats::na.omit(groups)))
+    limited <- settings$groups[has_limit(settings)]
+    for (group in unique(units[searched])) {
+      members <- which(units == group)
+      held <- if (group %in% limited) sum(groups == group, na.rm = TRUE) - length(members) else 0
+      if (length(members) + held == 1) next
+      strength[members] <- group_test(joint, covariance, members, held)
+    }
   }
   table$p.value <- 10^-strength
   p_values <- replace(table$p.value, !searched | duplicated(units), NA)
@@ -136,16 +143,18 @@ within_limits <- function(tests, signs) {
   ifelse(one_sided, ifelse(agrees, tail, -log10(1 - 10^-tail)), tests$log10p)
 }
 
-# The same for Wald's test that all `members` are zero, which for least squares is the F-test.
-group_test <- function(joint, covariance, members) {
+# The same for Wald's test that all `members` are zero, which for least squares is the F-test. The
+# data chose which columns a limit `held` at zero, so those count in its degrees of freedom.
+group_test <- function(joint, covariance, members, held) {
   members <- members[!is.na(joint$beta[members])]
   own <- covariance[members, members, drop = FALSE]
   if (length(members) == 0 || anyNA(own)) {
     return(NA_real_)
   }
   z <- joint$beta[members] / sqrt(diag(own))
-  ratio <- sum(z * solve(stats::cov2cor(own), z, tol = 0)) / length(members)
-  -stats::pf(ratio, length(members), joint$df, lower.tail = FALSE, log.p = TRUE) / log(10)
+  size <- length(members) + held
+  ratio <- sum(z * solve(stats::cov2cor(own), z, tol = 0)) / size
+  -stats::pf(ratio, size, joint$df, lower.tail = FALSE, log.p = TRUE) / log(10)
 }
 
 # joint_fit() of the `selected` columns, with the function that gives any `columns` on its scale.

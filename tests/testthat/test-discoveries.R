@@ -92,6 +92,12 @@ test_that("each selected group has one test, which is anova()'s", {
   expect_equal(log(found$p.value), log(p[found$group]))
   expect_equal(log(found$q.value), log(p.adjust(p, "BH", 10)[found$group]))
   expect_equal(found$credible.set[[match(2, found$group)]], c("V4", "V5", "V6"))
+
+  y <- x[, 1] - x[, 2] - x[, 3] + rnorm(200)
+  fit <- updasc(x, y, penalty = "l0", groups = rep(1:10, each = 3), lower.limits = 0)
+  found <- discoveries(fit, x, y, s = fit$lambda[match(1, fit$df)])
+  ratio <- anova(lm(y ~ x[, 1]))[1, 4] / 3
+  expect_equal(log(found$p.value), pf(ratio, 3, 198, lower.tail = FALSE, log.p = TRUE))
 })
 
 test_that("a variable that may have one sign has a one-sided test, and no rival of the other", {
