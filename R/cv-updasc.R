@@ -4,7 +4,8 @@
 #' that were held out. The arguments and the result follow `cv.glmnet()`.
 #'
 #' Folds are views of `x`, not copies, and are fitted side by side so that they share each scan of
-#' it. Random folds are stratified by class, and by event for the Cox model;
+#' it; a family object, an operator or a cluster calls back into R, and takes them one at a time.
+#' Random folds are stratified by class, and by event for the Cox model;
 #' they use R's random number generator. If `exclude` or `penalty.factor` is a function, it is
 #' called again on the training rows of each fold, so that a filter that looks at `y` cannot find
 #' skill in noise.

@@ -104,7 +104,8 @@ that were held out. The arguments and the result follow \code{cv.glmnet()}.
 }
 \details{
 Folds are views of \code{x}, not copies, and are fitted side by side so that they share each scan of
-it. Random folds are stratified by class, and by event for the Cox model;
+it; a family object, an operator or a cluster calls back into R, and takes them one at a time.
+Random folds are stratified by class, and by event for the Cox model;
 they use R's random number generator. If \code{exclude} or \code{penalty.factor} is a function, it is
 called again on the training rows of each fold, so that a filter that looks at \code{y} cannot find
 skill in noise.

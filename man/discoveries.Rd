@@ -53,7 +53,9 @@ of \code{\link[=anova]{anova()}} for least squares, and otherwise Wald's. Its va
 groups in the order in which \code{x} has them, and a group is its own credible set.
 
 The estimates are free of any limits. A variable that the limits allow only one sign has a
-one-sided \code{p.value}, and a credible set counts no evidence for a sign that is ruled out.
+one-sided \code{p.value}, and a credible set counts no evidence for a sign that is ruled out. In a
+group's test, columns that a limit holds at zero count as degrees of freedom, which is
+conservative.
 }
 
 \section{What is guaranteed}{
