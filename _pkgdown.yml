@@ -35,7 +35,7 @@ reference:
       - relatedness
       - principal_components
   - title: Polygenic scores
-    contents: [fit_score, predict.updasc_score]
+    contents: [average_models, predict.updasc_average, fit_score, predict.updasc_score]
   - title: Operators and clusters
     contents: [linear_operator, distribute]
   - title: Modelling frameworks

@@ -7,6 +7,9 @@
 #'
 #' A missing value in `newx` makes a prediction missing only at the lambdas that use its column.
 #'
+#' A mixed model's predictions leave out its random effect, which has much of what `x` can predict
+#' of a polygenic trait. To predict such a trait, use [average_models()].
+#'
 #' If both `x` and `newx` have column names, columns are matched by name.
 #'
 #' Genotypes are matched by variant ID and alleles, or else by chromosome, position and alleles, and

@@ -32,11 +32,13 @@ feature_labels <- c(
   no_classes = "a family other than \"multinomial\"",
   not_linear = "a family other than \"gaussian\"",
   no_mixed_model = "a family other than \"gaussian\" or \"binomial\"",
+  no_average = "a family other than \"gaussian\" or \"binomial\"",
   workers = "`distribute()`",
   futures = "`parallel = TRUE`",
   wald = "`test = \"wald\"`",
   cv.updasc = "`cv.updasc()`",
   fit_score = "`fit_score()`",
+  average_models = "`average_models()`",
   find_loci = "`find_loci()`",
   marginal_scan = "`marginal_scan()`",
   discoveries = "`discoveries()`"
@@ -79,7 +81,13 @@ combinations <- rbind(
   rule("relax", "find_loci", "Its estimates are unpenalized already."),
   rule("relax", "fit_score", "Weak effects predict better when they are shrunk."),
   rule("adaptive", "fit_score", "Only the validation set shows where a path ends."),
-  rule("futures", "workers", "Each fold already uses the whole cluster."),
+  rule("no_average", "average_models", "Its sampler is for those two."),
+  rule(
+    c("groups", "limits"), "average_models",
+    "Its prior has single, free effects. `annotations` let the columns of a group share a variance."
+  ),
+  rule("kinship", "average_models", "Its many small effects are the random effect already."),
+  rule("futures", "workers", "The cluster already shares the work."),
   rule("swaps", "lasso", "It is convex, so there is no better minimum to find.", refused = FALSE),
   rule(
     "unstandardized", "wide_groups", "They are made orthonormal, whatever their columns' scales.",
@@ -92,11 +100,11 @@ combinations <- rbind(
   )
 )
 
-# The one place where the table is checked. `paths` has the settings of each path to be fitted, and
-# `...` says which of the features that neither they nor the data show are in use.
+# `paths` has the settings of each path to be fitted, and `...` says which of the features that
+# neither they nor the data show are in use.
 check_combination <- function(observed, paths = list(), ...) {
   family <- family_entry(observed$family)
-  used <- c(
+  check_features(c(
     ...,
     responses = family$has_responses, times = family$has_times, no_times = !family$has_times,
     no_classes = !family$has_classes, not_linear = !family$is_linear,
@@ -104,7 +112,11 @@ check_combination <- function(observed, paths = list(), ...) {
     counted_weights = observed$weight_type != "precision",
     workers = inherits(observed$x, "updasc_distributed"),
     unlist(lapply(unname(paths), path_features, family))
-  )
+  ))
+}
+
+# The one place where the table is checked. `used` says of some features whether they are in use.
+check_features <- function(used) {
   used <- names(used)[used]
   found <- which(combinations$feature %in% used & combinations$with %in% used)
   for (at in found) {

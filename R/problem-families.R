@@ -19,6 +19,8 @@ new_family <- function(...) {
     is_linear = FALSE,
     # One of R's family objects. Its loss is computed in R, and need not be convex.
     is_object = FALSE,
+    # average_models() has a sampler for it.
+    can_average = FALSE,
     # Each row is a case or a control.
     has_cases = FALSE,
     # The loss compares rows by their times, and so is no sum over them.
@@ -81,6 +83,7 @@ families <- list(
     deviance = function(y, link, mean) (y - mean)^2,
     is_least_squares = TRUE,
     is_linear = TRUE,
+    can_average = TRUE,
     linearize = function(response, eta) list(y = response$y - response$offset, variance = 1),
     read = function(y) read_numeric(y),
     check = check_varies,
@@ -94,6 +97,7 @@ families <- list(
     deviance = function(y, link, mean) -2 * log(off_certainty(stats::plogis((2 * y - 1) * link))),
     error_copies = 2,
     has_cases = TRUE,
+    can_average = TRUE,
     stratum = identity,
     margins = function(extra, response) sided_margins(extra, 2 * response$y - 1),
     linearize = function(response, eta) {

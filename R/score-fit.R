@@ -1,14 +1,18 @@
-#' Fit a polygenic score
+#' Fit a short polygenic score
 #'
-#' Builds a score for prediction in one call. It holds out a validation set, follows the path of
-#' each penalty until the prediction there stops improving, and fits the best model again on
-#' everyone.
+#' Builds a score from one sparse model, which [certify()] can check. It holds out a validation set,
+#' follows the path of each penalty until the prediction there stops improving, and fits the best
+#' model again on everyone. [average_models()] is usually more accurate, but uses every variant.
 #'
 #' Models are compared by their deviance on the validation set. The accuracy that is reported is
 #' that of the chosen model before the last fit, on the same set. It is a little optimistic for
 #' having been chosen there, and a little pessimistic as the last fit has more samples. That fit's
 #' lambda is the chosen one times the square root of the share of the samples that were trained on,
 #' which keeps the threshold at the same number of standard errors.
+#'
+#' There is a warning if the validation set is too small to choose: if it has fewer than 1,000
+#' samples, and the best accuracy is within three standard errors of zero. For a binomial trait the
+#' size is that of a balanced set with as much information.
 #'
 #' An interrupt returns the best model so far, with a warning and without the last fit. With
 #' `checkpoint`, the state is saved after every lambda, and the same call goes on from there. A
@@ -101,7 +105,22 @@ fit_score <- function(g, y, covariates = NULL, family = "gaussian", validation =
     }
   )
   for (problem in state$cut_short) warn(problem)
+  if (!is.null(state$final)) warn_of_small_validation(state, observed)
   new_score(state, call)
+}
+
+# A large set that finds no accuracy has shown that there is none. A small one has shown nothing.
+warn_of_small_validation <- function(state, observed) {
+  size <- length(state$validation)
+  cases <- mean(observed$y[state$validation])
+  balanced <- size * if (family_entry(observed$family)$has_cases) 4 * cases * (1 - cases) else 1
+  if (balanced < 1000 && state$accuracy$estimate <= 3 * state$accuracy$std.error) {
+    warn(
+      "The ", size, " validation samples are too few to choose a model: the best ",
+      state$accuracy$name, " is within three standard errors of zero. Raise `validation`, or use ",
+      "average_models(), which needs none."
+    )
+  }
 }
 
 # The validation set ends a path, so only memory and the rank of the data need to limit its models.

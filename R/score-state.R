@@ -3,7 +3,9 @@
 open_score_state <- function(checkpoint, observed, validation) {
   path <- if (!is.null(checkpoint)) check_string(checkpoint, "checkpoint")
   state <- if (!is.null(path) && file.exists(path)) {
-    read_checkpoint(path, observed)
+    stored <- read_checkpoint(path, "updasc checkpoint", "fit_score")
+    if (max(stored$validation) > nrow(observed$x)) abort_other_study(path, "g")
+    stored
   } else {
     list(
       kind = "updasc checkpoint", format.version = format_version, done = 0,
@@ -13,16 +15,15 @@ open_score_state <- function(checkpoint, observed, validation) {
   list2env(replace(state, "path", list(path)), parent = emptyenv())
 }
 
-read_checkpoint <- function(path, observed) {
+read_checkpoint <- function(path, kind, writer) {
   state <- tryCatch(readRDS(path), error = function(e) NULL, warning = function(w) NULL)
-  if (!is.list(state) || !identical(state[["kind"]], "updasc checkpoint")) {
+  if (!is.list(state) || !identical(state[["kind"]], kind)) {
     abort(
-      "`checkpoint` '", path,
-      "' exists, but is not a checkpoint of fit_score(). It is left as it is."
+      "`checkpoint` '", path, "' exists, but is not a checkpoint of ", writer,
+      "(). It is left as it is."
     )
   }
   check_format(state, "checkpoint")
-  if (max(state$validation) > nrow(observed$x)) abort_other_study(path, "g")
   state
 }
 

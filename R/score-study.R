@@ -27,22 +27,24 @@ describe_study <- function(observed, validation, arguments, factors, runtime) {
   of_rows <- function(values) {
     fingerprint(as.matrix(values)[rows, , drop = FALSE], seq_along(rows), runtime)
   }
-  g <- genotypes_of(observed$x)
-  variants <- g$variants[g$columns, c("id", "chromosome", "position", "a1", "a2")]
   c(
     list(
       family = observed$family,
       y = list(of_rows(observed$y), checksum(list(rows, observed$classnames))),
       weights = of_rows(observed$weights), offset = of_rows(observed$offset),
       covariates = list(of_rows(observed$covariates), colnames(observed$covariates)),
-      g = list(
-        fingerprint(observed$x, rows, runtime), checksum(c(list(colnames(observed$x)), variants))
-      ),
+      g = describe_columns(observed$x, rows, runtime),
       validation = if (is_share(validation)) validation else validation_rows(validation, observed),
       "penalty.factor` or `exclude" = factors
     ),
     chosen_settings(arguments)
   )
+}
+
+describe_columns <- function(x, rows, runtime) {
+  g <- genotypes_of(x)
+  variants <- g$variants[g$columns, c("id", "chromosome", "position", "a1", "a2")]
+  list(fingerprint(x, rows, runtime), checksum(c(list(colnames(x)), variants)))
 }
 
 # The arguments of updasc() that may change a model, unless they are at their defaults. So a new

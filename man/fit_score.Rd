@@ -2,7 +2,7 @@
 % Please edit documentation in R/score-fit.R
 \name{fit_score}
 \alias{fit_score}
-\title{Fit a polygenic score}
+\title{Fit a short polygenic score}
 \usage{
 fit_score(
   g,
@@ -56,9 +56,9 @@ its \code{deviance} and \code{accuracy} on the validation set.
 }
 }
 \description{
-Builds a score for prediction in one call. It holds out a validation set, follows the path of
-each penalty until the prediction there stops improving, and fits the best model again on
-everyone.
+Builds a score from one sparse model, which \code{\link[=certify]{certify()}} can check. It holds out a validation set,
+follows the path of each penalty until the prediction there stops improving, and fits the best
+model again on everyone. \code{\link[=average_models]{average_models()}} is usually more accurate, but uses every variant.
 }
 \details{
 Models are compared by their deviance on the validation set. The accuracy that is reported is
@@ -66,6 +66,10 @@ that of the chosen model before the last fit, on the same set. It is a little op
 having been chosen there, and a little pessimistic as the last fit has more samples. That fit's
 lambda is the chosen one times the square root of the share of the samples that were trained on,
 which keeps the threshold at the same number of standard errors.
+
+There is a warning if the validation set is too small to choose: if it has fewer than 1,000
+samples, and the best accuracy is within three standard errors of zero. For a binomial trait the
+size is that of a balanced set with as much information.
 
 An interrupt returns the best model so far, with a warning and without the last fit. With
 \code{checkpoint}, the state is saved after every lambda, and the same call goes on from there. A

@@ -61,6 +61,9 @@ point, since their paths jump.
 
 A missing value in \code{newx} makes a prediction missing only at the lambdas that use its column.
 
+A mixed model's predictions leave out its random effect, which has much of what \code{x} can predict
+of a polygenic trait. To predict such a trait, use \code{\link[=average_models]{average_models()}}.
+
 If both \code{x} and \code{newx} have column names, columns are matched by name.
 
 Genotypes are matched by variant ID and alleles, or else by chromosome, position and alleles, and

@@ -26,7 +26,11 @@ These are errors, before any fit is made.\tabular{lll}{
    \code{relax = TRUE} \tab \code{find_loci()} \tab Its estimates are unpenalized already. \cr
    \code{relax = TRUE} \tab \code{fit_score()} \tab Weak effects predict better when they are shrunk. \cr
    \code{grid = "adaptive"} \tab \code{fit_score()} \tab Only the validation set shows where a path ends. \cr
-   \code{parallel = TRUE} \tab \code{distribute()} \tab Each fold already uses the whole cluster. \cr
+   a family other than "gaussian" or "binomial" \tab \code{average_models()} \tab Its sampler is for those two. \cr
+   \code{groups} \tab \code{average_models()} \tab Its prior has single, free effects. \code{annotations} let the columns of a group share a variance. \cr
+   \code{lower.limits} or \code{upper.limits} \tab \code{average_models()} \tab Its prior has single, free effects. \code{annotations} let the columns of a group share a variance. \cr
+   \code{kinship} \tab \code{average_models()} \tab Its many small effects are the random effect already. \cr
+   \code{parallel = TRUE} \tab \code{distribute()} \tab The cluster already shares the work. \cr
 }
 }
 

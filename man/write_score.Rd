@@ -2,13 +2,22 @@
 % Please edit documentation in R/score-write.R
 \name{write_score}
 \alias{write_score}
-\title{Write a score file for PLINK}
+\title{Write a score file for PLINK or the PGS Catalog}
 \usage{
-write_score(fit, file, s = "lambda.hbic", gamma = NULL, freq.file = NULL)
+write_score(
+  fit,
+  file,
+  s = "lambda.hbic",
+  gamma = NULL,
+  freq.file = NULL,
+  format = "plink",
+  trait = NULL,
+  genome.build = NULL
+)
 }
 \arguments{
-\item{fit}{A fit from \code{\link[=updasc]{updasc()}} or \code{\link[=cv.updasc]{cv.updasc()}} on genotypes, or from \code{\link[=fit_score]{fit_score()}} or
-\code{\link[=find_loci]{find_loci()}}.}
+\item{fit}{A fit from \code{\link[=updasc]{updasc()}} or \code{\link[=cv.updasc]{cv.updasc()}} on genotypes, or from \code{\link[=average_models]{average_models()}},
+\code{\link[=fit_score]{fit_score()}} or \code{\link[=find_loci]{find_loci()}}.}
 
 \item{file}{The path to write. It appears only when complete.}
 
@@ -18,9 +27,18 @@ loci give the model that their \code{predict()} uses.}
 \item{gamma}{As in \code{\link[=predict.updasc]{predict.updasc()}}. The default is 1, or what a cross-validation chose.}
 
 \item{freq.file}{A path for the fitted samples' allele frequencies, for \code{plink2 --read-freq}.}
+
+\item{format}{\code{"plink"} or \code{"pgs"}.}
+
+\item{trait}{For an average of several traits, the name or number of one.}
+
+\item{genome.build}{For the header of \code{"pgs"}: \code{"GRCh37"}, \code{"GRCh38"}, \code{"NCBI36"}, \code{"hg18"},
+\code{"hg19"} or \code{"hg38"}. By default it is \code{"NR"}, not reported.}
 }
 \value{
-The table that was written, invisibly: \code{ID}, \code{A1} and \code{BETA}.
+The table that was written, invisibly. For PLINK it has \code{ID}, \code{A1} and \code{BETA}. For the
+Catalog it has \code{rsID}, \code{chr_name}, \code{chr_position}, \code{effect_allele}, \code{other_allele},
+\code{effect_weight} and \code{allelefrequency_effect}.
 }
 \description{
 Writes the selected variants and their effects, so that
@@ -39,6 +57,10 @@ There is a warning for variants that PLINK treats differently:\tabular{lll}{
    On MT \tab the same \tab half the effect \cr
    At a negative position \tab skipped \tab skipped \cr
 }
+
+
+\code{format = "pgs"} writes version 2.0 of the PGS Catalog's scoring file, uncompressed. The score is
+named after \code{file}, and an unknown ID or position is left empty.
 }
 \examples{
 g <- read_plink(system.file("extdata", "example.bed", package = "updasc"))

@@ -11,6 +11,51 @@ Rcpp::Rostream<true>&  Rcpp::Rcout = Rcpp::Rcpp_cout_get();
 Rcpp::Rostream<false>& Rcpp::Rcerr = Rcpp::Rcpp_cerr_get();
 #endif
 
+// core_open_sampler
+SEXP core_open_sampler(SEXP design, SEXP columns);
+RcppExport SEXP _updasc_core_open_sampler(SEXP designSEXP, SEXP columnsSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< SEXP >::type design(designSEXP);
+    Rcpp::traits::input_parameter< SEXP >::type columns(columnsSEXP);
+    rcpp_result_gen = Rcpp::wrap(core_open_sampler(design, columns));
+    return rcpp_result_gen;
+END_RCPP
+}
+// core_close_sampler
+void core_close_sampler(SEXP sampler);
+RcppExport SEXP _updasc_core_close_sampler(SEXP samplerSEXP) {
+BEGIN_RCPP
+    Rcpp::traits::input_parameter< SEXP >::type sampler(samplerSEXP);
+    core_close_sampler(sampler);
+    return R_NilValue;
+END_RCPP
+}
+// core_sweep
+Rcpp::List core_sweep(SEXP design, SEXP sampler, const Rcpp::List& model, const Rcpp::List& chains, int sweeps);
+RcppExport SEXP _updasc_core_sweep(SEXP designSEXP, SEXP samplerSEXP, SEXP modelSEXP, SEXP chainsSEXP, SEXP sweepsSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< SEXP >::type design(designSEXP);
+    Rcpp::traits::input_parameter< SEXP >::type sampler(samplerSEXP);
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type model(modelSEXP);
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type chains(chainsSEXP);
+    Rcpp::traits::input_parameter< int >::type sweeps(sweepsSEXP);
+    rcpp_result_gen = Rcpp::wrap(core_sweep(design, sampler, model, chains, sweeps));
+    return rcpp_result_gen;
+END_RCPP
+}
+// core_sampler_combine
+Rcpp::NumericMatrix core_sampler_combine(SEXP sampler, const Rcpp::NumericMatrix& effects);
+RcppExport SEXP _updasc_core_sampler_combine(SEXP samplerSEXP, SEXP effectsSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< SEXP >::type sampler(samplerSEXP);
+    Rcpp::traits::input_parameter< const Rcpp::NumericMatrix& >::type effects(effectsSEXP);
+    rcpp_result_gen = Rcpp::wrap(core_sampler_combine(sampler, effects));
+    return rcpp_result_gen;
+END_RCPP
+}
 // core_open
 SEXP core_open(const Rcpp::List& spec, SEXP weights, const Rcpp::List& runtime, SEXP sibling);
 RcppExport SEXP _updasc_core_open(SEXP specSEXP, SEXP weightsSEXP, SEXP runtimeSEXP, SEXP siblingSEXP) {
@@ -459,6 +504,10 @@ END_RCPP
 }
 
 static const R_CallMethodDef CallEntries[] = {
+    {"_updasc_core_open_sampler", (DL_FUNC) &_updasc_core_open_sampler, 2},
+    {"_updasc_core_close_sampler", (DL_FUNC) &_updasc_core_close_sampler, 1},
+    {"_updasc_core_sweep", (DL_FUNC) &_updasc_core_sweep, 5},
+    {"_updasc_core_sampler_combine", (DL_FUNC) &_updasc_core_sampler_combine, 2},
     {"_updasc_core_open", (DL_FUNC) &_updasc_core_open, 4},
     {"_updasc_core_close", (DL_FUNC) &_updasc_core_close, 1},
     {"_updasc_core_invalid_column", (DL_FUNC) &_updasc_core_invalid_column, 1},

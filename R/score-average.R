@@ -1,0 +1,181 @@
+#' Predict from an average of sparse models
+#'
+#' Averages over sparse models, each weighted by its posterior probability. When effects are many
+#' and weak, this predicts better than any one model. It needs no validation set and no tuning, and
+#' also estimates the heritability and each column's probability of having an effect.
+#'
+#' @section Model:
+#' The effect of each standardized column is zero, or drawn from one of four normal distributions
+#' whose variances are ten times apart. The share of nonzero effects, the shares of the four sizes,
+#' their scale and the noise are learnt from the data; beforehand, most effects are small. The intercept and `covariates` have a flat
+#' prior.
+#'
+#' A column's variance is multiplied by its `prior.weights`, and by the exponential of its
+#' `annotations` times slopes that are learnt too. With `by.frequency`, the logarithm of the column's
+#' own variance is one more annotation. Its slope is 0 if rare and common variants explain as much,
+#' and 1 if their effects per allele are as large.
+#'
+#' A Gibbs sampler sweeps over blocks of 64 neighbouring columns, and lets similar columns of a
+#' block exchange their effects. The first fifth of the sweeps is left out. For a binomial trait it
+#' draws latent variables with the right mean, variance and skewness, an approximation whose error
+#' falls with the number of rows.
+#'
+#' @section When it stops:
+#' The difference between the halves of a chain, or between several chains, shows how much of the
+#' prediction's variance is noise of the sampler. That is about the share of the \eqn{R^2} that
+#' running for ever would gain. After at least 80 sweeps, and more if they are cheap, it stops when
+#' this is below `tolerance`; there is a warning if `max.sweeps` comes first. Under [set.seed()],
+#' `threads` change nothing, and `parallel` only the rounding.
+#'
+#' An interrupt returns the average so far, with a warning. With `checkpoint`, the state is saved
+#' every ten seconds or so, and the same call goes on from there. It may have a lower `tolerance` or
+#' more `max.sweeps`; other data or arguments are an error.
+#'
+#' @section How far to trust the estimates:
+#' The **heritability** is the share that `x` explains of the variance left by the covariates. For
+#' a binomial trait it is on the scale of a logistic liability, in the sample as it was collected.
+#' Linkage among the columns does not harm it, but it misses what they do not tag, and among
+#' relatives it includes their shared environment. Its standard error is a posterior standard
+#' deviation, which a short run understates. If all effects are strong it errs a little upwards.
+#'
+#' No data can rule out effects that are too small to detect. So a column's **inclusion**
+#' probability is that of an effect from one of the distributions that are wider than its standard
+#' error. Under linkage it is spread over the columns that could carry the effect, and a chain may
+#' be slow to spread it, above all between blocks. Sums over a region are more reliable than single
+#' values. The stopping rule watches neither these nor the heritability: lower `tolerance` to refine
+#' them, compare seeds, and use [find_loci()] for error rates.
+#'
+#' @param x Genotypes from [read_plink()], or any other `x` of [updasc()]. With [distribute()], the
+#'   chains run on its cluster, and each worker reads all the files.
+#' @param y The trait, as in [updasc()], or a matrix or data frame with a column for each trait.
+#'   Traits are modelled apart, but share each pass over `x`. A row with a missing value is left out
+#'   for that trait, if there are several traits or `x` holds genotypes.
+#' @param covariates Variables that are always in the model, such as age, sex and principal
+#'   components.
+#' @param family `"gaussian"` or `"binomial"`.
+#' @param ... Not used. The arguments after it must be named.
+#' @param weights,weight.type,offset,threads As in [updasc()]. `offset` may have a column for each
+#'   trait.
+#' @param annotations A matrix or data frame with a row for each column of `x`, such as a variant's
+#'   function or conservation. Factors are expanded.
+#' @param prior.weights For each column, the relative prior variance of its standardized effect. 0
+#'   leaves it out.
+#' @param by.frequency Whether to learn how effects depend on allele frequency, or for other data on
+#'   a column's variance. By default only for genotypes from [read_plink()] or [as_genotypes()].
+#' @param chains How many chains each trait has. They start apart, which makes a stricter check.
+#' @param tolerance The share of the prediction's variance that may be noise of the sampler.
+#' @param max.sweeps The most sweeps of each chain.
+#' @param parallel `TRUE` to share the chains of all traits among the workers of the current
+#'   [future::plan()], or a cluster from [parallel::makeCluster()]. Each worker has one thread unless
+#'   `threads` is given. For one trait on one machine, `threads` is faster.
+#' @param checkpoint The path of a file to keep the state in. It stays when the fit is complete.
+#' @param trace.it Whether to print the progress.
+#' @return An object of class `"updasc_average"`, for [predict.updasc_average()] and the methods
+#'   there, and for [write_score()]. It is a list with:
+#' * `heritability`: a data frame with each trait's `estimate` and `std.error`.
+#' * `inclusion`: each column's probability of having an effect. With several traits, a matrix.
+#' * `beta`, `beta.sd`: the effects' posterior means and standard deviations on the scale of `x`,
+#'   with a column for each trait. `a0` and `covariates` have the other coefficients.
+#' * `annotations`: for each `trait` and `term`, the `estimate` and `std.error` of its slope.
+#' * `convergence`: for each trait, its `sweeps`, the sampler's share of the prediction's variance
+#'   as `error`, and whether it is `stable`.
+#' * `trace`: the `heritability` and the number of `nonzero` effects, for each `trait`, `chain` and
+#'   `sweep`, and whether that sweep is `averaged`.
+#' * `complete`: `FALSE` after an interrupt.
+#' @seealso `vignette("scores")`; [fit_score()] for a score with few variants.
+#' @examples
+#' g <- read_plink(system.file("extdata", "example.bed", package = "updasc"))
+#' set.seed(1)
+#' average <- average_models(g)
+#' average
+#' plot(average)
+#' predict(average, g[1:3, ])
+#' @export
+average_models <- function(x, y, covariates = NULL, family = "gaussian", ..., weights = NULL,
+                           weight.type = "precision", offset = NULL, annotations = NULL,
+                           prior.weights = NULL, by.frequency = NULL, chains = 1, tolerance = 0.02,
+                           max.sweeps = 3000, threads = NULL, parallel = FALSE, checkpoint = NULL,
+                           trace.it = interactive()) {
+  if (missing(x)) abort("`x` is missing.")
+  x <- as_predictors(x, "x")
+  y <- if (!missing(y)) y %||% abort("`y` is NULL.")
+  family <- check_family(family)
+  given <- ...names()
+  check_features(c(
+    average_models = TRUE, no_average = !family_entry(family)$can_average,
+    groups = "groups" %in% given, limits = any(c("lower.limits", "upper.limits") %in% given),
+    kinship = "kinship" %in% given
+  ))
+  reject_extra_arguments(...)
+  plan <- list(
+    chains = check_count(chains, "chains", upper = 100),
+    tolerance = check_number(tolerance, "tolerance", 0, 1, open = TRUE),
+    max_sweeps = check_count(max.sweeps, "max.sweeps", lower = 10, upper = 1e7),
+    trace = check_flag(trace.it, "trace.it"), runtime = runtime_settings(threads),
+    workers = chain_workers(x, parallel, threads)
+  )
+  x <- genotypes_of(x) %||% x
+  traits <- observe_traits(x, y, family, covariates, weights, offset, weight.type)
+  beliefs <- check_beliefs(x, annotations, prior.weights, by.frequency)
+  call <- call_without_data(written_call(sys.nframe())$call, "average_models")
+
+  state <- open_average_state(checkpoint, traits, beliefs, plan)
+  results <- list()
+  for (members in groups_of_traits(traits)) {
+    results <- c(results, average_group(traits[members], beliefs, plan, state))
+    if (state$interrupted) break
+  }
+  if (length(results) == 0) abort("Interrupted before any sweep was made.")
+  average <- new_average(results[intersect(names(traits), names(results))], traits[[1]], call)
+  average$complete <- !state$interrupted
+  warn_about_average(average, setdiff(names(traits), names(results)), plan)
+  average
+}
+
+warn_about_average <- function(average, unreached, plan) {
+  unstable <- average$convergence[!average$convergence$stable, ]
+  if (!average$complete) {
+    warn(
+      "Interrupted. This is the average so far",
+      if (length(unreached) > 0) paste0(", without ", quoted(unreached)), "."
+    )
+  } else if (nrow(unstable) > 0) {
+    warn(
+      "The prediction", if (ncol(average$beta) > 1) paste(" of", quoted(rownames(unstable))),
+      " is not stable after ", count_of(plan$max_sweeps, "sweep"), ": ",
+      as_percent(max(unstable$error)), " of its variance is noise of the sampler. Raise `max.sweeps`."
+    )
+  }
+}
+
+as_percent <- function(share) paste0(signif(100 * share, 2), "%")
+
+new_average <- function(results, observed, call) {
+  x <- observed$x
+  part <- function(name) lapply(results, `[[`, name)
+  side_by_side <- function(name, rows) {
+    matrix(unlist(part(name)), ncol = length(results), dimnames = list(rows, names(results)))
+  }
+  stacked <- function(name) {
+    tables <- part(name)
+    data.frame(
+      trait = rep(names(tables), vapply(tables, nrow, integer(1))), do.call(rbind, unname(tables))
+    )
+  }
+  names <- colnames(x) %||% core_default_names(ncol(x))
+  inclusion <- side_by_side("inclusion", names)
+  g <- genotypes_of(x)
+  structure(class = "updasc_average", list(
+    heritability = do.call(rbind, part("heritability")),
+    inclusion = if (length(results) > 1) inclusion else stats::setNames(inclusion[, 1], names),
+    a0 = unlist(part("a0")), covariates = side_by_side("covariates", colnames(observed$covariates)),
+    beta = side_by_side("beta", names), beta.sd = side_by_side("beta_sd", names),
+    annotations = stacked("annotations"), convergence = do.call(rbind, part("convergence")),
+    trace = stacked("trace"), family = observed$family, nobs = unlist(part("nobs")),
+    classnames = if (!is.null(observed$classnames)) part("classnames"),
+    link.sd = unlist(part("link_sd")), means = side_by_side("means", NULL),
+    variants = if (!is.null(g)) list2DF(lapply(g$variants, `[`, g$columns)),
+    dim = c(ncol(x), length(results)), named = !is.null(colnames(x)), given = observed$given,
+    covariate.coding = observed$covariate_coding, call = call, format.version = format_version
+  ))
+}

@@ -1,0 +1,53 @@
+// The prior of the effects of standardized columns. Effect j is zero, or with probability `density`
+// it is normal with the variance
+//   scale * ratios[k] * weights[j] * exp(annotations[j, ] . slopes),
+// where its size k has the probability shares[k]: the mixture of BayesR (Erbe et al. 2012).
+#pragma once
+
+#include "average/random.h"
+#include "kernels/algebra.h"
+
+namespace updasc {
+
+constexpr Index kSizes = 4;
+using BySize = Eigen::Array<double, kSizes, 1>;
+
+// What is fixed.
+struct Prior {
+  BySize ratios;             // increasing
+  BySize concentrations;     // of the shares' Dirichlet distribution
+  double density_shape = 1;  // the density is Beta(this, 1)
+  double least_signal = 0;  // an effect counts as included if its variance over its error's is this
+  Vector weights;           // positive
+  Matrix annotations;       // centred, and scaled so that each slope is standard normal
+  bool is_learnt = true;    // if not, the mixture and the noise stay as they start
+};
+
+// What is learnt.
+struct Mixture {
+  double density = 0;
+  BySize shares;
+  double scale = 0;
+  Vector slopes;
+};
+
+struct Effects {
+  Vector values;
+  std::vector<std::uint8_t> sizes;  // of the values that are not zero
+};
+
+// The log prior of log(v), for a variance v in units of a typical noise: v / (1 + v) is Beta(1, 2).
+// The noise has this prior, and so has the sum of the effects' variances.
+inline double log_variance_prior(double v) { return std::log(v) - 3 * std::log1p(v); }
+
+// The expected sum of the squared effects, were the slopes zero.
+double total_variance(const Prior& prior, const Mixture& mixture);
+
+// Each column's weight times the part of its annotations.
+Vector relative_variances(const Prior& prior, const Mixture& mixture);
+
+// Draws the mixture given the effects. `unit` is the variance of a typical noise.
+void draw_mixture(const Prior& prior, const Effects& effects, double unit, Mixture& mixture,
+                  Random& random);
+
+}  // namespace updasc

@@ -1,0 +1,99 @@
+// R holds the chains between calls, so that it can save them or send them to workers.
+#include "average/sampler.h"
+#include "r_bridge.h"
+
+using namespace updasc;
+
+namespace {
+
+using Rcpp::Named;
+
+Sampler& sampler_of(SEXP pointer) { return *Rcpp::XPtr<Sampler>(pointer).checked_get(); }
+
+Prior prior_of(const Rcpp::List& spec) {
+  return {as_vector(spec["ratios"]),
+          as_vector(spec["concentrations"]),
+          field<double>(spec, "density_shape"),
+          field<double>(spec, "least_signal"),
+          as_vector(spec["weights"]),
+          as_view(spec["annotations"]),
+          field<bool>(spec, "is_learnt")};
+}
+
+Trait::Data trait_of(const Rcpp::List& spec) {
+  return {field<bool>(spec, "is_binary"), as_vector(spec["y"]), as_vector(spec["offset"]),
+          as_view(spec["extra"]), field<double>(spec, "size")};
+}
+
+Chain chain_of(const Rcpp::List& state, Index traits) {
+  const Rcpp::RawVector sizes = state["sizes"];
+  return {as_indices(state["trait"], traits).at(0),
+          static_cast<std::uint64_t>(field<double>(state, "seed")),
+          field<int>(state, "sweeps"),
+          {as_vector(state["effects"]), {sizes.begin(), sizes.end()}},
+          as_vector(state["genetic"]),
+          as_vector(state["extra"]),
+          field<double>(state, "noise"),
+          {field<double>(state, "density"), as_vector(state["shares"]),
+           field<double>(state, "scale"), as_vector(state["slopes"])}};
+}
+
+Rcpp::List chain_to_r(const Chain& chain) {
+  const auto& sizes = chain.effects.sizes;
+  return Rcpp::List::create(
+      Named("trait") = static_cast<int>(chain.trait + 1),
+      Named("seed") = static_cast<double>(chain.seed),
+      Named("sweeps") = static_cast<int>(chain.sweeps),
+      Named("effects") = to_r(chain.effects.values),
+      Named("sizes") = Rcpp::RawVector(sizes.begin(), sizes.end()),
+      Named("genetic") = to_r(chain.genetic), Named("extra") = to_r(chain.extra),
+      Named("noise") = chain.noise, Named("density") = chain.mixture.density,
+      Named("shares") = to_r(Vector(chain.mixture.shares)), Named("scale") = chain.mixture.scale,
+      Named("slopes") = to_r(chain.mixture.slopes));
+}
+
+Rcpp::List sums_to_r(const Tally& tally) {
+  return Rcpp::List::create(
+      Named("sweeps") = static_cast<int>(tally.trace.rows()),
+      Named("mean") = to_r(tally.effects.mean), Named("square") = to_r(tally.effects.square),
+      Named("inclusion") = to_r(tally.effects.inclusion), Named("genetic") = to_r(tally.genetic),
+      Named("extra") = to_r(tally.extra));
+}
+
+}  // namespace
+
+// It must be closed before its design.
+// [[Rcpp::export(rng = false)]]
+SEXP core_open_sampler(SEXP design, SEXP columns) {
+  Design& x = *handle_of(design).design;
+  return Rcpp::XPtr<Sampler>(new Sampler(x, as_indices(columns, x.cols())));
+}
+
+// [[Rcpp::export(rng = false)]]
+void core_close_sampler(SEXP sampler) { Rcpp::XPtr<Sampler>(sampler).release(); }
+
+// For each of `chains`: the `chain` after so many more `sweeps`, with their `sums` and `trace`.
+// [[Rcpp::export(rng = false)]]
+Rcpp::List core_sweep(SEXP design, SEXP sampler, const Rcpp::List& model, const Rcpp::List& chains,
+                      int sweeps) {
+  std::vector<Trait> traits;
+  for (SEXP spec : field<Rcpp::List>(model, "traits")) {
+    traits.emplace_back(trait_of(spec), handle_of(design).design->weights());
+  }
+  std::vector<Chain> states;
+  for (SEXP state : chains) states.push_back(chain_of(state, length(traits)));
+  const std::vector<Tally> tallies = sampler_of(sampler).run(
+      prior_of(model["prior"]), traits, states, sweeps, field<int>(model, "rounds"));
+  Rcpp::List results(states.size());
+  for (Index c = 0; c < length(states); ++c) {
+    results[c] = Rcpp::List::create(Named("chain") = chain_to_r(states[c]),
+                                    Named("sums") = sums_to_r(tallies[c]),
+                                    Named("trace") = to_r(tallies[c].trace));
+  }
+  return results;
+}
+
+// [[Rcpp::export(rng = false)]]
+Rcpp::NumericMatrix core_sampler_combine(SEXP sampler, const Rcpp::NumericMatrix& effects) {
+  return to_r(sampler_of(sampler).combine(as_view(effects)));
+}
