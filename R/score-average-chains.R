@@ -137,7 +137,13 @@ outlook <- function(run, trait) {
   sums <- add_sums(lapply(unlist(lapply(run, `[[`, "epochs"), FALSE), `[`, c("sweeps", "genetic")))
   variances <- colMeans(averaged_trace(run))
   unknown <- max(variances[1] - variance_beyond(sums$genetic / sums$sweeps, trait), 0)
-  inflation <- 1 / (1 - min(unknown * (trait$curvature %||% (1 / variances[2])), 0.9))
+  curvature <- 1 / variances[2]
+  if (trait$core$is_binary) {
+    chain <- run[[1]]$chain
+    link <- trait$core$offset + trait$core$extra %*% chain$extra + chain$genetic
+    curvature <- sum(trait$weights * stats::dlogis(link))
+  }
+  inflation <- 1 / (1 - min(unknown * curvature, 0.9))
   unknown <- min(inflation * unknown, variances[1])
   list(
     inflation = inflation, unknown = unknown, predicted = variances[1] - unknown,

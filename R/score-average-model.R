@@ -98,8 +98,7 @@ prepare_trait <- function(observed, design, rows, weights) {
   )
   c(model[c("base", "from_extra", "center")], list(
     core = core, unit = unit, weights = stored(response$weights)[, 1], nobs = length(own),
-    classnames = observed$classnames,
-    curvature = if (!is_linear) sum(response$weights * stats::dlogis(offset))
+    classnames = observed$classnames
   ))
 }
 
@@ -175,13 +174,13 @@ prepare_prior <- function(beliefs, columns, deviations) {
 # chains start with fewer, so that chains can only agree by forgetting their starts.
 start_chain <- function(number, seed, trait, prior) {
   count <- length(prior$weights)
-  nonzero <- if (number %% 2 == 1) 3000 else 500
+  nonzero <- if (number %% 2 == 1) 4000 else 500
   density <- nonzero / (nonzero + count)
   shares <- prior$concentrations / sum(prior$concentrations)
-  genetic <- if (trait$core$is_binary) 1 else 0.3
+  genetic <- if (trait$core$is_binary) 1 else 0.4
   list(
     seed = seed, sweeps = 0L, effects = numeric(count), sizes = raw(count),
-    genetic = numeric(length(trait$weights)), extra = numeric(ncol(trait$core$extra)), noise = 0.7,
+    genetic = numeric(length(trait$weights)), extra = numeric(ncol(trait$core$extra)), noise = 0.6,
     density = density, shares = shares,
     scale = genetic / (count * density * sum(shares * prior$ratios)),
     slopes = numeric(ncol(prior$annotations))

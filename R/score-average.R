@@ -18,7 +18,8 @@
 #' A Gibbs sampler sweeps over blocks of 64 neighbouring columns, and lets similar columns of a
 #' block exchange their effects. The first fifth of the sweeps is left out. For a binomial trait it
 #' draws latent variables with the right mean, variance and skewness, an approximation whose error
-#' falls with the number of rows.
+#' falls with the number of rows. Such a trait needs several times as many sweeps, and more if cases
+#' are rare.
 #'
 #' @section When it stops:
 #' The difference between the halves of a chain, or between several chains, shows how much of the

@@ -1,20 +1,5 @@
 # Cross-validated correlation on real traits: average_models() beside GBLUP and BGLR's BayesB.
-# Nothing is timed here. BayesB takes most of a quarter of an hour.
-
-# The mice's traits are what sex leaves of them.
-real_traits <- function() {
-  wheat <- data_in("wheat", "BGLR")
-  mice <- data_in("mice", "BGLR")
-  of_mice <- function(name) {
-    y <- stats::resid(stats::lm(mice$mice.pheno[[name]] ~ mice$mice.pheno$GENDER))
-    list(x = mice$mice.X[as.integer(names(y)), ], y = unname(y))
-  }
-  yields <- lapply(1:4, function(k) list(x = wheat$wheat.X, y = unname(wheat$wheat.Y[, k])))
-  c(stats::setNames(yields, paste("wheat yield", 1:4)), lapply(c(
-    "mouse BMI" = "Obesity.BMI", "mouse weight" = "Obesity.EndNormalBW",
-    "mouse HDL" = "Biochem.HDL", "mouse ALP" = "Biochem.ALP", "mouse urea" = "Biochem.Urea"
-  ), of_mice))
-}
+# Nothing is timed here. BayesB takes about six minutes.
 
 # With the ratio of the variances at its maximum likelihood.
 predict_by_gblup <- function(x, y, new) {
@@ -29,10 +14,6 @@ predict_by_gblup <- function(x, y, new) {
   share <- stats::optimize(deviance, c(0.001, 0.999))$minimum
   solved <- spectrum$vectors %*% (rotated / variances(share))
   mean(y[-new]) + share * drop(kinship[new, -new] %*% solved)
-}
-
-bayes_b <- function(x, y) {
-  BGLR::BGLR(y, ETA = list(list(X = x, model = "BayesB")), verbose = FALSE, saveAt = tempfile())
 }
 
 predict_by_bayes_b <- function(x, y, new) {

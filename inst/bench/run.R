@@ -10,7 +10,7 @@ if (length(names) == 0) {
   names <- c(
     "scoreboard", "peers", "kernels", "profile", "growth", "families", "glmnet", "groups", "swaps",
     "gwas", "plink", "scores", "combined", "reading", "pgen", "operator", "cluster", "answers",
-    "loci", "errors"
+    "loci", "errors", "average", "real_traits"
   )
 }
 
@@ -20,7 +20,9 @@ if (nzchar(Sys.getenv("UPDASC_KERNELS"))) options(updasc.kernels = Sys.getenv("U
 forced <- getOption("updasc.kernels")
 labelled <- function(name) paste(c(name, forced), collapse = "_")
 
-shared <- c("common.R", "distance.R", "gist.R", "limited.R", "study.R", "scoreboard/*.R")
+shared <- c(
+  "common.R", "distance.R", "gist.R", "limited.R", "study.R", "traits.R", "scoreboard/*.R"
+)
 for (file in Sys.glob(file.path(folder, shared))) source(file)
 if (!all(forced %in% kernel_sets())) stop("The kernels here are ", toString(kernel_sets()), ".")
 for (compiled in c("reads.cpp", "gist.cpp", "mosaic.cpp")) {

@@ -6,6 +6,12 @@ y <- drop(scale(mean_imputed(dosages)[, 1:60]) %*% rnorm(60, sd = 0.13)) + age +
 held_out <- 1:300
 score_of <- function(..., x = g) fit_score(x, y, covariates = age, validation = held_out, ...)
 
+despite_size <- function(code) {
+  withCallingHandlers(code, warning = function(w) {
+    if (grepl("too few to choose", conditionMessage(w))) invokeRestart("muffleWarning")
+  })
+}
+
 test_that("a score is the best model on the validation set, fitted again on everyone", {
   score <- score_of(penalty = "lasso")
   path <- updasc(g[-held_out, ], y[-held_out], penalty = "lasso", covariates = age[-held_out])
@@ -101,7 +107,9 @@ test_that("a checkpoint knows its data by content, and every setting", {
   operator <- function(x) {
     linear_operator(function(b) x %*% b, function(r) crossprod(x, r), dim(x), sqrt(colSums(x^2)))
   }
-  run <- function(...) do.call(fit_score, modifyList(c(given, checkpoint = file), list(...)))
+  run <- function(...) {
+    despite_size(do.call(fit_score, modifyList(c(given, checkpoint = file), list(...))))
+  }
   for (kind in c(operator, as_sparse, as_genotypes, identity)) {
     file <- withr::local_tempfile()
     first <- run(g = kind(x))
@@ -145,7 +153,7 @@ test_that("a ridge, swaps, limits and groups need no `dfmax`", {
     list(penalty = "mcp", ridge = 0.5), list(penalty = "mcp", swaps = TRUE),
     list(penalty = "lasso", lower.limits = 0), list(penalty = "mcp", groups = rep(1:10, each = 30))
   )) {
-    score <- do.call(fit_score, c(list(x, y, validation = 1:30), own))
+    score <- despite_size(do.call(fit_score, c(list(x, y, validation = 1:30), own)))
     path <- do.call(updasc, c(list(x[-(1:30), ], y[-(1:30)], dfmax = 300), own))
     errors <- unname(colMeans((y[1:30] - predict(path, x[1:30, ]))^2))
     expect_equal(score$curves$deviance, errors[seq_len(nrow(score$curves))], tolerance = 1e-6)
