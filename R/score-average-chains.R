@@ -36,8 +36,8 @@ average_group <- function(traits, beliefs, plan, state) {
   })
 }
 
-# The `least` sweeps, which are more where they are cheap; the `ends` of the epochs; and the `rounds`
-# through a block in each sweep, which are more where its products cost more than its draws.
+# The `least` sweeps, which are more where they are cheap; the `ends` of the epochs; and the
+# `rounds` through a block in each sweep, which are more where its products cost more than its draws.
 sweep_schedule <- function(rows, columns) {
   cells <- as.double(columns) * (rows + 1000)
   least <- round(min(max(6e5 / sqrt(cells), 80), 2000))
@@ -76,7 +76,8 @@ run_chains <- function(group, plan, state) {
 advance_runs <- function(names, sweeps, group, plan, state) {
   runs <- lapply(stats::setNames(nm = names), function(name) {
     state$runs[[name]] %||% lapply(seq_len(plan$chains), function(number) {
-      list(chain = start_chain(number, state$seeds[number, name], group$traits[[name]], group$prior))
+      seed <- state$seeds[number, name]
+      list(chain = start_chain(number, seed, group$traits[[name]], group$prior))
     })
   })
   owners <- rep(seq_along(names), each = plan$chains)

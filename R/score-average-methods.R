@@ -128,7 +128,8 @@ print.updasc_average <- function(x, digits = 3, ...) {
   classes <- unique(vapply(x$classnames, `[`, "", 2))
   say(paste0(
     family_entry(x$family)$label, " regression",
-    if (length(classes) > 0) paste(" for class", quoted(classes)), ", averaged over sparse models of ",
+    if (length(classes) > 0) paste(" for class", quoted(classes)),
+    ", averaged over sparse models of ",
     count_of(nrow(x$beta), if (is.null(x$variants)) "column" else "variant")
   ))
   cat("\n")
@@ -212,8 +213,8 @@ draw_by_column <- function(average, values, defaults, ...) {
   # Points that would fall on one another are drawn once.
   shown <- !duplicated(round(2000 * at / max(at)) * 2000 + round(500 * values / max(abs(values))))
   draw_with(graphics::plot, utils::modifyList(list(
-    x = at[shown], y = values[shown], col = rep_len(colours, length(at))[shown], pch = 16, cex = 0.6,
-    las = 1, xlab = if (is.null(axis)) "Column" else "Chromosome",
+    x = at[shown], y = values[shown], col = rep_len(colours, length(at))[shown], pch = 16,
+    cex = 0.6, las = 1, xlab = if (is.null(axis)) "Column" else "Chromosome",
     xaxt = if (is.null(axis)) "s" else "n", ylim = 1.1 * range(0, values)
   ), defaults), ...)
   if (!is.null(axis)) {

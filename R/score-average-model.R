@@ -138,7 +138,8 @@ code_annotations <- function(annotations, x) {
   if (nrow(frame) != ncol(x) || ncol(frame) == 0) {
     abort("`annotations` must have a row for each of the ", count_of(ncol(x), "column"), " of `x`.")
   }
-  values <- code_new_covariates(droplevels(check_readable(frame, "annotations")), "annotations")$values
+  frame <- droplevels(check_readable(frame, "annotations"))
+  values <- code_new_covariates(frame, "annotations")$values
   dimnames(values) <- list(NULL, without_backticks(colnames(values)))
   check_finite(values, "annotations")
 }

@@ -7,13 +7,13 @@
 #' @section Model:
 #' The effect of each standardized column is zero, or drawn from one of four normal distributions
 #' whose variances are ten times apart. The share of nonzero effects, the shares of the four sizes,
-#' their scale and the noise are learnt from the data; beforehand, most effects are small. The intercept and `covariates` have a flat
-#' prior.
+#' their scale and the noise are learnt from the data; beforehand, most effects are small. The
+#' intercept and `covariates` have a flat prior.
 #'
 #' A column's variance is multiplied by its `prior.weights`, and by the exponential of its
-#' `annotations` times slopes that are learnt too. With `by.frequency`, the logarithm of the column's
-#' own variance is one more annotation. Its slope is 0 if rare and common variants explain as much,
-#' and 1 if their effects per allele are as large.
+#' `annotations` times slopes that are learnt too. With `by.frequency`, the logarithm of the
+#' column's own variance is one more annotation. Its slope is 0 if rare and common variants explain
+#' as much, and 1 if their effects per allele are as large.
 #'
 #' A Gibbs sampler sweeps over blocks of 64 neighbouring columns, and lets similar columns of a
 #' block exchange their effects. The first fifth of the sweeps is left out. For a binomial trait it
@@ -67,8 +67,8 @@
 #' @param tolerance The share of the prediction's variance that may be noise of the sampler.
 #' @param max.sweeps The most sweeps of each chain.
 #' @param parallel `TRUE` to share the chains of all traits among the workers of the current
-#'   [future::plan()], or a cluster from [parallel::makeCluster()]. Each worker has one thread unless
-#'   `threads` is given. For one trait on one machine, `threads` is faster.
+#'   [future::plan()], or a cluster from [parallel::makeCluster()]. Each worker has one thread
+#'   unless `threads` is given. It needs several traits or `chains`.
 #' @param checkpoint The path of a file to keep the state in. It stays when the fit is complete.
 #' @param trace.it Whether to print the progress.
 #' @return An object of class `"updasc_average"`, for [predict.updasc_average()] and the methods
@@ -144,7 +144,8 @@ warn_about_average <- function(average, unreached, plan) {
     warn(
       "The prediction", if (ncol(average$beta) > 1) paste(" of", quoted(rownames(unstable))),
       " is not stable after ", count_of(plan$max_sweeps, "sweep"), ": ",
-      as_percent(max(unstable$error)), " of its variance is noise of the sampler. Raise `max.sweeps`."
+      as_percent(max(unstable$error)), " of its variance is noise of the sampler. ",
+      "Raise `max.sweeps`."
     )
   }
 }

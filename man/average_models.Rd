@@ -59,8 +59,8 @@ a column's variance. By default only for genotypes from \code{\link[=read_plink]
 \item{max.sweeps}{The most sweeps of each chain.}
 
 \item{parallel}{\code{TRUE} to share the chains of all traits among the workers of the current
-\code{\link[future:plan]{future::plan()}}, or a cluster from \code{\link[parallel:makeCluster]{parallel::makeCluster()}}. Each worker has one thread unless
-\code{threads} is given. For one trait on one machine, \code{threads} is faster.}
+\code{\link[future:plan]{future::plan()}}, or a cluster from \code{\link[parallel:makeCluster]{parallel::makeCluster()}}. Each worker has one thread
+unless \code{threads} is given. It needs several traits or \code{chains}.}
 
 \item{checkpoint}{The path of a file to keep the state in. It stays when the fit is complete.}
 
@@ -91,18 +91,19 @@ also estimates the heritability and each column's probability of having an effec
 
 The effect of each standardized column is zero, or drawn from one of four normal distributions
 whose variances are ten times apart. The share of nonzero effects, the shares of the four sizes,
-their scale and the noise are learnt from the data; beforehand, most effects are small. The intercept and \code{covariates} have a flat
-prior.
+their scale and the noise are learnt from the data; beforehand, most effects are small. The
+intercept and \code{covariates} have a flat prior.
 
 A column's variance is multiplied by its \code{prior.weights}, and by the exponential of its
-\code{annotations} times slopes that are learnt too. With \code{by.frequency}, the logarithm of the column's
-own variance is one more annotation. Its slope is 0 if rare and common variants explain as much,
-and 1 if their effects per allele are as large.
+\code{annotations} times slopes that are learnt too. With \code{by.frequency}, the logarithm of the
+column's own variance is one more annotation. Its slope is 0 if rare and common variants explain
+as much, and 1 if their effects per allele are as large.
 
 A Gibbs sampler sweeps over blocks of 64 neighbouring columns, and lets similar columns of a
 block exchange their effects. The first fifth of the sweeps is left out. For a binomial trait it
 draws latent variables with the right mean, variance and skewness, an approximation whose error
-falls with the number of rows.
+falls with the number of rows. Such a trait needs several times as many sweeps, and more if cases
+are rare.
 }
 
 \section{When it stops}{

@@ -58,9 +58,10 @@ on_medium_study <- function() {
       own$heritability * stats::cor(score, study$test$genetic)^2
     })
   })
-  cases <- compared("2,000, a tenth cases", "AUC", NA, both_methods(medium, "binomial"), function(s) {
+  runs <- both_methods(medium, "binomial")
+  cases <- compared("2,000, a tenth cases", "AUC", NA, runs, function(score) {
     is_case <- medium$test$case == 1
-    (mean(rank(s)[is_case]) - (sum(is_case) + 1) / 2) / sum(!is_case)
+    (mean(rank(score)[is_case]) - (sum(is_case) + 1) / 2) / sum(!is_case)
   })
   rbind(traits, cases)
 }

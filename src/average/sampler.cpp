@@ -29,20 +29,21 @@ void draw_common_factor(const Prior& prior, const Trait& trait, const Vector& re
 // All but the single effects. Returns the working residual for the next pass.
 Vector draw_the_rest(const Prior& prior, const Trait& trait, const Vector& weights, Chain& chain,
                      Random& random) {
-  // Under a loose bound the extra columns take short steps, which cost little beside a long pass.
+  // Under the logistic bound these take short steps, but cost little beside a long pass.
   const Index repeats =
-      trait.is_binary() ? std::clamp<Index>(chain.effects.values.size() / 2000, 1, 20) : 1;
+      trait.is_binary() ? std::clamp<Index>(chain.effects.values.size() / 1000, 1, 20) : 1;
   Vector fixed = trait.extra() * chain.extra;
   const auto residual = [&] {
     return trait.working_residual(fixed + chain.genetic, chain.noise, random);
   };
+  const bool learns = prior.is_learnt && chain.sweeps > 0;
   for (Index repeat = 0; repeat < repeats; ++repeat) {
     chain.extra += trait.draw_extra_step(residual(), chain.noise, random);
     fixed = trait.extra() * chain.extra;
+    if (learns) draw_common_factor(prior, trait, residual(), weights, chain, random);
   }
-  if (prior.is_learnt && chain.sweeps > 0) {
+  if (learns) {
     draw_mixture(prior, chain.effects, trait.unit(), chain.mixture, random);
-    draw_common_factor(prior, trait, residual(), weights, chain, random);
     chain.noise = trait.draw_noise(fixed + chain.genetic, chain.noise, random);
   }
   return residual();

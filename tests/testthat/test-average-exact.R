@@ -10,7 +10,8 @@ sample_posterior <- function(x, y, start, variances = rep(1, ncol(x)), is_binary
   sampler <- core_open_sampler(design$pointer, seq_len(ncol(x)))
   on.exit(core_close_sampler(sampler), add = TRUE, after = FALSE)
   prior <- utils::modifyList(effect_sizes, list(
-    weights = variances, annotations = annotations, is_learnt = is_learnt, least_signal = least_signal
+    weights = variances, annotations = annotations, is_learnt = is_learnt,
+    least_signal = least_signal
   ))
   trait <- list(
     is_binary = is_binary, y = y, offset = numeric(nrow(x)), extra = cbind(as.numeric(!is.na(y))),
@@ -60,7 +61,8 @@ enumerate <- function(models, log_prior, solve, least = 0) {
     values[t(models > 0)] <- unlist(lapply(fits, `[[`, name))
     drop(values %*% posterior)
   }
-  list(mean = moment("mean"), square = moment("square"), inclusion = colSums(posterior * (models > least)))
+  inclusion <- colSums(posterior * (models > least))
+  list(mean = moment("mean"), square = moment("square"), inclusion = inclusion)
 }
 
 linear_solver <- function(x, y, precisions) {
@@ -144,7 +146,8 @@ test_that("the logistic posterior is that of enumeration, for common and for rar
     weights <- if (intercept == 0) sample(1:2, 250, TRUE) else rep(1, 250)
     x <- linked_columns(250, weights)
     y <- rbinom(250, 1, plogis(intercept + x[, c(1, 5, 7)] %*% c(0.8, 0.3, -0.6)))
-    exact <- enumerate(0.4 * subsets, rowSums(subsets) * qlogis(0.3), logistic_solver(x, y, weights))
+    solver <- logistic_solver(x, y, weights)
+    exact <- enumerate(0.4 * subsets, rowSums(subsets) * qlogis(0.3), solver)
     found <- sample_posterior(x, y, one_size, rep(4, 10), TRUE, weights, sweeps = 1000)
     for (name in c("mean", "inclusion")) expect_within_error(found[[name]], exact[[name]], 0.012)
   }
@@ -169,7 +172,8 @@ test_that("what is learnt has the posterior of importance sampling from its prio
     ratio <- effect_sizes$ratios[1 + rowSums(runif(count) > below)]
     (runif(count) < density) * rnorm(count, sd = sqrt(scale * ratio * exp(own * slope)))
   })
-  squares <- sum(y^2) - 2 * effects %*% crossprod(x, y) + rowSums(effects %*% crossprod(x) * effects)
+  squares <- sum(y^2) - 2 * effects %*% crossprod(x, y) +
+    rowSums(effects %*% crossprod(x) * effects)
   likelihood <- drop(noise^(-11 / 2) * exp(-squares / (2 * noise)))
   average <- function(values) colSums(likelihood * values) / sum(likelihood)
 

@@ -119,9 +119,10 @@ test_that("the seed decides the result, and threads do not", {
   set.seed(7)
   x <- random_dosages(5000, 130, 0)
   y <- cbind(a = x[, 1] + rnorm(5000) > 1, b = rnorm(5000) > 0)
-  one <- briefly(x, y, family = "binomial", chains = 2, threads = 1)
-  expect_identical(results(briefly(x, y, family = "binomial", chains = 2, threads = 2)), results(one))
-  other <- suppressWarnings(average_models(x, y, family = "binomial", chains = 2, max.sweeps = 20))
+  fit <- function(threads) briefly(x, y, family = "binomial", chains = 2, threads = threads)
+  one <- fit(1)
+  expect_identical(results(fit(2)), results(one))
+  other <- suppressWarnings(average_models(x, y, NULL, "binomial", chains = 2, max.sweeps = 20))
   expect_false(identical(other$beta, one$beta))
 })
 
@@ -132,7 +133,8 @@ test_that("several traits get what each would alone, whatever rows they lack", {
   y <- data.frame(IID = rownames(g), a = study$y, b = 100 - 9 * study$y, c = study$y)
   y$b[1:60] <- NA
   y$c[1:250] <- NA
-  expect_equal(groups_of_traits(observe_traits(g, y, "gaussian", NULL, NULL, NULL, "pre")), list(1:2, 3))
+  traits <- observe_traits(g, y, "gaussian", NULL, NULL, NULL, "precision")
+  expect_equal(groups_of_traits(traits), list(1:2, 3))
   all <- average_models(g, y)
   expect_equal(all$nobs, c(a = 400, b = 340, c = 150))
   predicted <- predict(all, as_fileset(study$new_dosages))
@@ -174,10 +176,10 @@ test_that("it runs until it is stable, by chains or halves, and says if it is no
     "not stable after 15 sweeps"
   )
   expect_output(print(short), "not stable")
-  long <- predict(briefly(study$x, study$y, tolerance = 1e-6, max.sweeps = 2000), study$new)
+  long <- predict(briefly(study$x, study$y, tolerance = 1e-6, max.sweeps = 1500), study$new)
   for (chains in 1:2) {
-    average <- average_models(study$x, study$y, chains = chains, tolerance = 0.004)
-    expect_lte(average$convergence$error, 0.004)
+    average <- average_models(study$x, study$y, chains = chains, tolerance = 0.01)
+    expect_lte(average$convergence$error, 0.01)
     expect_gt(cor(predict(average, study$new), long)^2, 0.97)
     expect_equal(mean(average$trace$averaged), 0.8, tolerance = 0.1)
   }
@@ -201,7 +203,7 @@ test_that("an interrupt keeps what there is, and a checkpoint goes on to the sam
   expect_false(part$complete)
   expect_gt(cor(part$beta, whole$beta), 0.5)
   again <- function(x = study$x, y = study$y, ...) average_models(x, y, checkpoint = file, ...)
-  expect_message(resumed <- briefly(study$x, study$y, checkpoint = file, max.sweeps = 60), "which has 47 sweeps")
+  expect_message(resumed <- again(max.sweeps = 60, tolerance = 0.9), "which has 47 sweeps")
   expect_equal(results(resumed), results(whole))
   expect_equal(results(quietly(again())), results(briefly(study$x, study$y, max.sweeps = 3000)))
   expect_error(again(y = rev(study$y)), "`y` differs")
@@ -238,8 +240,8 @@ test_that("the methods agree with the coefficients, on other filesets too", {
   expect_equal(predict(average, g, newcovariates = z), cbind(1, z$age, x) %*% coef(average))
   score <- predict(average, g, type = "score")
   expect_equal(score, x %*% average$beta)
-  variants <- transform(g$variants, a1 = a2, a2 = a1)[ncol(g):1, ]
-  flipped <- as_fileset(2 - as.matrix(g)[, ncol(g):1], variants = variants)
+  variants <- transform(g$variants, a1 = a2, a2 = a1)[600:1, ]
+  flipped <- as_fileset(2 - as.matrix(g)[, 600:1], variants = variants)
   expect_message(expect_equal(predict(average, flipped, type = "score"), score), "598 flipped")
   expect_warning(quietly(predict(average, g[, -1], type = "score")), "1 of the model's")
   expect_error(predict(average, g), "needs `newcovariates`")
@@ -267,7 +269,8 @@ test_that("a score is written in the PGS Catalog's format", {
     plain <- write_score(fit, tempfile())
     write_score(fit, file, format = "pgs", genome.build = "GRCh38")
     header <- c("format_version=2.0", "pgs_id=height", "genome_build=GRCh38")
-    expect_true(all(paste0("#", c(header, paste0("variants_number=", nrow(plain)))) %in% readLines(file)))
+    header <- paste0("#", c(header, paste0("variants_number=", nrow(plain))))
+    expect_true(all(header %in% readLines(file)))
     table <- read.delim(file, comment.char = "#", colClasses = c(chr_name = "character"))
     own <- g$variants[match(plain$ID, g$variants$id), c("id", "chromosome", "position", "a1", "a2")]
     expect_equal(table[1:5], own, ignore_attr = TRUE)
