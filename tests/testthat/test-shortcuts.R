@@ -145,15 +145,32 @@ test_that("extrapolation spares a convex likelihood a quarter of its Newton step
   expect_lt(mean(fit$iterations), 5)
 })
 
-test_that("very sparse blocks are passed over, and not solved, if the penalty is convex", {
+test_that("sparse or unlinked blocks are passed over, and not solved, if the penalty is convex", {
   set.seed(1)
   x <- Matrix::rsparsematrix(300, 1100, 0.02)
+  linked <- x + x[, c(2:1100, 1)] + x[, c(3:1100, 1:2)]
   y <- rnorm(300)
+  # With the intercept alone left to solve, once a sweep.
   solves <- function(x) {
-    workload_of(x, y, penalty = "lasso", alpha = 0, nlambda = 2)$block_solves
+    work <- workload_of(x, y, penalty = "lasso", alpha = 0, ridge = 0.1, nlambda = 2)
+    work$block_solves / work$block_sweeps
   }
-  expect_equal(solves(x), 0)
-  expect_gt(solves(as.matrix(x)), 0)
+  expect_lte(solves(linked), 1)
+  expect_lte(solves(matrix(rnorm(300 * 1100), 300)), 1)
+  expect_gt(solves(as.matrix(linked)), 3)
+})
+
+test_that("a wide ridge needs no sweeps", {
+  for (family in all_families) {
+    problem <- draw_problem(100, 1100, family)
+    arguments <- list(problem$x, problem$y, family = family, alpha = 0, nlambda = 20)
+    expect_equal(do.call(workload_of, arguments)$block_sweeps, 0)
+    expect_gt(do.call(workload_of, c(arguments, lower.limits = -100))$block_sweeps, 0)
+    # A limit that no coefficient meets changes the route, and not the answer.
+    fit <- do.call(updasc, arguments)
+    swept <- do.call(updasc, c(arguments, lower.limits = -100))
+    expect_lt(largest_gap(fit$beta, swept$beta), 1e-8)
+  }
 })
 
 test_that("with groups, limits or responses too, only large models are solved by blocks", {
