@@ -1,6 +1,7 @@
 #pragma once
 
 #include <memory>
+#include <optional>
 #include <stdexcept>
 #include <utility>
 
@@ -25,6 +26,7 @@ struct Workload {
   Index counted_entries = 0;   // of Gram matrices, in integer arithmetic
   Index whitened_vectors = 0;  // by a solve with the factor of a covariance
   Index block_sweeps = 0;      // over a large model
+  Index evaluated_jumps = 0;   // on all rows
   Index block_solves = 0;      // by Algorithm 1, in a large model
 };
 
@@ -108,6 +110,8 @@ class Design {
   virtual bool reads_doubles() const { return true; }
   // The rows in which a genotype is missing, and so stands at its column's mean.
   virtual Indices gaps(Index /*column*/) const { return {}; }
+  // A sparse column's stored entries. Their `center` is what centring takes off every row.
+  virtual std::optional<SparseColumn> entries(Index /*column*/) const { return std::nullopt; }
   // About how many numbers a column stores.
   virtual Index column_cost() const { return rows_; }
 

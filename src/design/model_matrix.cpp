@@ -34,6 +34,35 @@ void ExtraColumns::add_combination(const Vector& coefficients, double* vector) c
   }
 }
 
+ModelMatrix::ModelMatrix(Design& design, Indices rows, Scaling scaling, ExtraColumns extra)
+    : design_(design),
+      rows_(std::move(rows)),
+      scaling_(scaling),
+      extra_(std::move(extra)),
+      last_pick_(rows_.empty() ? 0 : design.rows(), -1),
+      pick_before_(rows_.size()) {
+  for (Index i = 0; i < length(rows_); ++i)
+    pick_before_[i] = std::exchange(last_pick_[rows_[i]], i);
+}
+
+std::optional<FewRows> ModelMatrix::few_rows(Index j) const {
+  const std::optional<SparseColumn> column = is_extra(j) ? std::nullopt : design_.entries(j);
+  if (!column || 8 * column->count > design_.rows()) return std::nullopt;
+  FewRows found;
+  std::vector<double> values;
+  found.elsewhere = (scaling_.shift(design_.moments(), j) - column->center) / scale(j);
+  for (Index entry = 0; entry < column->count; ++entry) {
+    const Index row = column->rows[entry];
+    for (Index i = picks_rows() ? last_pick_[row] : row; i >= 0;
+         i = picks_rows() ? pick_before_[i] : -1) {
+      found.rows.push_back(i);
+      values.push_back(column->values[entry] / scale(j) + found.elsewhere);
+    }
+  }
+  found.values = Eigen::Map<const Vector>(values.data(), length(values));
+  return found;
+}
+
 Matrix ModelMatrix::cross(const Indices& columns, const MatrixView& vectors) const {
   const Indices inner = design_columns(columns);
   Matrix centred;

@@ -27,6 +27,20 @@ struct Quadratic {
   Vector linear;
 };
 
+// A column that is `elsewhere` in all rows but `rows`, which have the `values`.
+struct FewRows {
+  Indices rows;
+  Vector values;
+  double elsewhere = 0;
+
+  // `sum` is that of `vector`.
+  double dot(const Vector& vector, double sum) const {
+    double product = elsewhere * sum;
+    for (Index k = 0; k < length(rows); ++k) product += (values[k] - elsewhere) * vector[rows[k]];
+    return product;
+  }
+};
+
 // The columns that are always in the model: the intercept and covariates, of mean square 1. With
 // several responses they are `contrasts` (x) `values`, which is never formed.
 struct ExtraColumns {
@@ -45,8 +59,7 @@ struct ExtraColumns {
 class ModelMatrix {
  public:
   // `rows` may repeat and be in any order; empty means all.
-  ModelMatrix(Design& design, Indices rows, Scaling scaling, ExtraColumns extra)
-      : design_(design), rows_(std::move(rows)), scaling_(scaling), extra_(std::move(extra)) {}
+  ModelMatrix(Design& design, Indices rows, Scaling scaling, ExtraColumns extra);
 
   Index rows() const { return extra_.rows(); }
   Index design_cols() const { return design_.cols(); }
@@ -81,6 +94,8 @@ class ModelMatrix {
 
   void expand(const Indices& columns, Eigen::Ref<Matrix> values) const;
   Vector column(Index j) const { return combine({j}, Matrix::Ones(1, 1)); }
+  // Nothing unless column j is stored as sparse, and is so.
+  std::optional<FewRows> few_rows(Index j) const;
   Indices design_columns(const Indices& columns) const;
   // If rows are picked: the vectors whose products with the design's whole columns are those of
   // `vectors` with ours.
@@ -95,6 +110,10 @@ class ModelMatrix {
   Indices rows_;
   Scaling scaling_;
   ExtraColumns extra_;
+  // If rows are picked: for each of the design's the last of ours that it is, and for each of ours
+  // the one before that it repeats. -1 means none.
+  Indices last_pick_;
+  Indices pick_before_;
 };
 
 // One pass over blocks of design columns, each of which sees the residuals that the others left.

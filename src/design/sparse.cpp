@@ -139,9 +139,14 @@ class SparseDesign::SparseResidual final : public RunningResidual {
   SparseResidual(const SparseDesign& design, const MatrixView& residuals, const MatrixView& weights)
       : RunningResidual(residuals, weights),
         design_(design),
+        rows_(residuals.size()),
         shared_(RowVector::Zero(residuals.cols())),
         totals_(residuals.colwise().sum()),
-        total_weights_(weights.colwise().sum()) {}
+        total_weights_(weights.colwise().sum()) {
+    for (Index v = 0; v < residuals.cols(); ++v) {
+      for (Index i = 0; i < design.rows(); ++i) rows_of(v)[i] = {residuals(i, v), weights(i, v), 0};
+    }
+  }
 
   Matrix advance(const Indices& moved, const MatrixView& steps, const RowVector& constants,
                  const Indices& next) override {
@@ -149,46 +154,63 @@ class SparseDesign::SparseResidual final : public RunningResidual {
     for (Index v = 0; v < change_.cols(); ++v) {
       double constant = constants[v];
       for (Index c = 0; c < length(moved); ++c) {
-        move(design_.centred(moved[c]), steps(c, v), v);
+        totals_[v] -= move(design_.centred(moved[c]), steps(c, v), rows_of(v));
         constant -= steps(c, v) * design_.remaining_mean(moved[c]);
       }
       shared_[v] += constant;
       totals_[v] -= constant * total_weights_[v];
       for (Index c = 0; c < length(next); ++c) {
-        products(c, v) =
-            product(design_.centred(next[c]), v) - design_.remaining_mean(next[c]) * totals_[v];
+        if (c + 2 < length(next)) design_.prefetch(next[c + 2]);
+        products(c, v) = product(design_.centred(next[c]), rows_of(v), shared_[v]) -
+                         design_.remaining_mean(next[c]) * totals_[v];
       }
     }
     products.bottomRows(1) = totals_;
     return products;
   }
 
-  Matrix take_change() override { return change_.rowwise() + shared_; }
-
- private:
-  void move(SparseColumn column, double step, Index v) {
-    const double* const weights = weights_.col(v).data();
-    double* const change = change_.col(v).data();
-    double weighted = 0;
-    for (Index entry = 0; entry < column.count; ++entry) {
-      const double part = step * (column.values[entry] - column.center);
-      change[column.rows[entry]] += part;
-      weighted += weights[column.rows[entry]] * part;
+  Matrix take_change() override {
+    for (Index v = 0; v < change_.cols(); ++v) {
+      for (Index i = 0; i < design_.rows(); ++i) change_(i, v) = rows_of(v)[i].change + shared_[v];
     }
-    totals_[v] -= weighted;
+    return std::move(change_);
   }
 
-  double product(SparseColumn column, Index v) const {
+ private:
+  // Side by side, so that a stored entry needs one cache line.
+  struct Row {
+    double residual;
+    double weight;
+    double change;
+  };
+
+  Row* rows_of(Index v) { return &rows_[v * design_.rows()]; }
+
+  // Returns the fall in the sum of the residuals.
+  static double move(SparseColumn column, double step, Row* rows) {
+    double fall = 0;
+    for (Index entry = 0; entry < column.count; ++entry) {
+      Row& row = rows[column.rows[entry]];
+      const double part = step * (column.values[entry] - column.center);
+      const double weighted = row.weight * part;
+      row.change += part;
+      row.residual -= weighted;
+      fall += weighted;
+    }
+    return fall;
+  }
+
+  static double product(SparseColumn column, const Row* rows, double shared) {
     double sum = 0;
     for (Index entry = 0; entry < column.count; ++entry) {
-      const Index row = column.rows[entry];
-      sum += (column.values[entry] - column.center) *
-             (residuals_(row, v) - weights_(row, v) * (change_(row, v) + shared_[v]));
+      const Row& row = rows[column.rows[entry]];
+      sum += (column.values[entry] - column.center) * (row.residual - row.weight * shared);
     }
     return sum;
   }
 
   const SparseDesign& design_;
+  std::vector<Row> rows_;
   RowVector shared_;
   RowVector totals_;  // of the residuals
   RowVector total_weights_;
@@ -229,6 +251,12 @@ void SparseDesign::find_moments() {
 SparseColumn SparseDesign::stored(Index column) const {
   const Index start = storage_.starts[column];
   return {storage_.rows + start, storage_.values + start, storage_.starts[column + 1] - start, 0};
+}
+
+std::optional<SparseColumn> SparseDesign::entries(Index column) const {
+  SparseColumn own = stored(column);
+  own.center = moments().mean[column];
+  return own;
 }
 
 SparseColumn SparseDesign::centred(Index column) const {

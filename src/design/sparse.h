@@ -18,6 +18,7 @@ class SparseDesign final : public Design {
 
   bool reads_doubles() const override { return false; }
   Index column_cost() const override { return 1 + storage_.starts[cols()] / cols(); }
+  std::optional<SparseColumn> entries(Index column) const override;
   Matrix combine(const Indices& columns, const MatrixView& coefficients) const override;
   Matrix gram(const Indices& columns, Index first, const Vector& weights) const override;
   std::unique_ptr<RunningResidual> running_residual(const MatrixView& residuals,
@@ -31,6 +32,10 @@ class SparseDesign final : public Design {
   void find_moments() override;
   SparseColumn stored(Index column) const;
   SparseColumn centred(Index column) const;
+  __attribute__((always_inline)) void prefetch(Index column) const {
+    __builtin_prefetch(storage_.rows + storage_.starts[column]);
+    __builtin_prefetch(storage_.values + storage_.starts[column]);
+  }
   // What centred() leaves of the column's mean.
   double remaining_mean(Index column) const {
     return full_[column] != 0 ? 0 : moments().mean[column];

@@ -22,6 +22,15 @@ class Poisson final : public Family {
     return at;
   }
 
+  double least_excess(const Evaluation& at, const Indices& rows,
+                      const Vector& changes) const override {
+    double sum = 0;
+    for (Index k = 0; k < length(rows); ++k) {
+      sum += at.curvature[rows[k]] * (std::expm1(changes[k]) - changes[k]);
+    }
+    return sum;
+  }
+
  private:
   Vector log_y_;
 };

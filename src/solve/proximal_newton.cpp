@@ -220,6 +220,7 @@ bool ProximalNewton::jump(const Target& target, const Conditions& conditions, bo
     return true;
   }
   bool moved = false;
+  double residual_sum = current_.residual.sum();
   for (const Candidate& candidate : candidates) {
     set.runtime().poll();
     const Index s = candidate.slot;
@@ -228,20 +229,30 @@ bool ProximalNewton::jump(const Target& target, const Conditions& conditions, bo
     Indices columns(width);
     std::iota(columns.begin(), columns.end(), candidate.column);
     const Segment beta(&set.beta(s), width);
-    const Matrix dual = problem().x.cross(columns, current_.residual);
+    const std::optional<FewRows> few = width == 1 ? problem().x.few_rows(columns[0]) : std::nullopt;
+    const Matrix dual = few ? Matrix::Constant(1, 1, few->dot(current_.residual, residual_sum))
+                            : problem().x.cross(columns, current_.residual);
     Vector to(width);
     const double curvature = mean_curvature() * set[s].mean_square;
     const Move move =
         group_move(term, Moves::kThresholding, beta, {dual.data(), width}, curvature, to.data());
     if (!(move.gain > noise)) continue;
+    const double saved = term.value(beta.norm()) - term.value(to.norm());
+    // Most jumps fail, and the few rows of a sparse column show that.
+    if (few) {
+      const double step = to[0] - beta[0];
+      const double excess = problem().family.least_excess(current_, few->rows, step * few->values);
+      if (saved + step * dual(0, 0) < (1 - 1e-6) * excess) continue;
+    }
+    ++problem().x.workload().evaluated_jumps;
     Vector eta = eta_ + problem().x.combine(columns, to - beta);
     Evaluation trial = problem().family.evaluate(eta);
-    const double fall =
-        current_.loss - trial.loss + term.value(beta.norm()) - term.value(to.norm());
+    const double fall = current_.loss - trial.loss + saved;
     if (!(std::isfinite(fall) && fall > noise)) continue;
     set.betas().segment(s, width) = to;
     eta_ = std::move(eta);
     current_ = std::move(trial);
+    residual_sum = current_.residual.sum();
     moved = true;
   }
   return moved;
