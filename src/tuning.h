@@ -123,8 +123,10 @@ constexpr Count kLargestBlock = 96;
 constexpr double kLinked = 0.9;
 // A block with groups is solved only until its violation has fallen to this share.
 constexpr double kGroupBlockAccuracy = 0.1;
-// The blocks are computed again only once the rows' curvatures have changed by this share.
+// The blocks are computed again only once the rows' curvatures have changed by this share, or one
+// of them by this factor.
 constexpr double kLeastWeightChange = 0.02;
+constexpr double kLargestWeightRatio = 1.5;
 // The search after a sweep is along its step and this many earlier ones; more save few sweeps.
 constexpr Count kRememberedSweeps = 4;
 // The search before a solve is along the whole changes of this many earlier ones.
@@ -150,6 +152,12 @@ constexpr Count kManyJumps = 30;
 // Under a nonconvex penalty a late move can set off many others, and so bring in new columns. These
 // have mostly died down at this accuracy, so that is kept to until a scan finds no violator.
 constexpr double kSettledAccuracy = 3e-4;
+// Meanwhile a scan comes after this many iterations, or twice the last number if it found none.
+constexpr Count kSettlingIterations = 2;
+// Zero coefficients leave the set only after the first rough solves of a lambda.
+constexpr Count kTrimmedRounds = 2;
+// With several responses, a model with this share of the variables has all columns in its set.
+constexpr double kNearlyAll = 0.8;
 // Columns above this share of their threshold are admitted then, as they may yet pass it.
 constexpr double kNearThreshold = 0.95;
 constexpr double kNearNonconvexThreshold = 0.9;

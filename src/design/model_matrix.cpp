@@ -34,6 +34,13 @@ void ExtraColumns::add_combination(const Vector& coefficients, double* vector) c
   }
 }
 
+Vector ExtraColumns::shift_by(const Vector& shifts) const {
+  Matrix coefficients = Matrix::Zero(values.cols(), contrasts.cols());
+  coefficients.bottomRows(1) =
+      (shifts.transpose() * contrasts).cwiseQuotient(contrasts.colwise().squaredNorm());
+  return Eigen::Map<const Vector>(coefficients.data(), cols());
+}
+
 ModelMatrix::ModelMatrix(Design& design, Indices rows, Scaling scaling, ExtraColumns extra)
     : design_(design),
       rows_(std::move(rows)),
@@ -47,7 +54,7 @@ ModelMatrix::ModelMatrix(Design& design, Indices rows, Scaling scaling, ExtraCol
 
 std::optional<FewRows> ModelMatrix::few_rows(Index j) const {
   const std::optional<SparseColumn> column = is_extra(j) ? std::nullopt : design_.entries(j);
-  if (!column || 8 * column->count > design_.rows()) return std::nullopt;
+  if (!column || 16 * column->count > design_.rows()) return std::nullopt;
   FewRows found;
   std::vector<double> values;
   found.elsewhere = (scaling_.shift(design_.moments(), j) - column->center) / scale(j);

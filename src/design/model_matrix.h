@@ -39,16 +39,26 @@ struct FewRows {
     for (Index k = 0; k < length(rows); ++k) product += (values[k] - elsewhere) * vector[rows[k]];
     return product;
   }
+  Vector added_to(const Vector& vector, double times) const {
+    Vector sum = vector.array() + times * elsewhere;
+    for (Index k = 0; k < length(rows); ++k) sum[rows[k]] = vector[rows[k]] + times * values[k];
+    return sum;
+  }
 };
 
 // The columns that are always in the model: the intercept and covariates, of mean square 1. With
-// several responses they are `contrasts` (x) `values`, which is never formed.
+// several responses they are `contrasts` (x) `values`, which is never formed. Contrasts are
+// orthogonal.
 struct ExtraColumns {
   MatrixView values;
   Matrix contrasts = Matrix::Ones(1, 1);
 
   Index rows() const { return values.rows() * contrasts.rows(); }
   Index cols() const { return values.cols() * contrasts.cols(); }
+  // The intercept is the last of the `values`.
+  bool has_intercept() const { return values.cols() > 0 && values.rightCols(1).isOnes(0); }
+  // The coefficients that come closest to adding one number to each response.
+  Vector shift_by(const Vector& shifts) const;
   // As in Design, for all of them and one vector.
   Vector cross(const double* vector, const Kernels& kernels) const;
   void add_combination(const Vector& coefficients, double* vector) const;
@@ -66,6 +76,7 @@ class ModelMatrix {
   Index cols() const { return design_.cols() + extra_.cols(); }
   const Runtime& runtime() const { return design_.runtime(); }
 
+  const ExtraColumns& extra() const { return extra_; }
   bool picks_rows() const { return !rows_.empty(); }
   bool is_extra(Index j) const { return j >= design_.cols(); }
   bool is_constant(Index j) const { return !is_extra(j) && design_.moments().deviation[j] == 0; }

@@ -6,8 +6,9 @@ namespace updasc {
 
 void Block::fill_rows(Index first) {
   const ModelMatrix& x = problem().x;
-  const Vector& weights = point_.curvature;
-  if (x.is_extra((*this)[0].column)) return fill_weighted_rows(first, weights, point_.residual);
+  const Vector& weights = weights_.bound.curvature;
+  if (x.is_extra((*this)[0].column))
+    return fill_weighted_rows(first, weights, weights_.bound.residual);
   const Index count = size() / copies();
   const Index old = first / copies();
   Indices own(count);
@@ -23,6 +24,7 @@ void Block::fill_rows(Index first) {
     }
   }
   linears().setZero();
+  if (weights_.inverse_totals.size() > 0) centre_rows(first);
   // By the sum of its squared correlations with them, for the first response.
   Vector inverses(count);
   for (Index a = 0; a < count; ++a) inverses[a] = 1 / gram()(a * copies(), a);
@@ -34,6 +36,30 @@ void Block::fill_rows(Index first) {
   }
 }
 
+void Block::centre_rows(Index first) {
+  const Indices all = columns();
+  const Matrix found =
+      problem().x.cross({all.begin() + first, all.end()}, weights_.bound.curvature);
+  sums_.insert(sums_.end(), found.data(), found.data() + found.size());
+  const Index responses = problem().responses();
+  Indices response(size());
+  for (Index s = 0; s < size(); ++s) response[s] = all[s] % responses;
+  for (Index b = 0; b < size(); ++b) {
+    const double mean = sums_[b] * weights_.inverse_totals[response[b]];
+    double* const column = &gram()(0, b / copies());
+    for (Index a = (b < first ? first : 0) + b % copies(); a < size(); a += copies()) {
+      if (response[a] == response[b]) column[a] -= sums_[a] * mean;
+    }
+  }
+}
+
+void Block::keep_rows(const Indices& kept) {
+  GramModel::keep_rows(kept);
+  if (sums_.empty()) return;
+  for (Index to = 0; to < length(kept); ++to) sums_[to] = sums_[kept[to]];
+  sums_.resize(kept.size());
+}
+
 BlockModel::BlockModel(const Problem& problem) : QuadraticModel(problem) {
   for (Index k = 0; k <= ranges_; ++k) blocks_[k * (problem.x.design_cols() / ranges_)] = nullptr;
   set_point(problem.family.evaluate(Vector::Zero(problem.x.rows())));
@@ -43,9 +69,20 @@ BlockModel::BlockModel(const Problem& problem) : QuadraticModel(problem) {
 void BlockModel::set_point(Evaluation point) {
   point_ = std::move(point);
   damping_ = 1;
-  bound_ = {0, point_.residual, problem().family.diagonal_bound() * point_.curvature, {}};
+  weights_.bound = {0, point_.residual, problem().family.diagonal_bound() * point_.curvature, {}};
+  if (!problem().family.is_quadratic() && problem().x.extra().has_intercept()) {
+    // Not quite all of the mean is taken off, so that no column is left as rounding error.
+    weights_.inverse_totals = (1 - 1e-8) / totals(weights()).array();
+  }
   mean_curvature_ = problem().family.mean_curvature(point_);
   forget_blocks();
+}
+
+Vector BlockModel::totals(const Vector& stacked) const {
+  const Index responses = problem().responses();
+  return Eigen::Map<const Matrix>(stacked.data(), stacked.size() / responses, responses)
+      .colwise()
+      .sum();
 }
 
 void BlockModel::forget_blocks() {
@@ -64,8 +101,15 @@ Vector BlockModel::curve(const Vector& eta) const {
 // Slow progress may have other causes, as with the Cox model's diagonal, and then the blocks stay.
 void BlockModel::expand_at(const Evaluation& at) {
   const Vector bound = problem().family.diagonal_bound() * at.curvature;
-  if ((bound - weights()).cwiseAbs().sum() > tuning::kLeastWeightChange * weights().sum())
+  // Rows that are nearly certain weigh little, but may be all that a rare column has.
+  const bool some_row_changed = problem().family.has_diagonal_hessian() &&
+                                (bound.cwiseMax(weights()).array() >
+                                 tuning::kLargestWeightRatio * bound.cwiseMin(weights()).array())
+                                    .any();
+  if (some_row_changed ||
+      (bound - weights()).cwiseAbs().sum() > tuning::kLeastWeightChange * weights().sum()) {
     set_point(at);
+  }
 }
 
 void BlockModel::recenter(const Indices& /*slots*/, const Evaluation& at, const Vector& dual) {
@@ -77,7 +121,8 @@ void BlockModel::recenter(const Indices& /*slots*/, const Evaluation& at, const 
 
 void BlockModel::damp(double multiplier) {
   damping_ *= multiplier;
-  bound_.curvature *= multiplier;
+  weights_.bound.curvature *= multiplier;
+  weights_.inverse_totals /= multiplier;
   mean_curvature_ *= multiplier;
   forget_blocks();
 }
@@ -161,8 +206,8 @@ void BlockModel::update_block(std::unique_ptr<Block>& block, const Indices& colu
   }
   runtime().poll();
   if (!block) {
-    block =
-        std::make_unique<Block>(problem(), problem().x.is_extra(columns[0]) ? 1 : copies_, bound_);
+    block = std::make_unique<Block>(problem(), problem().x.is_extra(columns[0]) ? 1 : copies_,
+                                    weights_);
   }
   std::vector<std::uint8_t> present(columns.size());
   const auto position = [&](Index j) {

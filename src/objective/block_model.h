@@ -7,12 +7,23 @@
 
 namespace updasc {
 
+// What the blocks weigh their rows with.
+struct BlockWeights {
+  Evaluation bound;  // with W for its curvature
+  // Where a rare column's own rows weigh little, what is left of it is a multiple of the intercept,
+  // and sweeps crawl. So under a likelihood's weights the blocks' columns are centred anew, and the
+  // intercept moves with them. This is 1 / sum(W) for each response then, and otherwise empty.
+  Vector inverse_totals;
+};
+
 // The Gram matrix of a few neighbouring columns of the working set.
 class Block final : public GramModel {
  public:
-  Block(const Problem& problem, Index copies, const Evaluation& point)
-      : GramModel(problem, copies), point_(point) {}
-  const Evaluation& expansion_point() const override { return point_; }
+  Block(const Problem& problem, Index copies, const BlockWeights& weights)
+      : GramModel(problem, copies), weights_(weights) {}
+  const Evaluation& expansion_point() const override { return weights_.bound; }
+  // If it is centred anew, the product of each slot's column with W. Otherwise empty.
+  const std::vector<double>& sums() const { return sums_; }
 
   // Whether the other columns explain much of some column.
   bool is_linked() const { return is_linked_; }
@@ -21,8 +32,11 @@ class Block final : public GramModel {
 
  private:
   void fill_rows(Index first) override;
+  void keep_rows(const Indices& kept) override;
+  void centre_rows(Index first);
 
-  const Evaluation& point_;
+  const BlockWeights& weights_;
+  std::vector<double> sums_;
   bool is_linked_ = true;
 };
 
@@ -37,7 +51,10 @@ class BlockModel final : public QuadraticModel {
 
   // Between them they have each slot once. The extra columns come last, in a block of their own.
   std::vector<Block*> blocks();
-  const Vector& weights() const { return bound_.curvature; }
+  const Vector& weights() const { return weights_.bound.curvature; }
+  const Vector& inverse_totals() const { return weights_.inverse_totals; }
+  // The sum of a vector for each response.
+  Vector totals(const Vector& stacked) const;
   Vector& residual() { return residual_; }
 
   // H times a change of the linear predictor.
@@ -65,7 +82,7 @@ class BlockModel final : public QuadraticModel {
   void update_block(std::unique_ptr<Block>& block, const Indices& columns, const Indices& slots);
 
   Evaluation point_;
-  Evaluation bound_;  // with W for its curvature
+  BlockWeights weights_;
   double damping_ = 1;
   double mean_curvature_ = 0;
   Vector residual_;

@@ -15,30 +15,9 @@ class Large final : public Stepper {
     const Problem& problem = set_.problem();
     const double lambda = grid_.lambda[next];
     const bool convex = problem.penalty().is_convex();
-    const double near = convex ? tuning::kNearThreshold : tuning::kNearNonconvexThreshold;
-    Index iterations = 0;
-    const auto solve = [&](double accuracy) {
-      Point point = solve_to(lambda, accuracy);
-      point.iterations = iterations += point.iterations;
-      return point;
-    };
-
-    double accuracy = has_strong_set_ ? 0 : tuning::kRoughAccuracy;
-    // Columns may leave and come back here, so these rounds are bounded. Below, the set only grows.
-    constexpr Index kMostRounds = 100;
-    for (Index round = 0; round < kMostRounds && accuracy > 0; ++round) {
-      if (set_.model().size() == set_.usable_columns()) break;
-      const Point rough = solve(accuracy);
-      if (rough.ends_path() && rough.outcome != Outcome::kTooLarge) break;
-      if (rough.size > share_of(problem.max_size, 1 + tuning::kSizeAllowance)) return {rough};
-      const Candidates scanned = scan(rough, near);
-      if (!convex) set_.trim(lambda, share_of_groups(rough, tuning::kLargeZerosPerVariable), {});
-      const Candidates found = copies_.admit(scanned);
-      if (accuracy < tuning::kRoughAccuracy) {
-        if (violators(found) == 0) accuracy = 0;
-      } else if (violators(found) <= share_of_groups(rough, tuning::kFewViolators)) {
-        accuracy = convex ? 0 : tuning::kSettledAccuracy;
-      }
+    iterations_ = 0;
+    if (!has_strong_set_) {
+      if (std::optional<Point> too_large = find_columns(lambda)) return {std::move(*too_large)};
     }
 
     // The scan that finds no violation also finds the strong set of the next lambda.
@@ -49,13 +28,18 @@ class Large final : public Stepper {
     // On a convex path a dual seldom moves faster than lambda: Tibshirani et al.'s (2012) rule.
     const double floor = convex ? std::max(2 * ratio - 1, 0.0) : ratio;
     for (;;) {
-      const Point point = solve(0);
+      const Point point = solve(lambda, 0, tuning::kPatientIterations);
       if (point.outcome == Outcome::kTooLarge) return {point};
-      Candidates found = scan(point, floor);
+      // Sweeps compute all responses of a variable anyway, so the last few columns are not worth
+      // the scans.
+      const bool takes_all =
+          convex && problem.responses() > 1 &&
+          point.size * problem.responses() > share_of(set_.usable_columns(), tuning::kNearlyAll);
+      Candidates found = scan(point, takes_all ? 0 : floor);
       has_strong_set_ = convex && length(found) < limit(point);
       while (!has_strong_set_ && !found.empty() && found.back().score <= ratio) found.pop_back();
       const bool finished = violators(found) == 0;
-      if (finished) set_.trim(lambda, share_of_groups(point, tuning::kLargeZerosPerVariable), {});
+      if (finished && !takes_all) trim(point);
       const bool any_original = violators(copies_.admit(found)) > 0;
       if (finished) return {point};
       // The promise holds for a copy too, if rounding makes it a violator.
@@ -64,23 +48,64 @@ class Large final : public Stepper {
   }
 
  private:
-  // `accuracy` is a share of T*, or 0 for `thresh`.
-  Point solve_to(double lambda, double accuracy) {
+  // Rough solves and scans in turn, until these find no more violators. Under a nonconvex penalty a
+  // late move sets off others, in and outside the set. A scan costs a few sweeps, so it comes
+  // before those have died down, and all run at once. Returns a point that is far too large.
+  std::optional<Point> find_columns(double lambda) {
+    constexpr Index kMostRounds = 1000;
+    const Problem& problem = set_.problem();
+    const bool convex = problem.penalty().is_convex();
+    bool is_settling = false;
+    Index patience = tuning::kRoughIterations;
+    for (Index round = 0; round < kMostRounds; ++round) {
+      if (set_.model().size() == set_.usable_columns()) break;
+      const Point rough =
+          solve(lambda, is_settling ? tuning::kSettledAccuracy : tuning::kRoughAccuracy, patience);
+      if (rough.ends_path() && rough.outcome != Outcome::kTooLarge) break;
+      if (rough.size > share_of(problem.max_size, 1 + tuning::kSizeAllowance)) return rough;
+      const Candidates scanned =
+          scan(rough, convex ? tuning::kNearThreshold : tuning::kNearNonconvexThreshold);
+      // Later on, the same columns would leave and come back.
+      if (!convex && round < tuning::kTrimmedRounds) trim(rough);
+      const Index found = violators(copies_.admit(scanned));
+      if (is_settling) {
+        if (found == 0 && rough.outcome != Outcome::kNotConverged) break;
+        if (found == 0 && patience >= tuning::kPatientIterations) break;
+        patience = found == 0 ? 2 * patience : tuning::kSettlingIterations;
+      } else if (found <= share_of_groups(rough, tuning::kFewViolators)) {
+        if (convex) break;
+        is_settling = true;
+        patience = tuning::kSettlingIterations;
+      }
+    }
+    return std::nullopt;
+  }
+
+  // `accuracy` is a share of T*, or 0 for `thresh`. Short of kPatientIterations, `patience` is the
+  // most iterations that it may take.
+  Point solve(double lambda, double accuracy, Index patience) {
     const Problem& problem = set_.problem();
     // A ridge has no threshold, and any solution shows what it needs.
     const double threshold = problem.penalty().entry(problem.alpha * lambda, 1);
-    Target target{lambda, Scope::kAll,
-                  threshold > 0 || accuracy == 0 ? accuracy * threshold : kInfinity};
-    if (accuracy == tuning::kRoughAccuracy) {
-      target.most_iterations = tuning::kRoughIterations;
-    } else if (set_.is_large() &&
-               set_.model().size() <=
-                   (problem.is_scalar() ? tuning::kLargestFallback : tuning::kLargestGroupedSet)) {
-      Point point = set_.solve({lambda, Scope::kAll, target.tolerance, tuning::kPatientIterations});
+    const double tolerance = threshold > 0 || accuracy == 0 ? accuracy * threshold : kInfinity;
+    const auto run = [&](Index most) {
+      Point point = set_.solve({lambda, Scope::kAll, tolerance, most});
+      point.iterations = iterations_ += point.iterations;
+      return point;
+    };
+    if (patience < tuning::kPatientIterations) return run(patience);
+    const Index fallback =
+        problem.is_scalar() ? tuning::kLargestFallback : tuning::kLargestGroupedSet;
+    if (set_.is_large() && set_.model().size() <= fallback) {
+      Point point = run(tuning::kPatientIterations);
       if (point.outcome != Outcome::kNotConverged) return point;
       set_.restart(point, false);
     }
-    return set_.solve(target);
+    return run(problem.max_iterations);
+  }
+
+  void trim(const Point& point) {
+    set_.trim(point.lambda, share_of_groups(point, tuning::kLargeZerosPerVariable), {});
   }
 
   Index limit(const Point& point) const {
@@ -110,6 +135,7 @@ class Large final : public Stepper {
   WorkingSet& set_;
   const Grid& grid_;
   CopyFilter copies_;
+  Index iterations_ = 0;         // at this lambda
   bool has_strong_set_ = false;  // all of it, so that the rough solves can be spared
 };
 

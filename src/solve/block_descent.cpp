@@ -90,15 +90,36 @@ double BlockDescent::sweep(const std::vector<Visit>& visits, bool checking, Step
     model_.runtime().poll();
     violation = std::max(violation, solve_block(visit, checking, dual, steps));
     for (Index at = 0; at < steps.size(); ++at)
-      step.beta[visit.block->slots_in_set[at]] = steps[at];
+      step.beta[visit.block->slots_in_set[at]] += steps[at];
   };
+  // What the intercepts have moved with the blocks, if those are centred anew.
+  const Vector& inverse_totals = model_.inverse_totals();
+  Vector shifts;
+  if (inverse_totals.size() > 0)
+    shifts = model_.totals(model_.residual()).cwiseProduct(inverse_totals);
   Sweep running(x, model_.residual(), model_.weights());
   for (const Visit& visit : visits) {
     if (x.is_extra(visit.columns.front())) break;
-    solve(visit, running.cross(visit.columns));
+    const std::vector<double>& sums = visit.block->sums();
+    const auto response = [&](Index at) {
+      return shifts.size() == 1 ? 0 : visit.columns[at] % shifts.size();
+    };
+    Vector dual = running.cross(visit.columns);
+    for (Index at = 0; at < length(sums); ++at) dual[at] -= sums[at] * shifts[response(at)];
+    solve(visit, dual);
     running.move(visit.columns, steps);
+    for (Index at = 0; at < length(sums); ++at) {
+      shifts[response(at)] -= sums[at] * steps[at] * inverse_totals[response(at)];
+    }
   }
   step.eta = running.finish();
+  if (shifts.size() > 0) {
+    const Vector moved = x.extra().shift_by(shifts);
+    x.extra().add_combination(moved, step.eta.data());
+    for (const Index s : visits.back().block->slots_in_set) {
+      model_.beta(s) += step.beta[s] = moved[model_[s].column - x.design_cols()];
+    }
+  }
   model_.residual() -= model_.curve(step.eta);
   if (visits.empty() || !x.is_extra(visits.back().columns.front())) return violation;
 

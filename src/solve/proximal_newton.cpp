@@ -215,9 +215,11 @@ bool ProximalNewton::jump(const Target& target, const Conditions& conditions, bo
   QuadraticModel& set = model();
   const double noise = 4 * objective_noise(conditions);
   const Candidates candidates = likely_jumps(conditions, stationary, noise);
+  // Where the model misleads, as on rare columns, it does so each time.
   if (model_solver().is_for_large_models() && length(candidates) > tuning::kManyJumps &&
-      jump_together(target)) {
-    return true;
+      target.lambda != misled_at_) {
+    if (jump_together(target)) return true;
+    misled_at_ = target.lambda;
   }
   bool moved = false;
   double residual_sum = current_.residual.sum();
@@ -245,7 +247,8 @@ bool ProximalNewton::jump(const Target& target, const Conditions& conditions, bo
       if (saved + step * dual(0, 0) < (1 - 1e-6) * excess) continue;
     }
     ++problem().x.workload().evaluated_jumps;
-    Vector eta = eta_ + problem().x.combine(columns, to - beta);
+    Vector eta =
+        few ? few->added_to(eta_, to[0] - beta[0]) : eta_ + problem().x.combine(columns, to - beta);
     Evaluation trial = problem().family.evaluate(eta);
     const double fall = current_.loss - trial.loss + saved;
     if (!(std::isfinite(fall) && fall > noise)) continue;

@@ -44,6 +44,7 @@ class ProximalNewton final : public PointSolver {
   Evaluation current_;
   Vector dual_;  // of the true loss, at `eta_`
   bool hessian_is_fresh_ = false;
+  double misled_at_ = -1;  // the lambda at which jumps last failed together
   struct NewtonStep {
     Vector end;
     Vector step;
