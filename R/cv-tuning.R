@@ -21,6 +21,19 @@ cross_validate <- function(settings, measure, may_grow, validate) {
   result
 }
 
+# The result of measure_down_to(a position in the path of `fit`). If it `may_stop`, the folds leave
+# out the dear end of a large nonconvex path when the score has turned for the worse before it.
+until_overfitted <- function(fit, may_stop, measure_down_to) {
+  if (may_stop && fit$penalty != "lasso" && fit$settings$alpha > 0 && max(fit$df) > 400) {
+    result <- measure_down_to(max(which(fit$df > max(fit$df) / 3)[1] - 1, 1))
+    best <- best_point(result$cv)
+    if (abs(utils::tail(result$cv$cvm, 1) - best$cvm) > 2 * best$cvsd) {
+      return(result)
+    }
+  }
+  measure_down_to(length(fit$lambda))
+}
+
 # With `relax`, that of the best gamma.
 best_curve <- function(cv) {
   if (is.null(cv$relaxed)) cv else cv$relaxed$statlist[[cv$relaxed$index["min", "Gamma"]]]

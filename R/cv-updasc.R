@@ -16,6 +16,10 @@
 #' last model from there on. One that cannot be fitted at all is left out, with a warning.
 #' If the best lambda is the last before the cap, a warning says so.
 #'
+#' The largest models of a nonconvex path take nearly all its time. If they have over 400 variables,
+#' the folds first go to a third of that size, and end there if the score is already two standard
+#' errors worse than at its best. The full fit is always whole. To score all of it, give `dfmax`.
+#'
 #' The AUC and the C-index need pairs of rows that can be ranked. If some fold has none, they are
 #' computed once from the predictions of all folds, each centred at its mean.
 #'
@@ -91,6 +95,7 @@ cv.updasc <- function(x, y, weights = NULL, offset = NULL, lambda = NULL, type.m
   call <- call_without_data(written$call, "cv.updasc")
 
   may_grow <- length(candidates) > 1 && is.null(arguments$dfmax)
+  may_stop <- is.null(lambda) && is.null(arguments$dfmax)
   observed$storage <- open_storage()
   on.exit(close_storage(observed$storage))
   validate_all <- function(report) {
@@ -101,10 +106,13 @@ cv.updasc <- function(x, y, weights = NULL, offset = NULL, lambda = NULL, type.m
       cross_validate(candidates[[k]], measure, may_grow, function(settings) {
         fit <- fit_path(observed, settings, runtime_settings(arguments$threads, stage(0)))
         fit$call <- call
-        repeated <- replace(fit$settings, c("lambda", "start"), list(fit$lambda, NULL))
-        fitted <- run(folds, observed, repeated, measuring, arguments$threads, stage)
-        result <- new_cv(fit, fitted, observed, measuring, if (keep) foldid)
-        if (settings$relax) add_blends(result, fitted, observed, measuring) else result
+        measure_down_to <- function(last) {
+          repeated <- replace(fit$settings, c("lambda", "start"), list(fit$lambda[1:last], NULL))
+          fitted <- run(folds, observed, repeated, measuring, arguments$threads, stage)
+          result <- new_cv(fit, fitted, observed, measuring, if (keep) foldid)
+          if (settings$relax) add_blends(result, fitted, observed, measuring) else result
+        }
+        until_overfitted(fit, may_stop && !settings$relax, measure_down_to)
       })
     })
   }
@@ -120,7 +128,7 @@ new_cv <- function(fit, folds, observed, measuring, foldid) {
   failed <- Filter(function(fold) !is.null(fold$failure), folds)
   folds <- Filter(function(fold) is.null(fold$failure), folds)
   if (length(failed) > 0) observed <- without_failed_folds(failed, length(folds), observed)
-  steps <- colnames(sizes_of(fit))
+  steps <- colnames(sizes_of(fit))[seq_len(ncol(folds[[1]]$link) / NCOL(observed$y))]
   link <- matrix(NA_real_, length(observed$weights), length(steps) * NCOL(observed$y))
   dimnames(link) <- list(rownames(observed$x), rep(steps, NCOL(observed$y)))
   for (fold in folds) link[fold$rows, ] <- fold$link

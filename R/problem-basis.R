@@ -63,7 +63,9 @@ on_columns <- function(path, basis) {
   found <- path$coefficients
   count <- basis$responses
   steps <- rep(seq_along(path$lambda), diff(found$starts))
-  entries <- split(seq_along(steps), factor(found$rows %% count, seq_len(count) - 1L))
+  # factor() would go through text.
+  response <- structure(found$rows %% count + 1L, levels = paste(seq_len(count)), class = "factor")
+  entries <- split(seq_along(steps), response)
   betas <- lapply(unname(entries), function(own) {
     basis$matrix %*% sparse_columns(
       found$rows[own] %/% count, c(0L, cumsum(tabulate(steps[own], length(path$lambda)))),

@@ -150,13 +150,13 @@ test_that("sparse or unlinked blocks are passed over, and not solved, if the pen
   x <- Matrix::rsparsematrix(300, 1100, 0.02)
   linked <- x + x[, c(2:1100, 1)] + x[, c(3:1100, 1:2)]
   y <- rnorm(300)
-  # With the intercept alone left to solve, once a sweep.
+  # The intercept is solved once a sweep, and violators in a sweep that checks.
   solves <- function(x) {
     work <- workload_of(x, y, penalty = "lasso", alpha = 0, ridge = 0.1, nlambda = 2)
     work$block_solves / work$block_sweeps
   }
-  expect_lte(solves(linked), 1)
-  expect_lte(solves(matrix(rnorm(300 * 1100), 300)), 1)
+  expect_lt(solves(linked), 1.5)
+  expect_lt(solves(matrix(rnorm(300 * 1100), 300)), 1.5)
   expect_gt(solves(as.matrix(linked)), 3)
 })
 
@@ -238,4 +238,38 @@ test_that("the folds of every model reach the core together, and are the fits th
     alone <- predict(run(updasc, weights = folds != 1, lambda = cv$lambda), x[folds == 1, ])
     expect_equal(cv$fit.preval[rep_len(folds == 1, length(cv$fit.preval))], c(alone))
   }
+})
+
+# Words that few documents have, so that some of them separate their rows.
+draw_words <- function(n, p) {
+  words <- sample.int(p, 20 * n, replace = TRUE, prob = 1 / (10 + seq_len(p)))
+  x <- Matrix::sparseMatrix(rep(seq_len(n), each = 20), words, x = 1, dims = c(n, p))
+  list(x = x, y = rbinom(n, 1, plogis(as.vector(x[, 1:50] %*% rnorm(50)))))
+}
+
+test_that("a sparse column's jump is mostly rejected on its own rows, and rightly", {
+  set.seed(1)
+  words <- draw_words(600, 900)
+  # Only a small mean makes the curvature small enough for jumps.
+  words$y <- words$y * rbinom(600, 1, 0.3)
+  for (family in c("binomial", "poisson")) {
+    for (weights in list(NULL, rep(0:2, 200))) {
+      on <- function(work, x) {
+        work(x, words$y, family = family, weights = weights, ridge = 0.002, dfmax = 80)
+      }
+      dense <- as.matrix(words$x)
+      jumps <- function(x) on(workload_of, x)$evaluated_jumps
+      expect_lt(jumps(words$x), jumps(dense) / 2)
+      expect_lt(largest_gap(on(updasc, words$x)$beta, on(updasc, dense)$beta), 1e-6)
+    }
+  }
+})
+
+test_that("rare columns that nearly separate their rows do not make sweeps or scans crawl", {
+  set.seed(1)
+  words <- draw_words(3000, 8000)
+  work <- workload_of(words$x, words$y, family = "binomial", ridge = 1 / 3000, dfmax = 600)
+  expect_gt(work$block_sweeps, 0)
+  expect_lt(work$block_sweeps, 2000)
+  expect_lt(work$scans, 200)
 })
