@@ -83,7 +83,8 @@ class Lookahead final : public Stepper {
     const bool jumps = set_.problem().penalty().slope(0, 1) == kInfinity;
     const double caution = jumps ? tuning::kCautionWithJumps : tuning::kCaution;
     // On a basis, a scan keeps the products of all columns with all its residuals.
-    const Index room = std::max<Index>(tuning::kMostTabledProducts / set_.usable_columns(), 1);
+    const Index columns = std::max<Index>(set_.usable_columns(), 1);
+    const Index room = std::max<Index>(tuning::kMostTabledProducts / columns, 1);
     const Index depth = set_.problem().is_scalar() ? depth_ : std::min(depth_, room);
     // A point that does not move adds nothing to the scan's work.
     for (Index at = next, moved = 0; at < end && moved < depth; ++at) {
