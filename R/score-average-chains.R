@@ -22,7 +22,7 @@ average_group <- function(traits, beliefs, plan, state) {
   group <- list(
     source = source, design = design, traits = traits, moments = moments,
     prior = prepare_prior(beliefs, source$columns, moments$deviation[source$columns]),
-    schedule = sweep_schedule(length(rows), length(source$columns))
+    schedule = sweep_schedule(length(rows), length(source$columns), plan$max_sweeps)
   )
   on.exit(if (!is.null(group$sampler)) core_close_sampler(group$sampler), add = TRUE, after = FALSE)
   tryCatch(interrupt = function(condition) state$interrupted <- TRUE, {
@@ -37,12 +37,12 @@ average_group <- function(traits, beliefs, plan, state) {
 }
 
 # The `least` sweeps, which are more where they are cheap; the `ends` of the epochs; and the
-# `rounds` through a block in each sweep, which are more where its products cost more than its draws.
-sweep_schedule <- function(rows, columns) {
+# `rounds` through a block in each sweep, which are more where products cost more than draws.
+sweep_schedule <- function(rows, columns, most) {
   cells <- as.double(columns) * (rows + 1000)
-  least <- round(min(max(6e5 / sqrt(cells), 80), 2000))
+  least <- round(min(max(6e5 / sqrt(cells), 80), 2000, most))
   list(
-    least = least, ends = round(least * c(0.2, 0.3, 0.45, 0.67, 1.25^(0:60))), cells = cells,
+    least = least, ends = round(least * c(0.2, 0.3, 0.45, 0.67, 1.25^(0:70))), cells = cells,
     rounds = min(1 + rows %/% 5000, 8)
   )
 }
@@ -173,7 +173,7 @@ judge_run <- function(run, trait, group, plan) {
   noise <- new$inflation^2 * sum(counts * scatter) / (length(parts) - 1) / sum(counts)
   error <- if (length(parts) == 1) 1 else min(noise / max(min(sizes), 0.02 * max(sizes)), 1)
   sweeps <- run[[1]]$chain$sweeps
-  enough <- sweeps >= min(group$schedule$least, plan$max_sweeps)
+  enough <- sweeps >= group$schedule$least
   list(sweeps = sweeps, error = error, stable = enough && error <= plan$tolerance)
 }
 

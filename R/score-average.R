@@ -18,7 +18,7 @@
 #' A Gibbs sampler sweeps over blocks of 64 neighbouring columns, and lets similar columns of a
 #' block exchange their effects. The first fifth of the sweeps is left out. For a binomial trait it
 #' draws latent variables with the right mean, variance and skewness, an approximation whose error
-#' falls with the number of rows. Such a trait needs several times as many sweeps, and more if cases
+#' falls with the number of rows. Such a trait may need ten times as many sweeps, and more if cases
 #' are rare.
 #'
 #' @section When it stops:
@@ -47,7 +47,8 @@
 #' them, compare seeds, and use [find_loci()] for error rates.
 #'
 #' @param x Genotypes from [read_plink()], or any other `x` of [updasc()]. With [distribute()], the
-#'   chains run on its cluster, and each worker reads all the files.
+#'   chains run on its cluster, and each worker reads all the files. An operator of more than 33
+#'   million entries is asked for each column in each sweep, which is slow.
 #' @param y The trait, as in [updasc()], or a matrix or data frame with a column for each trait.
 #'   Traits are modelled apart, but share each pass over `x`. A row with a missing value is left out
 #'   for that trait, if there are several traits or `x` holds genotypes.

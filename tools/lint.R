@@ -4,7 +4,9 @@ library(updasc)
 library(testthat)
 
 # Tests and benchmarks call what other files define.
-bench <- c("common.R", "distance.R", "gist.R", "limited.R", "study.R", "scoreboard/*.R")
+bench <- c(
+  "common.R", "distance.R", "gist.R", "limited.R", "study.R", "traits.R", "scoreboard/*.R"
+)
 shared <- attach(NULL, name = "shared")
 for (file in Sys.glob(c("tests/testthat/helper-*.R", file.path("inst/bench", bench)))) {
   sys.source(file, shared)

@@ -25,7 +25,7 @@ architectures <- list(
 )
 
 # The `seconds` of each method, its `score` in the test part, and the average's `heritability`.
-both_methods <- function(study, family, limit = time_limit(180)) {
+both_methods <- function(study, family, limit = time_limit(240)) {
   train <- study$train
   y <- if (family == "binomial") train$case else train$y
   lapply(list(average = average_models, fit_score = fit_score), function(method) {

@@ -2,8 +2,8 @@
 
 namespace updasc {
 
-LinkedBlock::LinkedBlock(Index first, const Matrix& correlations)
-    : first(first), gram(correlations.cast<float>()) {
+LinkedBlock::LinkedBlock(Index start, const Matrix& correlations)
+    : first(start), gram(correlations.cast<float>()) {
   constexpr float kAlike = 0.7F;
   for (std::int32_t j = 0; j < size(); ++j) {
     std::int32_t nearest = 0;

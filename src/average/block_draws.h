@@ -11,7 +11,7 @@ namespace updasc {
 // Neighbouring columns, whose effects stand from `first` on.
 struct LinkedBlock {
   // The lower triangle of `correlations` is read.
-  LinkedBlock(Index first, const Matrix& correlations);
+  LinkedBlock(Index start, const Matrix& correlations);
 
   Index size() const { return gram.cols(); }
 

@@ -1,3 +1,4 @@
+#include "r_average.cpp"
 #include "r_design.cpp"
 #include "r_family.cpp"
 #include "r_genetics.cpp"
