@@ -27,7 +27,8 @@ average_models(
 }
 \arguments{
 \item{x}{Genotypes from \code{\link[=read_plink]{read_plink()}}, or any other \code{x} of \code{\link[=updasc]{updasc()}}. With \code{\link[=distribute]{distribute()}}, the
-chains run on its cluster, and each worker reads all the files.}
+chains run on its cluster, and each worker reads all the files. An operator of more than 33
+million entries is asked for each column in each sweep, which is slow.}
 
 \item{y}{The trait, as in \code{\link[=updasc]{updasc()}}, or a matrix or data frame with a column for each trait.
 Traits are modelled apart, but share each pass over \code{x}. A row with a missing value is left out
@@ -102,7 +103,7 @@ as much, and 1 if their effects per allele are as large.
 A Gibbs sampler sweeps over blocks of 64 neighbouring columns, and lets similar columns of a
 block exchange their effects. The first fifth of the sweeps is left out. For a binomial trait it
 draws latent variables with the right mean, variance and skewness, an approximation whose error
-falls with the number of rows. Such a trait needs several times as many sweeps, and more if cases
+falls with the number of rows. Such a trait may need ten times as many sweeps, and more if cases
 are rare.
 }
 

@@ -35,15 +35,13 @@ class Random {
 
   // Marsaglia and Tsang (2000).
   double gamma(double shape) {
-    if (shape < 1) {
-      const double larger = gamma(shape + 1);
-      return larger * std::pow(uniform(), 1 / shape);
-    }
-    const double d = shape - 1.0 / 3;
+    const double d = (shape < 1 ? shape + 1 : shape) - 1.0 / 3;
     for (;;) {
       const double z = normal();
       const double v = std::pow(1 + z / std::sqrt(9 * d), 3);
-      if (v > 0 && std::log(uniform()) < z * z / 2 + d * (1 - v + std::log(v))) return d * v;
+      if (v > 0 && std::log(uniform()) < z * z / 2 + d * (1 - v + std::log(v))) {
+        return d * v * (shape < 1 ? std::pow(uniform(), 1 / shape) : 1);
+      }
     }
   }
 

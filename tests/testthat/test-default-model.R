@@ -71,8 +71,9 @@ test_that("`s` and `gamma` override the default", {
 
 test_that("every method with `...` refuses an argument that it does not use", {
   withr::local_pdf(NULL)
+  average <- average_models(g, y)
   objects <- list(
-    relaxed, cv, score, loci, g, summary(cv), logLik(relaxed), loci$scan,
+    average, summary(average), relaxed, cv, score, loci, g, summary(cv), logLik(relaxed), loci$scan,
     linear_operator(identity, identity, c(2, 2), 1),
     structure(list(genotypes = g), class = "updasc_distributed")
   )

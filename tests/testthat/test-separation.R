@@ -73,7 +73,10 @@ test_that("every entry point goes on, and says so once", {
   expect_equal(loci$estimate, unname(coef(joint)[1 + seq_len(nrow(loci))]), tolerance = 1e-6)
   cv <- once(cv.updasc(x, y, family = "binomial", covariates = covariates, nfolds = 3))
   expect_true(1 %in% selected(cv, "lambda.min"))
-  score <- once(fit_score(x, y, covariates, "binomial", validation = 1:100))
+  expect_warning(
+    score <- once(fit_score(x, y, covariates, "binomial", validation = 1:100)), "too few to choose"
+  )
+  expect_gt(once(average_models(x, y, covariates, "binomial"))$beta[1], 0.3)
   expect_gt(score$updasc.fit$beta[1], 0.3)
   related <- once(marginal_scan(g, y, covariates, "binomial", kinship = diag(400)))
   expect_equal(which.min(related$p.value), 1)
