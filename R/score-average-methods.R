@@ -203,7 +203,7 @@ plot.updasc_average <- function(x, type = "inclusion", trait = NULL, ...) {
 }
 
 draw_by_column <- function(average, values, defaults, ...) {
-  axis <- if (!is.null(average$variants)) {
+  axis <- if (length(unique(average$variants$chromosome)) > 1) {
     genome_axis(list(
       chromosome = average$variants$chromosome, position = pmax(average$variants$position, 0)
     ))
