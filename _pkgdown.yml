@@ -30,6 +30,8 @@ reference:
       - plot.updasc_loci
       - discoveries
       - marginal_scan
+      - plot.updasc_scan
+      - write_sumstats
       - plot_manhattan
       - plot_qq
       - relatedness

@@ -85,8 +85,8 @@ core_relationship_times <- function(spec, means, factors, vectors, runtime) {
     .Call(`_updasc_core_relationship_times`, spec, means, factors, vectors, runtime)
 }
 
-core_called_sums <- function(design, basis, products) {
-    .Call(`_updasc_core_called_sums`, design, basis, products)
+core_called_sums <- function(design, basis, products, traits) {
+    .Call(`_updasc_core_called_sums`, design, basis, products, traits)
 }
 
 core_saddlepoint <- function(variants, mu, weights, z) {

@@ -37,8 +37,13 @@ given_again <- function(fit, x = NULL, y = NULL, weights = NULL, offset = NULL, 
   observed <- observations_for(fit, x, y, weights, offset, covariates)
   mixed <- fit$settings$mixed
   if (isFALSE(kinship)) kinship <- NULL
+  own <- fit$added$kinship
+  is_own <- !is.null(own) && (is.null(kinship) || identical(kinship, own))
+  if (is_own) kinship <- NULL
   if (is.null(mixed) && !is.null(kinship)) abort("The fit has no use for `kinship`.")
-  if (!is.null(mixed) && is.null(kinship)) {
+  if (is_own) {
+    observed$kinship <- list(matrix = own, from_x = FALSE)
+  } else if (!is.null(mixed) && is.null(kinship)) {
     kinship <- mixed$from_x || abort("The fit used `kinship`, so give that again too.")
   }
   observed$coding <- fit$coding
@@ -53,9 +58,15 @@ observations_for <- function(fit, x, y, weights, offset, covariates) {
     rebuilt <- rebuild_formula_data(fit, x, y, weights, offset, covariates)
     return(do.call(observations_for, c(list(fit), rebuilt), quote = TRUE))
   }
+  added <- fit$added$covariates
   observed <- observations(
-    x, y, fit$family, weights, offset, covariates, fit$weight.type, fit$covariate.coding
+    x, y, fit$family, weights, offset, without_added(covariates, added), fit$weight.type,
+    fit$covariate.coding
   )
+  if (!is.null(added) && nrow(added) == nrow(observed$x)) {
+    observed$covariates <- cbind(observed$covariates, added)
+    if (!fit$added$given) observed$given[["covariates"]] <- TRUE
+  }
   needed <- names(which(fit$given & !observed$given))
   if (length(needed) > 0) abort("The fit used `", needed[1], "`, so give that again too.")
   if (ncol(observed$x) != fit$dim[1] || sum(observed$weights > 0) != fit$nobs) {
@@ -68,6 +79,14 @@ observations_for <- function(fit, x, y, weights, offset, covariates) {
     abort("`covariates` are not those that were fitted.")
   }
   observed
+}
+
+# The `covariates` but for the components that find_loci() `added`, which the fit holds.
+without_added <- function(covariates, added) {
+  last <- NCOL(covariates) - rev(seq_len(NCOL(added))) + 1
+  has_them <- !is.null(added) && last[1] >= 1 && length(dim(covariates)) == 2 &&
+    isTRUE(all.equal(as.matrix(covariates[, last]), added, check.attributes = FALSE))
+  if (!has_them) covariates else if (last[1] > 1) covariates[, -last, drop = FALSE]
 }
 
 # A fit does not hold its strata, but the loss of the empty model depends on them.

@@ -20,7 +20,7 @@ joint_fit <- function(model, columns, runtime, ridge) {
   fit$hessian <- function(vectors) {
     core_hessian(c(model$response, expected = TRUE), fit$eta, vectors)
   }
-  fit$curved <- fit$hessian(all)
+  fit[c("all", "curved", "model", "ridge")] <- list(all, fit$hessian(all), model, ridge)
   ridges <- c(ridge * colSums(weights * values^2), numeric(ncol(all) - length(kept)))
   information <- crossprod(all, fit$curved) + diag(ridges, ncol(all))
   fit$position <- match(seq_len(ncol(columns)), kept)
@@ -32,6 +32,16 @@ joint_fit <- function(model, columns, runtime, ridge) {
   fit$inverse <- fit$whole_inverse[fit$position, fit$position, drop = FALSE]
   fit$beta <- fit$beta[fit$position]
   c(fit, dispersion_of(model, fit, ncol(all)))
+}
+
+# joint_fit() of the `selected` among the `columns`, a function that gives any of them on its scale.
+# If they separate the response, it has a weak ridge.
+joint_of_columns <- function(model, columns, selected, runtime, ridge) {
+  values <- columns(selected)
+  joint <- joint_fit(model, values, runtime, ridge) %||%
+    joint_fit(model, values, runtime, 1 / model$sample_size)
+  if (is.null(joint)) abort("The covariates alone separate or saturate `y`.")
+  c(joint, list(columns = columns, sample_size = model$sample_size))
 }
 
 dispersion_of <- function(model, fit, size) {

@@ -1,19 +1,38 @@
 # Tests of one column at a time.
 
 column_tests <- function(observed, runtime, mixed, wald) {
-  if (!wald && is.null(mixed) && !family_entry(observed$family)$has_cases) {
-    return(marginal_tests(observed, runtime, dropped = TRUE))
+  family <- family_entry(observed$family)
+  if (is.null(mixed) && family$is_linear) {
+    return(linear_tests(list(observed), runtime, dropped = TRUE)[[1]])
   }
   problem <- open_problem(observed, list(intercept = TRUE), runtime, solver = FALSE)
   on.exit(close_problem(problem))
+  null <- null_model(problem$model, runtime)
+  calls <- if (has_genotypes(observed$x)) {
+    call_summary(problem$x, problem$model$row_weights, null$residual)
+  }
   if (wald) {
-    return(wald_tests(problem))
+    tests <- wald_tests(problem)
+  } else {
+    inflation <- calls$inflation %||% rep(1, ncol(observed$x))
+    tests <- if (is.null(mixed)) score_scan(problem, null) else kinship_tests(problem, mixed)
+    tests <- with_inflation(tests, inflation, family$has_cases)
+    null$eta <- mixed$eta %||% null$eta
+    if (!family$is_linear) {
+      tests <- with_small_counts(tests, problem, null, inflation, !is.null(mixed))
+    }
   }
-  tests <- if (is.null(mixed)) marginal_tests(observed, runtime) else kinship_tests(problem, mixed)
-  if (!family_entry(observed$family)$has_cases) {
-    return(tests)
-  }
-  with_saddlepoint(tests, problem, mixed$eta %||% null_model(problem$model, runtime)$eta)
+  if (is.null(calls)) tests else cbind(tests, calls[c("frequency", "n")])
+}
+
+# The variance of a case's status is its information too, so there the estimate changes with it.
+with_inflation <- function(tests, inflation, has_cases) {
+  at <- which(inflation > 1)
+  information <- if (has_cases) inflation[at] else 1
+  tests[at, ] <- test_table(
+    tests$estimate[at] / information, tests$std.error[at] * sqrt(inflation[at]) / information
+  )
+  tests
 }
 
 # A chromosome that is to be left out of the kinship goes to one worker whole.
@@ -40,46 +59,91 @@ worker_tests <- function(observed, threads, mixed, wald) {
 }
 
 # A table of each column's `estimate`, `std.error`, `statistic` and `log10p`, which is minus the
-# logarithm of the p-value. Missing calls count as their variant's mean, unless the trait is
-# gaussian and they are to be `dropped`.
-marginal_tests <- function(observed, runtime, dropped = FALSE) {
-  model <- prepare_model(observed, intercept = TRUE)
-  family <- family_entry(observed$family)
-  null <- null_model(model, runtime)
-  weights <- null$curvature / sum(null$curvature)
-  kept <- weights > 0
-  roots <- sqrt(weights[kept])
-  basis <- cbind(
-    orthonormal(roots * cbind(1, model$extra)[kept, , drop = FALSE]), null$residual[kept] / roots
-  )
-  # The columns are summarized under the curvature, not under the weights of the problem.
-  design <- open_design(observed$x, model$rows[kept], weights[kept], runtime)
-  on.exit(close_design(design))
-  sums <- column_sums(
-    design, roots, basis, dropped && family$is_linear && has_genotypes(observed$x)
-  )
-  if (family$is_linear) {
-    return(t_tests(sums))
+# logarithm of the p-value. Missing calls count as their variant's mean.
+marginal_tests <- function(observed, runtime) {
+  if (family_entry(observed$family)$is_linear) {
+    return(linear_tests(list(observed), runtime, dropped = FALSE)[[1]])
   }
-  dispersion <- if (family$is_object) dispersion_of(model, null, 0)$dispersion else 1
-  score_tests(sums, sum(null$curvature), model$total_weight / dispersion)
+  problem <- open_problem(observed, list(intercept = TRUE), runtime, solver = FALSE)
+  on.exit(close_problem(problem))
+  score_scan(problem, null_model(problem$model, runtime))
 }
 
-# The last column of `basis` is the residual, and the others span the covariates.
-column_sums <- function(design, roots, basis, dropped) {
+# Such a table for each of the Gaussian `traits`, which have the same rows and covariates and share
+# one pass. Samples without a call may be `dropped`.
+linear_tests <- function(traits, runtime, dropped) {
+  model <- prepare_model(traits[[1]], intercept = TRUE)
+  residuals <- vapply(traits, function(observed) {
+    in_trait(observed$trait, null_model(prepare_model(observed, TRUE), runtime)$residual)
+  }, model$row_weights)
+  x <- traits[[1]]$x
+  design <- open_design(x, model$rows, model$row_weights, runtime)
+  on.exit(close_design(design))
+  dropped <- dropped && has_genotypes(x)
+  sums <- column_sums(design, model$row_weights, model$extra, residuals, dropped)
+  lapply(seq_along(traits), function(k) {
+    tests <- t_tests(replace(sums, c("xy", "yy"), list(sums$xy[, k], sums$yy[, k])))
+    if (!dropped) {
+      return(tests)
+    }
+    calls <- sums$calls %||% call_summary(design, model$row_weights, residuals[, k])
+    cbind(tests, calls[c("frequency", "n")])
+  })
+}
+
+# The score tests at the `null` fit. The Cox model's information is taken as if its baseline hazard
+# were known but for a factor in each stratum, unless the strata are many.
+score_scan <- function(problem, null) {
+  model <- problem$model
+  size <- model$total_weight / dispersion_of(model, null, 0)$dispersion
+  strata <- model$response$strata
+  if (length(unique(strata)) > 30) {
+    return(score_tests(exact_sums(problem), 1, size))
+  }
+  weights <- null$curvature / sum(null$curvature)
+  kept <- weights > 0
+  fixed <- cbind(model$extra, if (!is.null(strata)) outer(strata, unique(strata), "=="))
+  # The columns are summarized under the curvature, not under the weights of the problem.
+  design <- open_design(problem$observed$x, model$rows[kept], weights[kept], problem$runtime)
+  on.exit(close_design(design))
+  sums <- column_sums(design, weights[kept], take_rows(fixed, kept), null$residual[kept], FALSE)
+  score_tests(replace(sums, "xy", list(sums$xy[, 1])), sum(null$curvature), size)
+}
+
+exact_sums <- function(problem) {
+  null <- joint_of(problem, problem$model, integer())
+  columns <- seq_len(ncol(problem$observed$x))
+  sums <- matrix(nrow = 2, by_batch(columns, length(null$residual), function(batch) {
+    do.call(rbind, scores_given(null, batch)[c("variances", "scores")])
+  }))
+  variance <- core_moments(problem$x$pointer, NULL)$deviation^2
+  list(variance = variance, xx = sums[1, ], xy = sums[2, ], df = 1)
+}
+
+# `residuals` are times the `weights`, and `xy` and `yy` have a column for each.
+column_sums <- function(design, weights, covariates, residuals, dropped) {
+  roots <- sqrt(weights)
+  fixed <- orthonormal(roots * cbind(1, covariates))
+  basis <- cbind(fixed, residuals / roots)
   products <- design_cross(design, roots * basis)
-  variance <- core_moments(design$pointer, NULL)$deviation^2
-  last <- ncol(basis)
+  moments <- core_moments(design$pointer, NULL)
+  traits <- seq_len(NCOL(residuals))
+  own <- ncol(fixed) + traits
+  df <- nrow(basis) - ncol(fixed) - 1
   if (!dropped || anyDuplicated(design$rows)) {
     return(list(
-      variance = variance, xx = variance - rowSums(products[, -last, drop = FALSE]^2),
-      xy = products[, last], yy = sum(basis[, last]^2), df = nrow(basis) - last
+      variance = moments$deviation^2, df = df, xy = products[, own, drop = FALSE],
+      xx = moments$deviation^2 - rowSums(products[, -own, drop = FALSE]^2),
+      yy = rbind(colSums(basis[, own, drop = FALSE]^2))
     ))
   }
-  called <- core_called_sums(design$pointer, in_stored_rows(design, basis), t(products))
+  stored <- in_stored_rows(design, basis)
+  called <- t(core_called_sums(design$pointer, stored, t(products), length(traits)))
   list(
-    variance = variance, xx = called[1, ], xy = called[2, ], yy = called[3, ],
-    df = nrow(basis) - last - called[4, ]
+    variance = moments$deviation^2, df = df - called[, 2], xx = called[, 1],
+    xy = called[, 2 + traits, drop = FALSE],
+    yy = called[, 2 + length(traits) + traits, drop = FALSE],
+    calls = data.frame(frequency = moments$mean / 2, n = as.integer(nrow(basis) - called[, 2]))
   )
 }
 
@@ -100,30 +164,6 @@ t_tests <- function(sums) {
 score_tests <- function(sums, curvature, total_weight) {
   information <- curvature * testable(sums)
   test_table(sums$xy / information, 1 / sqrt(total_weight * information))
-}
-
-# With few cases or few carriers the score is skewed, and the normal tail far too thin. Within two
-# standard deviations the two agree.
-with_saddlepoint <- function(tests, problem, eta) {
-  model <- problem$model
-  mu <- stats::plogis(eta + model$response$offset)
-  counts <- model$response$weights * model$total_weight
-  roots <- sqrt(pmax(counts * mu * (1 - mu), 1e-300))
-  basis <- orthonormal(roots * model$extra)
-  far <- which(abs(tests$statistic) > 2)
-  log_p <- by_batch(far, length(mu), function(batch) {
-    columns <- design_columns(problem$x, batch)
-    adjusted <- columns - (basis / roots) %*% crossprod(basis * roots, columns)
-    deviates <- core_saddlepoint(adjusted, mu, counts, tests$statistic[batch])
-    tails <- stats::pnorm(deviates, lower.tail = FALSE, log.p = TRUE)
-    larger <- pmax(tails[1, ], tails[2, ])
-    larger + log1p(exp(pmin(tails[1, ], tails[2, ]) - larger))
-  })
-  far <- far[is.finite(log_p)]
-  log_p <- pmin(log_p[is.finite(log_p)], -1e-6)
-  z <- -stats::qnorm(log_p - log(2), log.p = TRUE)
-  tests[far, ] <- test_table(tests$estimate[far], abs(tests$estimate[far]) / z)
-  tests
 }
 
 # Each column is fitted in full, on the samples in which it is called.
@@ -153,7 +193,8 @@ model_of_rows <- function(model, rows) {
   model$response$weights <- weights[rows] / share
   changes <- list(
     rows = model$rows[rows], extra = model$extra[rows, , drop = FALSE],
-    sample_size = model$total_weight * share, dispersion_weights = NULL
+    sample_size = model$total_weight * share,
+    dispersion_weights = share * model$dispersion_weights[rows]
   )
   replace(model, names(changes), changes)
 }

@@ -2,17 +2,19 @@
 #'
 #' `plot()` draws the Manhattan plot with the selected variants beside the quantile-quantile plot.
 #' Given a `locus`, it draws the variants around that one, coloured by their \eqn{r^2} with it, and
-#' rings its credible set.
+#' rings its credible set. Other loci there are marked too.
 #'
 #' @param x,object The result of [find_loci()].
 #' @param locus The row number or the variant's name of one locus.
 #' @param digits Significant digits.
 #' @param newx New samples, as in [predict.updasc()].
-#' @param ... For `plot()`, graphical parameters. For `coef()`, `predict()` and `summary()`, the
+#' @param ... For `plot()`, graphical parameters, and `label` and `threshold` as in
+#'   [plot_manhattan()]. For `coef()`, `predict()` and `summary()`, the
 #'   arguments of a fit's methods.
 #' @return `as.data.frame()` gives the table of [discoveries()], and `tidy()` the same with the
 #'   variant's name in `term`. `coef()`, `predict()` and `summary()` read the penalized model that
-#'   selected the loci. The others return `x`, invisibly.
+#'   selected the loci; without arguments, `summary()` adds and prints the `loci`, the `steps` and a
+#'   summary of the `scan`. The others return `x`, invisibly.
 #' @examples
 #' loci <- find_loci(read_plink(system.file("extdata", "example.bed", package = "updasc")))
 #' plot(loci, locus = 1)
@@ -24,44 +26,53 @@ plot.updasc_loci <- function(x, locus = NULL, ...) {
     if (length(locus) != 1) abort("`locus` must be one row number or name.")
     at <- resolve_index(locus, nrow(x$loci), x$loci$variable, "`locus`")
     if (length(at) != 1) abort("`locus` must be one row number or name.")
-    draw_locus(x$scan, x$loci[at, ], x$linkage[[at]], ...)
+    draw_locus(x$scan, x$loci[at, ], x$linkage[[at]], x$loci$variable[-at], ...)
     return(invisible(x))
   }
-  old <- graphics::par(c("mfrow", "mar", "cex"))
-  on.exit(graphics::par(old))
-  graphics::layout(matrix(1:2, 1), widths = c(2, 1))
-  graphics::par(mar = c(4.1, 4.5, 3.6, 1.2), cex = 0.8)
-  plot_manhattan(x, ...)
-  plot_qq(x)
+  draw_scan(x, ...)
   invisible(x)
 }
 
-draw_locus <- function(scan, locus, linkage, ...) {
+# `others` are the names of the other loci.
+draw_locus <- function(scan, locus, linkage, others, ...) {
   near <- cbind(scan[linkage$column, ], r2 = linkage$r2)
-  near$at <- if (all(near$position == locus$position)) seq_len(nrow(near)) else near$position / 1e6
+  near <- near[near$chromosome == locus$chromosome, ]
+  is_placed <- locus$position > 0 && any(near$position != locus$position)
+  if (is_placed) near <- near[near$position > 0, ]
+  near$at <- if (is_placed) near$position / 1e6 else seq_len(nrow(near))
   own <- near$variant == locus$variable
   in_set <- near$variant %in% locus$credible.set[[1]]
   # The linked variants, with as much again on either side.
   span <- range(near$at[which(near$r2 >= 0.2 | in_set)])
-  margin <- max(diff(span), sort(abs(near$at - near$at[own]))[min(20, nrow(near))])
+  margin <- max(diff(span), sort(abs(near$at - near$at[own][1]))[min(20, nrow(near))])
   shown <- near$at >= span[1] - margin & near$at <= span[2] + margin
-  colours <- grDevices::hcl.colors(6, "viridis", rev = TRUE)[-1]
-  near$colour <- c("grey75", colours[-1])[findInterval(near$r2, 1:4 / 5) + 1]
+  # From cool to warm, in Okabe and Ito's colours.
+  colours <- c("grey75", "#56B4E9", "#009E73", "#F0E442", "#D55E00")
+  near$colour <- colours[findInterval(near$r2, 1:4 / 5) + 1]
+  is_other <- shown & near$variant %in% others
   drawn <- near[shown, ][order(near$r2[shown]), ]
   draw_with(graphics::plot, list(
-    x = drawn$at, y = drawn$log10p, pch = 16, col = drawn$colour, las = 1,
-    ylim = c(0, 1.15 * max(drawn$log10p, na.rm = TRUE)), ylab = expression(-log[10](italic(p))),
-    xlab = paste0("Chromosome ", locus$chromosome, if (!is.integer(near$at)) " (Mb)")
+    x = drawn$at, y = drawn$log10p, pch = 21, bg = drawn$colour, col = "grey35", las = 1,
+    ylim = c(0, 1.15 * max(drawn$log10p, 1, na.rm = TRUE)), ylab = expression(-log[10](italic(p))),
+    xlab = paste0("Chromosome ", locus$chromosome, if (is_placed) " (Mb)" else " (in file order)")
   ), ...)
-  ring <- curve_colours()[2]
-  graphics::points(near$at[in_set], near$log10p[in_set], cex = 1.9, col = ring, lwd = 1.5)
-  graphics::text(near$at[own], near$log10p[own], locus$variable, pos = 3, offset = 0.8, cex = 0.8)
-  graphics::legend(
-    "bottomright",
-    expression(italic(r)^2 < 0.2, "0.2-0.4", "0.4-0.6", "0.6-0.8", "0.8-1", "credible set"),
-    col = c("grey75", colours[-1], ring), pch = rep(c(16, 1), c(5, 1)), horiz = TRUE, bty = "n",
-    pt.cex = rep(c(1, 1.7), c(5, 1)), cex = 0.72, inset = c(0, 1), xpd = TRUE
-  )
+  graphics::points(near$at[in_set], near$log10p[in_set], cex = 1.9, lwd = 1.2)
+  graphics::points(near$at[is_other], near$log10p[is_other], pch = 5, cex = 1.7, lwd = 1.2)
+  named <- c(which(own), which(is_other))
+  named <- named[!is.na(near$log10p[named])]
+  label_points(near$at[named], near$log10p[named] + graphics::yinch(0.04), near$variant[named])
+  keys <- c(rep(TRUE, 6), any(is_other))
+  labels <- expression(
+    italic(r)^2 < 0.2, "0.2-0.4", "0.4-0.6", "0.6-0.8", "0.8-1", "95% set", "other locus"
+  )[keys]
+  draw_key <- function(cex, plot) {
+    graphics::legend(
+      "bottomright", labels, pt.bg = colours, pch = c(rep(21, 5), 1, 5)[keys], horiz = TRUE,
+      bty = "n", pt.cex = rep(c(1, 1.5), c(5, 2))[keys], cex = cex, inset = c(0, 1), xpd = NA,
+      plot = plot
+    )
+  }
+  draw_key(0.72 * min(1, diff(graphics::par("usr")[1:2]) / draw_key(0.72, FALSE)$rect$w), TRUE)
 }
 
 #' @rdname plot.updasc_loci
@@ -70,21 +81,25 @@ print.updasc_loci <- function(x, digits = 3, ...) {
   reject_unprintable(...)
   check_format(x, "x")
   loci <- x$loci
-  significant <- sum(loci$q.value <= 0.1, na.rm = TRUE)
   print_heading(x$updasc.fit, x$call)
-  say(
-    x$steps,
-    sprintf("The single-variant tests have an inflation factor of %.2f.", attr(x$scan, "inflation"))
-  )
+  say(x$steps, describe_inflation(x$scan))
   cat("\n")
-  if (nrow(loci) == 0) {
-    say("No locus was found.")
-    return(invisible(x))
-  }
-  say(paste0(count_of(nrow(loci), "variant"), " selected, ", significant, " with q <= 0.1:"))
-  shown <- c("variable", "chromosome", "position", "allele", "estimate", "std.error", "q.value")
-  print_table(cbind(loci[shown], set.size = lengths(loci$credible.set)), digits)
+  shown <- c("variable", "chromosome", "position", "allele", "estimate", "std.error", "p.value")
+  print_loci(loci, c(shown, "q.value"), digits)
   invisible(x)
+}
+
+print_loci <- function(loci, columns, digits) {
+  if (nrow(loci) == 0) {
+    return(say("No locus was found."))
+  }
+  say(paste0(
+    nrow(loci), if (nrow(loci) == 1) " locus, " else " loci, ",
+    sum(loci$q.value <= 0.1, na.rm = TRUE), " with q <= 0.1:"
+  ))
+  table <- cbind(loci[columns], set.size = lengths(loci$credible.set))
+  if (!all(loci$stands.out)) table$stands.out <- loci$stands.out
+  print_table(table, digits)
 }
 
 #' @rdname plot.updasc_loci
@@ -110,4 +125,25 @@ coef.updasc_loci <- function(object, ...) predict_chosen(object, NULL, ..., type
 
 #' @rdname plot.updasc_loci
 #' @export
-summary.updasc_loci <- function(object, ...) summary.updasc(object, ...)
+summary.updasc_loci <- function(object, ...) {
+  result <- summary.updasc(object, ...)
+  if (...length() > 0) {
+    return(result)
+  }
+  result[c("loci", "steps", "scan")] <- list(object$loci, object$steps, summary(object$scan))
+  structure(result, class = c("summary.updasc_loci", class(result)))
+}
+
+#' @export
+print.summary.updasc_loci <- function(x, digits = 3, ...) {
+  reject_unprintable(...)
+  say(x$steps, x$scan$text)
+  cat("\n")
+  shown <- c("variable", "chromosome", "position", "allele", "frequency", "estimate", "std.error")
+  print_loci(x$loci, c(shown, "p.value", "q.value"), digits)
+  if (nrow(x$loci) > 0) {
+    cat("\nCredible sets:\n")
+    say(paste0(x$loci$variable, ": ", vapply(x$loci$credible.set, toString, "", width = 200)))
+  }
+  invisible(x)
+}

@@ -9,12 +9,30 @@
 #' a q-value of at most 0.05. [discoveries()] makes the table, and its help says what is and is not
 #' guaranteed. [marginal_scan()] gives the p-values for the plots.
 #'
+#' @section Loci that stand out, and peaks:
+#' The selected variants have `stands.out = TRUE`: they hold given one another and the whole
+#' genome's background. That background includes their own chromosome, and can explain a real locus
+#' away. So each significant peak of the scan that they do not explain gets a row too, with
+#' `stands.out = FALSE` and the scan's effect and p-value. Its `q.value` is over the scan. It shows
+#' linkage to the trait, which may come from many small effects.
+#'
+#' Significant is below 0.05 over the number of variants, or below 5e-8 if that is more. A variant
+#' is explained if, given the loci, it is no longer significant and has lost a quarter of its
+#' chi-square.
+#'
+#' @section Relatedness and ancestry:
 #' With `kinship = "auto"` and up to 5,000 samples, the kinship is [relatedness()] on all variants,
-#' which covers families and ancestry alike. With more samples, ten [principal_components()] become
-#' covariates, and the kinship holds the pairs that are related by 0.05 or more beyond them, on at
-#' most 20,000 unlinked variants. That cutoff is raised if chance alone would reach it. Either
-#' kinship is left out unless it explains a significant part of the trait, at 5%, beyond the largest
-#' effects. The Poisson and Cox families have no mixed model, and get the components alone.
+#' which covers families and ancestry alike. With fewer than 200 unlinked variants, as in a region,
+#' a panel or a cross, it would be made of the variants under test. It is then used only if the odd
+#' and the even chromosomes agree on who is related, or if a single chromosome has 100 of them.
+#'
+#' With more samples, ten [principal_components()] become covariates, and the kinship holds the
+#' pairs that are related by 0.05 or more beyond them, on at most 20,000 unlinked variants. That
+#' cutoff is raised if chance alone would reach it. The Poisson and Cox families have no mixed
+#' model, and get the components alone.
+#'
+#' The selection leaves either kinship out unless it explains a significant part of the trait, at
+#' 5%, beyond the largest effects. The scan always keeps it.
 #'
 #' @inheritParams updasc
 #' @param g Genotypes from [read_plink()] or [plink_qc()].
@@ -22,8 +40,9 @@
 #' @param ... Other arguments of [updasc()], such as `weights`, `exclude`, `penalty` or `threads`.
 #' @return An object of class `"updasc_loci"`, a list with the table `loci`, which `as.data.frame()`
 #'   and `tidy()` also give; the `steps` that were taken; the path in `updasc.fit` and the chosen
-#'   `lambda`; and the `scan`.
-#' @seealso [plot.updasc_loci()], `vignette("gwas")`.
+#'   `lambda`; the `scan`; and the `covariates` and `kinship` that were added, if any. [certify()]
+#'   and [discoveries()] find those two by themselves.
+#' @seealso [plot.updasc_loci()], [write_sumstats()], `vignette("gwas")`.
 #' @examples
 #' g <- read_plink(system.file("extdata", "example.bed", package = "updasc"))
 #' loci <- find_loci(g)
@@ -52,85 +71,56 @@ find_loci <- function(g, y, covariates = NULL, family = "gaussian", kinship = "a
     kinship = !is.character(kinship) && asks_for_kinship(kinship)
   )
 
-  observed <- if (is.character(kinship)) {
-    check_choice(kinship, "kinship", "auto")
-    announce("Finding relatedness and ancestry.")
-    add_structure(observed, settings, runtime)
-  } else {
-    add_kinship(observed, kinship, runtime)
-  }
+  if (missing(family)) hint_if_binary(observed)
+  if (is.character(kinship)) announce("Finding relatedness and ancestry.")
+  observed <- add_asked_structure(observed, kinship, settings$intercept, runtime)
   announce("Selecting variants.")
   found <- select_loci(observed, path_settings(arguments, observed), runtime, arguments$dfmax)
-  if (is.null(found$fit$settings$mixed)) observed$kinship <- NULL
   fit <- found$fit
   fit$call <- call_without_data(written_call(sys.nframe())$call, "find_loci")
+  fit$added <- observed$added
+  used <- if (!is.null(fit$settings$mixed)) observed$kinship
+  if (isTRUE(used$optional) && !used$from_x) fit$added$kinship <- used$matrix
   warn_about_path(fit)
-  if (fit$stop.reason == "dfmax" && found$lambda == min(fit$lambda)) {
+  if (ends_at_cap(fit, found$lambda) && !is.null(arguments$dfmax)) {
     warn("The selected model is the last that `dfmax` allows. A larger one may find more loci.")
   }
-  warn_if_sex_is_ignored(found$table, observed)
+
   announce("Testing each variant alone.")
+  background <- polygenic_background(list(observed), runtime)[[1]]
+  scan <- scan_observations(observed, runtime, found$null, background = background)
+  found <- add_peaks(found, scan, observed, runtime, found$null, background)
+  warn_if_sex_is_ignored(found$table, observed)
+  warn_if_confounded(scan, observed, runtime)
   structure(class = "updasc_loci", list(
-    loci = found$table, steps = found$steps, lambda = found$lambda, updasc.fit = fit,
-    scan = scan_observations(observed, runtime, fit$settings$mixed$null),
-    linkage = found$linkage, call = fit$call, format.version = format_version
+    loci = found$table, steps = c(found$steps, describe_scan(scan, found$table, background)),
+    lambda = found$lambda, updasc.fit = fit, scan = scan, linkage = found$linkage, call = fit$call,
+    covariates = fit$added$covariates, format.version = format_version,
+    kinship = fit$added$kinship %||% if (isTRUE(used$from_x)) TRUE
   ))
 }
 
-# The result of discover(), with the `fit`, the chosen `lambda` and the `steps` that were taken.
+# The result of discover(), with the `fit`, the chosen `lambda`, the `steps` that were taken, and
+# the mixed model without variants, `null`, if there is a kinship.
 select_loci <- function(observed, settings, runtime, dfmax) {
   problem <- open_problem(observed, settings, runtime)
   on.exit(close_problem(problem))
   if (is.null(dfmax)) settings$dfmax <- enough_variables(problem)
-  fit <- finish_fit(solve_with_defaults(problem, settings, TRUE), problem, TRUE)
-  lambda <- last_significant(fit, problem)
+  most <- min(ncol(observed$x), length(problem$model$rows) %/% 2, largest_size(settings))
+  repeat {
+    fit <- finish_fit(solve_with_defaults(problem, settings, TRUE), problem, TRUE)
+    lambda <- last_significant(fit, problem)
+    if (!is.null(dfmax) || !ends_at_cap(fit, lambda) || settings$dfmax >= most) break
+    settings$dfmax <- as.integer(min(2 * settings$dfmax + 1, most))
+  }
   steps <- c(observed$structure, describe_kinship(observed, fit), describe_selection(fit, lambda))
   found <- discover(fit, chosen_model(fit, lambda), problem)
-  c(found, list(fit = fit, lambda = lambda, steps = steps))
+  null <- (fit$settings$mixed %||% problem$unused_mixed)$null
+  c(found, list(fit = fit, lambda = lambda, steps = steps, null = null))
 }
 
-# `observed` with the kinship and the components that suit its size.
-add_structure <- function(observed, settings, runtime) {
-  rows <- which(observed$weights > 0)
-  has_mixed_model <- !is.null(family_entry(observed$family)$linearize) &&
-    observed$weight_type == "precision" && settings$intercept
-  if (has_mixed_model && length(rows) <= capacity$automatic_kinship) {
-    observed <- add_kinship(observed, TRUE, runtime)
-    observed$kinship$optional <- TRUE
-    return(observed)
-  }
-  g <- check_allele_counts(observed$x[rows, ], "`g`")
-  variants <- unlinked_variants(g, runtime)
-  # On few variants, components would explain the loci themselves.
-  if (length(variants) < 1000) {
-    observed$structure <- "There are too few unlinked variants to tell ancestry or relatedness."
-    return(observed)
-  }
-  thinned <- variants[unique(round(seq(1, length(variants), length.out = 20000)))]
-  components <- leading_components(g[, thinned], min(10, ceiling(length(rows) / 20)), runtime)
-  added <- matrix(0, nrow(observed$x), ncol(components), dimnames = dimnames(components))
-  added[rows, ] <- components
-  observed$covariates <- cbind(observed$covariates, added)
-  observed$structure <- paste0(
-    "Added ", count_of(ncol(added), "principal component"), " of ",
-    count_of(length(thinned), "unlinked variant"), " as covariates."
-  )
-  observed$given[["covariates"]] <- TRUE
-  if (has_mixed_model) add_relatives(observed, g[, thinned], components, runtime) else observed
-}
-
-add_relatives <- function(observed, g, components, runtime) {
-  sampled <- unique(round(seq(1, nrow(g), length.out = 500)))
-  chance <- genetic_relationships(g, sampled, runtime)
-  cutoff <- max(0.05, signif(5 * stats::mad(chance[lower.tri(chance)]), 2))
-  kinship <- genetic_relationships(g, seq_len(nrow(g)), runtime, cutoff, components)
-  pairs <- length(kinship@x) - nrow(g)
-  observed$structure <- c(
-    observed$structure,
-    paste0("Found ", count_of(pairs, "pair"), " related by ", cutoff, " or more.")
-  )
-  if (pairs > 0) observed$kinship <- list(matrix = kinship, from_x = FALSE, optional = TRUE)
-  observed
+ends_at_cap <- function(fit, lambda) {
+  fit$stop.reason == "dfmax" && fit$df[match(lambda, fit$lambda)] == max(fit$df)
 }
 
 # Swaps cost a scan for each variable, so their path ends a little beyond the model that one
@@ -147,7 +137,9 @@ enough_variables <- function(problem) {
     has_turned <- selected < max(diff(path$coefficients$starts), 0)
     if (has_turned || path$stop != "dfmax" || settings$dfmax == most) break
   }
-  as.integer(min(max(ceiling(1.5 * selected), unpenalized) + widened_size(10, settings), most))
+  # Among many loci, an error rate admits about twice as many as the EBIC.
+  room <- if (selected > 40) 2.2 else 1.5
+  as.integer(min(max(ceiling(room * selected), unpenalized) + widened_size(10, settings), most))
 }
 
 # Males and females differ in their genotypes on X and Y, and in most traits.
@@ -169,6 +161,13 @@ warn_if_sex_is_ignored <- function(loci, observed) {
 # The EBIC asks for more evidence than an error rate does, and the more so the larger the study.
 last_significant <- function(fit, problem) {
   lambda <- fit$lambda.refit
+  # The path takes missing calls to be missing at random. Where they are not, it is retraced.
+  while (lambda < fit$lambda[1] && has_spurious_calls(fit, lambda, problem)) {
+    lambda <- min(fit$lambda[fit$lambda > lambda])
+  }
+  if (lambda > fit$lambda.refit) {
+    return(lambda)
+  }
   size <- fit$df[match(lambda, fit$lambda)]
   for (at in which(fit$lambda < lambda)) {
     if (fit$df[at] <= size) next
@@ -181,23 +180,41 @@ last_significant <- function(fit, problem) {
   lambda
 }
 
+has_spurious_calls <- function(fit, lambda, problem) {
+  chosen <- chosen_model(fit, lambda)
+  is_inflated <- call_inflation(problem, chosen$columns) > 1
+  any(is_inflated) &&
+    any(test_selected(fit, chosen, problem)$table$q.value[is_inflated] > 0.05, na.rm = TRUE)
+}
+
 describe_kinship <- function(observed, fit) {
   describe_mixed_model(fit) %||% if (is.null(observed$kinship)) {
     "No mixed model was used."
   } else {
-    "The kinship explains no significant part of the trait, so no mixed model was used."
+    "Beyond the largest effects the kinship explains little, so only the scan used a mixed model."
   }
 }
 
 describe_selection <- function(fit, lambda) {
-  sizes <- fit$df[match(c(fit$lambda.refit, lambda), fit$lambda)]
+  size <- fit$df[match(lambda, fit$lambda)]
   c(
     paste0(
-      "On a path of up to ", count_of(max(fit$df), "variant"),
-      if (uses_swaps(fit$settings)) " with swaps",
-      ", lambda.refit selects ", sizes[1], ".",
-      if (diff(sizes) > 0) paste0(" With ", diff(sizes), " more, all still have q <= 0.05.")
+      "Fitting the variants together", if (uses_swaps(fit$settings)) ", with swaps between them,",
+      " gave ", count_of(size, "independent signal"), "."
     ),
     describe_separation(fit)
+  )
+}
+
+describe_scan <- function(scan, loci, background) {
+  peaks <- sum(!loci$stands.out)
+  c(
+    if (!is.null(background)) "The scan tested what the other chromosomes do not predict.",
+    if (peaks > 0) {
+      sprintf(
+        "The scan adds %s with p < %.2g, not told apart from the chromosome's background.",
+        count_of(peaks, "peak"), significance_level(scan)
+      )
+    }
   )
 }

@@ -15,6 +15,8 @@
 #'   gives the model that its `coef()` does.
 #' @param label How many of the selected variants to name, at most; the strongest come first, and a
 #'   name that would cover another is left out.
+#' @param threshold The p-value at which the line is drawn. By default it is 0.05 over the number of
+#'   tests, or 5e-8 if that is more.
 #' @param ... Graphical parameters.
 #' @return Invisibly, a data frame with a row for each variant: `variant`, `chromosome`, `position`,
 #'   `log10p` (minus the logarithm of the p-value; `NA` for a constant variant) and `selected`.
@@ -23,7 +25,8 @@
 #' plot_manhattan(updasc(g), g)
 #' @export
 plot_manhattan <- function(fit, x, y = NULL, s = "lambda.hbic", weights = NULL, offset = NULL,
-                           covariates = NULL, label = 5, ..., kinship = NULL) {
+                           covariates = NULL, label = 5, ..., kinship = NULL, threshold = NULL) {
+  if (!is.null(threshold)) threshold <- check_number(threshold, "threshold", 0, 1, open = TRUE)
   label <- check_count(if (is.logical(label)) 5 * label else label, "label", lower = 0)
   if (is.data.frame(fit) || inherits(fit, "updasc_loci")) {
     data <- list(y, weights, offset, covariates, kinship)
@@ -31,7 +34,9 @@ plot_manhattan <- function(fit, x, y = NULL, s = "lambda.hbic", weights = NULL, 
       abort("A scan is drawn as it is, so leave out `x` and the other data, and `s`.")
     }
     scan <- check_scan(fit, "fit", c("variant", "chromosome", "position", "log10p"))
-    selected <- scan$variant %in% if (!is.data.frame(fit)) fit$loci$variable
+    loci <- if (!is.data.frame(fit)) fit$loci
+    selected <- scan$variant %in% loci$variable
+    peaks <- loci$variable[loci$stands.out %in% FALSE]
   } else {
     chosen <- chosen_model(fit, if (missing(s)) default_s(fit, s) else s)
     fit <- check_fit(fit)
@@ -43,6 +48,7 @@ plot_manhattan <- function(fit, x, y = NULL, s = "lambda.hbic", weights = NULL, 
       scan_observations(observed, runtime_settings(), fit$settings$mixed$null)
     }
     selected <- seq_len(nrow(scan)) %in% chosen$columns
+    peaks <- NULL
   }
   scan <- cbind(scan[c("variant", "chromosome", "position", "log10p")], selected)
   placed <- scan$position >= 0
@@ -50,7 +56,7 @@ plot_manhattan <- function(fit, x, y = NULL, s = "lambda.hbic", weights = NULL, 
   if (!all(placed)) {
     warn("Variants with a negative position are not drawn: ", quoted(scan$variant[!placed]), ".")
   }
-  draw_manhattan(scan[placed, ], label, ...)
+  draw_manhattan(scan[placed, ], label, threshold %||% significance_level(scan), peaks, ...)
   invisible(scan)
 }
 
@@ -62,40 +68,67 @@ genome_axis <- function(scan) {
     if (all(at == at[1])) seq_along(at) else at - min(at)
   })
   lengths <- tapply(within, chromosome, max)
-  starts <- cumsum(c(0, lengths + 0.005 * sum(lengths)))[seq_along(lengths)]
+  gap <- if (is_sparse_map(scan)) 0.012 else 0.005
+  starts <- cumsum(c(0, lengths + gap * sum(lengths)))[seq_along(lengths)]
   list(at = within + starts[chromosome], chromosome = chromosome, middles = starts + lengths / 2)
 }
 
-draw_manhattan <- function(scan, label, ...) {
+is_sparse_map <- function(scan) length(scan$position) <= 1000
+
+# The selected variants that are only `peaks` of the scan have a mark of their own.
+draw_manhattan <- function(scan, label, threshold, peaks, ...) {
   axis <- genome_axis(scan)
-  significant <- -log10(5e-8)
+  significant <- -log10(threshold)
   top <- max(scan$log10p, significant, na.rm = TRUE)
   # Points that would fall on one another are drawn once.
   cell <- round(2000 * axis$at / max(axis$at)) * 1000 + round(500 * scan$log10p / top)
   shown <- !duplicated(cell)
+  colours <- c(if (is_sparse_map(scan)) "grey45" else "grey70", curve_colours()[1])
+  colours <- colours[1 + as.integer(axis$chromosome) %% 2]
   draw_with(graphics::plot, list(
-    x = axis$at[shown], y = scan$log10p[shown], pch = 16, cex = 0.5, xaxt = "n", las = 1,
-    col = c("grey70", curve_colours()[1])[1 + as.integer(axis$chromosome[shown]) %% 2],
+    x = axis$at[shown], y = scan$log10p[shown], pch = 16, xaxt = "n", las = 1,
+    cex = if (is_sparse_map(scan)) 0.7 else 0.5, col = colours[shown],
     xlim = range(axis$at), ylim = c(0, 1.1 * top), xlab = "Chromosome",
     ylab = expression(-log[10](italic(p)))
   ), ...)
-  graphics::axis(
-    1, axis$middles, levels(axis$chromosome), tick = FALSE, cex.axis = 0.7, gap.axis = 0.25
-  )
+  # Few markers on a chromosome are joined, as on a linkage map.
+  for (own in split(seq_along(axis$at), axis$chromosome)) {
+    own <- own[order(axis$at[own])]
+    own <- own[!is.na(scan$log10p[own])]
+    if (is_sparse_map(scan) && length(own) <= 30) {
+      graphics::lines(axis$at[own], scan$log10p[own], col = colours[own[1]])
+    }
+  }
+  # Names that would touch go on a second line.
+  names <- levels(axis$chromosome)
+  is_crowded <- any(diff(axis$middles) < 1.2 * graphics::strwidth(names[-1], cex = 0.7))
+  for (own in split(seq_along(names), is_crowded & seq_along(names) %% 2 == 0)) {
+    graphics::axis(
+      1, axis$middles[own], names[own], tick = FALSE, cex.axis = 0.7, gap.axis = 0.25,
+      line = 0.7 * own[1] - 1.2
+    )
+  }
   graphics::abline(h = significant, lty = 2, col = "grey30")
   selected <- which(scan$selected)[order(-scan$log10p[scan$selected], na.last = NA)]
-  graphics::points(axis$at[selected], scan$log10p[selected], pch = 23, bg = curve_colours()[2])
-  keys <- c(any(scan$selected), TRUE)
+  is_peak <- scan$variant[selected] %in% peaks
+  fills <- c(curve_colours()[2], "white")
+  graphics::points(axis$at[selected], scan$log10p[selected], pch = 23, bg = fills[1 + is_peak])
+  keys <- c(!all(is_peak), any(is_peak), TRUE)
   graphics::legend(
-    "bottomright", c("selected   ", "p = 5e-8")[keys],
-    pch = c(23, NA)[keys], lty = c(NA, 2)[keys], pt.bg = curve_colours()[2], horiz = TRUE,
-    bty = "n", cex = 0.8, inset = c(0, 1), xpd = TRUE
+    "bottomright", c("selected", "scan's peak   ", sprintf("p = %.2g", threshold))[keys],
+    pch = c(23, 23, NA)[keys], lty = c(NA, NA, 2)[keys], pt.bg = c(fills, NA)[keys], horiz = TRUE,
+    bty = "n", cex = 0.8, inset = c(0, 1), xpd = TRUE, x.intersp = 0.5
   )
   # Without a selection, each chromosome's peak is named if it is significant.
-  peaks <- order(-scan$log10p, na.last = NA)
-  peaks <- peaks[!duplicated(axis$chromosome[peaks]) & scan$log10p[peaks] > significant]
-  named <- utils::head(if (any(scan$selected)) selected else peaks, label)
+  if (!any(scan$selected)) selected <- chromosome_peaks(scan, threshold)
+  named <- utils::head(selected, label)
   label_points(axis$at[named], scan$log10p[named], scan$variant[named])
+}
+
+# The rows of the strongest variant of each chromosome, if it is below the `threshold`.
+chromosome_peaks <- function(scan, threshold) {
+  rows <- order(-scan$log10p, na.last = NA)
+  rows[!duplicated(scan$chromosome[rows]) & scan$log10p[rows] > -log10(threshold)]
 }
 
 label_points <- function(x, y, names) {

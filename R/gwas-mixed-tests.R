@@ -38,34 +38,83 @@ tests_from_products <- function(xx, xb, bb, white) {
 # taken out, if it is among the kinship's `chromosomes` and there are others.
 tests_without_own_chromosome <- function(problem, white) {
   design <- problem$x
-  g <- problem$observed$x
-  kinship <- problem$observed$kinship$matrix
-  whole <- attr(kinship, "variance")
-  variances <- core_moments(design$pointer, NULL)$deviation^2
-  chromosomes <- split(seq_len(ncol(g)), chromosomes_of(g))
-  in_kinship <- problem$observed$kinship$chromosomes
-  tables <- Map(function(columns, name) {
-    share <- (name %in% in_kinship) * sum(variances[columns]) / whole
-    if (share == 0 || share > 0.99) {
+  whole <- attr(problem$observed$kinship$matrix, "variance")
+  chromosomes <- split(seq_len(ncol(problem$observed$x)), chromosomes_of(problem$observed$x))
+  tables <- lapply(chromosomes, function(columns) {
+    share <- share_of_kinship(problem, columns)
+    if (share == 0) {
       return(mixed_tests(design, white, columns))
     }
-    if (length(columns) < length(white$rows)) {
-      return(downdated_tests(design, white, columns, white$factor$genetic / whole))
+    tests <- if (length(columns) < length(white$rows)) {
+      downdated_tests(design, white, columns, white$factor$genetic / whole)
     }
-    others <- kinship - share * genetic_relationships(g[, columns], white$rows, problem$runtime)
-    mixed_tests(design, whitened_model(problem$model, others, white$mixed), columns)
-  }, chromosomes, names(chromosomes))
+    tests %||% mixed_tests(design, whitened_without(problem, columns, share, white$mixed), columns)
+  })
   do.call(rbind, unname(tables))[order(unlist(chromosomes)), ]
+}
+
+# The share of the kinship that is to be taken out with the `columns` of one chromosome.
+share_of_kinship <- function(problem, columns) {
+  kinship <- problem$observed$kinship
+  if (!chromosomes_of(problem$observed$x)[columns[1]] %in% kinship$chromosomes) {
+    return(0)
+  }
+  variances <- core_moments(problem$x$pointer, columns)$deviation^2
+  share <- sum(variances) / attr(kinship$matrix, "variance")
+  if (share > 0.99) 0 else share
+}
+
+# whitened_model() with that `share` taken out. The kinship rounds what fills its gaps, so with next
+# to no noise the rest may be indefinite, and then gets more.
+whitened_without <- function(problem, columns, share, mixed) {
+  kinship <- problem$observed$kinship$matrix
+  if (share > 0) {
+    g <- problem$observed$x[, columns]
+    kinship <- kinship - share * genetic_relationships(g, problem$model$rows, problem$runtime)
+  }
+  working <- working_response(problem$model, mixed$eta)
+  while (mixed$heritability > 0.9 && is.null(mixed_factor(kinship, working, mixed$heritability))) {
+    mixed$heritability <- 2 * mixed$heritability - 1
+  }
+  whitened_model(problem$model, kinship, mixed)
+}
+
+null_mixed_model <- function(observed, runtime) {
+  if (!is.null(observed$kinship)) {
+    model <- prepare_model(observed, TRUE)
+    fit_components(list(observed = observed, model = model, runtime = runtime))
+  }
+}
+
+# From the curvature of the restricted likelihood: with f = -2 log L, the variance is 2 / f''. At an
+# end of the range it is taken just inside.
+heritability_error <- function(observed, mixed) {
+  model <- prepare_model(observed, TRUE)
+  working <- working_response(model, mixed$eta)
+  shrinkage <- numeric(ncol(model$extra))
+  step <- 0.01
+  middle <- min(max(mixed$heritability, step), largest_heritability - step)
+  criteria <- vapply(middle + c(-step, 0, step), function(h) {
+    generalized_fit(observed$kinship$matrix, working, model$extra, shrinkage, h)$criterion
+  }, numeric(1))
+  curvature <- sum(c(1, -2, 1) * criteria) / step^2
+  if (curvature > 0 && max(criteria) < 1e100) sqrt(2 / curvature) else NA_real_
 }
 
 # Few `columns` Z need no new factor for W = V - a Z Z'. With U = L^-1 Z and M = (I - a U'U)^-1,
 # Woodbury's identity gives, for whitened B,
 #   Z'W^-1 Z = U'U M,   Z'W^-1 B = M U'B,   B'W^-1 B = B'B + a B'U M U'B.
+# NULL if W is indefinite.
 downdated_tests <- function(design, white, columns, a) {
   whitened <- whiten(white$factor, design_columns(design, columns))
   others <- cbind(white$extra, white$response$y)
   gram <- crossprod(whitened)
-  inverse <- chol2inv(chol(diag(length(columns)) - a * gram))
+  identity <- diag(length(columns))
+  root <- unless_indefinite(chol, identity - a * gram, function() identity)
+  if (is.null(root)) {
+    return(NULL)
+  }
+  inverse <- chol2inv(root)
   products <- crossprod(whitened, others)
   lifted <- inverse %*% products
   varies <- core_moments(design$pointer, columns)$deviation > 0

@@ -3,33 +3,56 @@
 #' The usual genome-wide scan: an effect, a standard error and a p-value for each column of `x`,
 #' adjusted for the covariates and, if asked, for relatedness.
 #'
+#' @section The tests:
 #' A Gaussian trait gets the t-test of linear regression on the samples in which the variant is
-#' called, as in `plink2 --glm`. The other families get the score test, in which a missing call
-#' counts as the variant's mean and the effect is one Newton step from zero; that is accurate for
-#' small effects only. For the Cox model it takes the baseline hazard as known, and is slightly
-#' conservative. With cases and controls, a statistic beyond 2 is corrected by the saddlepoint
-#' approximation (Dey et al., 2017), so that rare variants and few cases give no false hits; the
-#' standard error is then the one that agrees with the p-value.
+#' called, as in `plink2 --glm`. The other families get the score test, with the dispersion of
+#' counts estimated and the strata of a Cox model respected. A statistic beyond 2 is then corrected
+#' for small counts: by the saddlepoint for cases and controls (Dey et al., 2017), by the score's
+#' skewness for overdispersed counts, and otherwise by the likelihood ratio. `statistic` is the
+#' normal deviate of the corrected p-value.
 #'
+#' The effect is one Newton step from zero where that is accurate, or where the statistic is within
+#' 2. Otherwise it is the maximum likelihood estimate with its own standard error, or Firth's if the
+#' variant separates the classes. So `estimate / std.error` need not be `statistic`.
+#'
+#' In score tests and mixed models a missing call counts as the variant's mean. If the trait varies
+#' significantly more among the called samples, as when only the extremes were typed, the test takes
+#' their variance.
+#'
+#' @section Relatedness and ancestry:
 #' With a `kinship`, the heritability is estimated once, without any variant, and each variant is
 #' tested by generalized least squares. With `kinship = TRUE` the kinship leaves out the variant's
 #' own chromosome, if there are others. A matrix is used as it is.
 #'
+#' `kinship = "auto"` chooses as [find_loci()] does. A Gaussian trait in more than 5,000 samples is
+#' then tested on the residual of [average_models()] without the variant's chromosome, which gives
+#' more power the more heritable it is. Chromosomes are left out in five folds, and the effects are
+#' scaled back to those on the trait.
+#'
+#' There is a warning if the inflation is more than a heritability of 1 could cause.
+#'
 #' @inheritParams updasc
 #' @param x Genotypes from [read_plink()], or any other `x` of [updasc()] but a formula. With
 #'   [distribute()], each worker tests its share.
+#' @param y The trait, as for [updasc()]; or a data frame or matrix with a column for each of
+#'   several, in which `NA` leaves a sample out of one trait. Traits with the same samples share a
+#'   kinship, and Gaussian ones without a mixed model share each pass over `x`. For cases, a matrix
+#'   of two columns is one trait's counts.
+#' @param kinship `"auto"`, or as for [updasc()].
 #' @param test `"wald"` fits each variant in full on the samples in which it is called, as
 #'   `plink2 --glm no-firth` does for cases and controls. It is far slower, has no correction, and
 #'   gives `NA` where a variant separates the cases. For a Gaussian trait the two are the same.
 #' @return A data frame of class `"updasc_scan"` with a row for each column of `x`: `variant`; for
 #'   genotypes `chromosome`, `position` and the effect `allele`; `estimate`, `std.error`,
-#'   `statistic`, `p.value`, and `log10p`, which is minus its logarithm and never underflows. A
-#'   constant column has `NA`. The attribute `"inflation"` is the median chi-square over its
-#'   expected value, and a mixed model adds `"heritability"`.
+#'   `statistic`, `p.value`, and `log10p`, which is minus its logarithm and never underflows. For
+#'   genotypes there follow the `other.allele`, the effect allele's `frequency`, and the number `n`
+#'   of called samples. A constant column has `NA`. The attribute `"inflation"` is the median
+#'   chi-square over its expected value, and a mixed model adds `"heritability"` and its standard
+#'   error `"heritability.se"`. Several traits give a named list of scans.
 #' @references Dey, R., Schmidt, E. M., Abecasis, G. R. and Lee, S. (2017). A fast and accurate
 #'   algorithm to test for binary phenotypes and its application to PheWAS. *American Journal of
 #'   Human Genetics* 101, 37-49.
-#' @seealso [plot_manhattan()], [plot_qq()]; [find_loci()] for the whole analysis.
+#' @seealso [plot.updasc_scan()], [write_sumstats()]; [find_loci()] for the whole analysis.
 #' @examples
 #' g <- read_plink(system.file("extdata", "example.bed", package = "updasc"))
 #' scan <- marginal_scan(g, kinship = TRUE)
@@ -43,74 +66,73 @@ marginal_scan <- function(x, y, covariates = NULL, family = "gaussian", kinship 
   test <- check_choice(test, "test", c("score", "wald"))
   runtime <- runtime_settings(threads)
   y <- if (!missing(y)) y %||% abort("`y` is NULL.")
-  options <- updasc_arguments(weights = weights, offset = offset)
-  observed <- new_observations(x, y, family, covariates, options)
-  wald <- test == "wald" && !family_entry(observed$family)$is_linear
+  is_default <- missing(family)
+  x <- as_predictors(x, "x")
+  family <- check_family(family)
+  is_several <- !is.null(y) && has_several_traits(y, x, family)
+  traits <- if (is_several) {
+    observe_traits(x, y, family, covariates, weights, offset, "precision")
+  } else {
+    options <- updasc_arguments(weights = weights, offset = offset)
+    list(y = new_observations(x, y, family, covariates, options))
+  }
+  wald <- test == "wald" && !family_entry(traits[[1]]$family)$is_linear
+  has_mixed_model <- !is.null(family_entry(traits[[1]]$family)$linearize)
   check_combination(
-    observed, marginal_scan = TRUE, kinship = asks_for_kinship(kinship), wald = wald
+    traits[[1]], marginal_scan = TRUE, wald = wald,
+    kinship = asks_for_kinship(kinship) && (has_mixed_model || !is.character(kinship))
   )
-  scan_observations(add_kinship(observed, kinship, runtime), runtime, wald = wald)
+  if (is_default && !is_several) hint_if_binary(traits[[1]])
+  scans <- scan_traits(traits, kinship, runtime, wald)
+  if (is_several) scans else scans[[1]]
 }
 
-# `mixed` is the null mixed model, if it is known.
-scan_observations <- function(observed, runtime, mixed = NULL, wald = FALSE) {
+# `mixed` is the null mixed model, if it is known, and `background` is from polygenic_background().
+scan_observations <- function(observed, runtime, mixed = NULL, wald = FALSE, background = NULL) {
   x <- observed$x
-  g <- genotypes_of(x)
-  kinship <- observed$kinship
-  if (!is.null(kinship)) {
-    problem <- list(observed = observed, model = prepare_model(observed, TRUE), runtime = runtime)
-    mixed <- mixed %||% fit_components(problem)
-    if (kinship$from_x && !is.null(g)) {
-      observed$kinship$chromosomes <- unique(chromosomes_of(without_chromosomes(g)))
-    }
+  if (!is.null(background)) {
+    return(new_scan(background_tests(observed, background, runtime), x))
   }
+  mixed <- mixed %||% null_mixed_model(observed, runtime)
+  observed <- with_kinship_chromosomes(observed)
   tests <- if (inherits(x, "updasc_distributed")) {
     tests_on_workers(observed, mixed, wald)
   } else {
     column_tests(observed, runtime, mixed, wald)
   }
-  new_scan(tests, x, mixed$heritability)
+  new_scan(tests, x, mixed$heritability, if (!is.null(mixed)) heritability_error(observed, mixed))
 }
 
-new_scan <- function(tests, x, heritability = NULL) {
+with_kinship_chromosomes <- function(observed) {
+  g <- genotypes_of(observed$x)
+  if (isTRUE(observed$kinship$from_x) && !is.null(g)) {
+    observed$kinship$chromosomes <- unique(chromosomes_of(without_chromosomes(g)))
+  }
+  observed
+}
+
+new_scan <- function(tests, x, heritability = NULL, error = NULL) {
   table <- data.frame(variant = colnames(x) %||% sprintf("V%d", seq_len(ncol(x))))
+  variants <- if (has_genotypes(x)) genotypes_of(x)$variants[genotypes_of(x)$columns, ]
   if (has_genotypes(x)) {
-    table[c("chromosome", "position", "allele")] <-
-      genotypes_of(x)$variants[genotypes_of(x)$columns, c("chromosome", "position", "a1")]
+    table[c("chromosome", "position", "allele")] <- variants[c("chromosome", "position", "a1")]
   }
   table <- data.frame(
     table, tests[c("estimate", "std.error", "statistic")], p.value = 10^-tests$log10p,
     log10p = tests$log10p, row.names = NULL
   )
+  if (!is.null(tests$n)) {
+    table[c("other.allele", "frequency", "n")] <-
+      list(variants$a2, replace(tests$frequency, tests$n == 0, NA), tests$n)
+  }
   structure(
     table, class = c("updasc_scan", "data.frame"), inflation = inflation_of(table$p.value),
-    heritability = heritability
+    heritability = heritability, heritability.se = error
   )
 }
 
 inflation_of <- function(p) {
   stats::qchisq(stats::median(p, na.rm = TRUE), 1, lower.tail = FALSE) / stats::qchisq(0.5, 1)
-}
-
-# A part of a scan is a plain table, to which the inflation factor does not belong.
-#' @export
-`[.updasc_scan` <- function(x, ...) {
-  attributes(x)[c("class", "inflation", "heritability")] <- list("data.frame", NULL, NULL)
-  x[...]
-}
-
-#' @export
-print.updasc_scan <- function(x, digits = 3, rows = 10, ...) {
-  reject_unprintable(...)
-  rows <- check_count(if (is_number(rows)) min(rows, nrow(x)) else rows, "rows")
-  heritability <- attr(x, "heritability")
-  say(paste0(
-    "Tests of ", count_of(nrow(x), "variant"),
-    if (!is.null(heritability)) sprintf(" in a mixed model with heritability %.2f", heritability),
-    sprintf(". The inflation factor is %.2f. The strongest:", attr(x, "inflation"))
-  ))
-  print_table(x[order(-x$log10p)[seq_len(rows)], names(x) != "log10p"], digits)
-  invisible(x)
 }
 
 check_scan <- function(scan, name, columns = "log10p") {

@@ -5,11 +5,17 @@
 #' its place.
 #'
 #' @section What the columns mean:
-#' `estimate`, `std.error`, `statistic` and `p.value` are those of [lm()], [glm()] or `coxph()` on
-#' the selected variables and the covariates, or of the mixed model if the fit has a `kinship`.
-#' Counts allow for overdispersion. They are computed as if the variables had been chosen in
-#' advance, so `p.value` is too small, and an `estimate` that barely made it in is too large. If the
-#' variables separate the cases, the refit has the weak ridge of [updasc()].
+#' `estimate`, `std.error` and `statistic` are those of [lm()], [glm()] or `coxph()` on the selected
+#' variables and the covariates, or of the mixed model if the fit has a `kinship`. If the variables
+#' separate the cases, the refit has the weak ridge of [updasc()].
+#'
+#' `p.value` is from the t-test for least squares, and otherwise from the likelihood-ratio test of
+#' [drop1()], which holds where counts are small. Counts allow for overdispersion. In a mixed model
+#' for cases, a variant with little information gets the score test with the saddlepoint. Where
+#' calls are missing by phenotype, errors and tests are widened as in [marginal_scan()].
+#'
+#' All are computed as if the variables had been chosen in advance, so `p.value` is too small, and
+#' an `estimate` that barely made it in is too large.
 #'
 #' `q.value` is Benjamini and Hochberg's adjustment of these p-values for as many tests as there are
 #' penalized columns, with every unselected one given a p-value of 1. An unpenalized column was not
@@ -19,11 +25,12 @@
 #' least 0.2 with it is scored given the other selected ones. The columns are weighed by
 #' \eqn{\exp(z^2 / 2)}. The set has the selected variable and the heaviest others, up to 95% of the
 #' weight, heaviest first; identical columns enter together. For genotypes only the variants within
-#' 1 Mb or 250 variants on the same chromosome are tried.
+#' 1 Mb or 250 variants on the same chromosome are tried, and those without a position.
 #'
 #' @section Groups and limits:
 #' With `groups`, each selected group has one test, that all its coefficients are zero: the F-test
-#' of [anova()] for least squares, and otherwise Wald's. Its variables share that `p.value`, and a
+#' of [anova()] for least squares, and otherwise the likelihood ratio. Its
+#' variables share that `p.value`, and a
 #' `q.value` that allows for as many tests as there are groups. The column `group` numbers the
 #' groups in the order in which `x` has them, and a group is its own credible set.
 #'
@@ -47,9 +54,11 @@
 #' @inheritParams certify
 #' @param x,y The data as they were fitted. For a fit from a formula, `x` is its data frame.
 #' @param s One lambda, or the name of a selected one. A score or loci default to their own model.
-#' @param ... The `weights`, `offset`, `covariates` and `kinship` that were fitted.
+#' @param ... The `weights`, `offset`, `covariates` and `kinship` that were fitted. What
+#'   [find_loci()] added to them need not be given.
 #' @return A data frame with a row for each selected variable, strongest first: `variable`,
-#'   `estimate`, `std.error`, `statistic`, `p.value`, `q.value` and `credible.set`, a list of names.
+#'   `estimate`, `std.error`, `statistic`, `p.value`, `q.value` and `credible.set`, a list of names
+#'   that [write.csv()] joins with semicolons.
 #'   For genotypes it has the columns of [summary.updasc()] too. A variable that the others explain
 #'   has `NA`.
 #' @examples
@@ -63,27 +72,28 @@ discoveries <- function(fit, x, y = NULL, s = "lambda.refit", ...) {
   chosen <- chosen_model(fit, if (missing(s)) default_s(fit, s, for_testing = TRUE) else s)
   problem <- open_problem(observed, stored$settings, runtime_settings(), solver = FALSE)
   on.exit(close_problem(problem))
-  discover(stored, chosen, problem)$table
+  table <- discover(stored, chosen, problem)$table
+  if (inherits(fit, "updasc_loci")) table$stands.out <- rep(TRUE, nrow(table))
+  table
 }
 
-# The `table`, and for each of its rows the `linkage`: the columns tried, and their r^2 with it.
+# The `table`, and for each of its rows the `columns` and their `linkage`, from linkage_of().
 discover <- function(fit, chosen, problem) {
   tested <- test_selected(fit, chosen, problem)
   table <- tested$table
   usable <- is.finite(fit$settings$factors %||% rep(1, fit$dim[1]))
   linkage <- lapply(chosen$columns, linkage_of, problem, usable)
-  table$credible.set <- lapply(seq_len(nrow(table)), function(at) {
+  table$credible.set <- as_sets(lapply(seq_len(nrow(table)), function(at) {
     set <- chosen$columns[tested$units == tested$units[at]]
     if (length(set) == 1 && !is.na(table$q.value[at])) {
-      close <- linkage[[at]]$column[which(linkage[[at]]$r2 >= 0.2^2)]
-      set <- credible_set(tested$joint, at, union(set, close), fit$settings$limits)
+      set <- linked_set(tested$joint, at, set, linkage[[at]], fit$settings$limits)
     }
     column_names(fit, set)
-  })
+  }))
   strongest <- order(-tested$strength, -abs(table$statistic))
   table <- table[strongest, ]
   rownames(table) <- NULL
-  list(table = table, linkage = linkage[strongest])
+  list(table = table, linkage = linkage[strongest], columns = chosen$columns[strongest])
 }
 
 # The `table` without its sets, and the `joint` fit. Rows with one of the `units` share a test,
@@ -97,7 +107,24 @@ test_selected <- function(fit, chosen, problem) {
   }
   joint <- fit_selected(fit, chosen$columns, problem)
   covariance <- joint$dispersion * joint$inverse / model$sample_size
+  inflation <- call_inflation(problem, chosen$columns)
+  covariance <- covariance * sqrt(outer(inflation, inflation))
   tests <- test_table(joint$beta, sqrt(diag(covariance)), joint$df)
+  values <- if (!is_least_squares(fit)) joint$columns(chosen$columns)
+  lost <- function(members) {
+    lost_chi_square(joint, members, values, problem$runtime) / max(inflation[members])
+  }
+  known <- which(!is.na(tests$statistic))
+  if (!is_least_squares(fit)) {
+    tests$log10p[known] <- chi_square_strength(vapply(known, lost, numeric(1)))
+  } else if (family_entry(fit$family)$has_cases) {
+    plain <- design_columns(problem$x, chosen$columns[known])
+    # The information is then that of fewer than 25 cases.
+    for (at in which(tests$std.error[known] * reach_of(plain, model$row_weights) > 0.2)) {
+      strength <- mixed_score_strength(problem, joint$model$mixed, plain, at)
+      if (is.finite(strength)) tests$log10p[known[at]] <- strength / inflation[known[at]]
+    }
+  }
   table$estimate <- tests$estimate
   table$standardized <- if (!is.null(chosen$variants)) tests$estimate * chosen$deviation
   table[c("std.error", "statistic")] <- tests[c("std.error", "statistic")]
@@ -118,7 +145,7 @@ test_selected <- function(fit, chosen, problem) {
       members <- which(units == group)
       held <- if (group %in% limited) sum(groups == group, na.rm = TRUE) - length(members) else 0
       if (length(members) + held == 1) next
-      strength[members] <- group_test(joint, covariance, members, held)
+      strength[members] <- group_test(joint, covariance, members, held, if (!is.null(values)) lost)
     }
   }
   table$p.value <- 10^-strength
@@ -143,16 +170,20 @@ within_limits <- function(tests, signs) {
   ifelse(one_sided, ifelse(agrees, tail, -log10(1 - 10^-tail)), tests$log10p)
 }
 
-# The same for Wald's test that all `members` are zero, which for least squares is the F-test. The
-# data chose which columns a limit `held` at zero, so those count in its degrees of freedom.
-group_test <- function(joint, covariance, members, held) {
+# The same for the test that all `members` are zero: by the chi-square that is `lost` without them,
+# or for least squares by the F-test. The data chose which columns a limit `held` at zero, so those
+# count in its degrees of freedom.
+group_test <- function(joint, covariance, members, held, lost) {
   members <- members[!is.na(joint$beta[members])]
   own <- covariance[members, members, drop = FALSE]
   if (length(members) == 0 || anyNA(own)) {
     return(NA_real_)
   }
-  z <- joint$beta[members] / sqrt(diag(own))
   size <- length(members) + held
+  if (!is.null(lost)) {
+    return(chi_square_strength(lost(members), size))
+  }
+  z <- joint$beta[members] / sqrt(diag(own))
   ratio <- sum(z * solve(stats::cov2cor(own), z, tol = 0)) / size
   -stats::pf(ratio, size, joint$df, lower.tail = FALSE, log.p = TRUE) / log(10)
 }
@@ -174,55 +205,5 @@ fit_selected <- function(fit, selected, problem) {
     }
     columns <- function(wanted) whiten(model$factor, own_columns(wanted))
   }
-  values <- columns(selected)
-  joint <- joint_fit(model, values, problem$runtime, fit$ridge) %||%
-    joint_fit(model, values, problem$runtime, 1 / model$sample_size)
-  if (is.null(joint)) abort("The covariates alone separate or saturate `y`.")
-  c(joint, list(columns = columns, sample_size = model$sample_size))
-}
-
-# The usable columns that could be linked to `column`, and their squared correlations with it.
-linkage_of <- function(column, problem, usable) {
-  x <- problem$observed$x
-  design <- problem$x
-  near <- if (has_genotypes(x)) variants_near(x, column) else seq_along(usable)
-  near <- near[usable[near]]
-  deviations <- core_moments(design$pointer, near)$deviation
-  weighted <- problem$model$row_weights * design_columns(design, column)
-  products <- drop(design_cross(design, weighted, if (length(near) < length(usable)) near))
-  r2 <- (products / (deviations * deviations[near == column]))^2
-  data.frame(column = near, r2 = replace(r2, deviations == 0, NA))
-}
-
-variants_near <- function(g, column) {
-  same <- which(chromosomes_of(g) == chromosomes_of(g[, column]))
-  positions <- g$variants$position[g$columns[same]]
-  ranks <- rank(positions, ties.method = "first")
-  own <- same == column
-  is_placed <- any(positions != positions[1])
-  same[abs(ranks - ranks[own]) <= 250 | is_placed & abs(positions - positions[own]) <= 1e6]
-}
-
-# With C = (A' H A)^-1, a column u has the regression t = C A' H u on the model. Leaving out
-# variable i, of coefficient b, gives u the score u'r + t_i b / C_ii, and that the variance
-# u'H u - u'H A t + t_i^2 / C_ii. The first of the `candidates` is variable i itself.
-credible_set <- function(joint, at, candidates, bounds) {
-  i <- joint$position[at]
-  own <- joint$whole_inverse[i, i]
-  chi_squares <- by_batch(candidates, length(joint$residual), function(batch) {
-    columns <- joint$columns(batch)
-    products <- crossprod(joint$curved, columns)
-    regressions <- joint$whole_inverse %*% products
-    whole <- colSums(columns * joint$hessian(columns))
-    variances <- whole - colSums(products * regressions) + regressions[i, ]^2 / own
-    scores <- drop(crossprod(columns, joint$residual)) + regressions[i, ] * joint$beta[at] / own
-    signs <- allowed_signs(bounds, batch)
-    is_allowed <- scores > 0 & signs$up | scores < 0 & signs$down
-    ifelse(variances > 1e-8 * whole & is_allowed, scores^2 / variances, 0)
-  }) * joint$sample_size / joint$dispersion
-  weights <- exp((chi_squares - max(chi_squares)) / 2)
-  sorted <- sort(weights, decreasing = TRUE)
-  lightest <- sorted[which(cumsum(sorted) >= 0.95 * sum(sorted))[1]]
-  inside <- weights >= lightest * (1 - 1e-6) | seq_along(weights) == 1
-  candidates[inside][order(-signif(weights[inside], 6))]
+  joint_of_columns(model, columns, selected, problem$runtime, fit$ridge)
 }

@@ -14,12 +14,28 @@ add_kinship <- function(observed, kinship, runtime) {
   if (isTRUE(kinship)) {
     check_dense_size(length(rows), "`kinship = TRUE`")
     check_allele_counts(x, "With `kinship = TRUE`, `x`")
-    matrix <- genetic_relationships(x, rows, runtime)
+    matrix <- with_uncalled_variance(genetic_relationships(x, rows, runtime), x, rows, runtime)
   } else {
     matrix <- checked_kinship(kinship, observed, rows)
   }
   observed$kinship <- list(matrix = matrix, from_x = isTRUE(kinship))
   observed
+}
+
+# A sample with many gaps seems to have little genetic variance. If the gaps go with the trait, that
+# passes for heritability. So where they are uneven, each adds its variance to the diagonal.
+with_uncalled_variance <- function(kinship, x, rows, runtime) {
+  if (!has_genotypes(x) || !is.null(x$dosages)) {
+    return(kinship)
+  }
+  g <- without_chromosomes(x)
+  gaps <- read_bed(g, core_bed_gaps, runtime)[g$rows[rows]] / ncol(g)
+  if (diff(range(gaps)) <= 0.1) {
+    return(kinship)
+  }
+  called <- 1 - mean(gaps)
+  diag(kinship) <- diag(kinship) + gaps * mean(diag(kinship)) / called
+  structure(kinship * called, variance = attr(kinship, "variance") / called)
 }
 
 asks_for_kinship <- function(kinship) !is.null(kinship) && !isFALSE(kinship)

@@ -140,6 +140,7 @@ as_mixed_problem <- function(problem) {
   mixed <- problem$settings$mixed %||% estimate_mixed_model(problem)
   if (isTRUE(kinship$optional) && mixed$chi_square < stats::qchisq(0.9, 1)) {
     problem$observed$kinship <- NULL
+    problem$unused_mixed <- mixed
     return(problem)
   }
   mixed$from_x <- kinship$from_x

@@ -13,11 +13,13 @@ discoveries(fit, x, y = NULL, s = "lambda.refit", ...)
 
 \item{s}{One lambda, or the name of a selected one. A score or loci default to their own model.}
 
-\item{...}{The \code{weights}, \code{offset}, \code{covariates} and \code{kinship} that were fitted.}
+\item{...}{The \code{weights}, \code{offset}, \code{covariates} and \code{kinship} that were fitted. What
+\code{\link[=find_loci]{find_loci()}} added to them need not be given.}
 }
 \value{
 A data frame with a row for each selected variable, strongest first: \code{variable},
-\code{estimate}, \code{std.error}, \code{statistic}, \code{p.value}, \code{q.value} and \code{credible.set}, a list of names.
+\code{estimate}, \code{std.error}, \code{statistic}, \code{p.value}, \code{q.value} and \code{credible.set}, a list of names
+that \code{\link[=write.csv]{write.csv()}} joins with semicolons.
 For genotypes it has the columns of \code{\link[=summary.updasc]{summary.updasc()}} too. A variable that the others explain
 has \code{NA}.
 }
@@ -28,11 +30,17 @@ its place.
 }
 \section{What the columns mean}{
 
-\code{estimate}, \code{std.error}, \code{statistic} and \code{p.value} are those of \code{\link[=lm]{lm()}}, \code{\link[=glm]{glm()}} or \code{coxph()} on
-the selected variables and the covariates, or of the mixed model if the fit has a \code{kinship}.
-Counts allow for overdispersion. They are computed as if the variables had been chosen in
-advance, so \code{p.value} is too small, and an \code{estimate} that barely made it in is too large. If the
-variables separate the cases, the refit has the weak ridge of \code{\link[=updasc]{updasc()}}.
+\code{estimate}, \code{std.error} and \code{statistic} are those of \code{\link[=lm]{lm()}}, \code{\link[=glm]{glm()}} or \code{coxph()} on the selected
+variables and the covariates, or of the mixed model if the fit has a \code{kinship}. If the variables
+separate the cases, the refit has the weak ridge of \code{\link[=updasc]{updasc()}}.
+
+\code{p.value} is from the t-test for least squares, and otherwise from the likelihood-ratio test of
+\code{\link[=drop1]{drop1()}}, which holds where counts are small. Counts allow for overdispersion. In a mixed model
+for cases, a variant with little information gets the score test with the saddlepoint. Where
+calls are missing by phenotype, errors and tests are widened as in \code{\link[=marginal_scan]{marginal_scan()}}.
+
+All are computed as if the variables had been chosen in advance, so \code{p.value} is too small, and
+an \code{estimate} that barely made it in is too large.
 
 \code{q.value} is Benjamini and Hochberg's adjustment of these p-values for as many tests as there are
 penalized columns, with every unselected one given a p-value of 1. An unpenalized column was not
@@ -42,13 +50,14 @@ For the \code{credible.set}, the variable is left out, and each column that has 
 least 0.2 with it is scored given the other selected ones. The columns are weighed by
 \eqn{\exp(z^2 / 2)}. The set has the selected variable and the heaviest others, up to 95\% of the
 weight, heaviest first; identical columns enter together. For genotypes only the variants within
-1 Mb or 250 variants on the same chromosome are tried.
+1 Mb or 250 variants on the same chromosome are tried, and those without a position.
 }
 
 \section{Groups and limits}{
 
 With \code{groups}, each selected group has one test, that all its coefficients are zero: the F-test
-of \code{\link[=anova]{anova()}} for least squares, and otherwise Wald's. Its variables share that \code{p.value}, and a
+of \code{\link[=anova]{anova()}} for least squares, and otherwise the likelihood ratio. Its
+variables share that \code{p.value}, and a
 \code{q.value} that allows for as many tests as there are groups. The column \code{group} numbers the
 groups in the order in which \code{x} has them, and a group is its own credible set.
 

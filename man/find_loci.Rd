@@ -32,7 +32,8 @@ of 0, but they do not count in \code{df}, and as in \code{\link[=lm]{lm()}} one 
 \value{
 An object of class \code{"updasc_loci"}, a list with the table \code{loci}, which \code{as.data.frame()}
 and \code{tidy()} also give; the \code{steps} that were taken; the path in \code{updasc.fit} and the chosen
-\code{lambda}; and the \code{scan}.
+\code{lambda}; the \code{scan}; and the \code{covariates} and \code{kinship} that were added, if any. \code{\link[=certify]{certify()}}
+and \code{\link[=discoveries]{discoveries()}} find those two by themselves.
 }
 \description{
 A whole association analysis in one call: it allows for relatedness and ancestry, selects
@@ -44,14 +45,36 @@ The variants are selected by \code{\link[=updasc]{updasc()}} with the l0 penalty
 \code{lambda.refit}. The next models of the path are taken too, for as long as all their variants have
 a q-value of at most 0.05. \code{\link[=discoveries]{discoveries()}} makes the table, and its help says what is and is not
 guaranteed. \code{\link[=marginal_scan]{marginal_scan()}} gives the p-values for the plots.
+}
+\section{Loci that stand out, and peaks}{
+
+The selected variants have \code{stands.out = TRUE}: they hold given one another and the whole
+genome's background. That background includes their own chromosome, and can explain a real locus
+away. So each significant peak of the scan that they do not explain gets a row too, with
+\code{stands.out = FALSE} and the scan's effect and p-value. Its \code{q.value} is over the scan. It shows
+linkage to the trait, which may come from many small effects.
+
+Significant is below 0.05 over the number of variants, or below 5e-8 if that is more. A variant
+is explained if, given the loci, it is no longer significant and has lost a quarter of its
+chi-square.
+}
+
+\section{Relatedness and ancestry}{
 
 With \code{kinship = "auto"} and up to 5,000 samples, the kinship is \code{\link[=relatedness]{relatedness()}} on all variants,
-which covers families and ancestry alike. With more samples, ten \code{\link[=principal_components]{principal_components()}} become
-covariates, and the kinship holds the pairs that are related by 0.05 or more beyond them, on at
-most 20,000 unlinked variants. That cutoff is raised if chance alone would reach it. Either
-kinship is left out unless it explains a significant part of the trait, at 5\%, beyond the largest
-effects. The Poisson and Cox families have no mixed model, and get the components alone.
+which covers families and ancestry alike. With fewer than 200 unlinked variants, as in a region,
+a panel or a cross, it would be made of the variants under test. It is then used only if the odd
+and the even chromosomes agree on who is related, or if a single chromosome has 100 of them.
+
+With more samples, ten \code{\link[=principal_components]{principal_components()}} become covariates, and the kinship holds the
+pairs that are related by 0.05 or more beyond them, on at most 20,000 unlinked variants. That
+cutoff is raised if chance alone would reach it. The Poisson and Cox families have no mixed
+model, and get the components alone.
+
+The selection leaves either kinship out unless it explains a significant part of the trait, at
+5\%, beyond the largest effects. The scan always keeps it.
 }
+
 \examples{
 g <- read_plink(system.file("extdata", "example.bed", package = "updasc"))
 loci <- find_loci(g)
@@ -59,5 +82,5 @@ loci
 plot(loci)
 }
 \seealso{
-\code{\link[=plot.updasc_loci]{plot.updasc_loci()}}, \code{vignette("gwas")}.
+\code{\link[=plot.updasc_loci]{plot.updasc_loci()}}, \code{\link[=write_sumstats]{write_sumstats()}}, \code{vignette("gwas")}.
 }

@@ -21,13 +21,10 @@ marginal_scan(
 \item{x}{Genotypes from \code{\link[=read_plink]{read_plink()}}, or any other \code{x} of \code{\link[=updasc]{updasc()}} but a formula. With
 \code{\link[=distribute]{distribute()}}, each worker tests its share.}
 
-\item{y}{The response. It is numeric for \code{"gaussian"}, and a matrix for \code{"mgaussian"}. For
-\code{"binomial"} it has two classes, the later level or larger value being the event; or two
-columns of counts, the second being the event, or the first as in \code{\link[=glm]{glm()}} if \code{family} is an
-object. For \code{"multinomial"} it has classes or a matrix of counts. For \code{"cox"} it is a \code{Surv}
-object, which may have start times; strata go in its attribute \code{"strata"}, or in \code{strata()} in
-a formula. With genotypes it defaults to the phenotype in the .fam file, and samples that lack
-a phenotype or a covariate are dropped with a message.}
+\item{y}{The trait, as for \code{\link[=updasc]{updasc()}}; or a data frame or matrix with a column for each of
+several, in which \code{NA} leaves a sample out of one trait. Traits with the same samples share a
+kinship, and Gaussian ones without a mixed model share each pass over \code{x}. For cases, a matrix
+of two columns is one trait's counts.}
 
 \item{covariates}{A matrix or data frame of variables that are always in the model, unpenalized.
 Factors are expanded. The fit is the same as with these columns in \code{x} and a \code{penalty.factor}
@@ -37,9 +34,7 @@ of 0, but they do not count in \code{df}, and as in \code{\link[=lm]{lm()}} one 
 \item{family}{\code{"gaussian"}, \code{"binomial"}, \code{"poisson"}, \code{"cox"}, \code{"multinomial"} or
 \code{"mgaussian"}; or any family object, such as \code{Gamma("log")} or \code{MASS::negative.binomial(2)}.}
 
-\item{kinship}{For related samples, the covariance of a random effect: \code{TRUE} for the
-\code{\link[=relatedness]{relatedness()}} of the genotypes in \code{x}, or a dense or sparse matrix on any scale. Its rows are
-matched to those of \code{x} by name if both have names. For the Gaussian and binomial families.}
+\item{kinship}{\code{"auto"}, or as for \code{\link[=updasc]{updasc()}}.}
 
 \item{...}{Not used. Anything here is an error.}
 
@@ -59,27 +54,48 @@ process that was forked after the package was loaded uses one. The result is the
 \value{
 A data frame of class \code{"updasc_scan"} with a row for each column of \code{x}: \code{variant}; for
 genotypes \code{chromosome}, \code{position} and the effect \code{allele}; \code{estimate}, \code{std.error},
-\code{statistic}, \code{p.value}, and \code{log10p}, which is minus its logarithm and never underflows. A
-constant column has \code{NA}. The attribute \code{"inflation"} is the median chi-square over its
-expected value, and a mixed model adds \code{"heritability"}.
+\code{statistic}, \code{p.value}, and \code{log10p}, which is minus its logarithm and never underflows. For
+genotypes there follow the \code{other.allele}, the effect allele's \code{frequency}, and the number \code{n}
+of called samples. A constant column has \code{NA}. The attribute \code{"inflation"} is the median
+chi-square over its expected value, and a mixed model adds \code{"heritability"} and its standard
+error \code{"heritability.se"}. Several traits give a named list of scans.
 }
 \description{
 The usual genome-wide scan: an effect, a standard error and a p-value for each column of \code{x},
 adjusted for the covariates and, if asked, for relatedness.
 }
-\details{
+\section{The tests}{
+
 A Gaussian trait gets the t-test of linear regression on the samples in which the variant is
-called, as in \code{plink2 --glm}. The other families get the score test, in which a missing call
-counts as the variant's mean and the effect is one Newton step from zero; that is accurate for
-small effects only. For the Cox model it takes the baseline hazard as known, and is slightly
-conservative. With cases and controls, a statistic beyond 2 is corrected by the saddlepoint
-approximation (Dey et al., 2017), so that rare variants and few cases give no false hits; the
-standard error is then the one that agrees with the p-value.
+called, as in \code{plink2 --glm}. The other families get the score test, with the dispersion of
+counts estimated and the strata of a Cox model respected. A statistic beyond 2 is then corrected
+for small counts: by the saddlepoint for cases and controls (Dey et al., 2017), by the score's
+skewness for overdispersed counts, and otherwise by the likelihood ratio. \code{statistic} is the
+normal deviate of the corrected p-value.
+
+The effect is one Newton step from zero where that is accurate, or where the statistic is within
+2. Otherwise it is the maximum likelihood estimate with its own standard error, or Firth's if the
+variant separates the classes. So \code{estimate / std.error} need not be \code{statistic}.
+
+In score tests and mixed models a missing call counts as the variant's mean. If the trait varies
+significantly more among the called samples, as when only the extremes were typed, the test takes
+their variance.
+}
+
+\section{Relatedness and ancestry}{
 
 With a \code{kinship}, the heritability is estimated once, without any variant, and each variant is
 tested by generalized least squares. With \code{kinship = TRUE} the kinship leaves out the variant's
 own chromosome, if there are others. A matrix is used as it is.
+
+\code{kinship = "auto"} chooses as \code{\link[=find_loci]{find_loci()}} does. A Gaussian trait in more than 5,000 samples is
+then tested on the residual of \code{\link[=average_models]{average_models()}} without the variant's chromosome, which gives
+more power the more heritable it is. Chromosomes are left out in five folds, and the effects are
+scaled back to those on the trait.
+
+There is a warning if the inflation is more than a heritability of 1 could cause.
 }
+
 \examples{
 g <- read_plink(system.file("extdata", "example.bed", package = "updasc"))
 scan <- marginal_scan(g, kinship = TRUE)
@@ -92,5 +108,5 @@ algorithm to test for binary phenotypes and its application to PheWAS. \emph{Ame
 Human Genetics} 101, 37-49.
 }
 \seealso{
-\code{\link[=plot_manhattan]{plot_manhattan()}}, \code{\link[=plot_qq]{plot_qq()}}; \code{\link[=find_loci]{find_loci()}} for the whole analysis.
+\code{\link[=plot.updasc_scan]{plot.updasc_scan()}}, \code{\link[=write_sumstats]{write_sumstats()}}; \code{\link[=find_loci]{find_loci()}} for the whole analysis.
 }

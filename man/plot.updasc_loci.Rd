@@ -29,7 +29,8 @@
 
 \item{locus}{The row number or the variant's name of one locus.}
 
-\item{...}{For \code{plot()}, graphical parameters. For \code{coef()}, \code{predict()} and \code{summary()}, the
+\item{...}{For \code{plot()}, graphical parameters, and \code{label} and \code{threshold} as in
+\code{\link[=plot_manhattan]{plot_manhattan()}}. For \code{coef()}, \code{predict()} and \code{summary()}, the
 arguments of a fit's methods.}
 
 \item{digits}{Significant digits.}
@@ -39,12 +40,13 @@ arguments of a fit's methods.}
 \value{
 \code{as.data.frame()} gives the table of \code{\link[=discoveries]{discoveries()}}, and \code{tidy()} the same with the
 variant's name in \code{term}. \code{coef()}, \code{predict()} and \code{summary()} read the penalized model that
-selected the loci. The others return \code{x}, invisibly.
+selected the loci; without arguments, \code{summary()} adds and prints the \code{loci}, the \code{steps} and a
+summary of the \code{scan}. The others return \code{x}, invisibly.
 }
 \description{
 \code{plot()} draws the Manhattan plot with the selected variants beside the quantile-quantile plot.
 Given a \code{locus}, it draws the variants around that one, coloured by their \eqn{r^2} with it, and
-rings its credible set.
+rings its credible set. Other loci there are marked too.
 }
 \examples{
 loci <- find_loci(read_plink(system.file("extdata", "example.bed", package = "updasc")))

@@ -14,7 +14,8 @@ plot_manhattan(
   covariates = NULL,
   label = 5,
   ...,
-  kinship = NULL
+  kinship = NULL,
+  threshold = NULL
 )
 }
 \arguments{
@@ -30,6 +31,9 @@ gives the model that its \code{coef()} does.}
 name that would cover another is left out.}
 
 \item{...}{Graphical parameters.}
+
+\item{threshold}{The p-value at which the line is drawn. By default it is 0.05 over the number of
+tests, or 5e-8 if that is more.}
 }
 \value{
 Invisibly, a data frame with a row for each variant: \code{variant}, \code{chromosome}, \code{position},

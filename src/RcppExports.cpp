@@ -263,14 +263,15 @@ BEGIN_RCPP
 END_RCPP
 }
 // core_called_sums
-Rcpp::NumericMatrix core_called_sums(SEXP design, const Rcpp::NumericMatrix& basis, const Rcpp::NumericMatrix& products);
-RcppExport SEXP _updasc_core_called_sums(SEXP designSEXP, SEXP basisSEXP, SEXP productsSEXP) {
+Rcpp::NumericMatrix core_called_sums(SEXP design, const Rcpp::NumericMatrix& basis, const Rcpp::NumericMatrix& products, int traits);
+RcppExport SEXP _updasc_core_called_sums(SEXP designSEXP, SEXP basisSEXP, SEXP productsSEXP, SEXP traitsSEXP) {
 BEGIN_RCPP
     Rcpp::RObject rcpp_result_gen;
     Rcpp::traits::input_parameter< SEXP >::type design(designSEXP);
     Rcpp::traits::input_parameter< const Rcpp::NumericMatrix& >::type basis(basisSEXP);
     Rcpp::traits::input_parameter< const Rcpp::NumericMatrix& >::type products(productsSEXP);
-    rcpp_result_gen = Rcpp::wrap(core_called_sums(design, basis, products));
+    Rcpp::traits::input_parameter< int >::type traits(traitsSEXP);
+    rcpp_result_gen = Rcpp::wrap(core_called_sums(design, basis, products, traits));
     return rcpp_result_gen;
 END_RCPP
 }
@@ -525,7 +526,7 @@ static const R_CallMethodDef CallEntries[] = {
     {"_updasc_core_relatives", (DL_FUNC) &_updasc_core_relatives, 8},
     {"_updasc_core_unlinked", (DL_FUNC) &_updasc_core_unlinked, 4},
     {"_updasc_core_relationship_times", (DL_FUNC) &_updasc_core_relationship_times, 5},
-    {"_updasc_core_called_sums", (DL_FUNC) &_updasc_core_called_sums, 3},
+    {"_updasc_core_called_sums", (DL_FUNC) &_updasc_core_called_sums, 4},
     {"_updasc_core_saddlepoint", (DL_FUNC) &_updasc_core_saddlepoint, 4},
     {"_updasc_core_default_names", (DL_FUNC) &_updasc_core_default_names, 1},
     {"_updasc_core_paths", (DL_FUNC) &_updasc_core_paths, 1},

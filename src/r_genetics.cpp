@@ -118,8 +118,9 @@ Rcpp::NumericMatrix core_relationship_times(const Rcpp::List& spec, SEXP means, 
 
 // [[Rcpp::export(rng = false)]]
 Rcpp::NumericMatrix core_called_sums(SEXP design, const Rcpp::NumericMatrix& basis,
-                                     const Rcpp::NumericMatrix& products) {
-  return to_r(sums_among_called(*handle_of(design).design, as_view(basis), as_view(products)));
+                                     const Rcpp::NumericMatrix& products, int traits) {
+  return to_r(
+      sums_among_called(*handle_of(design).design, as_view(basis), as_view(products), traits));
 }
 
 // A column of two deviates for each of `variants`.

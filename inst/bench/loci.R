@@ -11,8 +11,8 @@ mouse_study <- function() {
   )
 }
 
-# Five effects of 4% each over a background of 40%. A locus is true within 2 Mb of an effect, or at
-# r^2 > 0.3 with one.
+# Five effects of 4% each over a background of 40%. A locus that stands out is true within 2 cM of
+# an effect, or at r^2 > 0.3 with one.
 mouse_loci <- function(mice) {
   x <- mice$x
   stack_rows(c("all SNPs", "pedigree"), function(background) {
@@ -21,7 +21,8 @@ mouse_loci <- function(mice) {
       source <- if (background == "pedigree") mice$pedigree else x
       y <- x[, causal] %*% sample(c(-0.2, 0.2), 5, TRUE) +
         sqrt(0.4) * (scale(source %*% stats::rnorm(ncol(source))) + stats::rnorm(nrow(x)))
-      found <- match(find_loci(mice$g, as.vector(y), mice$sex)$loci$variable, colnames(x))
+      loci <- find_loci(mice$g, as.vector(y), mice$sex)$loci
+      found <- match(loci$variable[loci$stands.out], colnames(x))
       pairs <- function(values, how) outer(values[found], values[causal], how)
       true <- pairs(mice$map$chromosome, "==") & abs(pairs(mice$map$position, "-")) <= 2e6 |
         (crossprod(x[, found, drop = FALSE], x[, causal]) / nrow(x))^2 > 0.3

@@ -10,7 +10,7 @@ if (length(names) == 0) {
   names <- c(
     "scoreboard", "peers", "kernels", "profile", "growth", "families", "glmnet", "groups", "swaps",
     "gwas", "plink", "scores", "combined", "reading", "pgen", "operator", "cluster", "answers",
-    "loci", "errors", "average", "real_traits"
+    "loci", "errors", "designs", "power", "average", "real_traits"
   )
 }
 

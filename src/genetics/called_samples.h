@@ -4,37 +4,43 @@
 
 namespace updasc {
 
-// What the regression of a trait on one variant and the covariates needs, among the samples in
-// which the variant is called. With x and y freed of the covariates there, a column has x'x, x'y,
-// y'y and the number of samples left out.
+// What the regression of each of some `traits` on one variant and the covariates needs, among the
+// samples in which the variant is called. With x and y freed of the covariates there, a column has
+// x'x, the number of samples left out, each trait's x'y, and each trait's y'y.
 //
-// `basis` has the covariates and then the trait, times the root of each row's weight. `products`
+// `basis` has the covariates and then the traits, times the root of each row's weight. `products`
 // has their weighted products with each centred variant, to which its gaps add nothing.
 inline Matrix sums_among_called(const Design& design, const Matrix& basis,
-                                const MatrixView& products) {
-  const Index c = basis.cols() - 1;
+                                const MatrixView& products, Index traits) {
+  const Index c = basis.cols() - traits;
   const Matrix by_sample = basis.transpose();
-  const Matrix whole = by_sample * basis;
-  Matrix sums(4, design.cols());
+  const Matrix whole = by_sample.topRows(c) * basis;
+  const Vector whole_squares = basis.rightCols(traits).colwise().squaredNorm();
+  Matrix sums(2 + 2 * traits, design.cols());
   design.runtime().for_pieces(design.cols(), kBlock, design.rows(), [&](Index begin, Index end) {
     for (Index j = begin; j < end; ++j) {
       Matrix gram = whole;
+      Vector squares = whole_squares;
       Index left_out = 0;
       for (const Index row : design.gaps(j)) {
         if (design.weights()[row] == 0) continue;
-        gram.noalias() -= by_sample.col(row) * by_sample.col(row).transpose();
+        gram.noalias() -= by_sample.col(row).head(c) * by_sample.col(row).transpose();
+        squares -= by_sample.col(row).tail(traits).cwiseAbs2();
         ++left_out;
       }
       // A covariate may vary in the gaps alone.
-      gram.diagonal().head(c).array() += 1e-14;
-      const Eigen::LDLT<Matrix> factor(gram.topLeftCorner(c, c));
+      gram.diagonal().array() += 1e-14;
+      const Eigen::LDLT<Matrix> factor(gram.leftCols(c));
       const Vector with_x = products.col(j).head(c);
-      const Vector with_y = gram.col(c).head(c);
-      const Vector slopes = factor.solve(with_y);
       const double deviation = design.moments().deviation[j];
-      sums.col(j) << deviation * deviation - with_x.dot(factor.solve(with_x)),
-          products(c, j) - with_x.dot(slopes), gram(c, c) - with_y.dot(slopes),
-          static_cast<double>(left_out);
+      sums(0, j) = deviation * deviation - with_x.dot(factor.solve(with_x));
+      sums(1, j) = static_cast<double>(left_out);
+      for (Index t = 0; t < traits; ++t) {
+        const Vector with_y = gram.col(c + t);
+        const Vector slopes = factor.solve(with_y);
+        sums(2 + t, j) = products(c + t, j) - with_x.dot(slopes);
+        sums(2 + traits + t, j) = squares[t] - with_y.dot(slopes);
+      }
     }
   });
   return sums;

@@ -38,14 +38,15 @@ for (name in names(cases)) {
     }
     withr::local_pdf(NULL)
     drawn <- if (name == "loci") plot_manhattan(object) else plot_manhattan(object, g, y)
-    expect_setequal(drawn$variant[drawn$selected], names(effects))
+    peaks <- if (name == "loci") loci$loci$variable[!loci$loci$stands.out]
+    expect_setequal(drawn$variant[drawn$selected], c(names(effects), peaks))
     expect_error(fitted(object), "does not hold its data")
   })
 }
 
 test_that("the tidiers describe the model that coef() gives", {
   expect_equal(tidy(score)$estimate, coef(score)@x)
-  expect_setequal(tidy(loci)$term, summary(loci)$coefficients$variable)
+  expect_setequal(subset(tidy(loci), stands.out)$term, summary(loci)$coefficients$variable)
   refitted <- subset(tidy(relaxed, gamma = 0), step == 10)
   peer <- lm(y ~ dosages[, refitted$term[-1]])
   expect_equal(refitted$estimate, unname(coef(peer)))
@@ -74,6 +75,7 @@ test_that("every method with `...` refuses an argument that it does not use", {
   average <- average_models(g, y)
   objects <- list(
     average, summary(average), relaxed, cv, score, loci, g, summary(cv), logLik(relaxed), loci$scan,
+    summary(loci), summary(loci$scan), loci$loci$credible.set,
     linear_operator(identity, identity, c(2, 2), 1),
     structure(list(genotypes = g), class = "updasc_distributed")
   )

@@ -22,7 +22,13 @@ test_that("effects and tests are those of glm and coxph on the selected columns"
     expect_equal(
       as.matrix(table[2:4]), expected[, columns[1:3]], ignore_attr = TRUE, tolerance = 1e-6
     )
-    expect_equal(log(table$p.value), log(unname(expected[, columns[4]])), tolerance = 1e-6)
+    lost <- vapply(table$variable, function(name) {
+      others <- cbind(problem$x[, setdiff(table$variable, name)], age)
+      2 * c(logLik(reference) - logLik(reference_fit(family, problem$y, others)))
+    }, numeric(1)) / (dispersion %||% 1)
+    log_p <- pchisq(lost, 1, lower.tail = FALSE, log.p = TRUE)
+    if (family == "gaussian") log_p <- log(expected[, 4])
+    expect_equal(log(table$p.value), unname(log_p), tolerance = 1e-6)
     expect_equal(
       table$q.value, p.adjust(c(table$p.value, rep(1, 100))[1:100], "BH")[seq_len(nrow(table))]
     )
@@ -109,5 +115,5 @@ test_that("a variable that may have one sign has a one-sided test, and no rival 
   found <- discoveries(fit, x, y, s = fit$lambda[match(2, fit$df)])
   found <- found[order(found$variable), ]
   expect_equal(log(found$p.value), log(unname(coef(summary(lm(y ~ x[, 1:2])))[-1, 4]) / 2:1))
-  expect_equal(found$credible.set, list("V1", "V2"))
+  expect_equal(unclass(found$credible.set), list("V1", "V2"))
 })

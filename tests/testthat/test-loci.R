@@ -40,12 +40,14 @@ test_that("among related mice, only the mixed model keeps false loci out", {
   y <- drop(x[, causal] %*% rep(0.2, 5) + sqrt(0.4) * scale(x %*% rnorm(ncol(x)))) +
     rnorm(nrow(x), sd = sqrt(0.4))
   linked <- function(kinship) {
-    cor(x[, find_loci(g, y, kinship = kinship)$loci$variable], x[, causal])^2 > 0.3
+    loci <- find_loci(g, y, kinship = kinship)$loci
+    cor(x[, loci$variable[loci$stands.out]], x[, causal])^2 > 0.3
   }
   mixed <- linked("auto")
   expect_gte(sum(colSums(mixed) > 0), 4)
   expect_equal(sum(rowSums(mixed) == 0), 0)
-  expect_gt(sum(rowSums(linked(FALSE)) == 0), 5)
+  expect_warning(plain <- linked(FALSE), "polygenicity")
+  expect_gt(sum(rowSums(plain) == 0), 5)
 })
 
 test_that("a large study gets components and a sparse kinship, and cases their mixed model", {
@@ -59,5 +61,8 @@ test_that("a large study gets components and a sparse kinship, and cases their m
   loci <- find_loci(g, case, family = "binomial")
   expect_match(toString(loci$steps), "10 principal components.*pairs related.*Mixed model")
   expect_equal(loci$loci$variable, "V700")
+  expect_equal(discoveries(loci, g, case), loci$loci)
+  given <- certify(loci, g, case, covariates = loci$covariates, kinship = loci$kinship)
+  expect_true(all(given$coordinatewise))
   expect_lt(abs(attr(loci$scan, "inflation") - 1), 0.2)
 })

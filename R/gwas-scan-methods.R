@@ -1,0 +1,102 @@
+#' Plot, summarize and tabulate a scan
+#'
+#' `plot()` draws the Manhattan plot beside the quantile-quantile plot, or that alone if the columns
+#' are not genotypes. `summary()` counts the significant variants, and lists each chromosome's
+#' strongest.
+#'
+#' @param x,object The result of [marginal_scan()].
+#' @param threshold The p-value below which a variant is significant, as in [plot_manhattan()].
+#' @param ... For `plot()`, the arguments of [plot_manhattan()].
+#' @return `plot()` returns `x`, invisibly. `tidy()` gives a plain table with the variant's name in
+#'   `term`. `summary()` gives a list with the numbers of `tests` and of `significant` ones, the
+#'   `threshold`, the `inflation` and the table of `peaks`.
+#' @examples
+#' scan <- marginal_scan(read_plink(system.file("extdata", "example.bed", package = "updasc")))
+#' plot(scan)
+#' summary(scan)
+#' @export
+plot.updasc_scan <- function(x, ...) {
+  if (is.null(x$chromosome)) plot_qq(x, ...) else draw_scan(x, ...)
+  invisible(x)
+}
+
+draw_scan <- function(x, ...) {
+  old <- graphics::par(c("mfrow", "mar", "cex"))
+  on.exit(graphics::par(old))
+  graphics::layout(matrix(1:2, 1), widths = c(2, 1))
+  graphics::par(mar = c(4.1, 4.5, 3.6, 1.2), cex = 0.8)
+  plot_manhattan(x, ...)
+  plot_qq(x)
+}
+
+#' @rdname plot.updasc_scan
+#' @export
+summary.updasc_scan <- function(object, threshold = NULL, ...) {
+  reject_extra_arguments(...)
+  threshold <- if (is.null(threshold)) {
+    min(significance_level(object), 0.05)
+  } else {
+    check_number(threshold, "threshold", 0, 1, open = TRUE)
+  }
+  significant <- which(object$p.value < threshold)
+  rows <- if (is.null(object$chromosome)) {
+    significant[order(-object$log10p[significant])]
+  } else {
+    chromosome_peaks(object, threshold)
+  }
+  tests <- sum(!is.na(object$p.value))
+  structure(class = "summary.updasc_scan", list(
+    tests = tests, significant = length(significant), threshold = threshold,
+    inflation = attr(object, "inflation"), peaks = object[rows, ],
+    text = paste(
+      sprintf("Of %s, %d with p < %.2g.", count_of(tests, "test"), length(significant), threshold),
+      describe_inflation(object)
+    )
+  ))
+}
+
+#' @export
+print.summary.updasc_scan <- function(x, digits = 3, ...) {
+  reject_unprintable(...)
+  say(x$text)
+  if (nrow(x$peaks) > 0) print_tests(x$peaks, digits)
+  invisible(x)
+}
+
+#' @rdname plot.updasc_scan
+#' @export
+tidy.updasc_scan <- function(x, ...) {
+  reject_extra_arguments(...)
+  stats::setNames(x[, , drop = FALSE], replace(names(x), 1, "term"))
+}
+
+# A part of a scan is a plain table, to which the inflation factor does not belong.
+#' @export
+`[.updasc_scan` <- function(x, ...) {
+  attributes(x)[c("class", "inflation", "heritability", "heritability.se")] <-
+    list("data.frame", NULL, NULL, NULL)
+  x[...]
+}
+
+#' @export
+print.updasc_scan <- function(x, digits = 3, rows = 10, ...) {
+  reject_unprintable(...)
+  rows <- check_count(if (is_number(rows)) min(rows, nrow(x)) else rows, "rows")
+  count <- count_of(nrow(x), "variant")
+  say(paste0("Tests of ", count, ". ", describe_inflation(x), " The strongest:"))
+  print_tests(x[order(-x$log10p)[seq_len(rows)], ], digits)
+  invisible(x)
+}
+
+print_tests <- function(table, digits) {
+  print_table(table[!names(table) %in% c("log10p", "other.allele", "frequency", "n")], digits)
+}
+
+describe_inflation <- function(scan) {
+  error <- attr(scan, "heritability.se")
+  paste0(
+    sprintf("The scan has an inflation factor of %.2f", attr(scan, "inflation")),
+    sprintf(", in a mixed model with heritability %.2f", attr(scan, "heritability", exact = TRUE)),
+    sprintf(" (standard error %.2f)", error[!is.na(error)]), "."
+  )
+}

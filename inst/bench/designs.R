@@ -1,0 +1,121 @@
+# find_loci() on crosses, on real studies, and on traits without any effect.
+
+cross_genotypes <- function(cross) {
+  map <- qtl::pull.map(cross, as.table = TRUE)
+  as_genotypes(
+    qtl::pull.geno(cross) - 1,
+    variants = data.frame(chromosome = map$chr, position = round(2e6 * map$pos) + 1)
+  )
+}
+
+package_data <- function(name, package) {
+  found <- new.env()
+  utils::data(list = name, package = package, envir = found)
+  found
+}
+
+f2_loci <- function(draws) {
+  map <- qtl::sim.map(rep(80, 19), 8, include.x = FALSE, eq.spacing = TRUE)
+  counts <- draws_in_parallel(draws, function() {
+    f2 <- qtl::sim.cross(map, n.ind = 200, type = "f2", model = cbind(1:4, 34, 0.5, 0))
+    found <- find_loci(cross_genotypes(f2), f2$pheno[[1]])$loci$chromosome
+    c(found = sum(1:4 %in% found), elsewhere = sum(!found %in% 1:4))
+  })
+  data.frame(draws, t(colMeans(counts)))
+}
+
+# The chromosomes with a locus, and those where R/qtl's scan passes its 5% permutation threshold.
+real_crosses <- function() {
+  loadNamespace("qtl")
+  traits <- list(
+    hyper = function(pheno) pheno$bp, listeria = function(pheno) log(pheno$T264),
+    multitrait = function(pheno) log1p(pheno[[1]])
+  )
+  stack_rows(names(traits), function(name) {
+    cross <- package_data(name, "qtl")[[name]]
+    cross <- subset(cross, chr = setdiff(names(cross$geno), "X"))
+    cross$pheno <- data.frame(y = traits[[name]](cross$pheno))
+    cross <- qtl::calc.genoprob(subset(cross, ind = !is.na(cross$pheno$y)))
+    set.seed(1)
+    level <- summary(qtl::scanone(cross, method = "hk", n.perm = 200, verbose = FALSE), 0.05)
+    theirs <- summary(qtl::scanone(cross, method = "hk"), threshold = level[1])$chr
+    loci <- find_loci(cross_genotypes(qtl::fill.geno(cross, "argmax")), cross$pheno$y)$loci
+    data.frame(study = name, ours = toString(sort(unique(loci$chromosome))), qtl = toString(theirs))
+  })
+}
+
+wheat_loci <- function() {
+  wheat <- package_data("wheat", "BGLR")
+  g <- as_genotypes(2 * wheat$wheat.X)
+  stack_rows(1:4, function(environment) {
+    loci <- find_loci(g, unname(wheat$wheat.Y[, environment]))
+    data.frame(environment, loci = nrow(loci$loci), inflation = attr(loci$scan, "inflation"))
+  })
+}
+
+unlinked <- function(n, frequencies) {
+  matrix(stats::rbinom(n * length(frequencies), 2, rep(frequencies, each = n)), n)
+}
+
+mapped <- function(x) {
+  chromosome <- sort(rep_len(1:10, ncol(x)))
+  as_genotypes(x, variants = data.frame(chromosome, position = 1e5 * seq_along(chromosome)))
+}
+
+rare_variants <- function(n) mapped(unlinked(n, exp(stats::runif(1000, log(0.002), log(0.05)))))
+
+# Each draws the arguments of find_loci() for a trait on which no variant has an effect.
+null_designs <- list(
+  "two populations" = function() {
+    base <- stats::runif(2000, 0.2, 0.8)
+    population <- function() unlinked(200, stats::rbeta(2000, 9 * base, 9 - 9 * base))
+    list(mapped(rbind(population(), population())), rep(c(0, 0.5), each = 200) + stats::rnorm(400))
+  },
+  families = function() {
+    family <- rep(1:40, each = 10)
+    gametes <- function() {
+      parents <- matrix(stats::rbinom(80 * 2000, 1, 0.4), 80)
+      from <- 2 * family - matrix(stats::rbinom(400 * 40, 1, 0.5), 400)[, rep(1:40, each = 50)]
+      matrix(parents[cbind(c(from), rep(1:2000, each = 400))], 400)
+    }
+    list(mapped(gametes() + gametes()), stats::rnorm(40, sd = 0.6)[family] + stats::rnorm(400))
+  },
+  "selective genotyping" = function() {
+    y <- stats::rnorm(300)
+    x <- unlinked(300, rep(0.4, 1000))
+    x[abs(y) < 0.9, 1:700] <- NA
+    list(mapped(x), y)
+  },
+  "1:50 cases, rare variants" = function() {
+    list(rare_variants(1020), rep(1:0, c(20, 1000)), family = "binomial")
+  },
+  "Cox, rare variants" = function() {
+    y <- cbind(time = stats::runif(2000), status = stats::rbinom(2000, 1, 0.02))
+    list(rare_variants(2000), y, family = "cox")
+  },
+  "overdispersed counts" = function() {
+    g <- mapped(unlinked(400, exp(stats::runif(1000, log(0.01), log(0.5)))))
+    list(g, stats::rnbinom(400, 1, mu = 20), family = "poisson")
+  }
+)
+
+null_rates <- function(draws, designs = names(null_designs)) {
+  stack_rows(designs, function(design) {
+    counts <- draws_in_parallel(draws, function() {
+      loci <- do.call(find_loci, null_designs[[design]]())
+      p <- stats::na.omit(loci$scan$p.value)
+      c(any = nrow(loci$loci) > 0, hits = sum(p < 1e-4), tests = length(p))
+    })
+    data.frame(
+      design, draws, any_locus = mean(counts[, "any"]),
+      over_nominal = sum(counts[, "hits"]) / (1e-4 * sum(counts[, "tests"]))
+    )
+  })
+}
+
+benchmark <- function() {
+  list(
+    f2_loci = f2_loci(100), real_crosses = real_crosses(), wheat_loci = wheat_loci(),
+    null_loci = null_rates(100)
+  )
+}

@@ -1,0 +1,73 @@
+# The power and the calibration of a large study's scan, and its loci. UPDASC_POWER_STUDY names the
+# study, and with UPDASC_BOLT set the scan is raced against BOLT-LMM, which takes twenty minutes.
+
+# The study's effects, but for those on its last chromosome.
+with_null_chromosome <- function(study, chromosomes) {
+  is_null <- chromosomes == chromosomes[length(chromosomes)]
+  kept <- !is_null[study$causal]
+  set.seed(2)
+  y <- heritable_trait(genetic_values(study$g, study$causal[kept], study$effects[kept]))
+  list(y = y, causal = study$causal[kept], is_null = is_null)
+}
+
+scan_row <- function(test, trait, scan) {
+  seconds <- system.time(p <- scan())[["elapsed"]]
+  chi_squares <- stats::qchisq(pmax(p, 1e-300), 1, lower.tail = FALSE)
+  data.frame(
+    test, causal = mean(chi_squares[trait$causal], na.rm = TRUE),
+    null = mean(chi_squares[trait$is_null], na.rm = TRUE),
+    significant = sum(p[trait$causal] < 5e-8, na.rm = TRUE), seconds
+  )
+}
+
+bolt_p_values <- function(g, y) {
+  files <- tempfile(c("pheno", "stats"))
+  table <- data.frame(FID = 0, IID = rownames(g), y)
+  utils::write.table(table, files[1], quote = FALSE, row.names = FALSE)
+  stopifnot(system2("bolt", stdout = FALSE, c(
+    "--bfile", prefix_of(g), "--phenoFile", files[1], "--phenoCol y --lmmForceNonInf",
+    "--LDscoresUseChip --numThreads 1 --statsFile", files[2]
+  )) == 0)
+  found <- utils::read.delim(files[2])
+  found$P_BOLT_LMM[match(colnames(g), found$SNP)]
+}
+
+scan_power <- function(study) {
+  g <- study$g
+  trait <- with_null_chromosome(study, g$variants$chromosome[g$columns])
+  case <- as.numeric(trait$y > stats::quantile(trait$y, 0.9))
+  cut <- g
+  cut$variants$chromosome <- as.character(sort(rep_len(1:22, ncol(g))))
+  cut_trait <- with_null_chromosome(study, cut$variants$chromosome)
+  auto <- function(...) function() marginal_scan(..., kinship = "auto")$p.value
+  rbind(
+    scan_row("plain", trait, function() marginal_scan(g, trait$y)$p.value),
+    scan_row("auto", trait, auto(g, trait$y)),
+    scan_row("auto, 22 chromosomes", cut_trait, auto(cut, cut_trait$y)),
+    scan_row("auto, cases", trait, auto(g, case, family = "binomial")),
+    if (nzchar(Sys.getenv("UPDASC_BOLT"))) {
+      scan_row("BOLT-LMM", trait, function() bolt_p_values(g, trait$y))
+    }
+  )
+}
+
+# A locus is false if its set has no causal variant, and it has r^2 > 0.3 with none.
+polygenic_loci <- function(study) {
+  g <- study$g
+  seconds <- system.time(loci <- find_loci(g, study$y, study$covariates)$loci)[["elapsed"]]
+  covers <- vapply(loci$credible.set, function(set) any(set %in% colnames(g)[study$causal]), TRUE)
+  is_linked <- vapply(match(loci$variable, colnames(g)), function(column) {
+    near <- study$causal[abs(study$causal - column) <= 500]
+    r <- stats::cor(as.matrix(g[, c(column, near)]), use = "pairwise.complete.obs")
+    any(r[1, -1]^2 > 0.3, na.rm = TRUE)
+  }, TRUE)
+  data.frame(
+    loci = nrow(loci), stand_out = sum(loci$stands.out), false = mean(!covers & !is_linked),
+    cover = mean(covers), seconds
+  )
+}
+
+benchmark <- function() {
+  study <- mosaic_study(Sys.getenv("UPDASC_POWER_STUDY", "medium"))$train
+  list(scan_power = scan_power(study), polygenic_loci = polygenic_loci(study))
+}
