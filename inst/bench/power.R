@@ -1,9 +1,9 @@
 # The power and the calibration of a large study's scan, and its loci. UPDASC_POWER_STUDY names the
 # study, and with UPDASC_BOLT set the scan is raced against BOLT-LMM, which takes twenty minutes.
 
-# The study's effects, but for those on its last chromosome.
+# The study's effects, but for those on chromosome 5.
 with_null_chromosome <- function(study, chromosomes) {
-  is_null <- chromosomes == chromosomes[length(chromosomes)]
+  is_null <- chromosomes == "5"
   kept <- !is_null[study$causal]
   set.seed(2)
   y <- heritable_trait(genetic_values(study$g, study$causal[kept], study$effects[kept]))
