@@ -16,7 +16,7 @@ column_tests <- function(observed, runtime, mixed, wald) {
   } else {
     inflation <- calls$inflation %||% rep(1, ncol(observed$x))
     tests <- if (is.null(mixed)) score_scan(problem, null) else kinship_tests(problem, mixed)
-    tests <- with_inflation(tests, inflation, family$has_cases)
+    tests <- with_inflation(tests, inflation, family, length(problem$model$rows))
     null$eta <- mixed$eta %||% null$eta
     if (!family$is_linear) {
       tests <- with_small_counts(tests, problem, null, inflation, !is.null(mixed))
@@ -25,12 +25,14 @@ column_tests <- function(observed, runtime, mixed, wald) {
   if (is.null(calls)) tests else cbind(tests, calls[c("frequency", "n")])
 }
 
-# The variance of a case's status is its information too, so there the estimate changes with it.
-with_inflation <- function(tests, inflation, has_cases) {
+# The variance of a case's status is its information too, so there the estimate changes with it. A
+# Gaussian trait's variance rests on so many times fewer samples, which the t-test allows for.
+with_inflation <- function(tests, inflation, family, samples) {
   at <- which(inflation > 1)
-  information <- if (has_cases) inflation[at] else 1
+  information <- if (family$has_cases) inflation[at] else 1
   tests[at, ] <- test_table(
-    tests$estimate[at] / information, tests$std.error[at] * sqrt(inflation[at]) / information
+    tests$estimate[at] / information, tests$std.error[at] * sqrt(inflation[at]) / information,
+    if (family$is_linear) samples / inflation[at] else Inf
   )
   tests
 }

@@ -109,7 +109,7 @@ test_selected <- function(fit, chosen, problem) {
   covariance <- joint$dispersion * joint$inverse / model$sample_size
   inflation <- call_inflation(problem, chosen$columns)
   covariance <- covariance * sqrt(outer(inflation, inflation))
-  tests <- test_table(joint$beta, sqrt(diag(covariance)), joint$df)
+  tests <- test_table(joint$beta, sqrt(diag(covariance)), joint$df / inflation)
   values <- if (!is_least_squares(fit)) joint$columns(chosen$columns)
   lost <- function(members) {
     lost_chi_square(joint, members, values, problem$runtime) / max(inflation[members])
