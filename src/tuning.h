@@ -154,7 +154,8 @@ constexpr Count kManyJumps = 30;
 constexpr double kSettledAccuracy = 3e-4;
 // Meanwhile a scan comes after this many iterations, or twice the last number if it found none.
 constexpr Count kSettlingIterations = 2;
-// Zero coefficients leave the set only after the first rough solves of a lambda.
+// Under a likelihood, zero coefficients leave the set only after the first rough solves of a
+// lambda.
 constexpr Count kTrimmedRounds = 2;
 // With several responses, a model with this share of the variables has all columns in its set.
 constexpr double kNearlyAll = 0.8;

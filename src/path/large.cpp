@@ -65,8 +65,9 @@ class Large final : public Stepper {
       if (rough.size > share_of(problem.max_size, 1 + tuning::kSizeAllowance)) return rough;
       const Candidates scanned =
           scan(rough, convex ? tuning::kNearThreshold : tuning::kNearNonconvexThreshold);
-      // Later on, the same columns would leave and come back.
-      if (!convex && round < tuning::kTrimmedRounds) trim(rough);
+      // A likelihood's column may pass its threshold and yet gain nothing, and would keep coming
+      // back.
+      if (!convex && (problem.family.is_quadratic() || round < tuning::kTrimmedRounds)) trim(rough);
       const Index found = violators(copies_.admit(scanned));
       if (is_settling) {
         if (found == 0 && rough.outcome != Outcome::kNotConverged) break;
