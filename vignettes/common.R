@@ -6,11 +6,14 @@ knitr::opts_chunk$set(
 )
 options(width = 90, knitr.kable.NA = "")
 
-# A table that `make bench` or `make reproduce` has stored.
-measured <- function(name) {
-  path <- system.file("bench", "results", paste0(name, ".csv"), package = "updasc", mustWork = TRUE)
-  utils::read.csv(path, check.names = FALSE)
+results_file <- function(name, ...) {
+  system.file("bench", "results", paste0(name, ".csv"), package = "updasc", ...)
 }
+
+is_measured <- function(name) nzchar(results_file(name))
+
+# A table that `make bench` or `make reproduce` has stored.
+measured <- function(name) utils::read.csv(results_file(name, mustWork = TRUE), check.names = FALSE)
 
 # The vector instructions that updasc used in a benchmark.
 instructions <- function(benchmark) {
@@ -19,11 +22,30 @@ instructions <- function(benchmark) {
   names[[machines$kernels[machines$benchmark == benchmark]]]
 }
 
+describe_machine <- function(benchmark) {
+  machines <- measured("machine")
+  machine <- machines[machines$benchmark == benchmark, ]
+  sprintf(
+    "The machine has %d cores of an %s, where updasc uses %s instructions, and R %s with %s.",
+    machine$cores, machine$processor, instructions(benchmark), machine$r, machine$peers
+  )
+}
+
 rounded <- function(values, digits = 3) {
   text <- trimws(formatC(signif(values, digits), digits = digits, format = "fg", big.mark = ","))
   tiny <- which(values != 0 & abs(values) < 1e-5)
   text[tiny] <- formatC(values[tiny], digits = 1, format = "e")
   replace(text, is.na(values), "")
+}
+
+# A call that did not finish was charged the time limit.
+seconds_or_limit <- function(seconds, status) {
+  paste0(ifelse(status == "finished", "", "> "), rounded(seconds, 2))
+}
+
+# A paragraph that ends with a list of rows, or nothing if there are none.
+name_rows <- function(opening, rows) {
+  if (length(rows) > 0) cat(opening, ": ", paste(rows, collapse = "; "), ".\n\n", sep = "")
 }
 
 show_table <- function(table, names = colnames(table), digits = 3) {

@@ -133,12 +133,6 @@ adelie_path <- function(fit) {
   )
 }
 
-# Times that survival would not tie for being close, so that all packages see the same risk sets.
-survival_times <- function(link) {
-  n <- length(link)
-  survival::Surv(ceiling(1e6 * stats::rexp(n, exp(link))) / 1e6, stats::rbinom(n, 1, 0.7))
-}
-
 # L0Learn scales y to norm 1, and so its lambdas by the variance of y.
 l0learn_path <- function(problem, lambda = NULL, ...) {
   variance <- mean((problem$y - mean(problem$y))^2)
