@@ -1,7 +1,5 @@
 #pragma once
 
-#include <map>
-
 #include "path/working_set.h"
 
 namespace updasc {
@@ -19,8 +17,9 @@ class CopyFilter {
  private:
   WorkingSet& set_;
   Vector probe_;
-  // The size of each column's product with the probe, which only its copies share.
-  std::map<Index, double> signatures_;
+  // The size of each column's product with the probe, which only its copies share; -1 until it is
+  // needed.
+  std::vector<double> signatures_;
 };
 
 }  // namespace updasc
