@@ -50,6 +50,15 @@ on_kernels <- function(name, work) {
   }
 }
 
+on_threads <- function(threads, work) {
+  force(threads)
+  function() {
+    former <- options(updasc.threads = threads)
+    on.exit(options(former))
+    work()
+  }
+}
+
 figure <- function(name, value) data.frame(figure = name, value = value)
 
 stack_rows <- function(items, make) do.call(rbind, unname(lapply(items, make)))
