@@ -55,6 +55,7 @@ in_fold <- function(fold, observed, work) {
 # has a thread then, which cannot call a family object's R functions.
 run_folds <- function(folds, observed, settings, measuring, threads, stage) {
   shares <- has_storage(observed$x) && !family_entry(observed$family)$is_object
+  # On a basis, each fold has tables of all columns by all responses.
   room <- if (needs_basis(settings)) capacity$cells / 10 / ncol(observed$x) / settings$responses
   batches <- in_batches(length(folds), if (shares) max(floor(min(room, 10)), 1) else 1)
   fitted <- lapply(batches, function(batch) {

@@ -14,7 +14,8 @@
 #' default ridge, 4 and 16 times as much are tried too, for as long as the score improves. If it
 #' needs none, a fold that separates gets its own. A fold whose path ends early predicts with its
 #' last model from there on. One that cannot be fitted at all is left out, with a warning.
-#' If the best lambda is the last before the cap, a warning says so.
+#' If the best lambda is the last before the cap, a warning says so. An elastic net spreads each
+#' effect over many columns, so with `alpha` below 1 the default cap is doubled in that case.
 #'
 #' The largest models of a nonconvex path take nearly all its time. If they have over 400 variables,
 #' the folds first go to a third of that size, and end there if the score is already two standard
@@ -73,6 +74,11 @@ cv.updasc <- function(x, y, weights = NULL, offset = NULL, lambda = NULL, type.m
                       subset, na.action, formula, gamma = c(0, 0.25, 0.5, 0.75, 1)) {
   arguments <- updasc_arguments(lambda = lambda, ...)
   written <- written_call(sys.nframe())
+  # R takes grpreg's `group` for `grouped`.
+  spelt <- names(match.call(function(...) NULL, envir = parent.frame()))
+  if ("group" %in% spelt && !isFALSE(grouped)) {
+    abort("`group` is ambiguous. For groups of columns give `groups`, and otherwise `grouped`.")
+  }
   observed <- call_observations(environment(), arguments, written)
   candidates <- candidate_settings(arguments, observed)
   check_combination(
@@ -94,7 +100,7 @@ cv.updasc <- function(x, y, weights = NULL, offset = NULL, lambda = NULL, type.m
   trace.it <- control_settings(arguments$control)$trace.it %||% trace.it
   call <- call_without_data(written$call, "cv.updasc")
 
-  may_grow <- length(candidates) > 1 && is.null(arguments$dfmax)
+  may_grow <- is.null(arguments$dfmax) && (length(candidates) > 1 || candidates[[1]]$alpha < 1)
   may_stop <- is.null(lambda) && is.null(arguments$dfmax)
   observed$storage <- open_storage()
   on.exit(close_storage(observed$storage))

@@ -133,7 +133,10 @@ explain_empty_path <- function(path) {
     ))
   }
   if (path$stop != "completed") {
-    return("The unpenalized variables alone separate or saturate `y`. Leave some of them out.")
+    return(paste(
+      "The unpenalized variables alone separate or saturate `y`. Leave some of them out. A column",
+      "of `x` that separates only some rows can be given in `covariates`, which sets those aside."
+    ))
   }
   paste(
     "No penalized column of `x` varies with `y`. Either each is constant, excluded or exactly",

@@ -14,12 +14,13 @@ as_basis_problem <- function(problem) {
   groups[factors == 0] <- p + which(factors == 0)
   groups <- replace(match(groups, unique(groups)), factors == Inf, NA)
   spec <- list(
-    kind = "grouped", plain = source$pointer, plain_rows = source$rows, center = settings$intercept,
+    kind = "grouped", inner = source$pointer, inner_rows = source$rows, center = settings$intercept,
     standardize = settings$standardize, responses = model$responses
   )
   weights <- model$response$weights[seq_along(model$rows)]
   # Limits are on the coefficients of the columns themselves, which a rotation would mix.
-  found <- with_failure_of(source, core_basis(spec, weights, groups, has_limit(settings) + 0))
+  unrotated <- as.double(has_limit(settings))
+  found <- with_failure_of(source, core_basis(spec, weights, groups, unrotated))
   if (length(found$groups) == 0) abort_unfittable("No column of `x` varies.")
   scales <- if (settings$standardize) moments$deviation else rep(1, p)
   problem$basis <- list(

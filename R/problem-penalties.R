@@ -53,6 +53,7 @@ apply_penalty <- function(values, name, lambda, spec, curvature, result) {
 
 penalty_spec <- function(penalty, tau) {
   kinds <- session$penalties
+  if (identical(penalty, "ridge")) abort("For a ridge, give `alpha = 0` in place of `penalty`.")
   name <- check_choice(penalty, "penalty", names(kinds))
   kind <- kinds[[name]]
   if (!is.null(tau)) {

@@ -113,6 +113,7 @@ check_start <- function(start, p, settings) {
   if (is.null(start)) {
     return(NULL)
   }
+  if (inherits(start, "cv.updasc")) abort("`start` takes a fit. Give `start = cv$updasc.fit`.")
   if (inherits(start, "updasc")) {
     betas <- if (is.list(start$beta)) start$beta else list(start$beta)
     start <- do.call(cbind, lapply(betas, function(beta) beta[, ncol(beta)]))

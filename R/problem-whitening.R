@@ -95,8 +95,8 @@ as_whitened_problem <- function(problem, model, deviations) {
   n <- length(model$rows)
   problem$model <- model
   spec <- list(
-    kind = "whitened", rows = n, cols = length(deviations), plain = x$pointer,
-    plain_rows = x$rows %||% seq_len(n), factor = model$factor,
+    kind = "whitened", rows = n, cols = length(deviations), inner = x$pointer,
+    inner_rows = x$rows %||% seq_len(n), factor = model$factor,
     mean = core_moments(x$pointer, NULL)$mean, deviation = deviations
   )
   stack_problem(problem, spec, column_penalty(problem$settings))

@@ -12,6 +12,9 @@
 #' With groups, several responses or a kinship, the workers answer with a product for every variant,
 #' so the traffic grows with the variants. For `kinship = TRUE` this process computes the matrix.
 #'
+#' By default R's sockets hold back short messages, which can make a small problem ten times slower.
+#' `vignette("scaling")` shows how to make a cluster with `socketOptions = "no-delay"`.
+#'
 #' @section When a worker fails:
 #' The fit stops with an error that names the worker. If it had begun, the error has the class
 #' `"updasc_incomplete"`, with the path so far in `fit` (or `NULL`) and the remaining lambdas in

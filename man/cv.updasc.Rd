@@ -114,7 +114,12 @@ Every fold is fitted at the full fit's lambdas, size cap and \code{ridge}. If th
 default ridge, 4 and 16 times as much are tried too, for as long as the score improves. If it
 needs none, a fold that separates gets its own. A fold whose path ends early predicts with its
 last model from there on. One that cannot be fitted at all is left out, with a warning.
-If the best lambda is the last before the cap, a warning says so.
+If the best lambda is the last before the cap, a warning says so. An elastic net spreads each
+effect over many columns, so with \code{alpha} below 1 the default cap is doubled in that case.
+
+The largest models of a nonconvex path take nearly all its time. If they have over 400 variables,
+the folds first go to a third of that size, and end there if the score is already two standard
+errors worse than at its best. The full fit is always whole. To score all of it, give \code{dfmax}.
 
 The largest models of a nonconvex path take nearly all its time. If they have over 400 variables,
 the folds first go to a third of that size, and end there if the score is already two standard

@@ -87,14 +87,14 @@ Storage make_storage(const Rcpp::List& spec, const Runtime& runtime) {
   }
   if (kind == "operator") return storage_of<OperatorDesign>(operator_calls(spec), rows, cols);
   if (kind == "whitened") {
-    Design* const plain = handle_of(spec["plain"]).design.get();
-    return storage_of<WhitenedDesign>(plain, as_indices(spec["plain_rows"], plain->rows()),
+    Design* const inner = handle_of(spec["inner"]).design.get();
+    return storage_of<WhitenedDesign>(inner, as_indices(spec["inner_rows"], inner->rows()),
                                       whitener_of(spec["factor"]), given_moments(spec)());
   }
   if (kind == "grouped") {
-    Design* const plain = handle_of(spec["plain"]).design.get();
-    return storage_of<GroupedDesign>(plain, as_indices(spec["plain_rows"], plain->rows()),
-                                     scaling_of(spec), basis_of(spec["basis"], plain->cols()),
+    Design* const inner = handle_of(spec["inner"]).design.get();
+    return storage_of<GroupedDesign>(inner, as_indices(spec["inner_rows"], inner->rows()),
+                                     scaling_of(spec), basis_of(spec["basis"], inner->cols()),
                                      Index{field<int>(spec, "responses")});
   }
   // Read-only pointers: asking for a writable one would copy a matrix that R has wrapped.
@@ -124,9 +124,9 @@ SEXP core_open(const Rcpp::List& spec, SEXP weights, const Rcpp::List& runtime, 
   return within_memory([&] {
     auto handle = std::make_unique<DesignHandle>();
     handle->spec = spec;
-    if (spec.containsElementNamed("plain")) {
-      handle->progress = handle_of(spec["plain"]).progress;
-      handle->runtime = handle_of(spec["plain"]).runtime;
+    if (spec.containsElementNamed("inner")) {
+      handle->progress = handle_of(spec["inner"]).progress;
+      handle->runtime = handle_of(spec["inner"]).runtime;
     } else {
       handle->progress = std::make_shared<std::atomic<double>>(0);
       handle->runtime = std::make_shared<Runtime>(make_runtime(runtime, handle->progress.get()));
@@ -227,17 +227,17 @@ Rcpp::NumericMatrix core_columns(SEXP design, SEXP columns) {
 Rcpp::List core_basis(const Rcpp::List& spec, SEXP weights, const Rcpp::IntegerVector& groups,
                       SEXP unrotated = R_NilValue) {
   using Rcpp::Named;
-  Design& plain = *handle_of(spec["plain"]).design;
+  Design& inner = *handle_of(spec["inner"]).design;
   const Vector stays = as_vector(unrotated);
-  std::vector<ColumnGroup> members(plain.cols());
-  for (Index j = 0; j < plain.cols(); ++j) {
+  std::vector<ColumnGroup> members(inner.cols());
+  for (Index j = 0; j < inner.cols(); ++j) {
     if (groups[j] == NA_INTEGER) continue;
     ColumnGroup& group = members.at(groups[j] - 1);
     group.columns.push_back(j);
     group.is_unrotated = group.is_unrotated || (j < stays.size() && stays[j] != 0);
   }
   const Matrix no_extra(Rf_xlength(weights), 0);
-  ModelMatrix x(plain, as_indices(spec["plain_rows"], plain.rows()), scaling_of(spec), {no_extra});
+  ModelMatrix x(inner, as_indices(spec["inner_rows"], inner.rows()), scaling_of(spec), {no_extra});
   const Basis basis = within_memory([&] { return make_basis(x, as_vector(weights), members); });
   return Rcpp::List::create(Named("starts") = to_r(basis.starts),
                             Named("members") = to_r(basis.members), Named("shares") = basis.shares,

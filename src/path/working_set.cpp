@@ -34,6 +34,11 @@ bool WorkingSet::is_large(Index size) const {
   constexpr Index kLargestConvexGram = 3000;
   constexpr Index kLargestConvexHessian = 1000;
   const Index largest = quadratic ? kLargestConvexGram : kLargestConvexHessian;
+  // Only a ridge selects more variables than rows. It needs a new factor at each lambda, and makes
+  // sweeps converge fast.
+  if (problem_.penalty().is_convex() && size > std::max(problem_.x.rows(), tuning::kLargestGram)) {
+    return true;
+  }
   if (problem_.penalty().is_convex() && problem_.alpha > 0 &&
       (problem_.x.reads_doubles() || problem_.x.rows() <= largest)) {
     return size > largest;

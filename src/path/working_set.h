@@ -34,7 +34,8 @@ class WorkingSet {
   Index narrowed(Index limit) const {
     return problem_.has_groups() ? std::min(limit, groups_with(tuning::kWidestAdmission)) : limit;
   }
-  // Starts again with the columns and coefficients of `point`, and the unpenalized columns.
+  // Chooses the model and its solvers, by the family and by `large`. The set then has the columns
+  // and coefficients of `point`, and the unpenalized columns.
   void restart(const Point& point, bool large);
   PointSolver& solver() { return *solver_; }
   Point solve(const Target& target) { return solver_->solve(target); }

@@ -36,7 +36,7 @@ std::optional<Index> Updas::solve(const Conditions& conditions, Index most_itera
     // 4. Update x and d. The curvature of a group's penalty turns with the group, so each step
     // needs a new factor, and cheaper moves come first.
     if (conditions.has_groups) {
-      if (!settle_groups(conditions)) primal_dual_step(conditions, Vector(model_.betas()));
+      if (!descend_by_groups(conditions)) primal_dual_step(conditions, Vector(model_.betas()));
       continue;
     }
     if (try_primal_dual && k < tuning::kMostPrimalDualSteps) {
@@ -163,7 +163,7 @@ void Updas::coordinate_moves(const Conditions& conditions, Candidates violators)
 
 // Passes over the groups for as long as their pace promises to finish for less than the primal-dual
 // steps would cost. Returns whether they did.
-bool Updas::settle_groups(const Conditions& conditions) {
+bool Updas::descend_by_groups(const Conditions& conditions) {
   const Index most =
       tuning::kLeastGroupPasses +
       share_of(length(model_.support()) * model_.copies(), tuning::kGroupPassesPerCoefficient);

@@ -31,7 +31,7 @@ class Updas final : public ModelSolver {
               Vector& solution) const;
   bool take_if_lower(const Conditions& conditions, Vector to);
   void coordinate_moves(const Conditions& conditions, Candidates violators);
-  bool settle_groups(const Conditions& conditions);
+  bool descend_by_groups(const Conditions& conditions);
 
   GramModel& model_;
   // Solves for which the primal-dual step is skipped, now and after its next failure.

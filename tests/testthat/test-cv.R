@@ -226,3 +226,22 @@ test_that("folds leave out the end of a large path only after the score has turn
   many <- cv.updasc(x, as.vector(x %*% rnorm(450)) + rnorm(900), foldid = foldid, nlambda = 30)
   expect_equal(many$lambda, many$updasc.fit$lambda)
 })
+
+test_that("an elastic net's default cap grows while its score improves", {
+  set.seed(1)
+  shared <- rnorm(60)
+  x <- shared + matrix(rnorm(60 * 400, sd = 3), 60)
+  foldid <- rep_len(1:5, 60)
+  y <- shared + rnorm(60, sd = 0.3)
+  cv <- expect_silent(cv.updasc(x, y, penalty = "lasso", alpha = 0.1, foldid = foldid))
+  whole <- cv.updasc(x, y, penalty = "lasso", alpha = 0.1, foldid = foldid, dfmax = 400)
+  expect_gt(cv$nzero[[cv$index[1]]], 60 / log(60))
+  expect_equal(cv$lambda.min, whole$lambda.min)
+})
+
+test_that("grpreg's `group` is not taken for `grouped`", {
+  through_dots <- function(...) cv.updasc(mpg ~ factor(cyl) + wt, data = mtcars, nfolds = 3, ...)
+  expect_error(through_dots(group = TRUE), "give `groups`")
+  expect_error(cv.updasc(as.matrix(mtcars[2:4]), mtcars$mpg, group = c(1, 1, 2)), "give `groups`")
+  expect_s3_class(through_dots(group = FALSE), "cv.updasc")
+})
