@@ -21,7 +21,10 @@ WorkingSet::WorkingSet(const Problem& problem, Scanner& scanner, bool may_grow)
 
 bool WorkingSet::is_large(Index size) const {
   const bool quadratic = problem_.family.is_quadratic();
-  if (!may_grow_ || usable_columns_ <= tuning::kFewColumns) return false;
+  if (!may_grow_) return false;
+  if (DualNewton::suits(problem_) && size > std::max(problem_.x.rows(), tuning::kLargestBlock))
+    return true;
+  if (usable_columns_ <= tuning::kFewColumns) return false;
   // Groups cannot keep a factor, and the Hessian of several classes is dear.
   if (!problem_.is_scalar()) {
     const Index rows = problem_.x.rows() / problem_.responses();
@@ -34,11 +37,6 @@ bool WorkingSet::is_large(Index size) const {
   constexpr Index kLargestConvexGram = 3000;
   constexpr Index kLargestConvexHessian = 1000;
   const Index largest = quadratic ? kLargestConvexGram : kLargestConvexHessian;
-  // Only a ridge selects more variables than rows. It needs a new factor at each lambda, and makes
-  // sweeps converge fast.
-  if (problem_.penalty().is_convex() && size > std::max(problem_.x.rows(), tuning::kLargestGram)) {
-    return true;
-  }
   if (problem_.penalty().is_convex() && problem_.alpha > 0 &&
       (problem_.x.reads_doubles() || problem_.x.rows() <= largest)) {
     return size > largest;

@@ -9,7 +9,9 @@ namespace updasc {
 BlockDescent::BlockDescent(BlockModel& model)
     : model_(model),
       sweeps_(model, tuning::kRememberedSweeps + 1, 1e-5),
-      solves_(model, tuning::kRememberedSolves, 1e-11) {}
+      solves_(model, tuning::kRememberedSolves, 1e-11) {
+  if (DualNewton::suits(model.problem())) dual_.emplace(model);
+}
 
 std::optional<Index> BlockDescent::solve(const Conditions& conditions, Index most_iterations) {
   const std::vector<Visit> visits = plan_visits(conditions);
@@ -58,6 +60,7 @@ std::optional<Index> BlockDescent::solve(const Conditions& conditions, Index mos
     }
     if (violation <= 1) continue;
     sweeps_.remember(std::move(step), conditions);
+    if (dual_) sweeps_.remember(dual_->step(conditions), conditions);
     const Step further = sweeps_.search(conditions);
     sweeps_.extend(further);
     whole += further;
@@ -133,11 +136,12 @@ double BlockDescent::sweep(const std::vector<Visit>& visits, bool checking, Step
 }
 
 // Solving a block does not pay if its columns are hardly linked, or so sparse that a visit costs
-// next to nothing. Under a convex penalty the answer is the same without it.
+// next to nothing, or if Newton's step follows. Under a convex penalty the answer is the same
+// without it.
 bool BlockDescent::takes_one_pass(const Block& block) const {
   const Problem& problem = model_.problem();
   return problem.penalty().is_convex() && !problem.x.is_extra(block[0].column) &&
-         (!block.is_linked() || problem.x.column_cost() < tuning::kLargestBlock);
+         (dual_ || !block.is_linked() || problem.x.column_cost() < tuning::kLargestBlock);
 }
 
 double BlockDescent::solve_block(const Visit& visit, bool checking, const Vector& dual,

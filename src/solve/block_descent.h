@@ -1,6 +1,6 @@
 #pragma once
 
-#include "solve/subspace_search.h"
+#include "solve/dual_newton.h"
 #include "solve/updas.h"
 
 namespace updasc {
@@ -31,6 +31,7 @@ class BlockDescent final : public ModelSolver {
   double lambda_ = -1;  // of the last solve
   SubspaceSearch sweeps_;
   SubspaceSearch solves_;  // whose whole changes predict the next one
+  std::optional<DualNewton> dual_;
 };
 
 }  // namespace updasc

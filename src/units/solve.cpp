@@ -1,6 +1,7 @@
 #include "solve/block_descent.cpp"
 #include "solve/class_shifts.cpp"
 #include "solve/conditions.cpp"
+#include "solve/dual_newton.cpp"
 #include "solve/point_solver.cpp"
 #include "solve/proximal_newton.cpp"
 #include "solve/subspace_search.cpp"

@@ -273,3 +273,17 @@ test_that("rare columns that nearly separate their rows do not make sweeps or sc
   expect_lt(work$block_sweeps, 2000)
   expect_lt(work$scans, 200)
 })
+
+test_that("an elastic net with few rows needs few sweeps, however its columns are correlated", {
+  set.seed(1)
+  x <- matrix(rnorm(50 * 5), 50) %*% matrix(rnorm(5 * 1200), 5) + matrix(rnorm(50 * 1200), 50)
+  y <- x[, 1] + rnorm(50)
+  factors <- c(0, runif(1199, 0.5, 2))
+  on <- function(work, ...) {
+    work(x, y, penalty = "lasso", alpha = 0.01, dfmax = 1200, nlambda = 30, ...)
+  }
+  work <- on(workload_of, penalty.factor = factors)
+  expect_gt(work$block_sweeps, 0)
+  expect_lt(work$block_sweeps, 10 * 30)
+  expect_true(all(certify(on(updasc, penalty.factor = factors), x, y)$coordinatewise))
+})
