@@ -38,6 +38,13 @@
 #' Linkage among the columns does not harm it, but it misses what they do not tag, and among
 #' relatives it includes their shared environment. Its standard error is a posterior standard
 #' deviation, which a short run understates. If all effects are strong it errs a little upwards.
+#' Missing calls stand at their variant's mean, which inflates it if they depend on the trait; there
+#' is a warning when over a fifth are missing.
+#'
+#' Where `x` separates the classes of a binomial trait, as gene expression often does, only the
+#' prior bounds the effects. The ranking is then sound, but the chains do not settle and the
+#' probabilities are too cautious. On nearly collinear columns, such as spectra, a chain may stay
+#' with one set of them and look stable; several `chains` show that, and mend it.
 #'
 #' No data can rule out effects that are too small to detect. So a column's **inclusion**
 #' probability is that of an effect from one of the distributions that are wider than its standard
@@ -64,7 +71,8 @@
 #'   leaves it out.
 #' @param by.frequency Whether to learn how effects depend on allele frequency, or for other data on
 #'   a column's variance. By default only for genotypes from [read_plink()] or [as_genotypes()].
-#' @param chains How many chains each trait has. They start apart, which makes a stricter check.
+#' @param chains How many chains each trait has. They start apart, which makes a stricter check. By
+#'   default 4 if `x` has at most 200,000 entries, and otherwise 1.
 #' @param tolerance The share of the prediction's variance that may be noise of the sampler.
 #' @param max.sweeps The most sweeps of each chain.
 #' @param parallel `TRUE` to share the chains of all traits among the workers of the current
@@ -95,12 +103,15 @@
 #' @export
 average_models <- function(x, y, covariates = NULL, family = "gaussian", ..., weights = NULL,
                            weight.type = "precision", offset = NULL, annotations = NULL,
-                           prior.weights = NULL, by.frequency = NULL, chains = 1, tolerance = 0.02,
-                           max.sweeps = 3000, threads = NULL, parallel = FALSE, checkpoint = NULL,
-                           trace.it = interactive()) {
+                           prior.weights = NULL, by.frequency = NULL, chains = NULL,
+                           tolerance = 0.02, max.sweeps = 3000, threads = NULL, parallel = FALSE,
+                           checkpoint = NULL, trace.it = interactive()) {
   if (missing(x)) abort("`x` is missing.")
   x <- as_predictors(x, "x")
   y <- if (!missing(y)) y %||% abort("`y` is NULL.")
+  if (is.character(covariates) && length(covariates) == 1) {
+    abort("The third argument is `covariates`. To choose a family, write `family = `.")
+  }
   family <- check_family(family)
   given <- ...names()
   check_features(c(
@@ -110,7 +121,7 @@ average_models <- function(x, y, covariates = NULL, family = "gaussian", ..., we
   ))
   reject_extra_arguments(...)
   plan <- list(
-    chains = check_count(chains, "chains", upper = 100),
+    chains = check_count(chains %||% if (prod(dim(x)) <= 2e5) 4 else 1, "chains", upper = 100),
     tolerance = check_number(tolerance, "tolerance", 0, 1, open = TRUE),
     max_sweeps = check_count(max.sweeps, "max.sweeps", lower = 10, upper = 1e7),
     trace = check_flag(trace.it, "trace.it"), runtime = runtime_settings(threads),
@@ -118,6 +129,10 @@ average_models <- function(x, y, covariates = NULL, family = "gaussian", ..., we
   )
   x <- genotypes_of(x) %||% x
   traits <- observe_traits(x, y, family, covariates, weights, offset, weight.type)
+  if (!is.null(plan$workers) && length(traits) * plan$chains == 1) {
+    message("One chain keeps only one worker busy. Give several traits or `chains`.")
+  }
+  warn_if_many_gaps(x)
   beliefs <- check_beliefs(x, annotations, prior.weights, by.frequency)
   call <- call_without_data(written_call(sys.nframe())$call, "average_models")
 
@@ -142,11 +157,33 @@ warn_about_average <- function(average, unreached, plan) {
       if (length(unreached) > 0) paste0(", without ", quoted(unreached)), "."
     )
   } else if (nrow(unstable) > 0) {
+    is_certain <- !is.null(average$classnames) &&
+      all(average$heritability[rownames(unstable), "estimate"] > 0.8)
     warn(
       "The prediction", if (ncol(average$beta) > 1) paste(" of", quoted(rownames(unstable))),
       " is not stable after ", count_of(plan$max_sweeps, "sweep"), ": ",
       as_percent(max(unstable$error)), " of its variance is noise of the sampler. ",
-      "Raise `max.sweeps`."
+      if (is_certain) {
+        paste(
+          "`x` nearly separates the classes, so the data do not bound the effects, and the",
+          "probabilities are too cautious. cv.updasc(penalty = \"lasso\") suits such data."
+        )
+      } else {
+        "Raise `max.sweeps`."
+      }
+    )
+  }
+}
+
+# A few variants show a design in which many samples were not genotyped.
+warn_if_many_gaps <- function(x) {
+  g <- genotypes_of(x)
+  some <- unique(round(seq(1, ncol(x), length.out = 30)))
+  share <- if (is.null(g)) 0 else mean(is.na(as.matrix(g[, some])))
+  if (share > 0.2) {
+    warn(
+      "About ", as_percent(share), " of the calls are missing. If the trait decided who was ",
+      "genotyped, the heritability is too high and the prediction too good. Impute them first."
     )
   }
 }

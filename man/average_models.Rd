@@ -16,7 +16,7 @@ average_models(
   annotations = NULL,
   prior.weights = NULL,
   by.frequency = NULL,
-  chains = 1,
+  chains = NULL,
   tolerance = 0.02,
   max.sweeps = 3000,
   threads = NULL,
@@ -53,7 +53,8 @@ leaves it out.}
 \item{by.frequency}{Whether to learn how effects depend on allele frequency, or for other data on
 a column's variance. By default only for genotypes from \code{\link[=read_plink]{read_plink()}} or \code{\link[=as_genotypes]{as_genotypes()}}.}
 
-\item{chains}{How many chains each trait has. They start apart, which makes a stricter check.}
+\item{chains}{How many chains each trait has. They start apart, which makes a stricter check. By
+default 4 if \code{x} has at most 200,000 entries, and otherwise 1.}
 
 \item{tolerance}{The share of the prediction's variance that may be noise of the sampler.}
 
@@ -127,6 +128,13 @@ a binomial trait it is on the scale of a logistic liability, in the sample as it
 Linkage among the columns does not harm it, but it misses what they do not tag, and among
 relatives it includes their shared environment. Its standard error is a posterior standard
 deviation, which a short run understates. If all effects are strong it errs a little upwards.
+Missing calls stand at their variant's mean, which inflates it if they depend on the trait; there
+is a warning when over a fifth are missing.
+
+Where \code{x} separates the classes of a binomial trait, as gene expression often does, only the
+prior bounds the effects. The ranking is then sound, but the chains do not settle and the
+probabilities are too cautious. On nearly collinear columns, such as spectra, a chain may stay
+with one set of them and look stable; several \code{chains} show that, and mend it.
 
 No data can rule out effects that are too small to detect. So a column's \strong{inclusion}
 probability is that of an effect from one of the distributions that are wider than its standard

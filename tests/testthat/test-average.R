@@ -325,3 +325,13 @@ test_that("fit_score() warns of a validation set that is too small to choose, an
   expect_silent(fit(3 * x[, 1] + rnorm(3000), 1:40))
   expect_silent(fit(rnorm(3000), 1:1500))
 })
+
+test_that("separated classes and selective genotyping are named", {
+  set.seed(6)
+  y <- rep(0:1, 30)
+  x <- matrix(rnorm(60 * 200), 60) + 2 * y
+  expect_warning(average_models(x, y, family = "binomial", max.sweeps = 300), "nearly separates")
+  expect_error(average_models(x, y, "binomial"), "write `family = `")
+  study <- polygenic(100, 40, missing = 0.4)
+  expect_warning(briefly(as_genotypes(study$dosages), study$y), "of the calls are missing")
+})
