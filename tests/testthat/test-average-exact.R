@@ -51,7 +51,7 @@ linked_columns <- function(n, weights = rep(1, n)) {
 }
 
 # The posterior over `models`, a row of prior variances each. solve(columns, variances) gives a
-# model's log `evidence`, and its effects' `mean` and `square`.
+# model's log `evidence`, and its effects' `mean` and perhaps `square`.
 enumerate <- function(models, log_prior, solve, least = 0) {
   fits <- apply(models, 1, function(variances) solve(variances > 0, variances[variances > 0]))
   logs <- log_prior + vapply(fits, `[[`, 0, "evidence")
@@ -62,7 +62,8 @@ enumerate <- function(models, log_prior, solve, least = 0) {
     drop(values %*% posterior)
   }
   inclusion <- colSums(posterior * (models > least))
-  list(mean = moment("mean"), square = moment("square"), inclusion = inclusion)
+  moments <- sapply(setdiff(names(fits[[1]]), "evidence"), moment, simplify = FALSE)
+  c(moments, list(inclusion = inclusion))
 }
 
 linear_solver <- function(x, y, precisions) {

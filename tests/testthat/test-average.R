@@ -211,7 +211,7 @@ test_that("an interrupt keeps what there is, and a checkpoint goes on to the sam
   expect_error(again(y = rev(study$y)), "`y` differs")
   expect_error(again(replace(study$x, 5, 1.5)), "`x` differs")
   expect_error(again(chains = 3), "`chains` differs")
-  expect_error(again(annotations = 1:2000), "`annotations` differs")
+  expect_error(again(annotations = 1:5000), "`annotations` differs")
   expect_error(fit_score(study$x, study$y, checkpoint = file), "not a checkpoint of fit_score")
 })
 
