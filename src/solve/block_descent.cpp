@@ -5,6 +5,51 @@
 
 namespace updasc {
 
+namespace {
+
+// The moves of the intercepts during one sweep over blocks that are centred anew.
+class Intercepts {
+ public:
+  explicit Intercepts(BlockModel& model)
+      : model_(model),
+        responses_(model.problem().responses()),
+        shifts_(model.totals(model.residual()).cwiseProduct(model.inverse_totals())) {}
+
+  // Takes the moves so far out of the `dual` of `block`.
+  void correct(const Block& block, Vector& dual) const {
+    for (Index s = 0; s < block.size(); ++s)
+      dual[s] -= block.sums()[s] * shifts_[response(block, s)];
+  }
+
+  void follow(const Block& block, const Vector& steps) {
+    for (Index s = 0; s < block.size(); ++s) {
+      const Index k = response(block, s);
+      shifts_[k] -= block.sums()[s] * steps[s] * model_.inverse_totals()[k];
+    }
+  }
+
+  // Makes the moves, and adds them to `step`.
+  void finish(const Block& extra, Step& step) {
+    const ModelMatrix& x = model_.problem().x;
+    const Vector moved = x.extra().shift_by(shifts_);
+    x.extra().add_combination(moved, step.eta.data());
+    for (const Index s : extra.slots_in_set) {
+      model_.beta(s) += step.beta[s] = moved[model_[s].column - x.design_cols()];
+    }
+  }
+
+ private:
+  Index response(const Block& block, Index slot) const {
+    return responses_ == 1 ? 0 : block[slot].column % responses_;
+  }
+
+  BlockModel& model_;
+  Index responses_;
+  Vector shifts_;
+};
+
+}  // namespace
+
 // Sweeps feed on their own rounding errors, so they must be further from dependent than solves.
 BlockDescent::BlockDescent(BlockModel& model)
     : model_(model),
@@ -95,34 +140,19 @@ double BlockDescent::sweep(const std::vector<Visit>& visits, bool checking, Step
     for (Index at = 0; at < steps.size(); ++at)
       step.beta[visit.block->slots_in_set[at]] += steps[at];
   };
-  // What the intercepts have moved with the blocks, if those are centred anew.
-  const Vector& inverse_totals = model_.inverse_totals();
-  Vector shifts;
-  if (inverse_totals.size() > 0)
-    shifts = model_.totals(model_.residual()).cwiseProduct(inverse_totals);
+  std::optional<Intercepts> intercepts;
+  if (model_.inverse_totals().size() > 0) intercepts.emplace(model_);
   Sweep running(x, model_.residual(), model_.weights());
   for (const Visit& visit : visits) {
     if (x.is_extra(visit.columns.front())) break;
-    const std::vector<double>& sums = visit.block->sums();
-    const auto response = [&](Index at) {
-      return shifts.size() == 1 ? 0 : visit.columns[at] % shifts.size();
-    };
     Vector dual = running.cross(visit.columns);
-    for (Index at = 0; at < length(sums); ++at) dual[at] -= sums[at] * shifts[response(at)];
+    if (intercepts) intercepts->correct(*visit.block, dual);
     solve(visit, dual);
     running.move(visit.columns, steps);
-    for (Index at = 0; at < length(sums); ++at) {
-      shifts[response(at)] -= sums[at] * steps[at] * inverse_totals[response(at)];
-    }
+    if (intercepts) intercepts->follow(*visit.block, steps);
   }
   step.eta = running.finish();
-  if (shifts.size() > 0) {
-    const Vector moved = x.extra().shift_by(shifts);
-    x.extra().add_combination(moved, step.eta.data());
-    for (const Index s : visits.back().block->slots_in_set) {
-      model_.beta(s) += step.beta[s] = moved[model_[s].column - x.design_cols()];
-    }
-  }
+  if (intercepts) intercepts->finish(*visits.back().block, step);
   model_.residual() -= model_.curve(step.eta);
   if (visits.empty() || !x.is_extra(visits.back().columns.front())) return violation;
 
