@@ -121,10 +121,6 @@ The largest models of a nonconvex path take nearly all its time. If they have ov
 the folds first go to a third of that size, and end there if the score is already two standard
 errors worse than at its best. The full fit is always whole. To score all of it, give \code{dfmax}.
 
-The largest models of a nonconvex path take nearly all its time. If they have over 400 variables,
-the folds first go to a third of that size, and end there if the score is already two standard
-errors worse than at its best. The full fit is always whole. To score all of it, give \code{dfmax}.
-
 The AUC and the C-index need pairs of rows that can be ranked. If some fold has none, they are
 computed once from the predictions of all folds, each centred at its mean.
 }
