@@ -1,7 +1,8 @@
 # Whole, default runs beside the fastest peer, on one thread. The parts are in scoreboard/.
 #
 # UPDASC_ROWS        a regular expression that picks rows by name; the table is then not stored
-# UPDASC_PEER_CACHE  a folder that keeps the peers' runs; a table that reuses one is not stored
+# UPDASC_PEER_CACHE  a folder that keeps the peers' runs; a table that reuses one is stored
+#                    only with UPDASC_KERNELS, which does not touch the peers
 # UPDASC_LIMIT       the seconds that a call may take
 
 columns <- c(
@@ -36,7 +37,7 @@ cached_peer <- function(name, run) {
     return(readRDS(file))
   }
   peer <- run()
-  if (!is.null(file) && peer$status == "finished") {
+  if (!is.null(file)) {
     dir.create(dirname(file), showWarnings = FALSE, recursive = TRUE)
     saveRDS(peer, file, compress = FALSE)
   }
@@ -95,7 +96,8 @@ benchmark <- function() {
   rows <- scoreboard_rows()
   chosen <- grep(Sys.getenv("UPDASC_ROWS"), names(rows), value = TRUE)
   if (length(chosen) == 0) stop("UPDASC_ROWS matches none of: ", toString(dQuote(names(rows))))
-  is_whole <- length(chosen) == length(rows) && !any(vapply(chosen, is_cached, logical(1)))
+  reuses <- any(vapply(chosen, is_cached, logical(1))) && is.null(getOption("updasc.kernels"))
+  is_whole <- length(chosen) == length(rows) && !reuses
   warm_up()
   cat("In brackets: a path's distance from optimality, or a cross-validation's held-out loss.\n")
   board <- stack_rows(seq_along(chosen), function(at) {
