@@ -17,6 +17,22 @@ core_sampler_combine <- function(sampler, effects) {
     .Call(`_updasc_core_sampler_combine`, sampler, effects)
 }
 
+core_open_summary_sampler <- function(spec, study_size, panel_size) {
+    .Call(`_updasc_core_open_summary_sampler`, spec, study_size, panel_size)
+}
+
+core_close_summary_sampler <- function(sampler) {
+    invisible(.Call(`_updasc_core_close_summary_sampler`, sampler))
+}
+
+core_summary_sweep <- function(sampler, prior, chains, sweeps) {
+    .Call(`_updasc_core_summary_sweep`, sampler, prior, chains, sweeps)
+}
+
+core_summary_multiply <- function(sampler, effects) {
+    .Call(`_updasc_core_summary_multiply`, sampler, effects)
+}
+
 core_open <- function(spec, weights, runtime, sibling) {
     .Call(`_updasc_core_open`, spec, weights, runtime, sibling)
 }
@@ -31,6 +47,10 @@ core_invalid_column <- function(design) {
 
 core_moments <- function(design, columns) {
     .Call(`_updasc_core_moments`, design, columns)
+}
+
+core_implied_response <- function(design) {
+    .Call(`_updasc_core_implied_response`, design)
 }
 
 core_workload <- function(design) {
@@ -171,5 +191,17 @@ core_penalize <- function(design, spec) {
 
 core_scan <- function(design, request) {
     .Call(`_updasc_core_scan`, design, request)
+}
+
+core_correlations <- function(design, columns) {
+    .Call(`_updasc_core_correlations`, design, columns)
+}
+
+core_contradictions <- function(design, columns, z, panel_size) {
+    .Call(`_updasc_core_contradictions`, design, columns, z, panel_size)
+}
+
+core_cut_blocks <- function(design, columns, panel_size, largest) {
+    .Call(`_updasc_core_cut_blocks`, design, columns, panel_size, largest)
 }
 

@@ -55,7 +55,8 @@ has_ranked_pair <- function(observed, rows) {
 measure_name <- function(measure, family) {
   c(
     mse = "Mean-Squared Error", mae = "Mean Absolute Error", class = "Misclassification Error",
-    auc = "AUC", C = "C-index", deviance = family_entry(family)$deviance_name
+    auc = "AUC", C = "C-index", deviance = family_entry(family)$deviance_name,
+    unexplained = "1 - R-squared"
   )[measure]
 }
 

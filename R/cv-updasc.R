@@ -80,6 +80,12 @@ cv.updasc <- function(x, y, weights = NULL, offset = NULL, lambda = NULL, type.m
     abort("`group` is ambiguous. For groups of columns give `groups`, and otherwise `grouped`.")
   }
   observed <- call_observations(environment(), arguments, written)
+  call <- call_without_data(written$call, "cv.updasc")
+  trace.it <- control_settings(arguments$control)$trace.it %||% trace.it
+  if (is_sumstats(observed$x)) {
+    given <- c(names(match.call()), names(match.call(updasc, as.call(c(quote(updasc), list(...))))))
+    return(cv_sumstats(observed, arguments, given, nfolds, parallel, trace.it, call))
+  }
   candidates <- candidate_settings(arguments, observed)
   check_combination(
     observed, candidates, cv.updasc = TRUE, kinship = asks_for_kinship(arguments$kinship),
@@ -97,8 +103,6 @@ cv.updasc <- function(x, y, weights = NULL, offset = NULL, lambda = NULL, type.m
   } else if (!missing(gamma)) {
     abort("`gamma` needs `relax = TRUE`. For ncvreg's `gamma`, use `tau`.")
   }
-  trace.it <- control_settings(arguments$control)$trace.it %||% trace.it
-  call <- call_without_data(written$call, "cv.updasc")
 
   may_grow <- is.null(arguments$dfmax) && (length(candidates) > 1 || candidates[[1]]$alpha < 1)
   may_stop <- is.null(lambda) && is.null(arguments$dfmax)
@@ -123,6 +127,10 @@ cv.updasc <- function(x, y, weights = NULL, offset = NULL, lambda = NULL, type.m
     })
   }
   results <- with_progress(check_flag(trace.it, "trace.it"), validate_all)
+  chosen_cv(results, measure)
+}
+
+chosen_cv <- function(results, measure) {
   best <- best_result(results, measure)
   warn_about_path(best$cv$updasc.fit)
   for (problem in best$problems) warn(problem)
@@ -144,25 +152,30 @@ new_cv <- function(fit, folds, observed, measuring, foldid) {
   if (length(usable) == 0) {
     abort("No lambda has a finite score. Use fewer folds or another `type.measure`.")
   }
-  cvm <- measured$mean[usable]
-  cvsd <- measured$error[usable]
-  index <- best_and_simplest(cvm, cvsd, measuring$measure)
-  lambda <- fit$lambda[usable]
-  cv <- list(
-    lambda = lambda, cvm = cvm, cvsd = cvsd, cvup = cvm + cvsd, cvlo = cvm - cvsd,
-    nzero = stats::setNames(fit$df, steps)[usable], call = fit$call,
-    name = measure_name(measuring$measure, fit$family), updasc.fit = fit,
-    lambda.min = lambda[index[[1]]], lambda.1se = lambda[index[[2]]], index = cbind(Lambda = index),
-    pooled = measuring$pooled, format.version = format_version
-  )
+  cv <- cv_result(fit, measured, usable, measuring$measure, measuring$pooled)
   if (!is.null(foldid)) {
     link <- if (is.matrix(link)) link[, usable, drop = FALSE] else link[, , usable, drop = FALSE]
     cv <- c(cv, list(fit.preval = link, foldid = foldid))
   }
   list(cv = structure(cv, class = "cv.updasc"), problems = c(
     vapply(failed, function(fold) paste(fold$failure, "That fold is left out."), character(1)),
-    path_problems(fit, folds, usable[index[[1]]])
+    path_problems(fit, folds, usable[cv$index[1]])
   ))
+}
+
+# The fields of a result, from the `measured` mean and error at the `usable` lambdas of `fit`.
+cv_result <- function(fit, measured, usable, measure, pooled) {
+  cvm <- measured$mean[usable]
+  cvsd <- measured$error[usable]
+  index <- best_and_simplest(cvm, cvsd, measure)
+  lambda <- fit$lambda[usable]
+  list(
+    lambda = lambda, cvm = cvm, cvsd = cvsd, cvup = cvm + cvsd, cvlo = cvm - cvsd,
+    nzero = stats::setNames(fit$df, colnames(sizes_of(fit)))[usable], call = fit$call,
+    name = measure_name(measure, fit$family), updasc.fit = fit,
+    lambda.min = lambda[index[[1]]], lambda.1se = lambda[index[[2]]], index = cbind(Lambda = index),
+    pooled = pooled, format.version = format_version
+  )
 }
 
 without_failed_folds <- function(failed, remaining, observed) {

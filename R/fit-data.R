@@ -69,7 +69,7 @@ observations_for <- function(fit, x, y, weights, offset, covariates) {
   }
   needed <- names(which(fit$given & !observed$given))
   if (length(needed) > 0) abort("The fit used `", needed[1], "`, so give that again too.")
-  if (ncol(observed$x) != fit$dim[1] || sum(observed$weights > 0) != fit$nobs) {
+  if (ncol(observed$x) != fit$dim[1] || count_observations(observed) != fit$nobs) {
     abort(
       "`x` is not what was fitted, which had ", count_of(fit$nobs, "row"), " and ",
       count_of(fit$dim[1], "column"), "."

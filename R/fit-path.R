@@ -11,7 +11,9 @@ finish_fit <- function(path, problem, proxies) {
   fit <- if (length(path$lambda) > 0) new_fit(path, problem)
   if (path$stop == "failed") stop(failed_fit(problem$x$failure, fit, path$unreached))
   if (is.null(fit)) abort_unfittable(explain_empty_path(path))
-  if (has_genotypes(problem$observed$x)) fit$variants <- describe_variants(fit, problem, proxies)
+  if (!is.null(panel_of(problem$observed$x))) {
+    fit$variants <- describe_variants(fit, problem, proxies && has_genotypes(problem$observed$x))
+  }
   if (length(path$relaxed$lambda) > 0) fit$relaxed <- relaxed_fit(fit, path$relaxed, problem)
   if (!is.null(problem$x$spec$traffic)) fit$traffic <- problem$x$spec$traffic()
   fit

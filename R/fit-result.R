@@ -10,10 +10,14 @@ new_fit <- function(path, problem) {
   found <- path$coefficients
   columns <- found$ever_selected
   active <- c(list(columns = columns), core_moments(problem$x$pointer, columns))
+  if (is_sumstats(observed$x)) {
+    own <- observed$x$variants
+    active[c("mean", "deviation")] <- list(2 * own$panel.frequency[columns], own$deviation[columns])
+  }
   fit <- list(
     df = found$starts[-1] - found$starts[steps],
     dim = c(p, length(steps)), lambda = path$lambda, dev.ratio = 1 - path$loss / model$null_loss,
-    nulldev = 2 * model$total_weight * model$null_loss, nobs = length(model$rows),
+    nulldev = 2 * model$total_weight * model$null_loss, nobs = count_observations(observed),
     iterations = path$iterations, converged = path$converged, stop.reason = path$stop,
     family = observed$family, penalty = settings$penalty$name,
     tau = if (!is.na(settings$penalty$tau)) settings$penalty$tau,
@@ -28,6 +32,7 @@ new_fit <- function(path, problem) {
   )
   fit <- c(path_coefficients(path, problem), fit)
   if (!is.null(observed$time)) fit$cox.ties <- if (observed$efron) "efron" else "breslow"
+  if (is_sumstats(observed$x)) fit$from.sumstats <- TRUE
   fit$heritability <- model$mixed$null$heritability
   if (length(fit$ebic) > 0) fit$lambda.refit <- fit$lambda[refitted_point(fit)]
   fit$lambda.hbic <- fit$lambda[lowest_point(information_criterion(fit, "hbic"))]
@@ -54,7 +59,11 @@ path_coefficients <- function(path, problem) {
       found$values <- pmin(pmax(found$values, own$lower), own$upper)
     }
     unpenalized <- unpenalized_coefficients(values, k, found$at_means, problem, steps)
-    list(a0 = unpenalized$a0, beta = as_matrix(found), covariates = unpenalized$covariates)
+    beta <- as_matrix(found)
+    if (is_sumstats(observed$x)) {
+      unpenalized$a0[] <- -as.vector((2 * observed$x$variants$panel.frequency) %*% beta)
+    }
+    list(a0 = unpenalized$a0, beta = beta, covariates = unpenalized$covariates)
   }, path$by_response %||% list(path$coefficients), seq_len(model$responses))
   if (model$responses == 1) {
     return(each[[1]])
@@ -92,6 +101,10 @@ unpenalized_coefficients <- function(values, k, at_means, problem, steps) {
 log_likelihood <- function(loss, model) {
   response <- model$response
   family <- family_entry(unwhitened(model)$response$family)
+  if (!is.null(model$known_variance)) {
+    variance <- model$known_variance
+    return(-model$sample_size * (log(2 * pi * variance) / 2 + loss / variance))
+  }
   if (!family$is_least_squares) {
     # The quasi-likelihood of a mixed model is not one.
     saturated <- if (is.null(model$mixed)) family$saturated_loglik(response, model$total_weight)

@@ -2,7 +2,7 @@
 
 # One row for each variant that the path ever selects, with its `proxies` if asked.
 describe_variants <- function(fit, problem, proxies) {
-  g <- genotypes_of(problem$observed$x)
+  g <- panel_of(problem$observed$x)
   variants <- g$variants[g$columns[fit$active$columns], ]
   rownames(variants) <- NULL
   variants$frequency <- fit$active$mean / 2

@@ -50,7 +50,7 @@
 #' plot(loci)
 #' @export
 find_loci <- function(g, y, covariates = NULL, family = "gaussian", kinship = "auto", ...) {
-  g <- check_genotypes(if (!missing(g)) g, "g")
+  if (missing(g) || !is_sumstats(g)) g <- check_genotypes(if (!missing(g)) g, "g")
   arguments <- updasc_arguments(...)
   given <- names(match.call(updasc, as.call(c(quote(updasc), list(...)))))
   refuse_arguments(given, "find_loci")
@@ -62,6 +62,15 @@ find_loci <- function(g, y, covariates = NULL, family = "gaussian", kinship = "a
   announce <- function(...) if (trace) message(...)
   runtime <- runtime_settings(arguments$threads)
   settings <- path_settings(arguments, observed)
+  call <- call_without_data(written_call(sys.nframe())$call, "find_loci")
+  if (is_sumstats(g)) {
+    check_combination(
+      observed, list(settings), find_loci = TRUE, sumstats_loci = TRUE,
+      kinship = !identical(kinship, "auto") && asks_for_kinship(kinship)
+    )
+    if (is.null(arguments$dfmax)) settings$dfmax <- as.integer(min(ncol(g), largest_size(settings)))
+    return(loci_of_sumstats(observed, replace(settings, "grid", "fixed"), runtime, call))
+  }
   if (!"swaps" %in% given) {
     arguments$swaps <- !needs_basis(settings) && settings$safeguard &&
       settings$penalty$name != "lasso"
@@ -77,7 +86,7 @@ find_loci <- function(g, y, covariates = NULL, family = "gaussian", kinship = "a
   announce("Selecting variants.")
   found <- select_loci(observed, path_settings(arguments, observed), runtime, arguments$dfmax)
   fit <- found$fit
-  fit$call <- call_without_data(written_call(sys.nframe())$call, "find_loci")
+  fit$call <- call
   fit$added <- observed$added
   used <- if (!is.null(fit$settings$mixed)) observed$kinship
   if (isTRUE(used$optional) && !used$from_x) fit$added$kinship <- used$matrix

@@ -1,8 +1,12 @@
 # Tables in text files, as people and spreadsheets save them.
 
-decode_text <- function(path) {
+check_text_file <- function(path) {
   if (!file.exists(path) || dir.exists(path)) abort("There is no file '", path, "'.")
   if (file.access(path, 4) != 0) abort("'", path, "' cannot be read: permission denied.")
+}
+
+decode_text <- function(path) {
+  check_text_file(path)
   bytes <- read_bytes(path)
   encoding <- wide_encoding(bytes)
   if (!is.null(encoding)) {

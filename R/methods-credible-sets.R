@@ -72,6 +72,11 @@ credible_set <- function(joint, at, candidates, bounds) {
     is_allowed <- scores > 0 & signs$up | scores < 0 & signs$down
     ifelse(variances > 1e-8 * given$whole & is_allowed, scores^2 / variances, 0)
   }) * joint$sample_size / joint$dispersion
+  heaviest_set(candidates, chi_squares)
+}
+
+# The first of the `candidates`, and the fewest that have 95% of their likelihood. The best is first.
+heaviest_set <- function(candidates, chi_squares) {
   weights <- exp((chi_squares - max(chi_squares)) / 2)
   sorted <- sort(weights, decreasing = TRUE)
   lightest <- sorted[which(cumsum(sorted) >= 0.95 * sum(sorted))[1]]

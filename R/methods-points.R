@@ -76,7 +76,7 @@ cv_selection_names <- c("lambda.min", "lambda.1se")
 # `for_path`. Error rates ask for the true variables, which a cross-validation does not aim at.
 default_s <- function(object, for_path = NULL, for_testing = FALSE) {
   if (inherits(object, "cv.updasc") && !for_testing) {
-    return("lambda.1se")
+    return(if (isTRUE(object$updasc.fit$from.sumstats)) "lambda.min" else "lambda.1se")
   }
   if (inherits(object, "updasc_score")) {
     # Its one lambda is also its whole path.

@@ -35,6 +35,9 @@ feature_labels <- c(
   no_average = "a family other than \"gaussian\" or \"binomial\"",
   workers = "`distribute()`",
   futures = "`parallel = TRUE`",
+  sumstats = "summary statistics",
+  split_sumstats = "`cv.updasc()` on summary statistics",
+  sumstats_loci = "`find_loci()` on summary statistics",
   wald = "`test = \"wald\"`",
   cv.updasc = "`cv.updasc()`",
   fit_score = "`fit_score()`",
@@ -88,6 +91,19 @@ combinations <- rbind(
   ),
   rule("kinship", "average_models", "Its many small effects are the random effect already."),
   rule("futures", "workers", "The cluster already shares the work."),
+  rule(
+    "sumstats", c("not_linear", "counted_weights", "kinship", "no_intercept"),
+    "The GWAS has chosen its model. Its effects, log odds ratios too, are combined as linear ones."
+  ),
+  rule(
+    "sumstats", c("fit_score", "marginal_scan", "discoveries"),
+    "Those need samples. Scores come from `average_models()`, and tests from `find_loci()`."
+  ),
+  rule(
+    "split_sumstats", c("relax", "adaptive", "futures"),
+    "Its parts share one grid and one factor of the linkage, and a score is better shrunk."
+  ),
+  rule("sumstats_loci", c("groups", "limits"), "Its tests are of single, free effects."),
   rule("swaps", "lasso", "It is convex, so there is no better minimum to find.", refused = FALSE),
   rule(
     "unstandardized", "wide_groups", "They are made orthonormal, whatever their columns' scales.",
@@ -110,7 +126,7 @@ check_combination <- function(observed, paths = list(), ...) {
     no_classes = !family$has_classes, not_linear = !family$is_linear,
     no_mixed_model = is.null(family$linearize), efron = observed$efron,
     counted_weights = observed$weight_type != "precision",
-    workers = inherits(observed$x, "updasc_distributed"),
+    workers = inherits(observed$x, "updasc_distributed"), sumstats = is_sumstats(observed$x),
     unlist(lapply(unname(paths), path_features, family))
   ))
 }

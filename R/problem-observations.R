@@ -4,6 +4,10 @@
 observations <- function(x, y, family, weights, offset, covariates, weight_type = "precision",
                          covariate_coding = NULL) {
   x <- as_predictors(x, "x")
+  if (is_sumstats(x)) {
+    given <- list(y = y, weights = weights, offset = offset, covariates = covariates)
+    return(sumstats_observations(x, family, given, weight_type))
+  }
   n <- nrow(x)
   if (ncol(x) == 0) abort("`x` has no columns.")
   from_plink <- has_genotypes(x)

@@ -13,11 +13,18 @@
 
 # A problem that is only for tests of columns needs no `settings` but `intercept`, and no `solver`.
 open_problem <- function(observed, settings, runtime, solver = TRUE) {
-  model <- prepare_model(observed, settings$intercept)
+  # Summary statistics have their response only once they are open.
+  is_implied <- is_sumstats(observed$x)
+  model <- if (is_implied) {
+    sumstats_model(observed, observed$y)
+  } else {
+    prepare_model(observed, settings$intercept)
+  }
   x <- open_design(
     observed$x, model$rows, model$row_weights, runtime, if (solver) column_penalty(settings),
     observed$storage
   )
+  if (is_implied) model <- sumstats_model(observed, core_implied_response(x$pointer))
   problem <- list(
     observed = observed, settings = settings, runtime = runtime, model = model, x = x, design = x
   )

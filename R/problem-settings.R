@@ -35,7 +35,7 @@ path_settings <- function(arguments, observed,
   if (identical(attr(observed$coding$terms, "intercept"), 0L)) settings$intercept <- FALSE
   # A shift does not change the Cox model, so its columns are always centred.
   if (family$has_times) settings$intercept <- TRUE
-  n <- if (observed$weight_type == "frequency") sample_size(observed) else sum(observed$weights > 0)
+  n <- if (observed$weight_type == "frequency") sample_size(observed) else count_observations(observed)
   settings$dfmax <- size_cap(arguments$dfmax, n, ncol(observed$x), settings)
   settings
 }
@@ -78,6 +78,7 @@ penalty_factors <- function(factors, exclude, observed) {
 
 # A function that chooses from the data must not see the rows that are left out.
 call_on_fitted_rows <- function(choose, observed) {
+  if (is_sumstats(observed$x)) abort("With summary statistics, no argument can be a function.")
   rows <- observed$weights > 0
   x <- if (all(rows)) observed$x else observed$x[rows, , drop = FALSE]
   y <- observed$y
@@ -97,8 +98,8 @@ excluded_columns <- function(exclude, observed) {
   }
   names <- colnames(observed$x)
   by_name <- is.character(exclude) || is.factor(exclude)
-  if (by_name && has_genotypes(observed$x)) {
-    return(named_variants(as.character(exclude), genotypes_of(observed$x)))
+  if (by_name && !is.null(panel_of(observed$x))) {
+    return(named_variants(as.character(exclude), panel_of(observed$x)))
   }
   if (by_name && !is.null(observed$coding)) {
     # A formula puts backticks around a name such as HLA-A.

@@ -14,6 +14,11 @@ solve_paths <- function(problems, refit = FALSE) {
 }
 
 as_path <- function(found, problem) {
+  excess <- problem$model$excess
+  if (!is.null(excess)) {
+    for (name in c("loss", "null_loss")) found[[name]] <- found[[name]] - excess
+    if (!is.null(found$relaxed)) found$relaxed$loss <- found$relaxed$loss - excess
+  }
   c(on_columns(found, problem$basis), list(settings = problem$settings))
 }
 
@@ -28,6 +33,7 @@ core_job <- function(problem, refit) {
     if (!is.null(problem$model$contrasts)) problem$model["contrasts"],
     list(
       design = problem$design$pointer, rows = problem$design$rows, watch = problem$watch,
+      known_variance = problem$model$known_variance %||% 0,
       refit = refit, relax = isTRUE(settings$relax), ridge = settings$ridge %||% 0,
       swaps = uses_swaps(settings), has_start = !is.null(start), start_columns = start$columns,
       start_values = as.double(start$values)

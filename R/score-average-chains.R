@@ -6,27 +6,14 @@
 
 # The results of the `traits`, which share their passes over `x`.
 average_group <- function(traits, beliefs, plan, state) {
-  weights <- Reduce(pmax, lapply(traits, `[[`, "weights"))
-  rows <- which(weights > 0)
-  if (length(rows) < 2) abort("`x` needs at least two rows with positive `weights`.")
-  weights <- weights[rows] / max(weights)
-  source <- list(x = traits[[1]]$x, rows = rows, weights = weights / sum(weights))
-  design <- open_design(source$x, rows, source$weights, plan$runtime)
-  on.exit(close_design(design))
-  traits <- lapply(traits, function(observed) {
-    in_trait(observed$trait, prepare_trait(observed, design, rows, source$weights))
-  })
-  moments <- core_moments(design$pointer, NULL)
-  source$columns <- which(moments$deviation > 0 & beliefs$prior.weights > 0)
-  if (length(source$columns) == 0) abort("Each column of `x` is constant or left out.")
-  group <- list(
-    source = source, design = design, traits = traits, moments = moments,
-    prior = prepare_prior(beliefs, source$columns, moments$deviation[source$columns]),
-    schedule = sweep_schedule(length(rows), length(source$columns), plan$max_sweeps)
-  )
-  on.exit(if (!is.null(group$sampler)) core_close_sampler(group$sampler), add = TRUE, after = FALSE)
+  describe <- if (is_sumstats(traits[[1]]$x)) group_of_sumstats else group_of_rows
+  group <- describe(traits, beliefs, plan)
+  on.exit(close_design(group$design))
+  columns <- group$source$columns
+  group$prior <- prepare_prior(beliefs, columns, group$moments$deviation[columns])
+  on.exit(if (!is.null(group$sampler)) group$sampler$close(), add = TRUE, after = FALSE)
   tryCatch(interrupt = function(condition) state$interrupted <- TRUE, {
-    group$sampler <- with_failure_of(design, core_open_sampler(design$pointer, source$columns))
+    group$sampler <- open_sampler(group$source, group$design, plan$runtime)
     run_chains(group, plan, state)
   })
   save_average_state(state)
@@ -88,9 +75,7 @@ advance_runs <- function(names, sweeps, group, plan, state) {
     rounds = group$schedule$rounds
   )
   found <- if (is.null(plan$workers)) {
-    with_failure_of(
-      group$design, core_sweep(group$design$pointer, group$sampler, model, chains, sweeps)
-    )
+    group$sampler$sweep(model, chains, sweeps)
   } else {
     sweep_on_workers(plan$workers, group$source, model, chains, sweeps)
   }
@@ -166,9 +151,8 @@ judge_run <- function(run, trait, group, plan) {
   counts <- vapply(parts, `[[`, integer(1), "sweeps")
   sums <- do.call(cbind, lapply(parts, `[[`, "mean"))
   departures <- t(t(sums) / counts) - rowSums(sums) / sum(counts)
-  scores <- with_failure_of(group$design, core_sampler_combine(group$sampler, departures))
-  scatter <- variance_beyond(scores, trait)
-  new <- outlook(run, trait)
+  scatter <- group$sampler$variances(departures, trait)
+  new <- group$outlook(run, trait)
   sizes <- c(new$predicted, new$missed)
   noise <- new$inflation^2 * sum(counts * scatter) / (length(parts) - 1) / sum(counts)
   error <- if (length(parts) == 1) 1 else min(noise / max(min(sizes), 0.02 * max(sizes)), 1)
@@ -211,7 +195,7 @@ summarize_run <- function(run, name, group, plan) {
     inclusion = all_columns(pmin(means$inclusion, 1)), covariates = covariates,
     a0 = fixed[length(fixed)] - sum(trait$center * covariates) - sum(beta * group$moments$mean),
     means = group$moments$mean, nobs = trait$nobs, classnames = trait$classnames,
-    link_sd = trait$unit * sqrt(outlook(run, trait)$unknown),
+    link_sd = trait$unit * sqrt(group$outlook(run, trait)$unknown),
     heritability = estimates(cbind(trace_heritability(trace))),
     annotations = data.frame(term = as.character(colnames(group$prior$annotations)), slopes),
     convergence = data.frame(judge_run(run, trait, group, plan)),

@@ -12,6 +12,9 @@ observe_traits <- function(x, y, family, covariates, weights, offset, weight_typ
     }
     observed
   }
+  if (is_sumstats(x)) {
+    return(list(y = observe(y, weights, offset)))
+  }
   y <- without_sample_ids(y, x, "y")
   if (NCOL(y) == 1 || inherits(y, "Surv")) {
     name <- if (inherits(y, "Surv") || !isTRUE(nzchar(colnames(y)))) "y" else colnames(y)
@@ -57,6 +60,47 @@ groups_of_traits <- function(traits) {
     groups[[at]] <- c(if (at <= length(groups)) groups[[at]], trait)
   }
   groups
+}
+
+# What a run needs of the `traits`: their `source` as workers open it, its open `design` and
+# `moments`, the traits as the sampler takes them, the `schedule`, and the function `outlook`.
+group_of_rows <- function(traits, beliefs, plan) {
+  weights <- Reduce(pmax, lapply(traits, `[[`, "weights"))
+  rows <- which(weights > 0)
+  if (length(rows) < 2) abort("`x` needs at least two rows with positive `weights`.")
+  weights <- weights[rows] / max(weights)
+  source <- list(x = traits[[1]]$x, rows = rows, weights = weights / sum(weights))
+  design <- open_design(source$x, rows, source$weights, plan$runtime)
+  on.exit(close_design(design))
+  traits <- lapply(traits, function(observed) {
+    in_trait(observed$trait, prepare_trait(observed, design, rows, source$weights))
+  })
+  moments <- core_moments(design$pointer, NULL)
+  source$columns <- which(moments$deviation > 0 & beliefs$prior.weights > 0)
+  if (length(source$columns) == 0) abort("Each column of `x` is constant or left out.")
+  on.exit()
+  list(
+    source = source, design = design, traits = traits, moments = moments, outlook = outlook,
+    schedule = sweep_schedule(length(rows), length(source$columns), plan$max_sweeps)
+  )
+}
+
+# Functions to `sweep` chains, to find the `variances` of a trait's predictions from some effects,
+# and to `close` it.
+open_sampler <- function(source, design, runtime) {
+  if (is_sumstats(source$x)) {
+    return(open_summary_sampler(source$x, runtime))
+  }
+  pointer <- with_failure_of(design, core_open_sampler(design$pointer, source$columns))
+  list(
+    sweep = function(model, chains, sweeps) {
+      with_failure_of(design, core_sweep(design$pointer, pointer, model, chains, sweeps))
+    },
+    variances = function(effects, trait) {
+      variance_beyond(with_failure_of(design, core_sampler_combine(pointer, effects)), trait)
+    },
+    close = function() core_close_sampler(pointer)
+  )
 }
 
 # A trait as `core` for the sampler, with the way back to its own scale. `weights` are the design's,
@@ -121,7 +165,7 @@ check_beliefs <- function(x, annotations, weights, by_frequency) {
   if (all(check_not_negative(weights, "prior.weights") == 0)) abort("`prior.weights` are all zero.")
   list(
     annotations = code_annotations(annotations, x), prior.weights = weights / max(weights),
-    by.frequency = check_flag(by_frequency %||% has_genotypes(x), "by.frequency")
+    by.frequency = check_flag(by_frequency %||% !is.null(panel_of(x)), "by.frequency")
   )
 }
 

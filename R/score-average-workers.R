@@ -40,9 +40,10 @@ sweep_on_workers <- function(workers, source, model, chains, sweeps) {
 }
 
 worker_sweep <- function(source, model, chains, sweeps, threads) {
-  design <- open_design(source$x, source$rows, source$weights, runtime_settings(threads))
+  runtime <- runtime_settings(threads)
+  design <- if (!is.null(source$rows)) open_design(source$x, source$rows, source$weights, runtime)
   on.exit(close_design(design))
-  sampler <- with_failure_of(design, core_open_sampler(design$pointer, source$columns))
-  on.exit(core_close_sampler(sampler), add = TRUE, after = FALSE)
-  with_failure_of(design, core_sweep(design$pointer, sampler, model, chains, sweeps))
+  sampler <- open_sampler(source, design, runtime)
+  on.exit(sampler$close(), add = TRUE, after = FALSE)
+  sampler$sweep(model, chains, sweeps)
 }

@@ -120,6 +120,8 @@ average_models <- function(x, y, covariates = NULL, family = "gaussian", ..., we
     kinship = "kinship" %in% given
   ))
   reject_extra_arguments(...)
+  # Sweeps over summary statistics are cheap.
+  if (is_sumstats(x) && missing(tolerance)) tolerance <- 0.005
   plan <- list(
     chains = check_count(chains %||% if (prod(dim(x)) <= 2e5) 4 else 1, "chains", upper = 100),
     tolerance = check_number(tolerance, "tolerance", 0, 1, open = TRUE),
@@ -145,6 +147,7 @@ average_models <- function(x, y, covariates = NULL, family = "gaussian", ..., we
   if (length(results) == 0) abort("Interrupted before any sweep was made.")
   average <- new_average(results[intersect(names(traits), names(results))], traits[[1]], call)
   average$complete <- !state$interrupted
+  if (is_sumstats(x)) check_explained(average)
   warn_about_average(average, setdiff(names(traits), names(results)), plan)
   average
 }
@@ -188,8 +191,6 @@ warn_if_many_gaps <- function(x) {
   }
 }
 
-as_percent <- function(share) paste0(signif(100 * share, 2), "%")
-
 new_average <- function(results, observed, call) {
   x <- observed$x
   part <- function(name) lapply(results, `[[`, name)
@@ -204,7 +205,7 @@ new_average <- function(results, observed, call) {
   }
   names <- colnames(x) %||% core_default_names(ncol(x))
   inclusion <- side_by_side("inclusion", names)
-  g <- genotypes_of(x)
+  g <- panel_of(x)
   structure(class = "updasc_average", list(
     heritability = do.call(rbind, part("heritability")),
     inclusion = if (length(results) > 1) inclusion else stats::setNames(inclusion[, 1], names),

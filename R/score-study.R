@@ -42,6 +42,10 @@ describe_study <- function(observed, validation, arguments, factors, runtime) {
 }
 
 describe_columns <- function(x, rows, runtime) {
+  if (is_sumstats(x)) {
+    own <- c(x$variants[c("correlation", "deviation", "n", "block")], x[c("n", "shrinkage")])
+    return(list(describe_columns(x$panel, seq_len(nrow(x$panel)), runtime), checksum(own)))
+  }
   g <- genotypes_of(x)
   variants <- g$variants[g$columns, c("id", "chromosome", "position", "a1", "a2")]
   list(fingerprint(x, rows, runtime), checksum(c(list(colnames(x)), variants)))

@@ -15,6 +15,8 @@ with_commas <- function(n) format(n, big.mark = ",", scientific = FALSE, trim = 
 
 count_of <- function(n, noun) paste0(with_commas(n), " ", noun, if (n != 1) "s")
 
+as_percent <- function(share) paste0(signif(100 * share, 2), "%")
+
 quoted <- function(values, most = 5) {
   shown <- paste0("\"", utils::head(values, most), "\"", collapse = ", ")
   if (length(values) <= most) shown else paste(shown, "and", length(values) - most, "more")

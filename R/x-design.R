@@ -10,7 +10,7 @@ close_storage <- function(storage) if (!is.null(storage$pointer)) core_close(sto
 open_design <- function(x, rows, weights, runtime, penalty = NULL, storage = NULL) {
   design <- new.env(parent = emptyenv())
   g <- genotypes_of(x)
-  design$stored_rows <- nrow(g$samples %||% x)
+  design$stored_rows <- stored_rows(x)
   if (!is.null(g)) rows <- g$rows[rows]
   if (!identical(rows, seq_len(design$stored_rows))) design$rows <- rows
   guard <- function(callback) {
@@ -21,7 +21,10 @@ open_design <- function(x, rows, weights, runtime, penalty = NULL, storage = NUL
       })
     }
   }
-  job <- list(weights = in_stored_rows(design, weights)[, 1], penalty = penalty, guard = guard)
+  job <- list(
+    weights = in_stored_rows(design, weights)[, 1], penalty = penalty, guard = guard,
+    runtime = runtime
+  )
   design$spec <- design_spec(x, job)
   on.exit(close_design(design))
   design$pointer <- core_open(

@@ -1,5 +1,6 @@
 # What differs between the kinds of `x`: matrices, sparse matrices, genotypes here or on a cluster,
-# and operators. A new kind needs a method for each generic whose default does not suit it.
+# operators, and the summary statistics of x-sumstats.R. A new kind needs a method for each generic
+# whose default does not suit it.
 
 # `x` as one of the kinds, or an error that calls it `name`.
 as_predictors <- function(x, name) UseMethod("as_predictors")
@@ -53,8 +54,8 @@ has_storage.updasc_distributed <- function(x) FALSE
 #' @export
 has_storage.updasc_operator <- function(x) FALSE
 
-# What the core needs to read `x`. `job` has the stored rows' `weights`, the `penalty`, and `guard`,
-# which wraps a callback so that its failure ends a fit in good order.
+# What the core needs to read `x`. `job` has the stored rows' `weights`, the `penalty`, the
+# `runtime`, and `guard`, which wraps a callback so that its failure ends a fit in good order.
 design_spec <- function(x, job) UseMethod("design_spec")
 
 #' @export

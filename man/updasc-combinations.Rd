@@ -31,6 +31,10 @@ These are errors, before any fit is made.\tabular{lll}{
    \code{lower.limits} or \code{upper.limits} \tab \code{average_models()} \tab Its prior has single, free effects. \code{annotations} let the columns of a group share a variance. \cr
    \code{kinship} \tab \code{average_models()} \tab Its many small effects are the random effect already. \cr
    \code{parallel = TRUE} \tab \code{distribute()} \tab The cluster already shares the work. \cr
+   summary statistics \tab a family other than "gaussian"; a \code{weight.type} other than "precision"; \code{kinship}; \code{intercept = FALSE} \tab The GWAS has chosen its model. Its effects, log odds ratios too, are combined as linear ones. \cr
+   summary statistics \tab \code{fit_score()}; \code{marginal_scan()}; \code{discoveries()} \tab Those need samples. Scores come from \code{average_models()}, and tests from \code{find_loci()}. \cr
+   \code{cv.updasc()} on summary statistics \tab \code{relax = TRUE}; \code{grid = "adaptive"}; \code{parallel = TRUE} \tab Its parts share one grid and one factor of the linkage, and a score is better shrunk. \cr
+   \code{find_loci()} on summary statistics \tab \code{groups}; \code{lower.limits} or \code{upper.limits} \tab Its tests are of single, free effects. \cr
 }
 }
 

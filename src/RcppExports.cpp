@@ -56,6 +56,51 @@ BEGIN_RCPP
     return rcpp_result_gen;
 END_RCPP
 }
+// core_open_summary_sampler
+SEXP core_open_summary_sampler(const Rcpp::List& spec, double study_size, double panel_size);
+RcppExport SEXP _updasc_core_open_summary_sampler(SEXP specSEXP, SEXP study_sizeSEXP, SEXP panel_sizeSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type spec(specSEXP);
+    Rcpp::traits::input_parameter< double >::type study_size(study_sizeSEXP);
+    Rcpp::traits::input_parameter< double >::type panel_size(panel_sizeSEXP);
+    rcpp_result_gen = Rcpp::wrap(core_open_summary_sampler(spec, study_size, panel_size));
+    return rcpp_result_gen;
+END_RCPP
+}
+// core_close_summary_sampler
+void core_close_summary_sampler(SEXP sampler);
+RcppExport SEXP _updasc_core_close_summary_sampler(SEXP samplerSEXP) {
+BEGIN_RCPP
+    Rcpp::traits::input_parameter< SEXP >::type sampler(samplerSEXP);
+    core_close_summary_sampler(sampler);
+    return R_NilValue;
+END_RCPP
+}
+// core_summary_sweep
+Rcpp::List core_summary_sweep(SEXP sampler, const Rcpp::List& prior, const Rcpp::List& chains, int sweeps);
+RcppExport SEXP _updasc_core_summary_sweep(SEXP samplerSEXP, SEXP priorSEXP, SEXP chainsSEXP, SEXP sweepsSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< SEXP >::type sampler(samplerSEXP);
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type prior(priorSEXP);
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type chains(chainsSEXP);
+    Rcpp::traits::input_parameter< int >::type sweeps(sweepsSEXP);
+    rcpp_result_gen = Rcpp::wrap(core_summary_sweep(sampler, prior, chains, sweeps));
+    return rcpp_result_gen;
+END_RCPP
+}
+// core_summary_multiply
+Rcpp::NumericMatrix core_summary_multiply(SEXP sampler, const Rcpp::NumericMatrix& effects);
+RcppExport SEXP _updasc_core_summary_multiply(SEXP samplerSEXP, SEXP effectsSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< SEXP >::type sampler(samplerSEXP);
+    Rcpp::traits::input_parameter< const Rcpp::NumericMatrix& >::type effects(effectsSEXP);
+    rcpp_result_gen = Rcpp::wrap(core_summary_multiply(sampler, effects));
+    return rcpp_result_gen;
+END_RCPP
+}
 // core_open
 SEXP core_open(const Rcpp::List& spec, SEXP weights, const Rcpp::List& runtime, SEXP sibling);
 RcppExport SEXP _updasc_core_open(SEXP specSEXP, SEXP weightsSEXP, SEXP runtimeSEXP, SEXP siblingSEXP) {
@@ -96,6 +141,16 @@ BEGIN_RCPP
     Rcpp::traits::input_parameter< SEXP >::type design(designSEXP);
     Rcpp::traits::input_parameter< SEXP >::type columns(columnsSEXP);
     rcpp_result_gen = Rcpp::wrap(core_moments(design, columns));
+    return rcpp_result_gen;
+END_RCPP
+}
+// core_implied_response
+Rcpp::NumericVector core_implied_response(SEXP design);
+RcppExport SEXP _updasc_core_implied_response(SEXP designSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< SEXP >::type design(designSEXP);
+    rcpp_result_gen = Rcpp::wrap(core_implied_response(design));
     return rcpp_result_gen;
 END_RCPP
 }
@@ -503,16 +558,58 @@ BEGIN_RCPP
     return rcpp_result_gen;
 END_RCPP
 }
+// core_correlations
+Rcpp::NumericMatrix core_correlations(SEXP design, SEXP columns);
+RcppExport SEXP _updasc_core_correlations(SEXP designSEXP, SEXP columnsSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< SEXP >::type design(designSEXP);
+    Rcpp::traits::input_parameter< SEXP >::type columns(columnsSEXP);
+    rcpp_result_gen = Rcpp::wrap(core_correlations(design, columns));
+    return rcpp_result_gen;
+END_RCPP
+}
+// core_contradictions
+Rcpp::IntegerVector core_contradictions(SEXP design, SEXP columns, SEXP z, double panel_size);
+RcppExport SEXP _updasc_core_contradictions(SEXP designSEXP, SEXP columnsSEXP, SEXP zSEXP, SEXP panel_sizeSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< SEXP >::type design(designSEXP);
+    Rcpp::traits::input_parameter< SEXP >::type columns(columnsSEXP);
+    Rcpp::traits::input_parameter< SEXP >::type z(zSEXP);
+    Rcpp::traits::input_parameter< double >::type panel_size(panel_sizeSEXP);
+    rcpp_result_gen = Rcpp::wrap(core_contradictions(design, columns, z, panel_size));
+    return rcpp_result_gen;
+END_RCPP
+}
+// core_cut_blocks
+Rcpp::List core_cut_blocks(SEXP design, SEXP columns, double panel_size, int largest);
+RcppExport SEXP _updasc_core_cut_blocks(SEXP designSEXP, SEXP columnsSEXP, SEXP panel_sizeSEXP, SEXP largestSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< SEXP >::type design(designSEXP);
+    Rcpp::traits::input_parameter< SEXP >::type columns(columnsSEXP);
+    Rcpp::traits::input_parameter< double >::type panel_size(panel_sizeSEXP);
+    Rcpp::traits::input_parameter< int >::type largest(largestSEXP);
+    rcpp_result_gen = Rcpp::wrap(core_cut_blocks(design, columns, panel_size, largest));
+    return rcpp_result_gen;
+END_RCPP
+}
 
 static const R_CallMethodDef CallEntries[] = {
     {"_updasc_core_open_sampler", (DL_FUNC) &_updasc_core_open_sampler, 2},
     {"_updasc_core_close_sampler", (DL_FUNC) &_updasc_core_close_sampler, 1},
     {"_updasc_core_sweep", (DL_FUNC) &_updasc_core_sweep, 5},
     {"_updasc_core_sampler_combine", (DL_FUNC) &_updasc_core_sampler_combine, 2},
+    {"_updasc_core_open_summary_sampler", (DL_FUNC) &_updasc_core_open_summary_sampler, 3},
+    {"_updasc_core_close_summary_sampler", (DL_FUNC) &_updasc_core_close_summary_sampler, 1},
+    {"_updasc_core_summary_sweep", (DL_FUNC) &_updasc_core_summary_sweep, 4},
+    {"_updasc_core_summary_multiply", (DL_FUNC) &_updasc_core_summary_multiply, 2},
     {"_updasc_core_open", (DL_FUNC) &_updasc_core_open, 4},
     {"_updasc_core_close", (DL_FUNC) &_updasc_core_close, 1},
     {"_updasc_core_invalid_column", (DL_FUNC) &_updasc_core_invalid_column, 1},
     {"_updasc_core_moments", (DL_FUNC) &_updasc_core_moments, 2},
+    {"_updasc_core_implied_response", (DL_FUNC) &_updasc_core_implied_response, 1},
     {"_updasc_core_workload", (DL_FUNC) &_updasc_core_workload, 1},
     {"_updasc_core_cross", (DL_FUNC) &_updasc_core_cross, 3},
     {"_updasc_core_combine", (DL_FUNC) &_updasc_core_combine, 3},
@@ -548,6 +645,9 @@ static const R_CallMethodDef CallEntries[] = {
     {"_updasc_core_processors", (DL_FUNC) &_updasc_core_processors, 0},
     {"_updasc_core_penalize", (DL_FUNC) &_updasc_core_penalize, 2},
     {"_updasc_core_scan", (DL_FUNC) &_updasc_core_scan, 2},
+    {"_updasc_core_correlations", (DL_FUNC) &_updasc_core_correlations, 2},
+    {"_updasc_core_contradictions", (DL_FUNC) &_updasc_core_contradictions, 4},
+    {"_updasc_core_cut_blocks", (DL_FUNC) &_updasc_core_cut_blocks, 4},
     {NULL, NULL, 0}
 };
 

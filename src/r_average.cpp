@@ -1,6 +1,7 @@
 // R holds the chains between calls, so that it can save them or send them to workers.
 #include "average/sampler.h"
 #include "r_bridge.h"
+#include "sumstats/sampler.h"
 
 using namespace updasc;
 
@@ -60,6 +61,20 @@ Rcpp::List sums_to_r(const Tally& tally) {
       Named("extra") = to_r(tally.extra));
 }
 
+template <typename Run>
+Rcpp::List advance_chains(const Rcpp::List& chains, Index traits, const Run& run) {
+  std::vector<Chain> states;
+  for (SEXP state : chains) states.push_back(chain_of(state, traits));
+  const std::vector<Tally> tallies = run(states);
+  Rcpp::List results(states.size());
+  for (Index c = 0; c < length(states); ++c) {
+    results[c] = Rcpp::List::create(Named("chain") = chain_to_r(states[c]),
+                                    Named("sums") = sums_to_r(tallies[c]),
+                                    Named("trace") = to_r(tallies[c].trace));
+  }
+  return results;
+}
+
 }  // namespace
 
 // It must be closed before its design.
@@ -80,20 +95,38 @@ Rcpp::List core_sweep(SEXP design, SEXP sampler, const Rcpp::List& model, const 
   for (SEXP spec : field<Rcpp::List>(model, "traits")) {
     traits.emplace_back(trait_of(spec), handle_of(design).design->weights());
   }
-  std::vector<Chain> states;
-  for (SEXP state : chains) states.push_back(chain_of(state, length(traits)));
-  const std::vector<Tally> tallies = sampler_of(sampler).run(
-      prior_of(model["prior"]), traits, states, sweeps, field<int>(model, "rounds"));
-  Rcpp::List results(states.size());
-  for (Index c = 0; c < length(states); ++c) {
-    results[c] = Rcpp::List::create(Named("chain") = chain_to_r(states[c]),
-                                    Named("sums") = sums_to_r(tallies[c]),
-                                    Named("trace") = to_r(tallies[c].trace));
-  }
-  return results;
+  return advance_chains(chains, length(traits), [&](std::vector<Chain>& states) {
+    return sampler_of(sampler).run(prior_of(model["prior"]), traits, states, sweeps,
+                                   field<int>(model, "rounds"));
+  });
 }
 
 // [[Rcpp::export(rng = false)]]
 Rcpp::NumericMatrix core_sampler_combine(SEXP sampler, const Rcpp::NumericMatrix& effects) {
   return to_r(sampler_of(sampler).combine(as_view(effects)));
+}
+
+// These four do the same for summary statistics, whose panel must be closed last.
+// [[Rcpp::export(rng = false)]]
+SEXP core_open_summary_sampler(const Rcpp::List& spec, double study_size, double panel_size) {
+  return within_memory([&] {
+    return Rcpp::XPtr<SummarySampler>(
+        new SummarySampler(linkage_of(spec), as_vector(spec["marginal"]), study_size, panel_size));
+  });
+}
+
+// [[Rcpp::export(rng = false)]]
+void core_close_summary_sampler(SEXP sampler) { Rcpp::XPtr<SummarySampler>(sampler).release(); }
+
+// [[Rcpp::export(rng = false)]]
+Rcpp::List core_summary_sweep(SEXP sampler, const Rcpp::List& prior, const Rcpp::List& chains,
+                              int sweeps) {
+  return advance_chains(chains, 1, [&](std::vector<Chain>& states) {
+    return Rcpp::XPtr<SummarySampler>(sampler).checked_get()->run(prior_of(prior), states, sweeps);
+  });
+}
+
+// [[Rcpp::export(rng = false)]]
+Rcpp::NumericMatrix core_summary_multiply(SEXP sampler, const Rcpp::NumericMatrix& effects) {
+  return to_r(Rcpp::XPtr<SummarySampler>(sampler).checked_get()->multiply(as_view(effects)));
 }

@@ -7,6 +7,7 @@
 #include "io/packed.h"
 #include "linalg/whitener.h"
 #include "screen/scan.h"
+#include "sumstats/linkage.h"
 
 namespace updasc {
 
@@ -95,6 +96,7 @@ auto within_memory(const Work& work) {
 // `progress` is read whenever the runtime reports to R, and must outlive it.
 Runtime make_runtime(const Rcpp::List& settings, const std::atomic<double>* progress);
 PackedColumns map_genotypes(const Rcpp::List& spec);
+Linkage linkage_of(const Rcpp::List& spec);
 std::shared_ptr<const Whitener> whitener_of(const Rcpp::List& factor);
 std::unique_ptr<Penalty> penalty_of(const Rcpp::List& spec);
 std::unique_ptr<Family> family_of(const Rcpp::List& response,

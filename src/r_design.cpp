@@ -8,6 +8,7 @@
 #include "design/sparse.h"
 #include "design/whitened.h"
 #include "r_bridge.h"
+#include "sumstats/factor.h"
 
 using namespace updasc;
 
@@ -86,6 +87,10 @@ Storage make_storage(const Rcpp::List& spec, const Runtime& runtime) {
     return storage_of<RemoteDesign<GenotypeDesign>>(remote_calls(spec), rows, cols);
   }
   if (kind == "operator") return storage_of<OperatorDesign>(operator_calls(spec), rows, cols);
+  if (kind == "linkage") {
+    return storage_of<FactorDesign>(std::make_shared<const LinkageFactor>(
+        linkage_of(spec), as_vector(spec["scales"]), as_vector(spec["marginal"])));
+  }
   if (kind == "whitened") {
     Design* const inner = handle_of(spec["inner"]).design.get();
     return storage_of<WhitenedDesign>(inner, as_indices(spec["inner_rows"], inner->rows()),
@@ -167,6 +172,12 @@ Rcpp::List core_moments(SEXP design, SEXP columns) {
     deviation[at] = x.moments().deviation[wanted[at]];
   }
   return Rcpp::List::create(Rcpp::Named("mean") = mean, Rcpp::Named("deviation") = deviation);
+}
+
+// The response that goes with a design of summary statistics.
+// [[Rcpp::export(rng = false)]]
+Rcpp::NumericVector core_implied_response(SEXP design) {
+  return to_r(dynamic_cast<const FactorDesign&>(*handle_of(design).design).response());
 }
 
 // [[Rcpp::export(rng = false)]]

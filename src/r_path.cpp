@@ -40,7 +40,8 @@ PathSettings path_settings(const Rcpp::List& control, Index cols) {
   settings.refits = field<bool>(control, "refit");
   settings.relaxes = field<bool>(control, "relax");
   settings.refit = {field<double>(control, "sample_size"), as_vector(control["dispersion_weights"]),
-                    field<double>(control, "least_dispersion")};
+                    field<double>(control, "least_dispersion"),
+                    field<double>(control, "known_variance")};
   return settings;
 }
 

@@ -15,13 +15,13 @@ LinkedBlock::LinkedBlock(Index start, const Matrix& correlations)
   }
 }
 
-BlockDraws::BlockDraws(const Prior& prior, const Mixture& mixture, double precision,
-                       Effects& effects, EffectSums& sums, Random& random)
+BlockDraws::BlockDraws(const Prior& prior, const Mixture& mixture, const Vector& relative,
+                       double precision, Effects& effects, EffectSums& sums, Random& random)
     : variances_(mixture.scale * prior.ratios),
       chances_((mixture.density * mixture.shares).cast<float>()),
       zero_chance_(1 - mixture.density),
       least_signal_(prior.least_signal),
-      relative_(relative_variances(prior, mixture)),
+      relative_(relative),
       precision_(precision),
       effects_(effects),
       sums_(sums),

@@ -32,8 +32,9 @@ struct EffectSums {
 // log likelihood, where d are its duals.
 class BlockDraws {
  public:
-  BlockDraws(const Prior& prior, const Mixture& mixture, double precision, Effects& effects,
-             EffectSums& sums, Random& random);
+  // `relative` is from relative_variances(), and must outlive this.
+  BlockDraws(const Prior& prior, const Mixture& mixture, const Vector& relative, double precision,
+             Effects& effects, EffectSums& sums, Random& random);
 
   // Goes `rounds` times through the block, and keeps the duals current.
   void visit(const LinkedBlock& block, Index rounds, Eigen::Ref<Vector> duals);
@@ -46,7 +47,7 @@ class BlockDraws {
   Eigen::Array<float, kSizes, 1> chances_;
   double zero_chance_;
   double least_signal_;
-  Vector relative_;
+  const Vector& relative_;
   double precision_;
   Effects& effects_;
   EffectSums& sums_;

@@ -9,23 +9,6 @@ constexpr Index kMostHeldEntries = Index{1} << 25;
 // About how many numbers a product could touch in the time of one draw.
 constexpr Index kDrawCost = 512;
 
-// Many weak effects pin their scale, and it pins them. This draws a factor for both together
-// (Yu and Meng 2011). The proposal is the likelihood, and the prior is that of a deviation.
-void draw_common_factor(const Prior& prior, const Trait& trait, const Vector& residual,
-                        const Vector& weights, Chain& chain, Random& random) {
-  const double square = weights.dot(chain.genetic.cwiseAbs2());
-  if (square == 0 || chain.effects.values.isZero(0)) return;
-  const double factor = 1 + chain.genetic.dot(residual) / square +
-                        random.normal() / std::sqrt(trait.precision(chain.noise) * square);
-  if (factor <= 0) return;
-  const double total = total_variance(prior, chain.mixture) / trait.unit();
-  const double gain = log_variance_prior(factor * factor * total) - log_variance_prior(total);
-  if (!random.accepts(gain - std::log(factor))) return;
-  chain.effects.values *= factor;
-  chain.genetic *= factor;
-  chain.mixture.scale *= factor * factor;
-}
-
 // All but the single effects. Returns the working residual for the next pass.
 Vector draw_the_rest(const Prior& prior, const Trait& trait, const Vector& weights, Chain& chain,
                      Random& random) {
@@ -40,7 +23,11 @@ Vector draw_the_rest(const Prior& prior, const Trait& trait, const Vector& weigh
   for (Index repeat = 0; repeat < repeats; ++repeat) {
     chain.extra += trait.draw_extra_step(residual(), chain.noise, random);
     fixed = trait.extra() * chain.extra;
-    if (learns) draw_common_factor(prior, trait, residual(), weights, chain, random);
+    if (!learns) continue;
+    const double precision = trait.precision(chain.noise);
+    draw_common_factor(prior, precision * chain.genetic.dot(residual()),
+                       precision * weights.dot(chain.genetic.cwiseAbs2()), trait.unit(), chain,
+                       random);
   }
   if (learns) {
     draw_mixture(prior, chain.effects, trait.unit(), chain.mixture, random);
@@ -49,16 +36,29 @@ Vector draw_the_rest(const Prior& prior, const Trait& trait, const Vector& weigh
   return residual();
 }
 
-void record(const Trait& trait, const Chain& chain, Index sweep, Tally& tally) {
-  tally.genetic += chain.genetic;
-  tally.extra += chain.extra;
-  tally.trace.row(sweep).head(3) << trait.variance_beyond_extra(chain.genetic),
-      trait.is_binary() ? trait.unit() : chain.noise,
-      static_cast<double>((chain.effects.values.array() != 0).count());
-  tally.trace.row(sweep).tail(chain.mixture.slopes.size()) = chain.mixture.slopes;
+}  // namespace
+
+// The proposal is the likelihood, and the prior is that of a deviation.
+void draw_common_factor(const Prior& prior, double score, double information, double unit,
+                        Chain& chain, Random& random) {
+  if (information == 0 || chain.effects.values.isZero(0)) return;
+  const double factor = 1 + score / information + random.normal() / std::sqrt(information);
+  if (factor <= 0) return;
+  const double total = total_variance(prior, chain.mixture) / unit;
+  const double gain = log_variance_prior(factor * factor * total) - log_variance_prior(total);
+  if (!random.accepts(gain - std::log(factor))) return;
+  chain.effects.values *= factor;
+  chain.genetic *= factor;
+  chain.mixture.scale *= factor * factor;
 }
 
-}  // namespace
+void Tally::record(const Chain& chain, Index sweep, double explained, double noise) {
+  genetic += chain.genetic;
+  extra += chain.extra;
+  trace.row(sweep).head(3) << explained, noise,
+      static_cast<double>((chain.effects.values.array() != 0).count());
+  trace.row(sweep).tail(chain.mixture.slopes.size()) = chain.mixture.slopes;
+}
 
 Sampler::Sampler(Design& x, Indices columns)
     : x_(x),
@@ -102,17 +102,22 @@ std::vector<Tally> Sampler::run(const Prior& prior, const std::vector<Trait>& tr
       residuals.col(c) =
           draw_the_rest(prior, traits[chains[c].trait], x_.weights(), chains[c], streams[c]);
     });
+    std::vector<Vector> relative(chains.size());
     std::vector<BlockDraws> draws;
     draws.reserve(chains.size());
     for (Index c = 0; c < length(chains); ++c) {
       Chain& chain = chains[c];
-      draws.emplace_back(prior, chain.mixture, traits[chain.trait].precision(chain.noise),
-                         chain.effects, tallies[c].effects, streams[c]);
+      relative[c] = relative_variances(prior, chain.mixture);
+      draws.emplace_back(prior, chain.mixture, relative[c],
+                         traits[chain.trait].precision(chain.noise), chain.effects,
+                         tallies[c].effects, streams[c]);
     }
     pass(residuals, rounds, draws, chains);
     for (Index c = 0; c < length(chains); ++c) {
       ++chains[c].sweeps;
-      record(traits[chains[c].trait], chains[c], sweep, tallies[c]);
+      const Trait& trait = traits[chains[c].trait];
+      tallies[c].record(chains[c], sweep, trait.variance_beyond_extra(chains[c].genetic),
+                        trait.is_binary() ? trait.unit() : chains[c].noise);
     }
   }
   return tallies;

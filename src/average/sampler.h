@@ -27,7 +27,14 @@ struct Tally {
   // The variance of the genetic values beyond the extra columns, the noise, the number of nonzero
   // effects, and then the slopes.
   Matrix trace;
+
+  void record(const Chain& chain, Index sweep, double explained, double noise);
 };
+
+// Many weak effects pin their scale, and it pins them. This draws a factor for both together
+// (Yu and Meng 2011), given the log likelihood's `score` and `information` for it at 1.
+void draw_common_factor(const Prior& prior, double score, double information, double unit,
+                        Chain& chain, Random& random);
 
 class Sampler {
  public:

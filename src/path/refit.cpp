@@ -43,6 +43,8 @@ class Criterion {
 
   double misfit_change(const Refit& from, const Refit& to) const {
     const double n = settings_.sample_size;
+    if (settings_.known_variance > 0)
+      return 2 * n * (to.loss - from.loss) / settings_.known_variance;
     if (problem_.family.is_quadratic()) {
       return n * static_cast<double>(problem_.responses()) *
              std::log(std::max(to.loss, smallest_loss_) / std::max(from.loss, smallest_loss_));

@@ -9,6 +9,7 @@ struct RefitSettings {
   // For counts, what each row's squared residual is multiplied by in the dispersion; else empty.
   Vector dispersion_weights;
   double least_dispersion = 1;
+  double known_variance = 0;  // of a linear model's noise; 0 if the loss shows it
 };
 
 // The extended BIC of each point's support, refitted without the penalty. It is NaN from where the

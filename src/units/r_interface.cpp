@@ -8,3 +8,4 @@
 #include "r_plink.cpp"
 #include "r_runtime.cpp"
 #include "r_scan.cpp"
+#include "r_sumstats.cpp"

@@ -1,0 +1,138 @@
+# Whether summary statistics agree with their panel, and the panel's blocks of linkage.
+
+sumstats_checks <- c(
+  test = "of another test than the additive one", absent = "not in the panel",
+  alleles = "with other alleles than the panel's", statistic = "without a statistic",
+  strand = "A/T or C/G, among variants of both strands", repeated = "repeated",
+  rare = "too rare in the panel", size = "with no N, or under 70% of the study's",
+  frequency = "with a frequency over 0.2 from the panel's",
+  error = "with a standard error that does not suit N and the panel",
+  linkage = "with a z-score that contradicts its neighbours'"
+)
+
+# `s` with its study's size `n`, the trait's `sd`, and each variant's `check`, `correlation` with
+# the trait and standard `deviation` in the study. With b the effect and e its error,
+#   correlation = z / sqrt(N - 2 + z^2),   sd / deviation = sqrt((N - 2) e^2 + b^2).
+check_variants <- function(s, runtime) {
+  design <- open_panel(s$panel, runtime)
+  on.exit(close_design(design))
+  moments <- core_moments(design$pointer, NULL)
+  own <- s$variants
+  own$panel.frequency <- moments$mean / 2
+  own$panel.deviation <- moments$deviation
+  s$n <- unname(stats::quantile(own$n, 0.9, na.rm = TRUE, type = 1))
+  copies <- nrow(s$panel) * pmin(moments$mean, 2 - moments$mean)
+  is_rare <- !moments$deviation > 0 | s$shrinkage > 0 & copies < 5
+  spread <- function(n) own$std.error * sqrt(pmax(n - 2, 0) + own$z^2)
+  implied <- spread(own$n) * moments$deviation
+  s$sd <- stats::median(implied[!is_rare], na.rm = TRUE)
+  if (is.na(s$sd)) s$sd <- 1
+  own$check <- first_failed(list(
+    rare = is_rare | is.na(is_rare), size = is.na(own$n) | own$n < 0.7 * s$n,
+    frequency = abs(own$frequency - own$panel.frequency) > 0.2,
+    error = abs(log(implied / s$sd)) > log(2)
+  ))
+  size <- pmax(own$n, s$n)
+  own$correlation <- own$z / sqrt(size - 2 + own$z^2)
+  own$deviation <- ifelse(
+    is.na(own$std.error), moments$deviation * sqrt(own$n / size), s$sd / spread(size)
+  )
+  s$variants <- own
+  s
+}
+
+# `s` with the `check` of linkage, and for the variants that pass it their `block` and the share of
+# the trait that it has `explained`. `severed` is the share of all linkage that lies between blocks.
+survey_linkage <- function(s, largest, runtime, workers) {
+  usable <- which(is.na(s$variants$check))
+  chromosomes <- split(usable, chromosomes_of(s$panel)[usable])
+  chromosomes <- chromosomes[order(vapply(chromosomes, min, integer(1)))]
+  jobs <- lapply(chromosomes, function(own) {
+    list(panel = s$panel[, own], z = s$variants$z[own], size = nrow(s$panel), largest = largest)
+  })
+  found <- if (is.null(workers)) {
+    lapply(jobs, survey_chromosome, runtime)
+  } else {
+    owners <- rep_len(seq_along(workers$cluster), length(jobs))
+    shares <- exchange(workers, new_traffic(), "worker_survey", function(worker) {
+      list(jobs[owners == worker], workers$threads)
+    })
+    unlist(shares, recursive = FALSE)[order(order(owners))]
+  }
+  part <- function(name) unlist(lapply(found, `[[`, name), use.names = FALSE)
+  kept <- usable[part("is_kept")]
+  s$variants$check[setdiff(usable, kept)] <- "linkage"
+  block <- cumsum(part("is_first"))
+  # A mean chi-square exceeds 1 by N h times the mean linkage score over the number of variants
+  # (Bulik-Sullivan et al. 2015), and h is at least what the best variant explains.
+  squares <- s$variants$correlation[kept]^2
+  explained <- pmax(
+    tapply(squares - 1 / s$n, block, sum) / tapply(part("scores"), block, mean),
+    tapply(squares, block, max)
+  )
+  none <- rep(NA_integer_, ncol(s))
+  s$variants$block <- replace(none, kept, block)
+  s$variants$explained <- replace(none, kept, explained[block])
+  s$severed <- 2 * sum(part("severed")) / sum(part("scores"))
+  s$block.size <- largest
+  s
+}
+
+survey_chromosome <- function(job, runtime) {
+  design <- open_panel(job$panel, runtime)
+  on.exit(close_design(design))
+  columns <- seq_along(job$z)
+  is_kept <- !columns %in% core_contradictions(design$pointer, columns, job$z, job$size)
+  cut <- core_cut_blocks(design$pointer, columns[is_kept], job$size, job$largest)
+  c(cut, list(is_kept = is_kept, is_first = seq_len(sum(is_kept)) %in% cut$starts))
+}
+
+worker_survey <- function(jobs, threads) lapply(jobs, survey_chromosome, runtime_settings(threads))
+
+# A few variants fail each check in any study. Many show a fault that taking them out would not mend.
+judge_frequencies <- function(variants) {
+  known <- variants[!is.na(variants$frequency) & !variants$check %in% c("rare", "size"), ]
+  mirrored <- abs(1 - known$frequency - known$panel.frequency) <= 0.2
+  far <- known$check %in% "frequency"
+  if (sum(far) >= 10 && mean(far) > 0.2 && mean(mirrored[far]) > 0.9) {
+    abort(
+      "For ", as_percent(mean(far)), " of the variants, the frequency is that of the panel's other ",
+      "allele. Check in `columns` which allele the effect and the frequency belong to."
+    )
+  }
+  judge_share(far, "have a frequency over 0.2 from the panel's", c(0.03, 0.15), other_ancestry)
+  judge_share(
+    variants$check[!variants$check %in% c("rare", "size", "frequency")] %in% "error",
+    "have a standard error that does not suit N and the panel", c(0.05, 0.3),
+    "N may differ among them, the imputation be poor, or the panel be of another ancestry."
+  )
+  judge_share(
+    variants$check %in% "size", "have no N, or under 70% of the study's", c(0.3, 1),
+    "A signal that only they carry will be missed."
+  )
+}
+
+judge_linkage <- function(s) {
+  strong <- abs(s$variants$z) > 3 & s$variants$check %in% c(NA, "linkage")
+  judge_share(
+    !is.na(s$variants$check[strong]), "with |z| > 3 contradict their neighbours", c(0.05, 0.25),
+    paste("Many alleles may be flipped.", other_ancestry)
+  )
+  if (s$severed > 0.1) {
+    warn(
+      as_percent(s$severed), " of the linkage lies between blocks, so effects will be counted more ",
+      "than once. Raise `block.size`, or thin the panel."
+    )
+  }
+}
+
+other_ancestry <- "The panel may be of another ancestry than the study: use one of the same."
+
+# A warning if the share that has `failed` is over the first of the `limits`, and an error if it is
+# over the second.
+judge_share <- function(failed, what, limits, cause) {
+  if (sum(failed) >= 10 && mean(failed) > limits[1]) {
+    complain <- if (mean(failed) > limits[2]) abort else warn
+    complain(as_percent(mean(failed)), " of the variants ", what, ". ", cause)
+  }
+}
