@@ -7,8 +7,12 @@ cv_sumstats <- function(observed, arguments, given, nfolds, parallel, trace, cal
   s <- observed$x
   idle <- intersect(given, c("type.measure", "foldid", "alignment", "grouped", "keep", "gamma"))
   if (length(idle) > 0) abort("Summary statistics have no use for `", idle[1], "`.")
-  nfolds <- check_count(nfolds, "nfolds", lower = 3, upper = 100)
-  if (!"penalty" %in% given) arguments$penalty <- "lasso"
+  nfolds <- check_count(if ("nfolds" %in% given) nfolds else 5, "nfolds", lower = 3, upper = 100)
+  # Many weak effects want a ridge. This `alpha` gives one as large as the threshold's z-score.
+  defaults <- list(
+    penalty = "lasso", alpha = c(1, signif(1 / sqrt(s$n), 1)), nlambda = 50, thresh = 1e-4
+  )
+  list2env(defaults[!names(defaults) %in% given], arguments)
   is_default_size <- is.null(arguments$dfmax)
   candidates <- lapply(candidate_settings(arguments, observed), function(settings) {
     if (is_default_size) settings$dfmax <- as.integer(min(ncol(s), largest_size(settings)))
@@ -80,7 +84,8 @@ split_scores <- function(problem, settings, noise, parts, is_enough = function(.
     sizes <<- c(sizes, length(found$values))
     is_enough(scores, sizes)
   }
-  solve_path(problem, replace(settings, "start", list(NULL)))
+  # A score needs few digits.
+  solve_path(problem, replace(settings, c("start", "thresh"), list(NULL, max(settings$thresh, 1e-2))))
   scores
 }
 

@@ -105,6 +105,7 @@ read_sumstats <- function(file, panel, ..., n = NULL, columns = NULL, shrinkage 
     effect.allele = read$layout$header[read$layout$at[["allele"]]], moved = read$moved,
     format.version = format_version
   ))
+  if (is.null(workers)) s$panel <- without_other_samples(s$panel, runtime)
   s <- check_variants(s, runtime)
   judge_frequencies(s$variants)
   count <- sum(is.na(s$variants$check))
@@ -127,6 +128,19 @@ check_panel <- function(panel) {
     abort("`panel` has ", count_of(nrow(panel), "sample"), ". Linkage needs at least 50.")
   }
   panel
+}
+
+# Products of a view cost as much as those of all the samples, so a much smaller one is copied.
+without_other_samples <- function(g, runtime) {
+  if (nrow(g) > 0.7 * nrow(g$samples) || !is.null(g$dosages)) {
+    return(g)
+  }
+  packed <- read_bed(g, function(spec, runtime) core_bed_packed(spec, g$rows, runtime), runtime)
+  g[c("beds", "counts", "samples", "variants", "rows", "columns", "stamps", "pgens", "pvars")] <- list(
+    list(as.vector(packed)), ncol(g), g$samples[g$rows, ], list2DF(lapply(g$variants, `[`, g$columns)),
+    seq_len(nrow(g)), seq_len(ncol(g)), file_stamps(character()), NULL, NULL
+  )
+  g
 }
 
 # The result of match_to_panel(), with the table's `layout` and the `counts` of rows that it lacks.

@@ -23,7 +23,8 @@ bench_needs <- function(benchmarks) {
   c(
     scoreboard, suggested[c("callr", "leaps", "pgenlibr")],
     any_version(
-      "abess", "bigstatsr", "ISLR", "L0Learn", "lars", "picasso", "processx", "spls", "susieR"
+      "abess", "bigsnpr", "bigstatsr", "ISLR", "L0Learn", "lars", "picasso", "processx", "spls",
+      "susieR"
     )
   )
 }

@@ -51,20 +51,10 @@ scan_power <- function(study) {
   )
 }
 
-# A locus is false if its set has no causal variant, and it has r^2 > 0.3 with none.
 polygenic_loci <- function(study) {
   g <- study$g
   seconds <- system.time(loci <- find_loci(g, study$y, study$covariates)$loci)[["elapsed"]]
-  covers <- vapply(loci$credible.set, function(set) any(set %in% colnames(g)[study$causal]), TRUE)
-  is_linked <- vapply(match(loci$variable, colnames(g)), function(column) {
-    near <- study$causal[abs(study$causal - column) <= 500]
-    r <- stats::cor(as.matrix(g[, c(column, near)]), use = "pairwise.complete.obs")
-    any(r[1, -1]^2 > 0.3, na.rm = TRUE)
-  }, TRUE)
-  data.frame(
-    loci = nrow(loci), stand_out = sum(loci$stands.out), false = mean(!covers & !is_linked),
-    cover = mean(covers), seconds
-  )
+  data.frame(judge_table(loci, g, study$causal), stand_out = sum(loci$stands.out), seconds)
 }
 
 benchmark <- function() {

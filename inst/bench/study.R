@@ -67,6 +67,47 @@ mosaic_study <- function(size) {
   })
 }
 
+# The parts of `study` with another trait: its `genetic` values, `y` and, for its top tenth, `case`.
+with_trait <- function(study, variances, heritability) {
+  causal <- sort(sample.int(ncol(study$train$g), length(variances)))
+  effects <- stats::rnorm(length(causal), sd = sqrt(sample(variances)))
+  slopes <- stats::rnorm(ncol(study$train$covariates), sd = 0.05)
+  lapply(study, function(part) {
+    genetic <- genetic_values(part$g, causal, effects)
+    part$genetic <- sqrt(heritability) * genetic / stats::sd(genetic)
+    part$y <- part$genetic + drop(part$covariates %*% slopes) +
+      stats::rnorm(length(genetic), sd = sqrt(1 - heritability))
+    part$case <- as.numeric(part$y > stats::quantile(part$y, 0.9))
+    part
+  })
+}
+
+architectures <- list(
+  "200" = list(variances = rep(1, 200), heritability = 0.3),
+  "2,000" = list(variances = rep(1, 2000), heritability = 0.5),
+  "10,000 of mixed sizes" = list(
+    variances = rep(c(0.01, 0.1, 1, 10), c(8000, 1700, 270, 30)), heritability = 0.5
+  ),
+  "20,000" = list(variances = rep(1, 20000), heritability = 0.5)
+)
+
+# For loci with these `leads` and credible `sets`, as columns of `g`: the share that is `false`, since
+# its set has no causal variant and it has r^2 > 0.3 with none, and the share of sets that `cover` one.
+judge_loci <- function(leads, sets, g, causal) {
+  covers <- vapply(sets, function(set) any(set %in% causal), TRUE)
+  is_linked <- vapply(leads, function(column) {
+    near <- causal[abs(causal - column) <= 500]
+    r <- stats::cor(as.matrix(g[, c(column, near)]), use = "pairwise.complete.obs")
+    any(r[1, -1]^2 > 0.3, na.rm = TRUE)
+  }, TRUE)
+  data.frame(loci = length(leads), false = mean(!covers & !is_linked), cover = mean(covers))
+}
+
+judge_table <- function(loci, g, causal) {
+  sets <- lapply(loci$credible.set, match, colnames(g))
+  judge_loci(match(loci$variable, colnames(g)), sets, g, causal)
+}
+
 # bigstatsr takes no missing values, so they are set to the mean, rounded.
 as_file_backed <- function(g) {
   backed <- bigstatsr::FBM.code256(nrow(g), ncol(g), code = c(0:2, rep(NA, 253)))
