@@ -38,6 +38,8 @@ reference:
       - principal_components
   - title: Polygenic scores
     contents: [average_models, predict.updasc_average, fit_score, predict.updasc_score]
+  - title: Summary statistics
+    contents: [read_sumstats]
   - title: Operators and clusters
     contents: [linear_operator, distribute]
   - title: Modelling frameworks
@@ -50,7 +52,7 @@ reference:
 articles:
   - title: Use
     navbar: ~
-    contents: [updasc, gwas, scores, migration, scaling]
+    contents: [updasc, gwas, scores, sumstats, migration, scaling]
   - title: Method and measurements
     navbar: Method and measurements
     contents: [method, performance, paper]

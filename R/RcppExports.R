@@ -49,8 +49,8 @@ core_moments <- function(design, columns) {
     .Call(`_updasc_core_moments`, design, columns)
 }
 
-core_implied_response <- function(design) {
-    .Call(`_updasc_core_implied_response`, design)
+core_implied_response <- function(design, products) {
+    .Call(`_updasc_core_implied_response`, design, products)
 }
 
 core_workload <- function(design) {

@@ -1,6 +1,7 @@
 # Cross-validation without samples. The statistics of K equal parts of a study are those of the
-# whole plus normal noise that sums to zero over the parts (Zhao et al. 2021, PUMAS). In the rows of
-# the design that noise is independent.
+# whole plus noise that sums to zero over the parts (Zhao et al. 2021, PUMAS). A large model learns
+# the errors of its panel, so the noise and the variance of a prediction each come from a tenth of
+# the panel that the parts' fits do not see (after Zhang et al. 2021, MegaPRS).
 
 # `arguments` are those of updasc(), and `given` names the ones that the call has.
 cv_sumstats <- function(observed, arguments, given, nfolds, parallel, trace, call) {
@@ -22,74 +23,101 @@ cv_sumstats <- function(observed, arguments, given, nfolds, parallel, trace, cal
     observed, candidates, cv.updasc = TRUE, split_sumstats = TRUE,
     kinship = asks_for_kinship(arguments$kinship), futures = check_flag(parallel, "parallel")
   )
-  noise <- matrix(stats::rnorm(ncol(s) * nfolds), ncol(s))
-  noise <- (noise - rowMeans(noise)) * s$sd * sqrt(nfolds * ncol(s) / s$n)
+  runtime <- runtime_settings(arguments$threads)
+  splits <- split_statistics(s, nfolds, runtime)
+  on.exit(close_design(splits$judges))
   results <- with_progress(check_flag(trace, "trace.it"), function(report) {
     lapply(seq_along(candidates), function(k) {
-      problem <- open_problem(observed, candidates[[k]], runtime_settings(arguments$threads))
-      on.exit(close_problem(problem))
-      validate_splits(problem, noise, call, function(done) {
-        report((k - 1 + done) / length(candidates))
-      })
+      stage <- function(done) report((k - 1 + done / (nfolds + 1)) / length(candidates))
+      scored <- score_splits(splits, observed, candidates[[k]], runtime, stage)
+      fit <- fit_path(observed, replace(candidates[[k]], "lambda", list(scored$lambda)), runtime)
+      fit[c("call", "unreached")] <- list(call, 0L)
+      fit$settings$lambda <- candidates[[k]]$lambda
+      splits_as_cv(fit, scored$scores)
     })
   })
   chosen_cv(results, "unexplained")
 }
 
-validate_splits <- function(problem, noise, call, report) {
-  settings <- problem$settings
-  if (length(settings$lambda) == 0) {
+# The `noise` of each part's correlations, the statistics to fit as `s`, and the open design of the
+# people who are the `judges` of a prediction's variance.
+split_statistics <- function(s, parts, runtime) {
+  tenths <- sample(rep_len(1:10, nrow(s$panel)))
+  source <- open_panel(s$panel[tenths == 1, ], runtime)
+  on.exit(close_design(source))
+  count <- sum(tenths == 1)
+  sums <- lapply(split(seq_len(ncol(s)), s$variants$block), function(columns) {
+    design_cross(source, matrix(stats::rnorm(count * parts), count), columns)
+  })
+  noise <- do.call(rbind, sums) / s$variants$panel.deviation * sqrt(parts / (count - 1) / s$n)
+  judges <- s$panel[tenths == 2, ]
+  s$panel <- s$panel[tenths > 2, ]
+  list(noise = noise - rowMeans(noise), s = s, judges = open_panel(judges, runtime))
+}
+
+# For each `lambda` that was reached, a row of `scores`: each part's correlation with its prediction.
+score_splits <- function(splits, observed, settings, runtime, report) {
+  observed$x <- splits$s
+  problem <- open_problem(observed, settings, runtime)
+  on.exit(close_problem(problem))
+  # A score needs few digits.
+  settings[c("start", "thresh")] <- list(NULL, max(settings$thresh, 1e-2))
+  may_stop <- length(settings$lambda) == 0
+  if (may_stop) {
     first <- solve_path(problem, replace(settings, "dfmax", sum(settings$factors == 0)))
     settings$lambda <- c(first$lambda, first$unreached)
     if (length(settings$lambda) == 0) abort_unfittable(explain_empty_path(first))
-    # One part shows how far the others need go.
-    pilot <- split_scores(problem, settings, noise[, 1], ncol(noise), is_overfitted)
-    settings$lambda <- settings$lambda[seq_len(max(length(pilot), 1))]
-  } else {
-    pilot <- split_scores(problem, settings, noise[, 1], ncol(noise))
   }
-  scores <- c(list(pilot), lapply(seq_len(ncol(noise))[-1], function(part) {
-    report(part / (ncol(noise) + 1))
-    split_scores(problem, settings, noise[, part], ncol(noise))
-  }))
-  fit <- finish_fit(solve_path(problem, settings, TRUE), problem, FALSE)
-  fit[c("call", "settings", "unreached")] <- list(call, problem$settings, 0L)
-  steps <- seq_len(min(lengths(scores), length(fit$lambda)))
-  if (length(steps) == 0) abort("No lambda could be fitted to all parts. Try a larger `dfmax`.")
-  scores <- matrix(vapply(scores, `[`, numeric(length(steps)), steps), length(steps))
-  # The square of the mean has less of the parts' noise in it than the mean of the squares.
-  means <- rowMeans(scores)
-  measured <- list(
-    mean = 1 - means * abs(means), error = 2 * abs(means) * apply(scores, 1, stats::sd) / sqrt(ncol(scores))
-  )
-  cv <- cv_result(fit, measured, steps, "unexplained", FALSE)
-  is_capped <- length(problem$settings$lambda) == 0 && cv$index[1] == length(steps)
-  list(cv = structure(cv, class = "cv.updasc"), problems = if (is_capped) {
-    "The score is still improving where the path ends. Give `lambda` or a larger `dfmax`."
-  })
+  scores <- list()
+  for (part in seq_len(ncol(splits$noise))) {
+    scores[[part]] <- score_part(problem, settings, splits, part, may_stop && part == 1)
+    if (length(scores[[part]]) == 0) abort("No lambda could be fitted. Try a larger `dfmax`.")
+    # Each part shows how far the next need go.
+    settings$lambda <- settings$lambda[seq_along(scores[[part]])]
+    report(part)
+  }
+  list(lambda = settings$lambda, scores = do.call(cbind, lapply(scores, `[`, seq_along(settings$lambda))))
 }
 
-# The correlation of each model's prediction with the trait in the part that is held out, until
-# is_enough(correlations, sizes).
-split_scores <- function(problem, settings, noise, parts, is_enough = function(...) FALSE) {
-  y <- problem$model$response$y
-  problem$model <- sumstats_model(problem$observed, y - noise / (parts - 1))
+score_part <- function(problem, settings, splits, part, may_stop) {
+  s <- splits$s
+  whole <- s$variants$correlation
+  noise <- splits$noise[, part]
+  rest <- implied_response(problem$x, s, whole - noise / (ncol(splits$noise) - 1))
+  problem$model <- sumstats_model(problem$observed, rest)
   scores <- numeric()
   sizes <- numeric()
   problem$watch <- function(point) {
     found <- on_columns(point, problem$basis)$coefficients
-    link <- design_combine(problem$x, found$rows + 1L, cbind(found$values))
-    spread <- sqrt(mean(link^2)) * problem$observed$x$sd
-    scores <<- c(scores, if (spread > 0) mean(link * (y + noise)) / spread else 0)
-    sizes <<- c(sizes, length(found$values))
-    is_enough(scores, sizes)
+    columns <- found$rows + 1L
+    effects <- found$values * s$variants$deviation[columns]
+    per_allele <- effects / s$variants$panel.deviation[columns]
+    # A sum over blocks has far less noise than the variance of whole predictions.
+    variance <- sum(vapply(split(seq_along(columns), s$variants$block[columns]), function(own) {
+      stats::var(design_combine(splits$judges, columns[own], cbind(per_allele[own]))[, 1])
+    }, numeric(1)))
+    scores <<- c(scores, if (variance > 0) sum(effects * (whole + noise)[columns]) / sqrt(variance) else 0)
+    sizes <<- c(sizes, length(columns))
+    may_stop && is_overfitted(scores, sizes)
   }
-  # A score needs few digits.
-  solve_path(problem, replace(settings, c("start", "thresh"), list(NULL, max(settings$thresh, 1e-2))))
+  solve_path(problem, settings)
   scores
 }
 
+# Or has nothing more to gain, which under a ridge may last to the end of the path.
 is_overfitted <- function(scores, sizes) {
-  best <- which.max(scores)
-  length(scores) >= best + 3 && sizes[length(sizes)] > 1.5 * sizes[best] + 200
+  best <- which(scores >= max(scores) - 0.003 * abs(max(scores)))[1]
+  length(scores) >= best + 2 && sizes[length(sizes)] > 1.5 * sizes[best] + 200
+}
+
+# As new_cv(). The square of the mean score has less noise in it than the mean of the squares.
+splits_as_cv <- function(fit, scores) {
+  means <- rowMeans(scores)
+  errors <- apply(scores, 1, stats::sd) / sqrt(ncol(scores))
+  measured <- list(mean = 1 - means * abs(means), error = 2 * abs(means) * errors)
+  cv <- cv_result(fit, measured, seq_along(fit$lambda), "unexplained", FALSE)
+  is_capped <- fit$stop.reason == "dfmax" && cv$index[1] == length(fit$lambda)
+  list(cv = structure(cv, class = "cv.updasc"), problems = if (is_capped) {
+    "The score is still improving where `dfmax` ends the path. A larger one may predict better."
+  })
 }

@@ -20,8 +20,8 @@
 #' The arguments work together, but for the few pairs in [updasc-combinations].
 #'
 #' @param x A numeric, integer or logical matrix; a numeric data frame; a sparse matrix of any
-#'   Matrix class; genotypes from [read_plink()] or [distribute()]; a [linear_operator()]; or a
-#'   formula.
+#'   Matrix class; genotypes from [read_plink()] or [distribute()]; a [linear_operator()];
+#'   summary statistics from [read_sumstats()], which need no `y`; or a formula.
 #' @param y The response. It is numeric for `"gaussian"`, and a matrix for `"mgaussian"`. For
 #'   `"binomial"` it has two classes, the later level or larger value being the event; or two
 #'   columns of counts, the second being the event, or the first as in [glm()] if `family` is an

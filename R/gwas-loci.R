@@ -35,7 +35,14 @@
 #' 5%, beyond the largest effects. The scan always keeps it.
 #'
 #' @inheritParams updasc
-#' @param g Genotypes from [read_plink()] or [plink_qc()].
+#' @section Summary statistics:
+#' The solver proposes variants down to a z-score of 3.5. Those that are linked are then tested
+#' together on the panel's own correlations, and the weakest leaves until all have q <= 0.05. A
+#' variant also leaves if the others explain 90% of it. The panel's error counts as noise, so a small
+#' panel finds fewer loci near strong ones. `updasc.fit` is the unpenalized fit of the loci alone.
+#'
+#' @param g Genotypes from [read_plink()] or [plink_qc()], or summary statistics from
+#'   [read_sumstats()].
 #' @param kinship `"auto"`, or as for [updasc()]; `FALSE` treats the samples as unrelated.
 #' @param ... Other arguments of [updasc()], such as `weights`, `exclude`, `penalty` or `threads`.
 #' @return An object of class `"updasc_loci"`, a list with the table `loci`, which `as.data.frame()`

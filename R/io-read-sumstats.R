@@ -109,7 +109,7 @@ read_sumstats <- function(file, panel, ..., n = NULL, columns = NULL, shrinkage 
   s <- check_variants(s, runtime)
   judge_frequencies(s$variants)
   count <- sum(is.na(s$variants$check))
-  if (count == 0) abort("No variant is left. ", describe_checks(count_checks(read, s)))
+  if (count == 0) abort("No variant of ", read$source, " is left. ", describe_checks(count_checks(read, s)))
   s <- survey_linkage(s, block.size %||% min(max(7e8 %/% count, 300), 1000), runtime, workers)
   judge_linkage(s)
   s$checks <- count_checks(read, s)
@@ -165,7 +165,7 @@ matched_statistics <- function(file, panel, columns, n) {
     abort(source, " has frequencies that are not between 0 and 1.")
   }
   found <- c(match_to_panel(table, panel), list(
-    layout = read$layout,
+    layout = read$layout, source = source,
     counts = c(test = total("other"), absent = total("rows") - total("other") - nrow(table))
   ))
   judge_matches(found, total("rows") - total("other"), ncol(panel), source)

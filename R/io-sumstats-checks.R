@@ -92,9 +92,9 @@ worker_survey <- function(jobs, threads) lapply(jobs, survey_chromosome, runtime
 # A few variants fail each check in any study. Many show a fault that taking them out would not mend.
 judge_frequencies <- function(variants) {
   known <- variants[!is.na(variants$frequency) & !variants$check %in% c("rare", "size"), ]
-  mirrored <- abs(1 - known$frequency - known$panel.frequency) <= 0.2
+  mirrored <- abs(1 - known$frequency - known$panel.frequency) <= 0.1
   far <- known$check %in% "frequency"
-  if (sum(far) >= 10 && mean(far) > 0.2 && mean(mirrored[far]) > 0.9) {
+  if (sum(far) >= 10 && mean(far) > 0.2 && mean(mirrored[far]) > 0.8) {
     abort(
       "For ", as_percent(mean(far)), " of the variants, the frequency is that of the panel's other ",
       "allele. Check in `columns` which allele the effect and the frequency belong to."

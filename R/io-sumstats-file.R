@@ -96,7 +96,7 @@ find_header <- function(bytes, path) {
 parse_piece <- function(bytes, first, header, at, path) {
   count <- length(grepRaw("\n", bytes, fixed = TRUE, all = TRUE))
   lines <- first + seq_len(count) - 1
-  rows <- tryCatch(read_fields(bytes, header, at), warning = identity, error = identity)
+  rows <- read_fields(bytes, header, at)
   if (!identical(nrow(rows), count)) {
     text <- as_text_lines(bytes)
     used <- grep("^\\s*(#|$)|^[[:space:],;\"]*$", text, invert = TRUE, perl = TRUE)
@@ -113,15 +113,17 @@ parse_piece <- function(bytes, first, header, at, path) {
       })
     }
     header$names <- seq_len(max(counts, width))
-    cleaned <- charToRaw(paste0(text[used], "\n", collapse = ""))
-    rows <- tryCatch(read_fields(cleaned, header, at, TRUE), warning = identity, error = identity)
+    padded <- paste0(text[used], strrep(header$separator, max(counts, width) - counts), "\n")
+    cleaned <- charToRaw(paste(padded, collapse = ""))
+    rows <- read_fields(cleaned, header, at)
     if (!identical(nrow(rows), length(used))) abort_at(path, first, "no table starts here.")
     lines <- lines[used]
   }
   c(stats::setNames(as.list(rows), names(at)), list(line = lines))
 }
 
-read_fields <- function(bytes, header, at, fill = FALSE) {
+# NULL unless the lines make a clean table.
+read_fields <- function(bytes, header, at) {
   separator <- if (nzchar(header$separator)) header$separator else " "
   if (separator == " ") bytes[grepRaw("\t", bytes, fixed = TRUE, all = TRUE)] <- as.raw(32)
   file <- tempfile()
@@ -130,12 +132,21 @@ read_fields <- function(bytes, header, at, fill = FALSE) {
   writeLines(paste0("V", seq_along(header$names), collapse = separator), connection)
   writeBin(bytes, connection)
   close(connection)
-  data.table::fread(
-    file = file, sep = separator, dec = ".", header = TRUE, skip = 0, select = paste0("V", at),
-    colClasses = list(character = paste0("V", at[names(at) %in% text_roles])), fill = fill,
-    na.strings = c("", "NA", "#NA", "."), integer64 = "double", blank.lines.skip = fill,
-    data.table = FALSE, nThread = 1, showProgress = FALSE, logical01 = FALSE
-  )
+  read <- function() {
+    data.table::fread(
+      file = file, sep = separator, dec = ".", header = TRUE, skip = 0, select = paste0("V", at),
+      colClasses = list(character = paste0("V", at[names(at) %in% text_roles])),
+      na.strings = c("", "NA", "#NA", "."), integer64 = "double", data.table = FALSE, nThread = 1,
+      showProgress = FALSE, logical01 = FALSE
+    )
+  }
+  # A warning must not end the call, or the next one would have another.
+  is_clean <- TRUE
+  rows <- tryCatch(error = function(e) NULL, withCallingHandlers(read(), warning = function(w) {
+    is_clean <<- FALSE
+    invokeRestart("muffleWarning")
+  }))
+  if (is_clean) rows
 }
 
 # The `layout` of the file, and the `pieces` that take(rows, layout, place) makes of its rows.

@@ -24,7 +24,7 @@ open_problem <- function(observed, settings, runtime, solver = TRUE) {
     observed$x, model$rows, model$row_weights, runtime, if (solver) column_penalty(settings),
     observed$storage
   )
-  if (is_implied) model <- sumstats_model(observed, core_implied_response(x$pointer))
+  if (is_implied) model <- sumstats_model(observed, implied_response(x, observed$x))
   problem <- list(
     observed = observed, settings = settings, runtime = runtime, model = model, x = x, design = x
   )

@@ -53,7 +53,8 @@
 #' values. The stopping rule watches neither these nor the heritability: lower `tolerance` to refine
 #' them, compare seeds, and use [find_loci()] for error rates.
 #'
-#' @param x Genotypes from [read_plink()], or any other `x` of [updasc()]. With [distribute()], the
+#' @param x Genotypes from [read_plink()], summary statistics from [read_sumstats()], or any other
+#'   `x` of [updasc()]. With [distribute()], the
 #'   chains run on its cluster, and each worker reads all the files. An operator of more than 33
 #'   million entries is asked for each column in each sweep, which is slow.
 #' @param y The trait, as in [updasc()], or a matrix or data frame with a column for each trait.
@@ -73,7 +74,8 @@
 #'   a column's variance. By default only for genotypes from [read_plink()] or [as_genotypes()].
 #' @param chains How many chains each trait has. They start apart, which makes a stricter check. By
 #'   default 4 if `x` has at most 200,000 entries, and otherwise 1.
-#' @param tolerance The share of the prediction's variance that may be noise of the sampler.
+#' @param tolerance The share of the prediction's variance that may be noise of the sampler. For
+#'   summary statistics it is 0.005 by default.
 #' @param max.sweeps The most sweeps of each chain.
 #' @param parallel `TRUE` to share the chains of all traits among the workers of the current
 #'   [future::plan()], or a cluster from [parallel::makeCluster()]. Each worker has one thread

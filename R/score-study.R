@@ -43,7 +43,7 @@ describe_study <- function(observed, validation, arguments, factors, runtime) {
 
 describe_columns <- function(x, rows, runtime) {
   if (is_sumstats(x)) {
-    own <- c(x$variants[c("correlation", "deviation", "n", "block")], x[c("n", "shrinkage")])
+    own <- c(x$variants[c("correlation", "deviation", "n", "block")], x$n, x$shrinkage)
     return(list(describe_columns(x$panel, seq_len(nrow(x$panel)), runtime), checksum(own)))
   }
   g <- genotypes_of(x)

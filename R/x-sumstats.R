@@ -70,12 +70,15 @@ linkage_spec <- function(s, panel) {
 design_spec.updasc_sumstats <- function(x, job) {
   panel <- open_panel(x$panel, job$runtime)
   scale <- sqrt(ncol(x) / (1 + x$n * x$variants$explained / panel_size(x)))
-  spec <- linkage_spec(x, panel)
-  spec$marginal <- scale * x$sd * spec$marginal
-  c(spec, list(
+  c(linkage_spec(x, panel), list(
     kind = "linkage", rows = ncol(x), cols = ncol(x), scales = scale * x$variants$deviation,
     close = function() close_design(panel)
   ))
+}
+
+# The response in the rows of the open `design` that has these `correlations` with the variants.
+implied_response <- function(design, s, correlations = s$variants$correlation) {
+  core_implied_response(design$pointer, design$spec$scales^2 / s$variants$deviation * s$sd * correlations)
 }
 
 # As the design of `x` stores them.

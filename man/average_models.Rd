@@ -26,7 +26,8 @@ average_models(
 )
 }
 \arguments{
-\item{x}{Genotypes from \code{\link[=read_plink]{read_plink()}}, or any other \code{x} of \code{\link[=updasc]{updasc()}}. With \code{\link[=distribute]{distribute()}}, the
+\item{x}{Genotypes from \code{\link[=read_plink]{read_plink()}}, summary statistics from \code{\link[=read_sumstats]{read_sumstats()}}, or any other
+\code{x} of \code{\link[=updasc]{updasc()}}. With \code{\link[=distribute]{distribute()}}, the
 chains run on its cluster, and each worker reads all the files. An operator of more than 33
 million entries is asked for each column in each sweep, which is slow.}
 
@@ -56,7 +57,8 @@ a column's variance. By default only for genotypes from \code{\link[=read_plink]
 \item{chains}{How many chains each trait has. They start apart, which makes a stricter check. By
 default 4 if \code{x} has at most 200,000 entries, and otherwise 1.}
 
-\item{tolerance}{The share of the prediction's variance that may be noise of the sampler.}
+\item{tolerance}{The share of the prediction's variance that may be noise of the sampler. For
+summary statistics it is 0.005 by default.}
 
 \item{max.sweeps}{The most sweeps of each chain.}
 

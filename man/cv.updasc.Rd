@@ -28,8 +28,8 @@ cv.updasc(
 }
 \arguments{
 \item{x}{A numeric, integer or logical matrix; a numeric data frame; a sparse matrix of any
-Matrix class; genotypes from \code{\link[=read_plink]{read_plink()}} or \code{\link[=distribute]{distribute()}}; a \code{\link[=linear_operator]{linear_operator()}}; or a
-formula.}
+Matrix class; genotypes from \code{\link[=read_plink]{read_plink()}} or \code{\link[=distribute]{distribute()}}; a \code{\link[=linear_operator]{linear_operator()}};
+summary statistics from \code{\link[=read_sumstats]{read_sumstats()}}, which need no \code{y}; or a formula.}
 
 \item{y}{The response. It is numeric for \code{"gaussian"}, and a matrix for \code{"mgaussian"}. For
 \code{"binomial"} it has two classes, the later level or larger value being the event; or two
@@ -124,6 +124,16 @@ errors worse than at its best. The full fit is always whole. To score all of it,
 The AUC and the C-index need pairs of rows that can be ranked. If some fold has none, they are
 computed once from the predictions of all folds, each centred at its mean.
 }
+\section{Summary statistics}{
+
+The result of \code{\link[=read_sumstats]{read_sumstats()}} has no rows, so noise is added to its statistics as if they came
+from \code{nfolds} parts of the study. The measure is 1 minus the squared correlation in the part that is
+held out. A fifth of the panel is kept from the parts' fits, to judge them by. Since the aim is a score,
+some defaults differ: the lasso, with \code{alpha} at 1 and at about one over the square root of the
+study's size; 5 parts; 50 lambdas; \code{thresh = 1e-4}; no \code{dfmax}; and \code{s = "lambda.min"} in the
+methods. The path ends soon after the best model. \code{\link[=average_models]{average_models()}} is faster and more accurate.
+}
+
 \section{Tuning}{
 
 \code{penalty} and \code{alpha} may have several values, and every pair is cross-validated on the same

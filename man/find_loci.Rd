@@ -7,7 +7,8 @@
 find_loci(g, y, covariates = NULL, family = "gaussian", kinship = "auto", ...)
 }
 \arguments{
-\item{g}{Genotypes from \code{\link[=read_plink]{read_plink()}} or \code{\link[=plink_qc]{plink_qc()}}.}
+\item{g}{Genotypes from \code{\link[=read_plink]{read_plink()}} or \code{\link[=plink_qc]{plink_qc()}}, or summary statistics from
+\code{\link[=read_sumstats]{read_sumstats()}}.}
 
 \item{y}{The response. It is numeric for \code{"gaussian"}, and a matrix for \code{"mgaussian"}. For
 \code{"binomial"} it has two classes, the later level or larger value being the event; or two
@@ -73,6 +74,14 @@ model, and get the components alone.
 
 The selection leaves either kinship out unless it explains a significant part of the trait, at
 5\%, beyond the largest effects. The scan always keeps it.
+}
+
+\section{Summary statistics}{
+
+The solver proposes variants down to a z-score of 3.5. Those that are linked are then tested
+together on the panel's own correlations, and the weakest leaves until all have q <= 0.05. A
+variant also leaves if the others explain 90\% of it. The panel's error counts as noise, so a small
+panel finds fewer loci near strong ones. \code{updasc.fit} is the unpenalized fit of the loci alone.
 }
 
 \examples{

@@ -49,8 +49,8 @@ updasc(
 }
 \arguments{
 \item{x}{A numeric, integer or logical matrix; a numeric data frame; a sparse matrix of any
-Matrix class; genotypes from \code{\link[=read_plink]{read_plink()}} or \code{\link[=distribute]{distribute()}}; a \code{\link[=linear_operator]{linear_operator()}}; or a
-formula.}
+Matrix class; genotypes from \code{\link[=read_plink]{read_plink()}} or \code{\link[=distribute]{distribute()}}; a \code{\link[=linear_operator]{linear_operator()}};
+summary statistics from \code{\link[=read_sumstats]{read_sumstats()}}, which need no \code{y}; or a formula.}
 
 \item{y}{The response. It is numeric for \code{"gaussian"}, and a matrix for \code{"mgaussian"}. For
 \code{"binomial"} it has two classes, the later level or larger value being the event; or two

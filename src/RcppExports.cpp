@@ -145,12 +145,13 @@ BEGIN_RCPP
 END_RCPP
 }
 // core_implied_response
-Rcpp::NumericVector core_implied_response(SEXP design);
-RcppExport SEXP _updasc_core_implied_response(SEXP designSEXP) {
+Rcpp::NumericVector core_implied_response(SEXP design, SEXP products);
+RcppExport SEXP _updasc_core_implied_response(SEXP designSEXP, SEXP productsSEXP) {
 BEGIN_RCPP
     Rcpp::RObject rcpp_result_gen;
     Rcpp::traits::input_parameter< SEXP >::type design(designSEXP);
-    rcpp_result_gen = Rcpp::wrap(core_implied_response(design));
+    Rcpp::traits::input_parameter< SEXP >::type products(productsSEXP);
+    rcpp_result_gen = Rcpp::wrap(core_implied_response(design, products));
     return rcpp_result_gen;
 END_RCPP
 }
@@ -609,7 +610,7 @@ static const R_CallMethodDef CallEntries[] = {
     {"_updasc_core_close", (DL_FUNC) &_updasc_core_close, 1},
     {"_updasc_core_invalid_column", (DL_FUNC) &_updasc_core_invalid_column, 1},
     {"_updasc_core_moments", (DL_FUNC) &_updasc_core_moments, 2},
-    {"_updasc_core_implied_response", (DL_FUNC) &_updasc_core_implied_response, 1},
+    {"_updasc_core_implied_response", (DL_FUNC) &_updasc_core_implied_response, 2},
     {"_updasc_core_workload", (DL_FUNC) &_updasc_core_workload, 1},
     {"_updasc_core_cross", (DL_FUNC) &_updasc_core_cross, 3},
     {"_updasc_core_combine", (DL_FUNC) &_updasc_core_combine, 3},

@@ -88,8 +88,8 @@ Storage make_storage(const Rcpp::List& spec, const Runtime& runtime) {
   }
   if (kind == "operator") return storage_of<OperatorDesign>(operator_calls(spec), rows, cols);
   if (kind == "linkage") {
-    return storage_of<FactorDesign>(std::make_shared<const LinkageFactor>(
-        linkage_of(spec), as_vector(spec["scales"]), as_vector(spec["marginal"])));
+    return storage_of<FactorDesign>(
+        std::make_shared<const LinkageFactor>(linkage_of(spec), as_vector(spec["scales"])));
   }
   if (kind == "whitened") {
     Design* const inner = handle_of(spec["inner"]).design.get();
@@ -174,10 +174,11 @@ Rcpp::List core_moments(SEXP design, SEXP columns) {
   return Rcpp::List::create(Rcpp::Named("mean") = mean, Rcpp::Named("deviation") = deviation);
 }
 
-// The response that goes with a design of summary statistics.
+// The vector that has these `products` with the columns of a design of summary statistics.
 // [[Rcpp::export(rng = false)]]
-Rcpp::NumericVector core_implied_response(SEXP design) {
-  return to_r(dynamic_cast<const FactorDesign&>(*handle_of(design).design).response());
+Rcpp::NumericVector core_implied_response(SEXP design, SEXP products) {
+  const auto& x = dynamic_cast<const FactorDesign&>(*handle_of(design).design);
+  return to_r(x.solve(as_vector(products)));
 }
 
 // [[Rcpp::export(rng = false)]]

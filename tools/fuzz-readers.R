@@ -13,7 +13,9 @@ example <- function(extension) {
 g <- read_plink(example("bed"))[1:6, 1:5]
 clean <- write_plink(g, tempfile())
 writeLines(readLines(example("pheno"), 8), paste0(clean, ".pheno"))
-extensions <- c("bed", "bim", "fam", "pheno")
+panel <- read_plink(example("bed"))[1:60, 1:12]
+write_sumstats(marginal_scan(panel), paste0(clean, ".sumstats"))
+extensions <- c("bed", "bim", "fam", "pheno", "sumstats")
 
 tokens <- c(
   lapply(c(
@@ -47,6 +49,8 @@ misbehaviour <- function(prefix, extension) {
   tryCatch(error = judge, warning = judge, suppressMessages({
     if (extension == "pheno") {
       stopifnot(nrow(read_pheno(paste0(prefix, ".pheno"), g)) == nrow(g))
+    } else if (extension == "sumstats") {
+      stopifnot(all(is.finite(read_sumstats(paste0(prefix, ".sumstats"), panel)$variants$correlation)))
     } else {
       stopifnot(all(as.matrix(read_plink(prefix)) %in% c(0:2, NA)))
     }
@@ -60,7 +64,7 @@ runs <- 0
 while (proc.time()[["elapsed"]] < seconds) {
   runs <- runs + 1
   file.copy(paste0(clean, ".", extensions), paste0(prefix, ".", extensions), overwrite = TRUE)
-  extension <- sample(extensions, 1, prob = c(1, 3, 3, 6))
+  extension <- sample(extensions, 1, prob = c(1, 3, 3, 6, 6))
   path <- paste0(prefix, ".", extension)
   bytes <- readBin(path, "raw", 1e6)
   for (mutation in seq_len(sample.int(4, 1))) bytes <- mutate(bytes)

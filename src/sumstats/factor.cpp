@@ -1,5 +1,6 @@
 #include "sumstats/factor.h"
 
+#include <atomic>
 #include <numeric>
 
 namespace updasc {
@@ -109,8 +110,7 @@ class FactorResidual final : public RunningResidual {
 
 }  // namespace
 
-LinkageFactor::LinkageFactor(const Linkage& linkage, const Vector& scales, const Vector& marginal)
-    : offsets_{0}, response_(marginal) {
+LinkageFactor::LinkageFactor(const Linkage& linkage, const Vector& scales) : offsets_{0} {
   for (Index b = 0; b < linkage.blocks(); ++b) {
     for (Index k = 1; k <= linkage.size(b); ++k) {
       first_rows_.push_back(linkage.starts[b]);
@@ -118,6 +118,7 @@ LinkageFactor::LinkageFactor(const Linkage& linkage, const Vector& scales, const
     }
   }
   values_.resize(offsets_.back());
+  std::atomic<bool> is_singular = false;
   const Runtime& runtime = linkage.panel.runtime();
   // The products of one block use all threads, and its factor only one.
   for (Index begin = 0; begin < linkage.blocks(); begin += runtime.threads) {
@@ -128,17 +129,23 @@ LinkageFactor::LinkageFactor(const Linkage& linkage, const Vector& scales, const
     runtime.for_pieces(length(held), 1, held[0].size(), [&](Index at, Index /*end*/) {
       const Index first = linkage.starts[begin + at];
       const Eigen::LLT<Eigen::Ref<Matrix>> factor(held[at]);
-      const Index count = held[at].rows();
-      response_.segment(first, count) = factor.matrixL().solve(marginal.segment(first, count));
-      if (factor.info() != Eigen::Success) response_[first] = kInfinity;
-      for (Index k = 0; k < count; ++k) {
+      if (factor.info() != Eigen::Success) is_singular = true;
+      for (Index k = 0; k < held[at].rows(); ++k) {
         Eigen::Map<Eigen::VectorXf>(&values_[offsets_[first + k]], k + 1) =
             (scales[first + k] * held[at].row(k).head(k + 1).transpose()).cast<float>();
       }
     });
   }
-  if (!response_.allFinite())
-    throw std::runtime_error("The linkage is singular. Raise `shrinkage`.");
+  if (is_singular) throw std::runtime_error("The linkage is singular. Raise `shrinkage`.");
+}
+
+Vector FactorDesign::solve(const Vector& products) const {
+  Vector solution = Vector::Zero(rows());
+  for (Index j = 0; j < cols(); ++j) {
+    const double diagonal = factor_->column(j).tail<1>()[0];
+    solution[j] = (products[j] - dot_column(*factor_, j, solution.data())) / diagonal;
+  }
+  return solution;
 }
 
 void FactorDesign::find_moments() {

@@ -10,22 +10,19 @@ namespace updasc {
 // The columns of L', each times its scale, from its block's first row down to the diagonal.
 class LinkageFactor {
  public:
-  // `marginal` is r.
-  LinkageFactor(const Linkage& linkage, const Vector& scales, const Vector& marginal);
+  LinkageFactor(const Linkage& linkage, const Vector& scales);
 
-  Index size() const { return response_.size(); }
+  Index size() const { return length(first_rows_); }
   Index entries() const { return length(values_); }
   Index first_row(Index j) const { return first_rows_[j]; }
   Eigen::Map<const Eigen::VectorXf> column(Index j) const {
     return {&values_[offsets_[j]], j + 1 - first_rows_[j]};
   }
-  const Vector& response() const { return response_; }
 
  private:
   Indices first_rows_;
   Indices offsets_;
   std::vector<float> values_;
-  Vector response_;
 };
 
 // Its columns count as centred.
@@ -34,7 +31,8 @@ class FactorDesign final : public Design {
   FactorDesign(std::shared_ptr<const LinkageFactor> factor, const Runtime& runtime)
       : Design(factor->size(), factor->size(), runtime), factor_(std::move(factor)) {}
 
-  const Vector& response() const { return factor_->response(); }
+  // The vector that has these `products` with the columns.
+  Vector solve(const Vector& products) const;
   bool reads_doubles() const override { return false; }
   Index column_cost() const override { return factor_->entries() / cols(); }
   Matrix combine(const Indices& columns, const MatrixView& coefficients) const override;

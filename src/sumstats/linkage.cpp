@@ -8,7 +8,8 @@ namespace updasc {
 Matrix correlations(const Design& panel, const Indices& columns, Index first) {
   Vector scaling(length(columns));
   for (Index at = 0; at < scaling.size(); ++at) {
-    scaling[at] = 1 / panel.moments().deviation[columns[at]];
+    const double deviation = panel.moments().deviation[columns[at]];
+    scaling[at] = deviation > 0 ? 1 / deviation : 0;
   }
   Matrix products = panel.gram(columns, first, panel.weights());
   for (Index k = 0; k < products.cols(); ++k) {

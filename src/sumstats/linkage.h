@@ -5,7 +5,7 @@
 
 namespace updasc {
 
-// Of columns[first...] with the columns up to each, as in Design::gram(). They must vary.
+// Of columns[first...] with the columns up to each, as in Design::gram(). A constant one has 0.
 Matrix correlations(const Design& panel, const Indices& columns, Index first = 0);
 
 // Variants in blocks of neighbours. Those of different blocks count as unlinked.

@@ -1,0 +1,201 @@
+set.seed(1)
+study <- sumstats_study()
+scan <- study$scan
+panel <- study$panel
+clean <- quiet_sumstats(scan, panel)
+
+table_file <- function(table, separator = "\t", above = NULL) {
+  cells <- lapply(data.frame(table, check.names = FALSE), as.character)
+  text_file(above, paste(names(cells), collapse = separator), do.call(paste, c(cells, sep = separator)))
+}
+
+# Each as its program's manual has it, but with the effect on the panel's other allele.
+formats <- with(scan, {
+  b <- -estimate
+  f <- 1 - frequency
+  list(
+    "GWAS-SSF" = list(
+      chromosome = chromosome, base_pair_location = position, effect_allele = other.allele,
+      other_allele = allele, odds_ratio = exp(b), standard_error = std.error,
+      effect_allele_frequency = f, neg_log_10_p_value = log10p, rsid = "#NA", n = n
+    ),
+    REGENIE = list(
+      CHROM = chromosome, GENPOS = position, ID = variant, ALLELE0 = allele, ALLELE1 = other.allele,
+      A1FREQ = f, N = n, TEST = "ADD", BETA = b, SE = std.error, LOG10P = log10p, EXTRA = "NA"
+    ),
+    "BOLT-LMM" = list(
+      SNP = variant, CHR = chromosome, BP = position, GENPOS = 0.1, ALLELE1 = other.allele,
+      ALLELE0 = allele, A1FREQ = f, F_MISS = 0, BETA = b, SE = std.error, P_BOLT_LMM = p.value
+    ),
+    SAIGE = list(
+      CHR = chromosome, POS = position, MarkerID = variant, Allele1 = allele,
+      Allele2 = other.allele, AF_Allele2 = f, BETA = b, SE = std.error, N_case = 1500, N_ctrl = 1500
+    ),
+    METAL = list(
+      MarkerName = paste0("chr", chromosome, ":", as.integer(position)),
+      Allele1 = tolower(other.allele), Allele2 = tolower(allele), Weight = n, Zscore = -statistic,
+      "P-value" = p.value, Direction = "+-"
+    ),
+    GCTA = list(
+      SNP = variant, A1 = other.allele, A2 = allele, freq = f, b = b, se = std.error, p = p.value,
+      N = n
+    ),
+    LDSC = list(SNP = variant, A1 = other.allele, A2 = allele, Z = -statistic, N = n),
+    "PGC's daner" = list(
+      CHR = chromosome, SNP = variant, BP = position, A1 = other.allele, A2 = allele,
+      FRQ_A_1000 = f, FRQ_U_3000 = f, INFO = 1, OR = exp(b), SE = std.error, P = p.value
+    ),
+    PGC = list(
+      "#CHROM" = chromosome, ID = variant, POS = position, A1 = other.allele, A2 = allele, FCAS = f,
+      FCON = f, BETA = b, SE = std.error, NCAS = 9000, NCON = 9000, NEFFDIV2 = 1500
+    ),
+    FinnGen = list(
+      "#chrom" = chromosome, pos = position, ref = allele, alt = other.allele, rsids = "",
+      pval = p.value, beta = b, sebeta = std.error, af_alt = f
+    ),
+    "GWAS-VCF" = list(
+      "#CHROM" = chromosome, POS = position, ID = variant, REF = allele, ALT = other.allele,
+      QUAL = ".", FILTER = "PASS", INFO = ".", FORMAT = c("ES:SE:AF:SS", "SE:ES:SS"),
+      trait = ifelse(
+        seq_along(b) %% 2 == 1, paste(b, std.error, f, n, sep = ":"), paste(std.error, b, n, sep = ":")
+      )
+    )
+  )
+})
+
+test_that("each format gives the same z-scores for the panel's allele", {
+  for (name in names(formats)) {
+    file <- table_file(formats[[name]], above = if (name == "GWAS-VCF") "##fileformat=VCFv4.2")
+    lacks_n <- name %in% c("BOLT-LMM", "FinnGen")
+    if (lacks_n) expect_error(read_sumstats(file, panel), "Give it as `n`")
+    expect_message(s <- read_sumstats(file, panel, n = if (lacks_n) 3000), name, fixed = TRUE)
+    expect_equal(s$variants[c("variant", "z", "n")], clean$variants[c("variant", "z", "n")])
+  }
+  expect_equal(clean$variants$z, scan$statistic)
+})
+
+test_that("PLINK 2's own results are read, whichever allele it tested", {
+  skip_without_plink("plink2")
+  counts <- as.matrix(study$g)
+  counts[, 1:200] <- 2 - counts[, 1:200]
+  g <- as_panel(counts)
+  prefix <- write_plink(g, tempfile(), data.frame(phenotype = study$y))
+  covariate <- text_file("#FID IID age", paste(g$samples$FID, g$samples$IID, rnorm(nrow(g))))
+  out <- run_plink2("--bfile", prefix, "--glm --covar", covariate)
+  s <- quiet_sumstats(Sys.glob(paste0(out, ".*.glm.linear")), g)
+  expect_equal(s$format, "PLINK 2")
+  expect_equal(dropped_by(s, "test"), 400)
+  expect_equal(s$variants$z, marginal_scan(g, study$y)$statistic, tolerance = 0.02)
+})
+
+test_that("a file reads the same however it was saved", {
+  lines <- readLines(table_file(formats$GCTA))
+  packed <- function(open) {
+    function(lines, path) {
+      connection <- open(path, "w")
+      writeLines(lines, connection)
+      close(connection)
+    }
+  }
+  edited <- function(edit) function(lines, path) writeLines(edit(lines), path)
+  ways <- c(
+    ways_to_save, lapply(list(gzfile, bzfile, xzfile), packed), edited(tolower),
+    edited(function(lines) chartr("\t.", ";,", lines)),
+    edited(function(lines) c("# Height, in cm", "##source=a study", lines)),
+    function(lines, path) cat(paste(lines, collapse = "\n"), file = path)
+  )
+  for (save in ways) {
+    save(lines, file <- tempfile())
+    expect_equal(quiet_sumstats(file, panel)$variants$z, clean$variants$z)
+  }
+})
+
+test_that("pieces of a file end with whole lines", {
+  file <- table_file(formats$LDSC)
+  next_piece <- open_pieces(file, 1000)
+  on.exit(next_piece(close = TRUE))
+  pieces <- Filter(Negate(is.null), lapply(1:40, function(at) next_piece()))
+  expect_gt(length(pieces), 10)
+  expect_equal(unlist(lapply(pieces, as_text_lines)), readLines(file))
+})
+
+test_that("nothing is guessed, and faults name their line", {
+  own <- with(scan, data.frame(SNP = variant, A1 = allele, A2 = other.allele, BETA = estimate, P = p.value))
+  expect_error(read_sumstats(own, panel), "not known.*effect allele.*`columns`")
+  columns <- c(allele = "a1", other.allele = "A2")
+  s <- quiet_sumstats(table_file(own), panel, n = 3000, columns = columns)
+  expect_equal(s$variants$z, clean$variants$z, tolerance = 0.01)
+  expect_error(read_sumstats(own, panel, columns = c(allele = "EA")), "no such column")
+  expect_error(read_sumstats(own, panel, columns = c(alele = "A1")), "`columns` must")
+  two <- table_file(c(formats$`GWAS-VCF`, list(other = ".")))
+  expect_error(read_sumstats(two, panel), "2 traits")
+  expect_equal(ncol(quiet_sumstats(two, panel, columns = c(trait = "trait"))), 400)
+
+  lines <- readLines(table_file(formats$LDSC))
+  damaged <- function(line) read_sumstats(text_file(replace(lines, 9, line)), panel)
+  expect_error(damaged("rs8\tT\tC\t1.5"), "line 9: it has 4 fields where 5")
+  expect_error(damaged("rs8\tT\tC\t1.5x\t3000"), "line 9: \"1.5x\" in column Z")
+  expect_error(read_sumstats(text_file(lines[1]), panel), "no rows of data")
+  connection <- gzfile(packed <- tempfile(), "w")
+  writeLines(lines, connection)
+  close(connection)
+  writeBin(readBin(packed, "raw", file.size(packed) - 500), packed)
+  expect_error(read_sumstats(packed, panel), "cut short")
+  expect_error(read_sumstats(scan, as.matrix(panel)), "`panel` must be genotypes")
+  expect_error(read_sumstats(scan, panel[1:20, ]), "at least 50")
+})
+
+test_that("variants are matched across strands, builds and orders", {
+  other <- scan[rev(seq_len(nrow(scan))), ]
+  other[c("allele", "other.allele")] <- lapply(other[c("allele", "other.allele")], complement)
+  other$position <- other$position + 17
+  expect_message(s <- read_sumstats(other, panel), "another genome build")
+  expect_equal(s$variants, clean$variants)
+  other$variant <- "."
+  expect_error(read_sumstats(other, panel), "different genome builds")
+
+  panel$variants$a2[1] <- "T"
+  scan$other.allele[1] <- "T"
+  expect_equal(ncol(quiet_sumstats(scan, panel)), 400)
+  scan[2:9, c("allele", "other.allele")] <- lapply(scan[2:9, c("allele", "other.allele")], complement)
+  expect_equal(colnames(quiet_sumstats(scan, panel)), scan$variant[-1])
+})
+
+test_that("each check drops what it should, and no more", {
+  scan$other.allele[1] <- "AT"
+  scan$estimate[2] <- NA
+  scan$n[3] <- 1000
+  scan$frequency[4] <- 0.9
+  scan[5, c("estimate", "std.error")] <- 3 * scan[5, c("estimate", "std.error")]
+  scan$estimate[31] <- -scan$estimate[31]
+  scan <- rbind(scan, scan[6, ], transform(scan[7, ], estimate = 1), transform(scan[8, ], variant = "x", position = 5))
+  s <- quiet_sumstats(scan, panel)
+  expect_equal(setdiff(study$scan$variant, colnames(s)), paste0("rs", c(1:5, 7, 31)))
+  expect_equal(s$dropped$check, c("size", "frequency", "error", "linkage"))
+  expect_equal(sum(s$checks$dropped) + ncol(s), nrow(scan))
+  expect_equal(dropped_by(s, "repeated"), 3)
+  expect_output(print(s), "1 not in the panel")
+  withr::local_pdf(NULL)
+  expect_identical(plot(s), s)
+})
+
+test_that("a panel of another ancestry, or the wrong allele, is an error that says so", {
+  expect_error(read_sumstats(scan, as_panel(linked_counts(500, 400, 0.55))), "another ancestry")
+  expect_error(read_sumstats(transform(scan, frequency = 1 - frequency), panel), "other allele")
+})
+
+test_that("blocks are cut between runs of linked variants", {
+  s <- quiet_sumstats(scan, panel, block.size = 50)
+  expect_equal(unique(which(!duplicated(s$variants$block)) %% 20), 1)
+  expect_equal(max(table(s$variants$block)), 40)
+  expect_warning(quiet_sumstats(scan, panel, block.size = 10), "lies between blocks")
+})
+
+test_that("a view of a panel, threads and a cluster change nothing", {
+  part <- as_panel(as.matrix(panel)[1:200, ])
+  expect_equal(quiet_sumstats(scan, panel[1:200, ], threads = 2)$variants, quiet_sumstats(scan, part)$variants)
+  cluster <- parallel::makeCluster(2)
+  on.exit(parallel::stopCluster(cluster))
+  shared <- distribute(read_plink(write_plink(panel, tempfile())), cluster)
+  expect_equal(quiet_sumstats(scan, shared)$variants, clean$variants)
+})
