@@ -55,7 +55,8 @@ split_statistics <- function(s, parts, runtime) {
   list(noise = noise - rowMeans(noise), s = s, judges = open_panel(judges, runtime))
 }
 
-# For each `lambda` that was reached, a row of `scores`: each part's correlation with its prediction.
+# For each `lambda` that was reached, a row of `scores`: each part's correlation with its
+# prediction.
 score_splits <- function(splits, observed, settings, runtime, report) {
   observed$x <- splits$s
   problem <- open_problem(observed, settings, runtime)
@@ -76,7 +77,10 @@ score_splits <- function(splits, observed, settings, runtime, report) {
     settings$lambda <- settings$lambda[seq_along(scores[[part]])]
     report(part)
   }
-  list(lambda = settings$lambda, scores = do.call(cbind, lapply(scores, `[`, seq_along(settings$lambda))))
+  list(
+    lambda = settings$lambda,
+    scores = do.call(cbind, lapply(scores, `[`, seq_along(settings$lambda)))
+  )
 }
 
 score_part <- function(problem, settings, splits, part, may_stop) {
@@ -96,7 +100,8 @@ score_part <- function(problem, settings, splits, part, may_stop) {
     variance <- sum(vapply(split(seq_along(columns), s$variants$block[columns]), function(own) {
       stats::var(design_combine(splits$judges, columns[own], cbind(per_allele[own]))[, 1])
     }, numeric(1)))
-    scores <<- c(scores, if (variance > 0) sum(effects * (whole + noise)[columns]) / sqrt(variance) else 0)
+    covariance <- sum(effects * (whole[columns] + noise[columns]))
+    scores <<- c(scores, if (variance > 0) covariance / sqrt(variance) else 0)
     sizes <<- c(sizes, length(columns))
     may_stop && is_overfitted(scores, sizes)
   }

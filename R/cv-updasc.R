@@ -26,11 +26,12 @@
 #'
 #' @section Summary statistics:
 #' The result of [read_sumstats()] has no rows, so noise is added to its statistics as if they came
-#' from `nfolds` parts of the study. The measure is 1 minus the squared correlation in the part that is
-#' held out. A fifth of the panel is kept from the parts' fits, to judge them by. Since the aim is a score,
-#' some defaults differ: the lasso, with `alpha` at 1 and at about one over the square root of the
-#' study's size; 5 parts; 50 lambdas; `thresh = 1e-4`; no `dfmax`; and `s = "lambda.min"` in the
-#' methods. The path ends soon after the best model. [average_models()] is faster and more accurate.
+#' from `nfolds` parts of the study. The measure is 1 minus the squared correlation in the part that
+#' is held out. A fifth of the panel is kept from the parts' fits, to judge them by. Since the aim
+#' is a score, some defaults differ: the lasso, with `alpha` at 1 and at about one over the square
+#' root of the study's size; 5 parts; 50 lambdas; `thresh = 1e-4`; no `dfmax`; and `s =
+#' "lambda.min"` in the methods. The path ends soon after the best model. [average_models()] is
+#' faster and more accurate.
 #'
 #' @section Tuning:
 #' `penalty` and `alpha` may have several values, and every pair is cross-validated on the same

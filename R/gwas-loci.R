@@ -38,8 +38,9 @@
 #' @section Summary statistics:
 #' The solver proposes variants down to a z-score of 3.5. Those that are linked are then tested
 #' together on the panel's own correlations, and the weakest leaves until all have q <= 0.05. A
-#' variant also leaves if the others explain 90% of it. The panel's error counts as noise, so a small
-#' panel finds fewer loci near strong ones. `updasc.fit` is the unpenalized fit of the loci alone.
+#' variant also leaves if the others explain 90% of it. The panel's error counts as noise, so a
+#' small panel finds fewer loci near strong ones. `updasc.fit` is the unpenalized fit of the loci
+#' alone.
 #'
 #' @param g Genotypes from [read_plink()] or [plink_qc()], or summary statistics from
 #'   [read_sumstats()].
@@ -57,7 +58,7 @@
 #' plot(loci)
 #' @export
 find_loci <- function(g, y, covariates = NULL, family = "gaussian", kinship = "auto", ...) {
-  if (missing(g) || !is_sumstats(g)) g <- check_genotypes(if (!missing(g)) g, "g")
+  g <- check_loci_data(if (!missing(g)) g)
   arguments <- updasc_arguments(...)
   given <- names(match.call(updasc, as.call(c(quote(updasc), list(...)))))
   refuse_arguments(given, "find_loci")
@@ -71,17 +72,9 @@ find_loci <- function(g, y, covariates = NULL, family = "gaussian", kinship = "a
   settings <- path_settings(arguments, observed)
   call <- call_without_data(written_call(sys.nframe())$call, "find_loci")
   if (is_sumstats(g)) {
-    check_combination(
-      observed, list(settings), find_loci = TRUE, sumstats_loci = TRUE,
-      kinship = !identical(kinship, "auto") && asks_for_kinship(kinship)
-    )
-    if (is.null(arguments$dfmax)) settings$dfmax <- as.integer(min(ncol(g), largest_size(settings)))
-    return(loci_of_sumstats(observed, replace(settings, "grid", "fixed"), runtime, call))
+    return(loci_of_sumstats(observed, settings, arguments$dfmax, kinship, runtime, call))
   }
-  if (!"swaps" %in% given) {
-    arguments$swaps <- !needs_basis(settings) && settings$safeguard &&
-      settings$penalty$name != "lasso"
-  }
+  if (!"swaps" %in% given) arguments$swaps <- can_swap(settings)
   check_combination(
     observed, list(settings), find_loci = TRUE,
     kinship = !is.character(kinship) && asks_for_kinship(kinship)
@@ -114,6 +107,12 @@ find_loci <- function(g, y, covariates = NULL, family = "gaussian", kinship = "a
     covariates = fit$added$covariates, format.version = format_version,
     kinship = fit$added$kinship %||% if (isTRUE(used$from_x)) TRUE
   ))
+}
+
+check_loci_data <- function(g) if (is_sumstats(g)) g else check_genotypes(g, "g")
+
+can_swap <- function(settings) {
+  !needs_basis(settings) && settings$safeguard && settings$penalty$name != "lasso"
 }
 
 # The result of discover(), with the `fit`, the chosen `lambda`, the `steps` that were taken, and

@@ -2,9 +2,14 @@
 # into blocks. Either would leave some of a strong signal on its neighbours, so the variants are
 # then tested on the panel's own correlations, across the cuts.
 
-loci_of_sumstats <- function(observed, settings, runtime, call) {
+loci_of_sumstats <- function(observed, settings, dfmax, kinship, runtime, call) {
   s <- observed$x
-  proposed <- propose_variants(observed, settings, runtime)
+  check_combination(
+    observed, list(settings), find_loci = TRUE, sumstats_loci = TRUE,
+    kinship = !identical(kinship, "auto") && asks_for_kinship(kinship)
+  )
+  if (is.null(dfmax)) settings$dfmax <- as.integer(min(ncol(s), largest_size(settings)))
+  proposed <- propose_variants(observed, replace(settings, "grid", "fixed"), runtime)
   panel <- open_panel(s$panel, runtime)
   on.exit(close_design(panel))
   study <- list(
@@ -30,13 +35,13 @@ loci_of_sumstats <- function(observed, settings, runtime, call) {
   ))
 }
 
-# Those of the path's last model. It goes down to a z-score of 3.5, or to 1 in 2,000 variants.
+# Those of the path's last model. It goes down to a z-score of 3.5, or less among few variants.
 propose_variants <- function(observed, settings, runtime) {
   s <- observed$x
   last <- min(max(stats::qnorm(0.025 / ncol(s), lower.tail = FALSE) - 0.5, 1.5), 3.5)
   z <- last * 1.25^(max(ceiling(log(max(abs(s$variants$z)) / last + 1, 1.25)), 1):0)
-  penalty <- settings$penalty
-  settings$lambda <- (z * s$sd / sqrt(s$n) / entry_threshold(penalty, 1))^(1 / threshold_power(penalty))
+  thresholds <- z * s$sd / sqrt(s$n) / entry_threshold(settings$penalty, 1)
+  settings$lambda <- thresholds^(1 / threshold_power(settings$penalty))
   fit <- fit_path(observed, settings, runtime, details = FALSE)
   if (fit$stop.reason == "dfmax") {
     warn("The selected model is the last that `dfmax` allows. A larger one may find more loci.")
@@ -54,7 +59,8 @@ nearby_correlations <- function(column, study) {
     products <- design_cross(study$panel, design_columns(study$panel, column), near)
     deviations <- s$variants$panel.deviation
     study$nearby[[key]] <- list(
-      columns = near, values = drop(products) / (nrow(s$panel) * deviations[column] * deviations[near])
+      columns = near,
+      values = drop(products) / (nrow(s$panel) * deviations[column] * deviations[near])
     )
   }
   study$nearby[[key]]
@@ -64,7 +70,8 @@ nearby_correlations <- function(column, study) {
 correlations_with <- function(rows, loci, study) {
   values <- vapply(loci, function(locus) {
     near <- nearby_correlations(locus, study)
-    found <- near$values[match(rows, near$columns)] * study$fidelities[rows] * study$fidelities[locus]
+    found <- near$values[match(rows, near$columns)] * study$fidelities[rows] *
+      study$fidelities[locus]
     replace(replace(found, is.na(found), 0), rows == locus, 1)
   }, numeric(length(rows)))
   matrix(values, length(rows))
@@ -94,7 +101,8 @@ noise_at <- function(loci, study) {
   s <- study$s
   squares <- s$variants$correlation[loci]^2
   vapply(seq_along(loci), function(at) {
-    near <- abs(loci - loci[at]) <= s$block.size & study$chromosomes[loci] == study$chromosomes[loci[at]]
+    near <- abs(loci - loci[at]) <= s$block.size &
+      study$chromosomes[loci] == study$chromosomes[loci[at]]
     1 / s$n + (sum(squares[near]) - squares[at]) / panel_size(s)
   }, numeric(1))
 }
@@ -169,7 +177,9 @@ scan_of_sumstats <- function(s) {
   own <- s$variants
   errors <- ifelse(is.na(own$std.error), 1 / (own$panel.deviation * sqrt(own$n)), own$std.error)
   tests <- test_table(own$z * errors, errors)
-  tests[c("n", "frequency")] <- list(own$n, ifelse(is.na(own$frequency), own$panel.frequency, own$frequency))
+  tests[c("n", "frequency")] <- list(
+    own$n, ifelse(is.na(own$frequency), own$panel.frequency, own$frequency)
+  )
   new_scan(tests, s$panel)
 }
 

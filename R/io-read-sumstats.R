@@ -21,7 +21,8 @@
 #'
 #' @section Matching and checks:
 #' A row is matched by its ID or else its position, and by its alleles in either order and on either
-#' strand. If IDs show that the genome builds differ, positions are not used. Then these are dropped:
+#' strand. If IDs show that the genome builds differ, positions are not used. Then these are
+#' dropped:
 #' * A/T and C/G variants, if others are on the opposite strand; and repeated rows;
 #' * variants with fewer than 5 copies of an allele in the panel;
 #' * those with under 70% of the study's size, which is the 90th percentile of N;
@@ -39,10 +40,10 @@
 #' diagonal, and between blocks it is 0. The panel is a sample too, so a block that explains the
 #' share \eqn{h} of the trait has the noise variance 1 / N + \eqn{h} / (size of the panel).
 #'
-#' Effects are per copy of the panel's A1 allele, in the units of the table's effects: for cases, log
-#' odds ratios. From z-scores alone they are in standard deviations of the trait. Predictions are
-#' differences from the panel's mean. The trait's noise is taken to be all of its variance, which
-#' makes tests a little cautious.
+#' Effects are per copy of the panel's A1 allele, in the units of the table's effects: for cases,
+#' log odds ratios. From z-scores alone they are in standard deviations of the trait. Predictions
+#' are differences from the panel's mean. The trait's noise is taken to be all of its variance,
+#' which makes tests a little cautious.
 #'
 #' The result refers to the panel's files, and each fit computes the correlations from them anew. It
 #' holds up to 4 bytes times `block.size` for each variant.
@@ -109,12 +110,16 @@ read_sumstats <- function(file, panel, ..., n = NULL, columns = NULL, shrinkage 
   s <- check_variants(s, runtime)
   judge_frequencies(s$variants)
   count <- sum(is.na(s$variants$check))
-  if (count == 0) abort("No variant of ", read$source, " is left. ", describe_checks(count_checks(read, s)))
+  if (count == 0) {
+    abort("No variant of ", read$source, " is left. ", describe_checks(count_checks(read, s)))
+  }
   s <- survey_linkage(s, block.size %||% min(max(7e8 %/% count, 300), 1000), runtime, workers)
   judge_linkage(s)
   s$checks <- count_checks(read, s)
   is_kept <- is.na(s$variants$check)
-  s$dropped <- list2DF(lapply(s$variants[!names(s$variants) %in% c("block", "explained")], `[`, !is_kept))
+  s$dropped <- list2DF(
+    lapply(s$variants[!names(s$variants) %in% c("block", "explained")], `[`, !is_kept)
+  )
   s$variants$check <- NULL
   s <- take_variants(s, which(is_kept))
   message(paste(strwrap(describe_sumstats(s), getOption("width"), exdent = 2), collapse = "\n"))
@@ -136,11 +141,12 @@ without_other_samples <- function(g, runtime) {
     return(g)
   }
   packed <- read_bed(g, function(spec, runtime) core_bed_packed(spec, g$rows, runtime), runtime)
-  g[c("beds", "counts", "samples", "variants", "rows", "columns", "stamps", "pgens", "pvars")] <- list(
-    list(as.vector(packed)), ncol(g), g$samples[g$rows, ], list2DF(lapply(g$variants, `[`, g$columns)),
-    seq_len(nrow(g)), seq_len(ncol(g)), file_stamps(character()), NULL, NULL
+  whole <- list(
+    beds = list(as.vector(packed)), counts = ncol(g), stamps = file_stamps(character()),
+    samples = g$samples[g$rows, ], variants = list2DF(lapply(g$variants, `[`, g$columns)),
+    rows = seq_len(nrow(g)), columns = seq_len(ncol(g)), pgens = NULL, pvars = NULL
   )
-  g
+  replace(g, names(whole), whole)
 }
 
 # The result of match_to_panel(), with the table's `layout` and the `counts` of rows that it lacks.
@@ -209,7 +215,8 @@ describe_sumstats <- function(s) {
     if (s$moved) "The panel is on another genome build, so variants were matched by ID alone.",
     describe_checks(s$checks),
     paste0(
-      "Summary statistics of ", with_commas(round(s$n)), " people for ", count_of(ncol(s), "variant"),
+      "Summary statistics of ", with_commas(round(s$n)), " people for ",
+      count_of(ncol(s), "variant"),
       ", in ", count_of(length(unique(s$variants$block)), "block"), " from a panel of ",
       with_commas(nrow(s$panel)), "."
     )

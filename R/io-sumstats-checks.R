@@ -89,15 +89,16 @@ survey_chromosome <- function(job, runtime) {
 
 worker_survey <- function(jobs, threads) lapply(jobs, survey_chromosome, runtime_settings(threads))
 
-# A few variants fail each check in any study. Many show a fault that taking them out would not mend.
+# A few variants fail each check in any study. Many show a fault that taking them out would not
+# mend.
 judge_frequencies <- function(variants) {
   known <- variants[!is.na(variants$frequency) & !variants$check %in% c("rare", "size"), ]
   mirrored <- abs(1 - known$frequency - known$panel.frequency) <= 0.1
   far <- known$check %in% "frequency"
   if (sum(far) >= 10 && mean(far) > 0.2 && mean(mirrored[far]) > 0.8) {
     abort(
-      "For ", as_percent(mean(far)), " of the variants, the frequency is that of the panel's other ",
-      "allele. Check in `columns` which allele the effect and the frequency belong to."
+      "For ", as_percent(mean(far)), " of the variants, the frequency is that of the panel's ",
+      "other allele. Check in `columns` which allele the effect and the frequency belong to."
     )
   }
   judge_share(far, "have a frequency over 0.2 from the panel's", c(0.03, 0.15), other_ancestry)
@@ -120,8 +121,8 @@ judge_linkage <- function(s) {
   )
   if (s$severed > 0.1) {
     warn(
-      as_percent(s$severed), " of the linkage lies between blocks, so effects will be counted more ",
-      "than once. Raise `block.size`, or thin the panel."
+      as_percent(s$severed), " of the linkage lies between blocks, so effects will be counted ",
+      "more than once. Raise `block.size`, or thin the panel."
     )
   }
 }

@@ -40,7 +40,8 @@ text_connection <- function(path) {
   if (identical(start, as.raw(c(0x28, 0xb5, 0x2f, 0xfd)))) {
     abort("'", path, "' is compressed with Zstandard. Unpack it: plink2 --zst-decompress.")
   }
-  if (is.null(wide_encoding(start))) gzfile(path, "rb") else rawConnection(charToRaw(decode_text(path)))
+  is_wide <- !is.null(wide_encoding(start))
+  if (is_wide) rawConnection(charToRaw(decode_text(path))) else gzfile(path, "rb")
 }
 
 # R reads a gzip file that was cut short without a word. A whole one ends with the size of its last
@@ -137,7 +138,7 @@ read_fields <- function(bytes, header, at) {
       file = file, sep = separator, dec = ".", header = TRUE, skip = 0, select = paste0("V", at),
       colClasses = list(character = paste0("V", at[names(at) %in% text_roles])),
       na.strings = c("", "NA", "#NA", "."), integer64 = "double", data.table = FALSE, nThread = 1,
-      showProgress = FALSE, logical01 = FALSE
+      showProgress = FALSE, logical01 = FALSE, encoding = "UTF-8"
     )
   }
   # A warning must not end the call, or the next one would have another.
@@ -146,7 +147,8 @@ read_fields <- function(bytes, header, at) {
     is_clean <<- FALSE
     invokeRestart("muffleWarning")
   }))
-  if (is_clean) rows
+  is_valid <- function(column) !is.character(column) || all(validUTF8(column))
+  if (is_clean && all(vapply(rows, is_valid, logical(1)))) rows
 }
 
 # The `layout` of the file, and the `pieces` that take(rows, layout, place) makes of its rows.

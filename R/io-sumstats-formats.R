@@ -34,7 +34,9 @@ sumstats_formats <- list(
     c("ID", "REF", "ALT", "A1", "OBS_CT"), "A1", c("OMITTED", "AX"), "A1_FREQ",
     log10p = c("NEG_LOG10_P", "LOG10_P"), reference = "REF", alternative = "ALT", test = "TEST"
   ),
-  "BOLT-LMM" = sumstats_format(c("SNP", "BP", "ALLELE1", "ALLELE0"), "ALLELE1", "ALLELE0", "A1FREQ"),
+  "BOLT-LMM" = sumstats_format(
+    c("SNP", "BP", "ALLELE1", "ALLELE0"), "ALLELE1", "ALLELE0", "A1FREQ"
+  ),
   REGENIE = sumstats_format(
     c("ID", "GENPOS", "ALLELE0", "ALLELE1"), "ALLELE1", "ALLELE0", "A1FREQ", position = "GENPOS",
     test = "TEST"

@@ -4,7 +4,7 @@
 # standard_statistics() those whose ID or position is among the panel's `variants`.
 rows_near_panel <- function(rows, layout, place, variants) {
   numbers <- function(role) {
-    statistic_numbers(rows[[role]], layout$header[layout$at[[role]]], rows$line, place)
+    statistic_numbers(rows[[role]], layout$header[layout$at[role]], rows$line, place)
   }
   if (!is.null(rows$position)) rows$position <- numbers("position")
   if (!is.null(rows$variant) && (is.null(rows$position) || is.null(rows$chromosome))) {
@@ -17,7 +17,7 @@ rows_near_panel <- function(rows, layout, place, variants) {
   }
   counts <- list(rows = length(is_near), other = sum(!is_test))
   rows <- lapply(rows, `[`, is_test & is_near)
-  for (role in setdiff(names(rows), c(text_roles, "line", "position"))) rows[[role]] <- numbers(role)
+  for (role in setdiff(names(rows), c(text_roles, "line"))) rows[[role]] <- numbers(role)
   c(counts, list(table = standard_statistics(rows, layout, place)))
 }
 

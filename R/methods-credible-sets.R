@@ -75,7 +75,8 @@ credible_set <- function(joint, at, candidates, bounds) {
   heaviest_set(candidates, chi_squares)
 }
 
-# The first of the `candidates`, and the fewest that have 95% of their likelihood. The best is first.
+# The first of the `candidates`, and the fewest that have 95% of their likelihood. The best is
+# first.
 heaviest_set <- function(candidates, chi_squares) {
   weights <- exp((chi_squares - max(chi_squares)) / 2)
   sorted <- sort(weights, decreasing = TRUE)

@@ -35,7 +35,8 @@ path_settings <- function(arguments, observed,
   if (identical(attr(observed$coding$terms, "intercept"), 0L)) settings$intercept <- FALSE
   # A shift does not change the Cox model, so its columns are always centred.
   if (family$has_times) settings$intercept <- TRUE
-  n <- if (observed$weight_type == "frequency") sample_size(observed) else count_observations(observed)
+  is_counted <- observed$weight_type == "frequency"
+  n <- if (is_counted) sample_size(observed) else count_observations(observed)
   settings$dfmax <- size_cap(arguments$dfmax, n, ncol(observed$x), settings)
   settings
 }

@@ -5,10 +5,11 @@
 sumstats_observations <- function(s, family, given, weight_type) {
   used <- names(Filter(Negate(is.null), given))
   if (length(used) > 0) {
-    abort("Summary statistics have no use for `", used[1], "`: the GWAS has dealt with its samples.")
+    abort("Summary statistics have no use for `", used[1], "`: they have no samples.")
   }
   check_features(c(
-    sumstats = TRUE, not_linear = !family_entry(family)$is_linear || family_entry(family)$has_responses,
+    sumstats = TRUE,
+    not_linear = !family_entry(family)$is_linear || family_entry(family)$has_responses,
     counted_weights = weight_type != "precision"
   ))
   rows <- stored_rows(s)
@@ -19,14 +20,16 @@ sumstats_observations <- function(s, family, given, weight_type) {
   )
 }
 
-# As prepare_model(), for the response `y` of these rows. Their loss exceeds the study's by `excess`.
+# As prepare_model(), for the response `y` of these rows. Their loss exceeds the study's by
+# `excess`.
 sumstats_model <- function(observed, y) {
   s <- observed$x
   observed$y <- y
   response <- response_of(observed, seq_along(y))
   c(extra_columns(observed$covariates, response$weights, FALSE, FALSE), list(
     sample_size = s$n, total_weight = s$n, has_frequencies = TRUE, least_dispersion = 1,
-    dispersion_weights = NULL, known_variance = s$sd^2, rows = seq_along(y), row_weights = response$weights,
+    dispersion_weights = NULL, known_variance = s$sd^2, rows = seq_along(y),
+    row_weights = response$weights,
     response = response, responses = 1L, has_intercept = FALSE, base = 0, null_loss = s$sd^2 / 2,
     excess = (mean(y^2) - s$sd^2) / 2, ridge_scale = 1 / s$sd
   ))

@@ -23,7 +23,9 @@ open_summary_sampler <- function(s, runtime) {
   pointer <- core_open_summary_sampler(linkage_spec(s, panel), s$n, panel_size(s))
   on.exit()
   list(
-    sweep = function(model, chains, sweeps) core_summary_sweep(pointer, model$prior, chains, sweeps),
+    sweep = function(model, chains, sweeps) {
+      core_summary_sweep(pointer, model$prior, chains, sweeps)
+    },
     variances = function(effects, trait) colSums(effects * core_summary_multiply(pointer, effects)),
     close = function() {
       core_close_summary_sampler(pointer)
@@ -46,8 +48,8 @@ check_explained <- function(average) {
   if (any(average$heritability$estimate > 1)) {
     abort(
       "The variants seem to explain ", as_percent(max(average$heritability$estimate)),
-      " of the trait. N may be too small, the statistics inflated, or the panel of another ancestry.",
-      " Check `n` and `panel` in read_sumstats(), or raise its `shrinkage` or `block.size`."
+      " of the trait. N may be too small, the statistics inflated, or the panel of another ",
+      "ancestry. Check `n` and `panel` in read_sumstats(), or raise `shrinkage` or `block.size`."
     )
   }
 }

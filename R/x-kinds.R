@@ -28,6 +28,12 @@ as_predictors.updasc_distributed <- as_predictors.updasc_genotypes
 #' @export
 as_predictors.updasc_operator <- as_predictors.updasc_genotypes
 
+#' @export
+as_predictors.updasc_sumstats <- function(x, name) {
+  check_format(x, name)
+  x
+}
+
 # The genotype handle behind `x`, or NULL.
 genotypes_of <- function(x) UseMethod("genotypes_of")
 
@@ -79,6 +85,9 @@ design_spec.updasc_operator <- function(x, job) {
   c(operator_spec(x, job), rows = nrow(x), cols = ncol(x))
 }
 
+#' @export
+design_spec.updasc_sumstats <- function(x, job) sumstats_spec(x, job$runtime)
+
 # Where the fit's `wanted` columns, rows of `fit$active`, stand in new data: their `columns`, and
 # for genotypes whether each is `flipped`.
 find_columns <- function(x, fit, wanted) UseMethod("find_columns")
@@ -98,6 +107,11 @@ find_columns.updasc_genotypes <- function(x, fit, wanted) {
 
 #' @export
 find_columns.updasc_distributed <- find_columns.updasc_genotypes
+
+#' @export
+find_columns.updasc_sumstats <- function(x, fit, wanted) {
+  abort("`newx` must be genotypes. Summary statistics have no samples to predict.")
+}
 
 # The `found` columns of `x` times `coefficients`, at `rows`. `means` stand in for missing
 # genotypes, and for any missing value if `found$imputes`. The core runs as `found$runtime` says.

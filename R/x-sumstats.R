@@ -7,17 +7,6 @@ is_sumstats <- function(x) inherits(x, "updasc_sumstats")
 panel_of <- function(x) if (is_sumstats(x)) x$panel else genotypes_of(x)
 
 #' @export
-as_predictors.updasc_sumstats <- function(x, name) {
-  check_format(x, name)
-  x
-}
-
-#' @export
-find_columns.updasc_sumstats <- function(x, fit, wanted) {
-  abort("`newx` must be genotypes. Summary statistics have no samples to predict.")
-}
-
-#' @export
 dim.updasc_sumstats <- function(x) c(as.integer(round(x$n)), nrow(x$variants))
 
 #' @export
@@ -66,9 +55,8 @@ linkage_spec <- function(s, panel) {
 
 # A block whose variants explain the share h of the trait has the noise 1 / N + h / (panel size),
 # and is weighted by its inverse. The rows have equal weights, which their scale makes up for.
-#' @export
-design_spec.updasc_sumstats <- function(x, job) {
-  panel <- open_panel(x$panel, job$runtime)
+sumstats_spec <- function(x, runtime) {
+  panel <- open_panel(x$panel, runtime)
   scale <- sqrt(ncol(x) / (1 + x$n * x$variants$explained / panel_size(x)))
   c(linkage_spec(x, panel), list(
     kind = "linkage", rows = ncol(x), cols = ncol(x), scales = scale * x$variants$deviation,
@@ -78,7 +66,8 @@ design_spec.updasc_sumstats <- function(x, job) {
 
 # The response in the rows of the open `design` that has these `correlations` with the variants.
 implied_response <- function(design, s, correlations = s$variants$correlation) {
-  core_implied_response(design$pointer, design$spec$scales^2 / s$variants$deviation * s$sd * correlations)
+  products <- design$spec$scales^2 / s$variants$deviation * s$sd * correlations
+  core_implied_response(design$pointer, products)
 }
 
 # As the design of `x` stores them.

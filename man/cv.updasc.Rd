@@ -127,11 +127,11 @@ computed once from the predictions of all folds, each centred at its mean.
 \section{Summary statistics}{
 
 The result of \code{\link[=read_sumstats]{read_sumstats()}} has no rows, so noise is added to its statistics as if they came
-from \code{nfolds} parts of the study. The measure is 1 minus the squared correlation in the part that is
-held out. A fifth of the panel is kept from the parts' fits, to judge them by. Since the aim is a score,
-some defaults differ: the lasso, with \code{alpha} at 1 and at about one over the square root of the
-study's size; 5 parts; 50 lambdas; \code{thresh = 1e-4}; no \code{dfmax}; and \code{s = "lambda.min"} in the
-methods. The path ends soon after the best model. \code{\link[=average_models]{average_models()}} is faster and more accurate.
+from \code{nfolds} parts of the study. The measure is 1 minus the squared correlation in the part that
+is held out. A fifth of the panel is kept from the parts' fits, to judge them by. Since the aim
+is a score, some defaults differ: the lasso, with \code{alpha} at 1 and at about one over the square
+root of the study's size; 5 parts; 50 lambdas; \code{thresh = 1e-4}; no \code{dfmax}; and \code{s = "lambda.min"} in the methods. The path ends soon after the best model. \code{\link[=average_models]{average_models()}} is
+faster and more accurate.
 }
 
 \section{Tuning}{

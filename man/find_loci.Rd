@@ -80,8 +80,9 @@ The selection leaves either kinship out unless it explains a significant part of
 
 The solver proposes variants down to a z-score of 3.5. Those that are linked are then tested
 together on the panel's own correlations, and the weakest leaves until all have q <= 0.05. A
-variant also leaves if the others explain 90\% of it. The panel's error counts as noise, so a small
-panel finds fewer loci near strong ones. \code{updasc.fit} is the unpenalized fit of the loci alone.
+variant also leaves if the others explain 90\% of it. The panel's error counts as noise, so a
+small panel finds fewer loci near strong ones. \code{updasc.fit} is the unpenalized fit of the loci
+alone.
 }
 
 \examples{

@@ -84,7 +84,8 @@ from the p-value. Counts of cases and controls give the size 4 / (1 / cases + 1 
 \section{Matching and checks}{
 
 A row is matched by its ID or else its position, and by its alleles in either order and on either
-strand. If IDs show that the genome builds differ, positions are not used. Then these are dropped:
+strand. If IDs show that the genome builds differ, positions are not used. Then these are
+dropped:
 \itemize{
 \item A/T and C/G variants, if others are on the opposite strand; and repeated rows;
 \item variants with fewer than 5 copies of an allele in the panel;
@@ -106,10 +107,10 @@ With \eqn{r} the variants' correlations with the trait and \eqn{R} those among t
 diagonal, and between blocks it is 0. The panel is a sample too, so a block that explains the
 share \eqn{h} of the trait has the noise variance 1 / N + \eqn{h} / (size of the panel).
 
-Effects are per copy of the panel's A1 allele, in the units of the table's effects: for cases, log
-odds ratios. From z-scores alone they are in standard deviations of the trait. Predictions are
-differences from the panel's mean. The trait's noise is taken to be all of its variance, which
-makes tests a little cautious.
+Effects are per copy of the panel's A1 allele, in the units of the table's effects: for cases,
+log odds ratios. From z-scores alone they are in standard deviations of the trait. Predictions
+are differences from the panel's mean. The trait's noise is taken to be all of its variance,
+which makes tests a little cautious.
 
 The result refers to the panel's files, and each fit computes the correlations from them anew. It
 holds up to 4 bytes times \code{block.size} for each variant.

@@ -50,7 +50,9 @@ misbehaviour <- function(prefix, extension) {
     if (extension == "pheno") {
       stopifnot(nrow(read_pheno(paste0(prefix, ".pheno"), g)) == nrow(g))
     } else if (extension == "sumstats") {
-      stopifnot(all(is.finite(read_sumstats(paste0(prefix, ".sumstats"), panel)$variants$correlation)))
+      stopifnot(
+        all(is.finite(read_sumstats(paste0(prefix, ".sumstats"), panel)$variants$correlation))
+      )
     } else {
       stopifnot(all(as.matrix(read_plink(prefix)) %in% c(0:2, NA)))
     }

@@ -91,8 +91,9 @@ architectures <- list(
   "20,000" = list(variances = rep(1, 20000), heritability = 0.5)
 )
 
-# For loci with these `leads` and credible `sets`, as columns of `g`: the share that is `false`, since
-# its set has no causal variant and it has r^2 > 0.3 with none, and the share of sets that `cover` one.
+# For loci with these `leads` and credible `sets`, as columns of `g`: the share that is `false`,
+# since its set has no causal variant and it has r^2 > 0.3 with none, and the share of sets that
+# `cover` one.
 judge_loci <- function(leads, sets, g, causal) {
   covers <- vapply(sets, function(set) any(set %in% causal), TRUE)
   is_linked <- vapply(leads, function(column) {

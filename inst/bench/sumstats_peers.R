@@ -22,7 +22,9 @@ statistics_in <- function(file) {
 # As bigsnpr's tutorial has them, with a window of 500 variants and three chains of 400 sweeps.
 scores <- function(files) {
   linkage <- timed({
-    blocks <- Matrix::bdiag(lapply(chromosomes, function(own) bigsnpr::snp_cor(genotypes, ind.col = own)))
+    blocks <- Matrix::bdiag(
+      lapply(chromosomes, function(own) bigsnpr::snp_cor(genotypes, ind.col = own))
+    )
     list(matrix = bigsparser::as_SFBM(blocks, compact = TRUE), scores = Matrix::colSums(blocks^2))
   })
   correlations <- linkage$value$matrix

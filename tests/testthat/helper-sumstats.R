@@ -11,7 +11,8 @@ linked_counts <- function(n, p, frequency = 0.3, copying = 0.9) {
 as_panel <- function(counts) {
   p <- ncol(counts)
   as_genotypes(counts, data.frame(
-    chromosome = rep(1:2, each = p / 2), id = paste0("rs", seq_len(p)), position = 1000 * seq_len(p),
+    chromosome = rep(1:2, each = p / 2), id = paste0("rs", seq_len(p)),
+    position = 1000 * seq_len(p),
     a1 = rep(c("A", "C"), p / 2), a2 = rep(c("G", "T"), p / 2)
   ))
 }

@@ -6,7 +6,9 @@ clean <- quiet_sumstats(scan, panel)
 
 table_file <- function(table, separator = "\t", above = NULL) {
   cells <- lapply(data.frame(table, check.names = FALSE), as.character)
-  text_file(above, paste(names(cells), collapse = separator), do.call(paste, c(cells, sep = separator)))
+  text_file(
+    above, paste(names(cells), collapse = separator), do.call(paste, c(cells, sep = separator))
+  )
 }
 
 # Each as its program's manual has it, but with the effect on the panel's other allele.
@@ -57,7 +59,8 @@ formats <- with(scan, {
       "#CHROM" = chromosome, POS = position, ID = variant, REF = allele, ALT = other.allele,
       QUAL = ".", FILTER = "PASS", INFO = ".", FORMAT = c("ES:SE:AF:SS", "SE:ES:SS"),
       trait = ifelse(
-        seq_along(b) %% 2 == 1, paste(b, std.error, f, n, sep = ":"), paste(std.error, b, n, sep = ":")
+        seq_along(b) %% 2 == 1, paste(b, std.error, f, n, sep = ":"),
+        paste(std.error, b, n, sep = ":")
       )
     )
   )
@@ -120,7 +123,9 @@ test_that("pieces of a file end with whole lines", {
 })
 
 test_that("nothing is guessed, and faults name their line", {
-  own <- with(scan, data.frame(SNP = variant, A1 = allele, A2 = other.allele, BETA = estimate, P = p.value))
+  own <- with(
+    scan, data.frame(SNP = variant, A1 = allele, A2 = other.allele, BETA = estimate, P = p.value)
+  )
   expect_error(read_sumstats(own, panel), "not known.*effect allele.*`columns`")
   columns <- c(allele = "a1", other.allele = "A2")
   s <- quiet_sumstats(table_file(own), panel, n = 3000, columns = columns)
@@ -157,7 +162,9 @@ test_that("variants are matched across strands, builds and orders", {
   panel$variants$a2[1] <- "T"
   scan$other.allele[1] <- "T"
   expect_equal(ncol(quiet_sumstats(scan, panel)), 400)
-  scan[2:9, c("allele", "other.allele")] <- lapply(scan[2:9, c("allele", "other.allele")], complement)
+  scan[2:9, c("allele", "other.allele")] <- lapply(
+    scan[2:9, c("allele", "other.allele")], complement
+  )
   expect_equal(colnames(quiet_sumstats(scan, panel)), scan$variant[-1])
 })
 
@@ -168,7 +175,10 @@ test_that("each check drops what it should, and no more", {
   scan$frequency[4] <- 0.9
   scan[5, c("estimate", "std.error")] <- 3 * scan[5, c("estimate", "std.error")]
   scan$estimate[31] <- -scan$estimate[31]
-  scan <- rbind(scan, scan[6, ], transform(scan[7, ], estimate = 1), transform(scan[8, ], variant = "x", position = 5))
+  scan <- rbind(
+    scan, scan[6, ], transform(scan[7, ], estimate = 1),
+    transform(scan[8, ], variant = "x", position = 5)
+  )
   s <- quiet_sumstats(scan, panel)
   expect_equal(setdiff(study$scan$variant, colnames(s)), paste0("rs", c(1:5, 7, 31)))
   expect_equal(s$dropped$check, c("size", "frequency", "error", "linkage"))
@@ -193,7 +203,9 @@ test_that("blocks are cut between runs of linked variants", {
 
 test_that("a view of a panel, threads and a cluster change nothing", {
   part <- as_panel(as.matrix(panel)[1:200, ])
-  expect_equal(quiet_sumstats(scan, panel[1:200, ], threads = 2)$variants, quiet_sumstats(scan, part)$variants)
+  expect_equal(
+    quiet_sumstats(scan, panel[1:200, ], threads = 2)$variants, quiet_sumstats(scan, part)$variants
+  )
   cluster <- parallel::makeCluster(2)
   on.exit(parallel::stopCluster(cluster))
   shared <- distribute(read_plink(write_plink(panel, tempfile())), cluster)

@@ -9,7 +9,9 @@ test_that("with the study as its own panel, the fit is that on the genotypes", {
   expect_equal(max(own$variants$block), 1)
   choices <- c(
     lapply(all_penalties, function(penalty) list(penalty = penalty)),
-    list(list(penalty = "l0", swaps = TRUE), list(penalty = "lasso", alpha = 0.5, lower.limits = 0)),
+    list(
+      list(penalty = "l0", swaps = TRUE), list(penalty = "lasso", alpha = 0.5, lower.limits = 0)
+    ),
     list(list(penalty = "lasso", groups = rep(1:40, each = 5), relax = TRUE))
   )
   for (choice in choices) {
@@ -61,7 +63,9 @@ test_that("the sampler's mean is that of a ridge, when all effects are normal", 
   prior <- modifyList(effect_sizes, list(
     ratios = rep(1, 4), weights = rep(1, 20), annotations = matrix(0, 20, 0), is_learnt = FALSE
   ))
-  chain <- start_chain(1, 5, list(core = list(is_binary = FALSE, extra = matrix(0, 0, 0)), weights = 1:20), prior)
+  chain <- start_chain(
+    1, 5, list(core = list(is_binary = FALSE, extra = matrix(0, 0, 0)), weights = 1:20), prior
+  )
   chain[c("trait", "density", "scale")] <- list(1L, 1, 1e-3)
   sums <- sampler$sweep(list(prior = prior), list(chain), 20000)[[1]]$sums
   information <- 3000 * cor(as.matrix(own$panel)) + diag(1000, 20)
@@ -79,7 +83,8 @@ test_that("an average has the heritability, on any threads, and goes on from a c
   checkpoint <- tempfile()
   expect_warning(run(checkpoint = checkpoint, max.sweeps = 20, tolerance = 1e-9), "not stable")
   expect_message(run(checkpoint = checkpoint), "20 sweeps")
-  expect_error(average_models(s[, -1], checkpoint = checkpoint), "`x`")
+  other <- quiet_sumstats(study$scan, study$g, block.size = 100)
+  expect_error(average_models(other, checkpoint = checkpoint), "`x` differs")
   expect_equal(which(run(prior.weights = rep(0:1, 200))$beta == 0), seq(1, 399, 2))
 })
 
@@ -119,7 +124,9 @@ test_that("a trait without effects has no locus", {
 })
 
 test_that("statistics that explain more than everything are an error", {
-  inflated <- transform(study$scan[1:3], other.allele = study$scan$other.allele, allele = study$scan$allele)
+  inflated <- transform(
+    study$scan[1:3], other.allele = study$scan$other.allele, allele = study$scan$allele
+  )
   inflated[c("estimate", "std.error", "n")] <- list(rep(rnorm(20, sd = 6), each = 20), 1, 200)
   expect_error(average_models(quiet_sumstats(inflated, study$panel)), "seem to explain")
 })
