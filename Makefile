@@ -2,15 +2,14 @@
 MAKEFLAGS += --no-print-directory
 CORES := $(shell getconf _NPROCESSORS_ONLN)
 
-.PHONY: install demo test tidymodels bench reproduce document lint check sanitize portability fuzz
+.PHONY: install demo test tidymodels bench reproduce document lint check sanitize portability fuzz cluster
 
 install:
 	Rscript tools/setup.R install
 	MAKEFLAGS=-j$(CORES) R CMD INSTALL .
 
-demo: install
-	Rscript tools/setup.R demo
-	Rscript tools/demo.R
+demo:
+	@CORES=$(CORES) bash tools/demo.sh
 
 test: install
 	Rscript tools/setup.R test
@@ -30,6 +29,9 @@ reproduce: install
 
 fuzz: install
 	Rscript tools/fuzz-readers.R $(SECONDS)
+
+cluster: install
+	bash tools/cluster.sh
 
 document: install
 	Rscript tools/setup.R develop

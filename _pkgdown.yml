@@ -52,7 +52,7 @@ reference:
 articles:
   - title: Use
     navbar: ~
-    contents: [updasc, gwas, scores, sumstats, migration, scaling]
+    contents: [which, updasc, gwas, scores, sumstats, migration, scaling]
   - title: Method and measurements
     navbar: Method and measurements
     contents: [method, performance, paper]

@@ -54,29 +54,56 @@ chromosome_folds <- function(chromosomes, count) {
   folds[match(chromosomes, names(sizes))]
 }
 
-# `observed` with the prediction for the fold of `column` in its offset.
-beyond_background <- function(observed, background, column) {
-  observed$offset <- observed$offset + background$predictions[, background$fold[column]]
-  observed
-}
-
-# The residual is r = s V^-1 y, for noise of variance s, so an effect shows in it shrunk by
-# s tr(V^-1) / n. As y'V^-1 y is about n, that factor is r'r / y'r.
 background_tests <- function(observed, background, runtime) {
-  residual_of <- function(observed) {
-    model <- prepare_model(observed, TRUE)
-    null_model(model, runtime)$residual / sqrt(model$row_weights)
-  }
-  y <- residual_of(observed)
   folds <- split(seq_along(background$fold), background$fold)
   tables <- lapply(folds, function(columns) {
     own <- beyond_background(observed, background, columns[1])
     own$x <- genotypes_of(observed$x)[, columns]
-    r <- residual_of(own)
     mixed <- null_mixed_model(own, runtime)
     tests <- column_tests(own, runtime, if (isTRUE(mixed$heritability > 0)) mixed, FALSE)
-    tests[c("estimate", "std.error")] <- tests[c("estimate", "std.error")] * sum(y * r) / sum(r^2)
-    tests
+    scaled <- c("estimate", "std.error")
+    replace(tests, scaled, tests[scaled] * residual_gain(observed, own, runtime))
   })
   do.call(rbind, unname(tables))[order(unlist(folds)), ]
+}
+
+# As select_loci(), with each fold's variants selected on its own residual. Those that pass over the
+# whole genome are then fitted together, to the trait itself.
+select_beyond <- function(observed, settings, runtime, background) {
+  factors <- settings$factors %||% rep(1, ncol(observed$x))
+  folds <- split(seq_along(factors), background$fold)
+  folds <- Filter(function(columns) any(factors[columns] > 0 & factors[columns] < Inf), folds)
+  found <- lapply(folds, function(columns) {
+    own <- beyond_background(observed, background, columns[1])
+    own$x <- observed$x[, columns]
+    settings$factors <- factors[columns]
+    settings$dfmax <- min(settings$dfmax, length(columns))
+    if (!is.null(settings$limits)) settings$limits <- lapply(settings$limits, `[`, columns)
+    problem <- open_problem(own, settings, runtime)
+    on.exit(close_problem(problem))
+    path <- significant_path(problem, NULL)
+    warn_about_path(path$fit)
+    chosen <- chosen_model(path$fit, path$lambda)
+    p <- test_selected(path$fit, chosen, problem)$table$p.value
+    list(columns = columns[chosen$columns], p = p, candidates = path$fit$candidates)
+  })
+  part <- function(name) unlist(lapply(found, `[[`, name), use.names = FALSE)
+  candidates <- sum(part("candidates"))
+  is_searched <- factors[part("columns")] > 0
+  q_values <- stats::p.adjust(part("p")[is_searched], "BH", candidates)
+  kept <- c(part("columns")[is_searched][which(q_values <= 0.05)], which(factors == 0))
+  alone <- list(
+    factors = replace(factors, setdiff(seq_along(factors), kept), Inf), lambda = 0, grid = "fixed",
+    swaps = FALSE, dfmax = max(length(kept), 1L)
+  )
+  fit <- fit_path(observed, replace(settings, names(alone), alone), runtime)
+  fit$added$background <- c(background, list(factors = settings$factors, candidates = candidates))
+  steps <- c(
+    observed$structure, describe_kinship(observed, fit), describe_selection(settings, fit, 0),
+    "Each variant was selected and tested on what the other chromosomes do not predict."
+  )
+  c(
+    discover_beyond(fit, chosen_model(fit, 0), observed, runtime),
+    list(fit = fit, lambda = 0, steps = steps)
+  )
 }

@@ -34,6 +34,13 @@
 #' The selection leaves either kinship out unless it explains a significant part of the trait, at
 #' 5%, beyond the largest effects. The scan always keeps it.
 #'
+#' @section Large studies:
+#' Beyond 5,000 samples, a Gaussian trait is first predicted by [average_models()] without each
+#' fifth of the chromosomes. Their variants are selected and tested on what is left, which has less
+#' noise. `updasc.fit` is then the unpenalized fit of the loci alone to the trait itself, so its
+#' coefficients are a little noisier than the table's. With `groups` or `dfmax`, only the scan uses
+#' the residual.
+#'
 #' @inheritParams updasc
 #' @section Summary statistics:
 #' The solver proposes variants down to a z-score of 3.5. Those that are linked are then tested
@@ -83,11 +90,14 @@ find_loci <- function(g, y, covariates = NULL, family = "gaussian", kinship = "a
   if (missing(family)) hint_if_binary(observed)
   if (is.character(kinship)) announce("Finding relatedness and ancestry.")
   observed <- add_asked_structure(observed, kinship, settings$intercept, runtime)
+  if (isTRUE(observed$has_background)) announce("Predicting the trait from other chromosomes.")
+  background <- polygenic_background(list(observed), runtime)[[1]]
   announce("Selecting variants.")
-  found <- select_loci(observed, path_settings(arguments, observed), runtime, arguments$dfmax)
+  settings <- path_settings(arguments, observed)
+  found <- select_loci(observed, settings, runtime, arguments$dfmax, background)
   fit <- found$fit
   fit$call <- call
-  fit$added <- observed$added
+  fit$added <- c(observed$added, fit$added)
   used <- if (!is.null(fit$settings$mixed)) observed$kinship
   if (isTRUE(used$optional) && !used$from_x) fit$added$kinship <- used$matrix
   warn_about_path(fit)
@@ -96,7 +106,6 @@ find_loci <- function(g, y, covariates = NULL, family = "gaussian", kinship = "a
   }
 
   announce("Testing each variant alone.")
-  background <- polygenic_background(list(observed), runtime)[[1]]
   scan <- scan_observations(observed, runtime, found$null, background = background)
   found <- add_peaks(found, scan, observed, runtime, found$null, background)
   warn_if_sex_is_ignored(found$table, observed)
@@ -117,21 +126,35 @@ can_swap <- function(settings) {
 
 # The result of discover(), with the `fit`, the chosen `lambda`, the `steps` that were taken, and
 # the mixed model without variants, `null`, if there is a kinship.
-select_loci <- function(observed, settings, runtime, dfmax) {
+select_loci <- function(observed, settings, runtime, dfmax, background) {
+  # A cap or a group may span the folds.
+  if (!is.null(background) && is.null(dfmax) && !needs_basis(settings)) {
+    return(select_beyond(observed, settings, runtime, background))
+  }
   problem <- open_problem(observed, settings, runtime)
   on.exit(close_problem(problem))
+  path <- significant_path(problem, dfmax)
+  fit <- path$fit
+  steps <- c(
+    observed$structure, describe_kinship(observed, fit),
+    describe_selection(fit$settings, fit, path$lambda)
+  )
+  null <- (fit$settings$mixed %||% problem$unused_mixed)$null
+  c(discover(fit, chosen_model(fit, path$lambda), problem), path, list(steps = steps, null = null))
+}
+
+# The `fit`, far enough that only a `dfmax` of the user's decides its last significant `lambda`.
+significant_path <- function(problem, dfmax) {
+  settings <- problem$settings
   if (is.null(dfmax)) settings$dfmax <- enough_variables(problem)
-  most <- min(ncol(observed$x), length(problem$model$rows) %/% 2, largest_size(settings))
+  most <- min(ncol(problem$observed$x), length(problem$model$rows) %/% 2, largest_size(settings))
   repeat {
     fit <- finish_fit(solve_with_defaults(problem, settings, TRUE), problem, TRUE)
     lambda <- last_significant(fit, problem)
     if (!is.null(dfmax) || !ends_at_cap(fit, lambda) || settings$dfmax >= most) break
     settings$dfmax <- as.integer(min(2 * settings$dfmax + 1, most))
   }
-  steps <- c(observed$structure, describe_kinship(observed, fit), describe_selection(fit, lambda))
-  found <- discover(fit, chosen_model(fit, lambda), problem)
-  null <- (fit$settings$mixed %||% problem$unused_mixed)$null
-  c(found, list(fit = fit, lambda = lambda, steps = steps, null = null))
+  list(fit = fit, lambda = lambda)
 }
 
 ends_at_cap <- function(fit, lambda) {
@@ -210,11 +233,11 @@ describe_kinship <- function(observed, fit) {
   }
 }
 
-describe_selection <- function(fit, lambda) {
+describe_selection <- function(settings, fit, lambda) {
   size <- fit$df[match(lambda, fit$lambda)]
   c(
     paste0(
-      "Fitting the variants together", if (uses_swaps(fit$settings)) ", with swaps between them,",
+      "Fitting the variants together", if (uses_swaps(settings)) ", with swaps between them,",
       " gave ", count_of(size, "independent signal"), "."
     ),
     describe_separation(fit)

@@ -70,9 +70,13 @@ discoveries <- function(fit, x, y = NULL, s = "lambda.refit", ...) {
   observed <- given_again(stored, if (!missing(x)) genotypes_of(x) %||% x, y, ...)
   check_combination(observed, discoveries = TRUE)
   chosen <- chosen_model(fit, if (missing(s)) default_s(fit, s, for_testing = TRUE) else s)
-  problem <- open_problem(observed, stored$settings, runtime_settings(), solver = FALSE)
-  on.exit(close_problem(problem))
-  table <- discover(stored, chosen, problem)$table
+  table <- if (is.null(stored$added$background)) {
+    problem <- open_problem(observed, stored$settings, runtime_settings(), solver = FALSE)
+    on.exit(close_problem(problem))
+    discover(stored, chosen, problem)$table
+  } else {
+    discover_beyond(stored, chosen, observed, runtime_settings())$table
+  }
   if (inherits(fit, "updasc_loci")) table$stands.out <- rep(TRUE, nrow(table))
   table
 }

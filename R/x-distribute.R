@@ -27,7 +27,7 @@
 #' ```
 #'
 #' A worker that dies is noticed at once. One whose machine vanishes from the network is noticed
-#' only after the `timeout` that the cluster was made with.
+#' only by the `timeout` that the cluster was made with, and the error comes after twice that.
 #'
 #' @param g Genotypes from [read_plink()] or [plink_qc()].
 #' @param cluster A cluster from [parallel::makeCluster()] or `parallelly::makeClusterPSOCK()`. It

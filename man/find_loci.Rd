@@ -76,6 +76,15 @@ The selection leaves either kinship out unless it explains a significant part of
 5\%, beyond the largest effects. The scan always keeps it.
 }
 
+\section{Large studies}{
+
+Beyond 5,000 samples, a Gaussian trait is first predicted by \code{\link[=average_models]{average_models()}} without each
+fifth of the chromosomes. Their variants are selected and tested on what is left, which has less
+noise. \code{updasc.fit} is then the unpenalized fit of the loci alone to the trait itself, so its
+coefficients are a little noisier than the table's. With \code{groups} or \code{dfmax}, only the scan uses
+the residual.
+}
+
 \section{Summary statistics}{
 
 The solver proposes variants down to a z-score of 3.5. Those that are linked are then tested

@@ -7,4 +7,7 @@ export MAKEFLAGS="-j$cores"
 R CMD build updasc
 _R_CHECK_CRAN_INCOMING_REMOTE_=false _R_CHECK_SYSTEM_CLOCK_=false \
   R CMD check --as-cran --no-manual --no-tests updasc_*.tar.gz
-grep -q '^Status: OK' updasc.Rcheck/00check.log
+# The library's debugging information, which CRAN asks to keep, earns a note on the size.
+log=updasc.Rcheck/00check.log
+grep -q '^Status: OK' $log ||
+  { grep -q '^Status: 1 NOTE$' $log && grep -q 'installed package size ... NOTE' $log; }

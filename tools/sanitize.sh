@@ -5,7 +5,6 @@ step "build with sanitizers"
 install_with sanitized <<'MAKE'
 CXX17 = g++ -fsanitize=address,undefined,float-cast-overflow -fno-sanitize-recover=all
 CXX17FLAGS = -g1 -O1 -fno-omit-frame-pointer -UNDEBUG -D_GLIBCXX_ASSERTIONS
-PKG_LIBS = -pthread
 MAKE
 
 step "tests"

@@ -1,7 +1,6 @@
 #include "sumstats/linkage.h"
 
 #include <algorithm>
-#include <numeric>
 
 namespace updasc {
 
@@ -49,7 +48,7 @@ LinkageMap map_linkage(const Design& panel, const Indices& columns, double panel
       }
     }
   }
-  std::partial_sum(map.severed.begin(), map.severed.end(), map.severed.begin());
+  for (Index j = 1; j < count; ++j) map.severed[j] += map.severed[j - 1];
   map.severed = map.severed.cwiseMax(0);
   return map;
 }

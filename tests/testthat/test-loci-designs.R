@@ -194,3 +194,23 @@ test_that("a large study's scan gains power, and keeps its effects and its null 
   expect_lt(abs(mean(scan$statistic[-causal]^2) - 1), 0.15)
   expect_lt(abs(coef(lm(scan$estimate ~ effects))[[2]] - 1), 0.05)
 })
+
+test_that("a large study's loci are selected on the residual, and can be tested again", {
+  skip_on_cran()
+  set.seed(2)
+  x <- unlinked(5100, 1200)
+  effects <- c(rnorm(800, sd = 0.08), numeric(400))
+  y <- drop(x %*% effects) + rnorm(5100)
+  g <- on_chromosomes(x, 3)
+  loci <- find_loci(g, y, swaps = FALSE)
+  own <- loci$loci[loci$loci$stands.out, ]
+  found <- match(own$variable, colnames(g))
+  expect_gt(sum(found <= 800), 100)
+  expect_lte(sum(found > 800), 0.05 * length(found))
+  expect_true(all(own$q.value <= 0.1))
+  expect_lt(median(own$std.error / marginal_scan(g, y)$std.error[found]), 0.8)
+  expect_equal(discoveries(loci, g, y), own)
+  expect_true(certify(loci, g, y)$coordinatewise)
+  expect_gt(cor(coef(loci)[own$variable, 1], own$estimate), 0.97)
+  expect_equal(nrow(find_loci(g, rnorm(5100), exclude = 1:400)$loci), 0)
+})

@@ -32,6 +32,19 @@ for (version in seq_len(format_version)) {
   })
 }
 
+test_that("every class that release 0.2.0 stored gives the answers that it gave", {
+  stored <- readRDS(test_path("fixtures", "release-0.2.0.rds"))
+  g <- read_plink(example_file("bed"))
+  expect_equal(release_answers(stored$objects, g), stored$answers)
+  withr::local_pdf(NULL)
+  for (object in stored$objects) {
+    expect_output(print(object), "[0-9]")
+    expect_output(print(summary(object)), "[0-9]")
+    expect_no_error(plot(object))
+  }
+  expect_true(all(certify(stored$objects$loci, g)$coordinatewise))
+})
+
 test_that("a fit saved in format 1 says that it has no lambda.refit", {
   stored <- stored_in(1)
   expect_warning(stored$fit$lambda.refit, "has no `lambda.refit`")
