@@ -79,13 +79,8 @@ select_beyond <- function(observed, settings, runtime, background) {
     settings$factors <- factors[columns]
     settings$dfmax <- min(settings$dfmax, length(columns))
     if (!is.null(settings$limits)) settings$limits <- lapply(settings$limits, `[`, columns)
-    problem <- open_problem(own, settings, runtime)
-    on.exit(close_problem(problem))
-    path <- significant_path(problem, NULL)
-    warn_about_path(path$fit)
-    chosen <- chosen_model(path$fit, path$lambda)
-    p <- test_selected(path$fit, chosen, problem)$table$p.value
-    list(columns = columns[chosen$columns], p = p, candidates = path$fit$candidates)
+    found <- select_in_fold(own, settings, runtime)
+    replace(found, "columns", list(columns[found$columns]))
   })
   part <- function(name) unlist(lapply(found, `[[`, name), use.names = FALSE)
   candidates <- sum(part("candidates"))
@@ -106,4 +101,26 @@ select_beyond <- function(observed, settings, runtime, background) {
     discover_beyond(fit, chosen_model(fit, 0), observed, runtime),
     list(fit = fit, lambda = 0, steps = steps)
   )
+}
+
+# The selected `columns`, their joint `p`-values, and the number of `candidates`. Swaps would be
+# most of the cost of the path, so only its chosen model gets them.
+select_in_fold <- function(observed, settings, runtime) {
+  problem <- open_problem(observed, replace(settings, "swaps", FALSE), runtime)
+  on.exit(close_problem(problem))
+  path <- significant_path(problem, NULL)
+  fit <- path$fit
+  warn_about_path(fit)
+  chosen <- chosen_model(fit, path$lambda)
+  if (uses_swaps(settings) && length(chosen$columns) > 0) {
+    last <- list(
+      lambda = path$lambda, start = chosen[c("columns", "values")], swaps = TRUE, grid = "fixed",
+      dfmax = as.integer(min(2 * fit$settings$dfmax, ncol(observed$x), capacity$gram_size))
+    )
+    swapped <- solve_path(problem, replace(fit$settings, names(last), last))
+    fit <- finish_fit(swapped, problem, FALSE)
+    chosen <- chosen_model(fit, path$lambda)
+  }
+  p <- test_selected(fit, chosen, problem)$table$p.value
+  list(columns = chosen$columns, p = p, candidates = fit$candidates)
 }

@@ -1,5 +1,7 @@
 # How the core runs: threads, vector instructions and the progress bar.
 
+# parallelly::availableCores() does part of this. It ignores OMP_NUM_THREADS, and takes longer than
+# a small fit.
 thread_count <- function(threads) {
   processors <- core_processors()
   if (!is.null(threads)) {

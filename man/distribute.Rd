@@ -46,7 +46,7 @@ The fit stops with an error that names the worker. If it had begun, the error ha
 }\if{html}{\out{</div>}}
 
 A worker that dies is noticed at once. One whose machine vanishes from the network is noticed
-only after the \code{timeout} that the cluster was made with.
+only by the \code{timeout} that the cluster was made with, and the error comes after twice that.
 }
 
 \examples{

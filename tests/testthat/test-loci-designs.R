@@ -202,7 +202,7 @@ test_that("a large study's loci are selected on the residual, and can be tested 
   effects <- c(rnorm(800, sd = 0.08), numeric(400))
   y <- drop(x %*% effects) + rnorm(5100)
   g <- on_chromosomes(x, 3)
-  loci <- find_loci(g, y, swaps = FALSE)
+  loci <- find_loci(g, y)
   own <- loci$loci[loci$loci$stands.out, ]
   found <- match(own$variable, colnames(g))
   expect_gt(sum(found <= 800), 100)
