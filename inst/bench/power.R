@@ -45,6 +45,7 @@ scan_power <- function(study) {
     scan_row("auto", trait, auto(g, trait$y)),
     scan_row("auto, 22 chromosomes", cut_trait, auto(cut, cut_trait$y)),
     scan_row("auto, cases", trait, auto(g, case, family = "binomial")),
+    scan_row("auto, cases as 0 and 1", trait, auto(g, case, family = "gaussian")),
     if (nzchar(Sys.getenv("UPDASC_BOLT"))) {
       scan_row("BOLT-LMM", trait, function() bolt_p_values(g, trait$y))
     }
