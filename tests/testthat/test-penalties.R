@@ -36,7 +36,8 @@ test_that("values keep their shape and their gaps, and names take any case", {
 })
 
 test_that("bad penalty arguments are named", {
-  expect_error(penalty_value(1, 1, "ridge"), "`penalty` must be one of")
+  expect_error(penalty_value(1, 1, "log"), "`penalty` must be one of")
+  expect_error(penalty_value(1, 1, "ridge"), "give `alpha = 0`")
   expect_error(penalty_value(1, 1, "scad", tau = 2), "`tau`.*greater than 2")
   expect_error(penalty_value(1, 1, "bridge", tau = 1), "`tau`.*between 0 and 1")
   expect_error(penalty_value(1, 1, "l0", tau = 1), "no `tau`")

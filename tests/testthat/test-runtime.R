@@ -215,7 +215,7 @@ test_that("`threads` reaches every design that a call opens", {
   withr::local_options(updasc.threads = "none")
   expect_error(updasc(g, data$y), "updasc.threads")
   expect_no_error(cv.updasc(g, data$y, nfolds = 3, threads = 1))
-  expect_no_error(fit_score(g, data$y, validation = 1:30, threads = 1))
+  expect_warning(fit_score(g, data$y, validation = 1:30, threads = 1), "too few")
   expect_no_error(find_loci(g, data$y, family = "binomial", threads = 1))
   expect_no_error(marginal_scan(g, data$y, family = "binomial", kinship = TRUE, threads = 1))
   expect_no_error(marginal_scan(g, data$y, family = "binomial", test = "wald", threads = 1))
