@@ -115,7 +115,7 @@ null_rates <- function(draws, designs = names(null_designs)) {
 
 benchmark <- function() {
   list(
-    f2_loci = f2_loci(100), real_crosses = real_crosses(), wheat_loci = wheat_loci(),
-    null_loci = null_rates(100)
+    f2_loci = f2_loci(50), real_crosses = real_crosses(), wheat_loci = wheat_loci(),
+    null_loci = null_rates(50)
   )
 }
