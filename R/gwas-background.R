@@ -3,6 +3,7 @@
 #
 # The prediction is average_models() on those chromosomes alone. To subtract one chromosome's part
 # from a fit to all would not do: the others have adapted to it, and its tests would be inflated.
+# Cases have no background: theirs predicts so little that chi-squares gain about 2%.
 
 # Chromosomes are left out in this many folds of about equal size, each for so many sweeps. The
 # tests are valid however far the sampler got.
