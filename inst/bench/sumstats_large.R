@@ -12,7 +12,8 @@ write_large_files <- function(file, prefix, rows = 1e7, people = 500) {
   data.table::fwrite(table, file, sep = "\t")
   own <- table[seq(1, rows, by = 10), ]
   data.table::fwrite(
-    list(own$chromosome, own$rsid, 0L, own$base_pair_location, "A", "G"), paste0(prefix, ".bim"),
+    data.frame(own$chromosome, own$rsid, 0L, own$base_pair_location, "A", "G"),
+    paste0(prefix, ".bim"),
     sep = "\t"
   )
   writeLines(paste(0, seq_len(people), "0 0 0 -9"), paste0(prefix, ".fam"))
