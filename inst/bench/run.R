@@ -10,7 +10,7 @@ if (length(names) == 0) {
   names <- c(
     "scoreboard", "threads", "peers", "kernels", "profile", "growth", "swaps", "gwas", "plink",
     "scores", "combined", "reading", "pgen", "operator", "cluster", "answers", "loci", "errors",
-    "designs", "power", "average", "real_traits", "sumstats"
+    "designs", "power", "average", "real_traits"
   )
 }
 

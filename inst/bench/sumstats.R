@@ -1,15 +1,16 @@
 # Scores and loci from summary statistics, beside LDpred2-auto, lassosum2 and susie_rss. The peers
 # run under UPDASC_PEER_RSCRIPT, if that names another R's, and keep their results in
 # UPDASC_PEER_CACHE.
+# It takes over an hour, so it runs only when asked for.
 
 run_peers <- function(task, name, panel, files) {
   result <- file.path(Sys.getenv("UPDASC_PEER_CACHE", tempdir()), paste0(name, ".rds"))
   if (!file.exists(result)) {
-    script <- file.path(folder, "sumstats_peers.R")
+    script <- system.file("bench", "sumstats_peers.R", package = "updasc", mustWork = TRUE)
     status <- system2(
       Sys.getenv("UPDASC_PEER_RSCRIPT", "Rscript"),
       c(script, task, result, prefix_of(panel), files),
-      env = c("R_HOME=", "R_LIBS_SITE="), timeout = time_limit(2400)
+      env = c("R_HOME=", "R_LIBS_SITE="), timeout = time_limit(3600)
     )
     if (status != 0) stop("The peers failed or timed out on ", name, ".")
   }

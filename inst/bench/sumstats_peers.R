@@ -5,11 +5,11 @@
 arguments <- commandArgs(trailingOnly = TRUE)
 timed <- function(code) c(seconds = system.time(code)[["elapsed"]], list(value = code))
 
-reading <- timed({
-  panel <- bigsnpr::snp_attach(bigsnpr::snp_readBed(paste0(arguments[3], ".bed"), tempfile()))
-  genotypes <- bigsnpr::snp_fastImputeSimple(panel$genotypes)
-  used <- which(bigsnpr::snp_MAF(genotypes) * 2 * nrow(genotypes) >= 5)
-})
+started <- proc.time()[["elapsed"]]
+panel <- bigsnpr::snp_attach(bigsnpr::snp_readBed(paste0(arguments[3], ".bed"), tempfile()))
+genotypes <- bigsnpr::snp_fastImputeSimple(panel$genotypes)
+used <- which(bigsnpr::snp_MAF(genotypes) * 2 * nrow(genotypes) >= 5)
+reading <- proc.time()[["elapsed"]] - started
 chromosomes <- split(used, panel$map$chromosome[used])
 
 statistics_in <- function(file) {
@@ -49,7 +49,7 @@ scores <- function(files) {
       rowMeans(vapply(chains[kept], `[[`, numeric(nrow(own)), "beta_est"))
     })
     list(
-      ldpred2 = in_panel(auto$value), seconds = reading$seconds + linkage$seconds + auto$seconds,
+      ldpred2 = in_panel(auto$value), seconds = reading + linkage$seconds + auto$seconds,
       lassosum2 = in_panel(bigsnpr::snp_lassosum2(correlations, own))
     )
   })
