@@ -99,8 +99,10 @@ null_designs <- list(
   }
 )
 
-null_rates <- function(draws, designs = names(null_designs)) {
-  stack_rows(designs, function(design) {
+null_rates <- function() {
+  stack_rows(names(null_designs), function(design) {
+    # Rare variants separate so few events, which makes a draw thirty times as slow.
+    draws <- if (grepl("rare", design)) 20 else 100
     counts <- draws_in_parallel(draws, function() {
       loci <- do.call(find_loci, null_designs[[design]]())
       p <- stats::na.omit(loci$scan$p.value)
@@ -116,6 +118,6 @@ null_rates <- function(draws, designs = names(null_designs)) {
 benchmark <- function() {
   list(
     f2_loci = f2_loci(50), real_crosses = real_crosses(), wheat_loci = wheat_loci(),
-    null_loci = null_rates(50)
+    null_loci = null_rates()
   )
 }
