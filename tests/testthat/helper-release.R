@@ -30,7 +30,7 @@ release_answers <- function(stored, g) {
     list(
       coefficients = lapply(stored[c(on_matrix, on_genotypes)], coef),
       loci = as.list(as.data.frame(stored$loci)), scan = stored$scan$p.value,
-      written = write_score(stored$score, tempfile())
+      written = suppressWarnings(write_score(stored$score, tempfile()))
     )
   )
 }
