@@ -14,7 +14,7 @@ write_large_files <- function(file, prefix, rows = 1e7, people = 500) {
   data.table::fwrite(
     data.frame(own$chromosome, own$rsid, 0L, own$base_pair_location, "A", "G"),
     paste0(prefix, ".bim"),
-    sep = "\t"
+    sep = "\t", col.names = FALSE
   )
   writeLines(paste(0, seq_len(people), "0 0 0 -9"), paste0(prefix, ".fam"))
   codes <- rowSums(expand.grid(lapply(4^(0:3), `*`, c(0, 2, 2, 3))))
