@@ -36,3 +36,57 @@ call_inflation <- function(problem, columns) {
   on.exit(close_design(design))
   call_summary(design, model$row_weights, null_model(model, problem$runtime)$residual)$inflation
 }
+
+# A missing call leaves its variant's effect in the residual, where a linked variant can stand in
+# for it. So each of the `columns` of the `joint` fit may have another slope in the samples that
+# lack a call of one that is linked to it. If they are over 3%, or that slope is significant, the
+# column has the `estimate` and variance `inflation` of the other samples, unless it is the
+# strongest of those that are linked. The others have NA and 1.
+among_called <- function(joint, columns, problem) {
+  found <- list(estimate = rep(NA_real_, length(columns)), inflation = rep(1, length(columns)))
+  g <- genotypes_of(problem$observed$x)
+  own <- diag(joint$inverse)
+  is_linked <- joint$inverse^2 > 0.04 * outer(own, own) & !diag(length(columns))
+  is_linked[is.na(is_linked)] <- FALSE
+  linked <- which(rowSums(is_linked) > 0)
+  if (is.null(g) || length(linked) == 0) {
+    return(found)
+  }
+  is_missing <- is.na(as.matrix(g[problem$model$rows, columns[linked]]))
+  uncalled <- is_missing %*% is_linked[linked, linked] > 0
+  slopes <- in_model(joint$model, design_columns(problem$x, columns[linked]) * uncalled)
+  given <- scores_given(replace(joint, "columns", list(identity)), slopes)
+  shares <- given$regressions[cbind(joint$position[linked], seq_along(linked))]
+  estimates <- joint$beta[linked] - shares * given$scores / given$variances
+  inflations <- 1 + shares^2 / (given$variances * own[linked])
+  is_significant <- given$scores^2 * joint$sample_size > 3.84 * joint$dispersion * given$variances
+  differs <- given$variances > 1e-8 * given$whole & (is_significant | colMeans(uncalled) > 0.03)
+  strengths <- ifelse(differs, estimates^2 / inflations, joint$beta[linked]^2) / own[linked]
+  is_weaker <- differs & rowSums(is_linked[linked, linked] & outer(strengths, strengths, "<")) > 0
+  found$estimate[linked[is_weaker]] <- estimates[is_weaker]
+  found$inflation[linked[is_weaker]] <- inflations[is_weaker]
+  found
+}
+
+# For the same reason, the `columns` at their mean where one of the `loci` is linked and has no call.
+where_called <- function(problem, columns, loci) {
+  values <- design_columns(problem$x, columns)
+  if (length(loci) == 0) {
+    return(values)
+  }
+  is_missing <- is.na(as.matrix(genotypes_of(problem$observed$x)[problem$model$rows, loci]))
+  is_linked <- stats::cor(design_columns(problem$x, loci), values)^2 > 0.04
+  values * (is_missing %*% replace(is_linked, is.na(is_linked), FALSE) == 0)
+}
+
+# Of the variants that are linked to the loci, as a step of find_loci().
+describe_missing_calls <- function(scan, linkage, observed) {
+  near <- unique(unlist(lapply(linkage, function(own) own$column[which(own$r2 >= 0.2)])))
+  share <- 1 - mean(scan$n[near]) / sum(observed$weights > 0)
+  if (isTRUE(share > 0.03)) {
+    paste(
+      as_percent(share), "of the calls at the loci are missing, which can split a locus and",
+      "misplace its set. Impute them first: see ?as_genotypes."
+    )
+  }
+}

@@ -86,6 +86,9 @@ print.updasc_loci <- function(x, digits = 3, ...) {
   cat("\n")
   shown <- c("variable", "chromosome", "position", "allele", "estimate", "std.error", "p.value")
   print_loci(loci, c(shown, "q.value"), digits)
+  if (sum(loci$stands.out) > 1) {
+    say("The tests are given the other loci. The plots show each variant alone.")
+  }
   invisible(x)
 }
 

@@ -110,8 +110,12 @@ find_loci <- function(g, y, covariates = NULL, family = "gaussian", kinship = "a
   found <- add_peaks(found, scan, observed, runtime, found$null, background)
   warn_if_sex_is_ignored(found$table, observed)
   warn_if_confounded(scan, observed, runtime)
+  steps <- c(
+    found$steps, describe_scan(scan, found$table, background),
+    describe_missing_calls(scan, found$linkage, observed)
+  )
   structure(class = "updasc_loci", list(
-    loci = found$table, steps = c(found$steps, describe_scan(scan, found$table, background)),
+    loci = found$table, steps = steps,
     lambda = found$lambda, updasc.fit = fit, scan = scan, linkage = found$linkage, call = fit$call,
     covariates = fit$added$covariates, format.version = format_version,
     kinship = fit$added$kinship %||% if (isTRUE(used$from_x)) TRUE

@@ -63,11 +63,12 @@ chromosome_model <- function(problem, columns, mixed, background) {
 }
 
 joint_of <- function(problem, model, selected) {
-  columns <- function(wanted) {
-    values <- design_columns(problem$x, wanted)
-    if (is.null(model$factor)) values else whiten(model$factor, values)
-  }
+  columns <- function(wanted) in_model(model, design_columns(problem$x, wanted))
   joint_of_columns(model, columns, selected, problem$runtime, 0)
+}
+
+in_model <- function(model, values) {
+  if (is.null(model$factor)) values else whiten(model$factor, values)
 }
 
 # A variant is explained if, given the loci, it is no longer significant and has lost a quarter of
@@ -82,6 +83,9 @@ unexplained_peaks <- function(problem, model, scan, candidates, known) {
   # Half of the rows are kept for the residual.
   while (length(left) > 0 && length(c(known, peaks)) < length(model$rows) / 2) {
     joint <- joint_of(problem, model, c(known, peaks))
+    joint$columns <- function(wanted) {
+      in_model(model, where_called(problem, wanted, c(known, peaks)))
+    }
     kept <- added_chi_squares(joint, candidates[left]) / alone[left]
     left <- left[which(kept > 0.75 | pmin(kept, 1) * scanned[left] > least)]
     # Peaks that are not linked to one another are taken in one round.

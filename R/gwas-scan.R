@@ -140,7 +140,7 @@ check_scan <- function(scan, name, columns = "log10p") {
   if (!is.data.frame(scan) || !all(columns %in% names(scan)) || all(is.na(scan$log10p))) {
     abort(
       "`", name, "` must be a scan from marginal_scan()", if (length(columns) > 1) " on genotypes",
-      ", with at least one test."
+      ", with at least one test. Of several traits' scans, give one."
     )
   }
   scan

@@ -17,7 +17,8 @@ add_asked_structure <- function(observed, kinship, intercept, runtime) {
       observed <- add_kinship(observed, TRUE, runtime)
       observed$kinship$optional <- TRUE
     } else {
-      observed$structure <- "The variants are too few for a kinship, and show no relatedness."
+      observed$structure <-
+        "The few unlinked variants show no relatedness, so there is no kinship."
     }
     return(observed)
   }

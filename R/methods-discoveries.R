@@ -12,7 +12,8 @@
 #' `p.value` is from the t-test for least squares, and otherwise from the likelihood-ratio test of
 #' [drop1()], which holds where counts are small. Counts allow for overdispersion. In a mixed model
 #' for cases, a variant with little information gets the score test with the saddlepoint. Where
-#' calls are missing by phenotype, errors and tests are widened as in [marginal_scan()].
+#' calls are missing by phenotype, errors and tests are widened as in [marginal_scan()]. A variant
+#' whose effect comes from the samples that lack a call of a linked one is tested on the others.
 #'
 #' All are computed as if the variables had been chosen in advance, so `p.value` is too small, and
 #' an `estimate` that barely made it in is too large.
@@ -129,6 +130,10 @@ test_selected <- function(fit, chosen, problem) {
       if (is.finite(strength)) tests$log10p[known[at]] <- strength / inflation[known[at]]
     }
   }
+  called <- among_called(joint, chosen$columns, problem)
+  retested <- test_table(called$estimate, tests$std.error * sqrt(called$inflation), joint$df)
+  weaker <- which(retested$log10p < tests$log10p)
+  tests[weaker, ] <- retested[weaker, ]
   table$estimate <- tests$estimate
   table$standardized <- if (!is.null(chosen$variants)) tests$estimate * chosen$deviation
   table[c("std.error", "statistic")] <- tests[c("std.error", "statistic")]

@@ -17,6 +17,15 @@
 #' | R/qtl's backcross or intercross | `pull.geno(cross) - 1`, with the codes 4 and 5 as NA |
 #' | R/qtl's inbred lines | `2 * (pull.geno(cross) - 1)` |
 #'
+#' A missing call counts as its variant's mean. Where more than a few per cent are missing, as in
+#' most crosses, a linked marker can stand in for them and split a locus. So give expected counts,
+#' which serve better than imputed calls. For the autosomes of an R/qtl cross:
+#'
+#' ```
+#' expected <- function(chr) apply(chr$prob, 1:2, function(p) min(sum(p * (seq_along(p) - 1)), 2))
+#' x <- do.call(cbind, lapply(calc.genoprob(cross)$geno, expected))
+#' ```
+#'
 #' @param x A matrix or data frame with a row for each sample and a column for each variant. Its
 #'   values count one allele, from 0 to 2, or are `NA`.
 #' @param variants A data frame with a row for each variant and any of the columns `chromosome`,

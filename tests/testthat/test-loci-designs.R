@@ -82,6 +82,20 @@ test_that("calls that are missing by phenotype leave the tests calibrated", {
   expect_equal(marginal_scan(extremes, y)$n, rep(sum(abs(y) >= 1), 1000))
 })
 
+test_that("a marker that stands in for a locus's missing calls is not significant", {
+  set.seed(1)
+  second_loci <- replicate(10, {
+    x <- unlinked(500, 40, 0.5)
+    x[, 2] <- ifelse(runif(500) < 0.9, x[, 1], x[, 2])
+    y <- x[, 1] + rnorm(500)
+    x[runif(length(x)) < 0.2] <- NA
+    loci <- find_loci(on_chromosomes(x, 4), y)
+    expect_match(loci$steps, "calls at the loci are missing", all = FALSE)
+    sum(loci$loci$variable[loci$loci$q.value <= 0.1] %in% c("V1", "V2")) - 1
+  })
+  expect_lte(sum(abs(second_loci)), 1)
+})
+
 test_that("a variant that only cases carry is found, with or without a kinship", {
   set.seed(1)
   x <- unlinked(300, 40)
