@@ -36,7 +36,19 @@ cv_sumstats <- function(observed, arguments, given, nfolds, parallel, trace, cal
       splits_as_cv(fit, scored$scores)
     })
   })
-  chosen_cv(results, "unexplained")
+  warn_if_too_wide(chosen_cv(results, "unexplained"), s)
+}
+
+# A sound score's variance is the share of the trait that it explains.
+warn_if_too_wide <- function(cv, s) {
+  share <- stats::var(stats::predict(cv, s$panel, s = "lambda.min")[, 1]) / s$sd^2
+  if (share > max(2 * (1 - min(cv$cvm)), 0.1) || share > 1) {
+    warn(
+      "In the panel the score has ", as_percent(share), " of the trait's variance, which is more ",
+      "than it can explain. ", too_much_explained
+    )
+  }
+  cv
 }
 
 # The `noise` of each part's correlations, the statistics to fit as `s`, and the open design of the
@@ -96,23 +108,38 @@ score_part <- function(problem, settings, splits, part, may_stop) {
     columns <- found$rows + 1L
     effects <- found$values * s$variants$deviation[columns]
     per_allele <- effects / s$variants$panel.deviation[columns]
-    # A sum over blocks has far less noise than the variance of whole predictions.
-    variance <- sum(vapply(split(seq_along(columns), s$variants$block[columns]), function(own) {
-      stats::var(design_combine(splits$judges, columns[own], cbind(per_allele[own]))[, 1])
-    }, numeric(1)))
+    variance <- score_variance(splits$judges, columns, per_allele, s$variants$block[columns])
     covariance <- sum(effects * (whole[columns] + noise[columns]))
     scores <<- c(scores, if (variance > 0) covariance / sqrt(variance) else 0)
     sizes <<- c(sizes, length(columns))
+    # No polygenic score does so well, and the rest of such a path is slow.
+    if (scores[length(scores)] > 0.95 && length(columns) > 200) {
+      abort("The score seems to explain over 90% of the trait. ", too_much_explained)
+    }
     may_stop && is_overfitted(scores, sizes)
   }
   solve_path(problem, settings)
   scores
 }
 
+# A sum over `blocks` has far less noise than the variance of whole predictions. But it misses what
+# blocks share, as among relatives, so it is at least the latter's lower 99% bound.
+score_variance <- function(judges, columns, effects, blocks) {
+  if (length(columns) == 0) {
+    return(0)
+  }
+  parts <- do.call(cbind, lapply(split(seq_along(columns), blocks), function(own) {
+    design_combine(judges, columns[own], cbind(effects[own]))
+  }))
+  df <- nrow(parts) - 1
+  max(sum(apply(parts, 2, stats::var)), stats::var(rowSums(parts)) * df / stats::qchisq(0.99, df))
+}
+
 # Or has nothing more to gain, which under a ridge may last to the end of the path.
 is_overfitted <- function(scores, sizes) {
   best <- which(scores >= max(scores) - 0.003 * abs(max(scores)))[1]
-  length(scores) >= best + 2 && sizes[length(sizes)] > 1.5 * sizes[best] + 200
+  since <- length(scores) - best
+  since >= 2 && sizes[length(sizes)] > 1.5 * sizes[best] + 200 || since >= 5 && sizes[best] > 200
 }
 
 # As new_cv(). The square of the mean score has less noise in it than the mean of the squares.

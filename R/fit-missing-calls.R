@@ -68,7 +68,7 @@ among_called <- function(joint, columns, problem) {
   found
 }
 
-# For the same reason, the `columns` at their mean where one of the `loci` is linked and has no call.
+# For the same reason, the `columns` at their mean where a linked one of the `loci` has no call.
 where_called <- function(problem, columns, loci) {
   values <- design_columns(problem$x, columns)
   if (length(loci) == 0) {

@@ -10,6 +10,7 @@
 #' | GWAS-SSF | `effect_allele` | |
 #' | PLINK 2 | `A1` | only the rows of the test `ADD` |
 #' | REGENIE, BOLT-LMM | `ALLELE1` | BOLT-LMM needs `n` |
+#' | GEMMA | `allele1` | its mixed model needs `n` |
 #' | SAIGE | `Allele2` | |
 #' | METAL | `Allele1` | without `Weight` or `TotalSampleSize` it needs `n` |
 #' | GCTA, LDSC, PGC | `A1` | |
@@ -31,7 +32,9 @@
 #' * those whose z-score is further from what its neighbours predict than an effect of its own could
 #'   explain, as happens when alleles are flipped.
 #'
-#' Where many fail one check there is a warning or an error, which names the likely cause. A variant
+#' Where many fail one check there is a warning or an error, which names the likely cause. So
+#' there is if the effects and errors do not give the p-values, all effects have one sign, only
+#' small p-values were kept, or the statistics are larger than any heritability explains. A variant
 #' that is linked to no other cannot be checked against its neighbours.
 #'
 #' @section Model:
@@ -170,6 +173,7 @@ matched_statistics <- function(file, panel, columns, n) {
   if (any(table$frequency < 0 | table$frequency > 1, na.rm = TRUE)) {
     abort(source, " has frequencies that are not between 0 and 1.")
   }
+  judge_statistics(table, source)
   found <- c(match_to_panel(table, panel), list(
     layout = read$layout, source = source,
     counts = c(test = total("other"), absent = total("rows") - total("other") - nrow(table))

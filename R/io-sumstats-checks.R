@@ -70,6 +70,7 @@ survey_linkage <- function(s, largest, runtime, workers) {
     tapply(squares - 1 / s$n, block, sum) / tapply(part("scores"), block, mean),
     tapply(squares, block, max)
   )
+  judge_inflation(s$variants$z[kept], s$n, part("scores"))
   none <- rep(NA_integer_, ncol(s))
   s$variants$block <- replace(none, kept, block)
   s$variants$explained <- replace(none, kept, explained[block])
@@ -117,12 +118,51 @@ judge_linkage <- function(s) {
   strong <- abs(s$variants$z) > 3 & s$variants$check %in% c(NA, "linkage")
   judge_share(
     !is.na(s$variants$check[strong]), "with |z| > 3 contradict their neighbours", c(0.05, 0.25),
-    paste("Many alleles may be flipped.", other_ancestry)
+    paste("Loci may be false. Many alleles may be flipped.", other_ancestry)
   )
   if (s$severed > 0.1) {
     warn(
       as_percent(s$severed), " of the linkage lies between blocks, so effects will be counted ",
       "more than once. Raise `block.size`, or thin the panel."
+    )
+  }
+}
+
+# The mean chi-square less 1 is N h l / M, as above, with a deviation of sqrt(2 l / M) where the
+# variants have no effects. The heritability h is at most 1.
+judge_inflation <- function(z, n, scores) {
+  independent <- length(z) / mean(scores)
+  if (mean(z^2) > (1 + n / independent) * (1 + 3 * sqrt(2 / independent))) {
+    warn(
+      sprintf("The mean chi-square is %.2f, more than any heritability explains, ", mean(z^2)),
+      "so loci may be false and scores too large. ", too_much_explained
+    )
+  }
+}
+
+too_much_explained <- paste(
+  "The study may have ignored relatedness or ancestry, N be too small, or the panel not match.",
+  "Check `n` and `panel` in read_sumstats(), or raise `shrinkage` or `block.size`."
+)
+
+# Faults of whole columns of the `table`, which no single row shows.
+judge_statistics <- function(table, source) {
+  z <- table$z[is.finite(table$z)]
+  disputed <- table$disputed[!is.na(table$disputed)]
+  if (sum(disputed) >= 10 && mean(disputed) > 0.5) {
+    abort(
+      "In ", source, ", the effects and their errors do not give the p-values. Odds ratios may ",
+      "have been taken for their logarithms, or the reverse, or the errors be those of odds ",
+      "ratios. Correct the table or `columns`; or if the p-values are at fault, leave them out."
+    )
+  }
+  if (length(z) >= 1000 && (all(z >= 0) || all(z <= 0))) {
+    warn("All effects in ", source, " have one sign. That is right only if alleles were so chosen.")
+  }
+  if (length(z) >= 100 && mean(abs(z) < 0.5) < 0.005) {
+    warn(
+      source, " seems to hold only its smaller p-values. Effects will then be too large, and some ",
+      "loci false: use the whole table."
     )
   }
 }

@@ -37,6 +37,10 @@ sumstats_formats <- list(
   "BOLT-LMM" = sumstats_format(
     c("SNP", "BP", "ALLELE1", "ALLELE0"), "ALLELE1", "ALLELE0", "A1FREQ"
   ),
+  GEMMA = sumstats_format(
+    c("RS", "PS", "ALLELE1", "ALLELE0"), "ALLELE1", "ALLELE0", "AF", variant = "RS",
+    position = "PS", n = "N_OBS", p.value = "P_WALD"
+  ),
   REGENIE = sumstats_format(
     c("ID", "GENPOS", "ALLELE0", "ALLELE1"), "ALLELE1", "ALLELE0", "A1FREQ", position = "GENPOS",
     test = "TEST"
@@ -160,7 +164,8 @@ text_roles <- c(
 )
 
 # `rows` has a column for each role, and `line`. The result has `variant`, `chromosome`, `position`,
-# `allele`, `other.allele`, `z`, `std.error`, `frequency` and `n`, which are NA where not known.
+# `allele`, `other.allele`, `z`, `std.error`, `frequency`, `disputed` and `n`, which are NA where
+# not known.
 standard_statistics <- function(rows, layout, place) {
   if (!is.null(rows$keys)) rows <- c(rows, vcf_values(rows, place))
   given <- function(role) rows[[role]] %||% rep(NA_real_, length(rows$line))
@@ -179,9 +184,17 @@ standard_statistics <- function(rows, layout, place) {
     variant = as.character(given("variant")), chromosome = as.character(given("chromosome")),
     position = given("position"), allele = toupper(rows$allele), other.allele = toupper(other),
     z = z, std.error = either(positive(given("std.error")), positive(estimate / z)),
-    frequency = given("frequency"),
+    frequency = given("frequency"), disputed = is_disputed(z, log_p),
     n = positive(either(2 * given("half.n"), given("n"), effective, layout$n %||% NA))
   ))
+}
+
+# Whether a z-score is a sixth away from that of its p-value. Only moderate ones are judged: small
+# ones are rounded, and for large ones tests differ. Genomic control moves them less.
+is_disputed <- function(z, log_p) {
+  judged <- which(log_p < log(0.05) & log_p > log(1e-4))
+  implied <- stats::qnorm(log_p[judged] - log(2), lower.tail = FALSE, log.p = TRUE)
+  replace(rep(NA, length(z)), judged, abs(log(abs(z[judged]) / implied)) > 0.15)
 }
 
 # The values of a GWAS-VCF are in the trait's column, in the order of each row's keys.

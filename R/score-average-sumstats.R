@@ -48,8 +48,7 @@ check_explained <- function(average) {
   if (any(average$heritability$estimate > 1)) {
     abort(
       "The variants seem to explain ", as_percent(max(average$heritability$estimate)),
-      " of the trait. N may be too small, the statistics inflated, or the panel of another ",
-      "ancestry. Check `n` and `panel` in read_sumstats(), or raise `shrinkage` or `block.size`."
+      " of the trait. ", too_much_explained
     )
   }
 }

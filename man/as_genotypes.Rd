@@ -38,6 +38,15 @@ Other codings must be converted first:\tabular{ll}{
    R/qtl's backcross or intercross \tab \code{pull.geno(cross) - 1}, with the codes 4 and 5 as NA \cr
    R/qtl's inbred lines \tab \code{2 * (pull.geno(cross) - 1)} \cr
 }
+
+
+A missing call counts as its variant's mean. Where more than a few per cent are missing, as in
+most crosses, a linked marker can stand in for them and split a locus. So give expected counts,
+which serve better than imputed calls. For the autosomes of an R/qtl cross:
+
+\if{html}{\out{<div class="sourceCode">}}\preformatted{expected <- function(chr) apply(chr$prob, 1:2, function(p) min(sum(p * (seq_along(p) - 1)), 2))
+x <- do.call(cbind, lapply(calc.genoprob(cross)$geno, expected))
+}\if{html}{\out{</div>}}
 }
 \examples{
 x <- matrix(c(0, 1, 2, NA, 2, 2, 0, 1), 4, dimnames = list(letters[1:4], c("m1", "m2")))

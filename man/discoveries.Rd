@@ -37,7 +37,8 @@ separate the cases, the refit has the weak ridge of \code{\link[=updasc]{updasc(
 \code{p.value} is from the t-test for least squares, and otherwise from the likelihood-ratio test of
 \code{\link[=drop1]{drop1()}}, which holds where counts are small. Counts allow for overdispersion. In a mixed model
 for cases, a variant with little information gets the score test with the saddlepoint. Where
-calls are missing by phenotype, errors and tests are widened as in \code{\link[=marginal_scan]{marginal_scan()}}.
+calls are missing by phenotype, errors and tests are widened as in \code{\link[=marginal_scan]{marginal_scan()}}. A variant
+whose effect comes from the samples that lack a call of a linked one is tested on the others.
 
 All are computed as if the variables had been chosen in advance, so \code{p.value} is too small, and
 an \code{estimate} that barely made it in is too large.

@@ -69,6 +69,7 @@ panel's linkage into blocks. The result stands in for \code{x} and \code{y} in \
    GWAS-SSF \tab \code{effect_allele} \tab  \cr
    PLINK 2 \tab \code{A1} \tab only the rows of the test \code{ADD} \cr
    REGENIE, BOLT-LMM \tab \code{ALLELE1} \tab BOLT-LMM needs \code{n} \cr
+   GEMMA \tab \code{allele1} \tab its mixed model needs \code{n} \cr
    SAIGE \tab \code{Allele2} \tab  \cr
    METAL \tab \code{Allele1} \tab without \code{Weight} or \code{TotalSampleSize} it needs \code{n} \cr
    GCTA, LDSC, PGC \tab \code{A1} \tab  \cr
@@ -96,7 +97,9 @@ dropped:
 explain, as happens when alleles are flipped.
 }
 
-Where many fail one check there is a warning or an error, which names the likely cause. A variant
+Where many fail one check there is a warning or an error, which names the likely cause. So
+there is if the effects and errors do not give the p-values, all effects have one sign, only
+small p-values were kept, or the statistics are larger than any heritability explains. A variant
 that is linked to no other cannot be checked against its neighbours.
 }
 

@@ -3,10 +3,11 @@
 # Unlinked variants, of which the panels have every tenth or hundredth.
 write_large_files <- function(file, prefix, rows = 1e7, people = 500) {
   set.seed(1)
+  beta <- round(stats::rnorm(rows, sd = 0.0046), 6)
   table <- data.frame(
     chromosome = rep(1:20, each = rows / 20), base_pair_location = 100L * seq_len(rows / 20),
-    effect_allele = "A", other_allele = "G", beta = round(stats::rnorm(rows, sd = 0.0046), 6),
-    standard_error = 0.0045, effect_allele_frequency = 0.5, p_value = round(stats::runif(rows), 4),
+    effect_allele = "A", other_allele = "G", beta, standard_error = 0.0045,
+    effect_allele_frequency = 0.5, p_value = signif(2 * stats::pnorm(-abs(beta) / 0.0045), 4),
     rsid = paste0("rs", seq_len(rows)), n = 100000L
   )
   data.table::fwrite(table, file, sep = "\t")

@@ -29,6 +29,10 @@ formats <- with(scan, {
       SNP = variant, CHR = chromosome, BP = position, GENPOS = 0.1, ALLELE1 = other.allele,
       ALLELE0 = allele, A1FREQ = f, F_MISS = 0, BETA = b, SE = std.error, P_BOLT_LMM = p.value
     ),
+    GEMMA = list(
+      chr = chromosome, rs = variant, ps = position, n_obs = n, allele1 = other.allele,
+      allele0 = allele, af = f, beta = b, se = std.error, p_wald = p.value
+    ),
     SAIGE = list(
       CHR = chromosome, POS = position, MarkerID = variant, Allele1 = allele,
       Allele2 = other.allele, AF_Allele2 = f, BETA = b, SE = std.error, N_case = 1500, N_ctrl = 1500
@@ -192,6 +196,13 @@ test_that("each check drops what it should, and no more", {
 test_that("a panel of another ancestry, or the wrong allele, is an error that says so", {
   expect_error(read_sumstats(scan, as_panel(linked_counts(500, 400, 0.55))), "another ancestry")
   expect_error(read_sumstats(transform(scan, frequency = 1 - frequency), panel), "other allele")
+})
+
+test_that("faults of whole columns are named", {
+  table <- as.data.frame(formats$GCTA)
+  expect_error(quiet_sumstats(transform(table, b = exp(b)), panel), "do not give the p-values")
+  expect_warning(quiet_sumstats(table[abs(table$b / table$se) > 0.6, ], panel), "smaller p-values")
+  expect_warning(judge_statistics(list(z = abs(rnorm(1000))), "x"), "have one sign")
 })
 
 test_that("blocks are cut between runs of linked variants", {

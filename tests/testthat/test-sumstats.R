@@ -128,7 +128,18 @@ test_that("statistics that explain more than everything are an error", {
     study$scan[1:3], other.allele = study$scan$other.allele, allele = study$scan$allele
   )
   inflated[c("estimate", "std.error", "n")] <- list(rep(rnorm(20, sd = 6), each = 20), 1, 200)
-  expect_error(average_models(quiet_sumstats(inflated, study$panel)), "seem to explain")
+  expect_warning(s <- quiet_sumstats(inflated, study$panel), "more than any heritability")
+  expect_error(average_models(s), "seem to explain")
+})
+
+test_that("cross-validation notices a signal that two blocks both count", {
+  set.seed(1)
+  counts <- linked_counts(2000, 80)
+  counts[, c(30, 50, 70)] <- counts[, 10]
+  g <- as_panel(counts)
+  scan <- marginal_scan(g, counts[, 10] + rnorm(2000))
+  s <- suppressWarnings(quiet_sumstats(scan, g, block.size = 20))
+  expect_warning(cv.updasc(s, alpha = 1, lambda = c(0.05, 0.02)), "more than it can explain")
 })
 
 test_that("what needs samples is refused", {
