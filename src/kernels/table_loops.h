@@ -26,7 +26,7 @@ UPDASC_TARGET inline void add_to(void* to, Items vector) {
 // Entry c gets the products of the samples in `codes` with one whose code is c.
 UPDASC_TARGET inline void fill_trit_table(const std::uint8_t* codes, std::int8_t* table) {
   for (Index at = 0; at < kTritSamples; at += Index{sizeof(Lanes)}) {
-    SignedBytes rest = load_as<SignedBytes>(codes + at);
+    auto rest = load_as<SignedBytes>(codes + at);
     SignedBytes terms[4][3];
     std::int8_t place = 27;
 #pragma GCC unroll 4

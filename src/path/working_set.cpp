@@ -44,7 +44,7 @@ bool WorkingSet::is_large(Index size) const {
   return size > (quadratic ? tuning::kLargestGram : tuning::kLargestHessian);
 }
 
-void WorkingSet::restart(const Point& point, bool large) {
+void WorkingSet::replace_model(bool large) {
   const bool quadratic = problem_.family.is_quadratic();
   is_large_ = large;
   if (large) {
@@ -63,6 +63,10 @@ void WorkingSet::restart(const Point& point, bool large) {
   }
   solver_ = quadratic ? std::make_unique<PointSolver>(*model_, *model_solver_)
                       : std::make_unique<ProximalNewton>(*model_, *model_solver_);
+}
+
+void WorkingSet::restart(const Point& point, bool large) {
+  replace_model(large);
   slot_of_.assign(problem_.x.cols(), -1);
   admit(unpenalized_);
   if (!point.columns.empty()) restore(point);
@@ -77,16 +81,15 @@ void WorkingSet::admit(const Indices& columns) {
     for (Index s = first; s < length(held); ++s) slot_of_[held[s]] = static_cast<std::int32_t>(s);
   }
   if (length(held) == model_->size()) return;
+  problem_.x.hold(held);
   if (!is_large_ && may_grow_ && !problem_.is_scalar() &&
       length(held) > tuning::kLargestGroupedSet) {
-    const Vector betas = model_->betas();
-    restart({}, true);
-    admit(held);
-    Vector all = Vector::Zero(model_->size());
-    for (Index s = 0; s < betas.size(); ++s) all[slot_of_[held[s]]] = betas[s];
-    return model_->set_betas(all);
+    Vector betas = Vector::Zero(length(held));
+    betas.head(model_->size()) = model_->betas();
+    replace_model(true);
+    model_->append(held);
+    return model_->set_betas(betas);
   }
-  problem_.x.hold(held);
   model_->append({held.begin() + model_->size(), held.end()});
 }
 

@@ -60,6 +60,8 @@ class WorkingSet {
   ScanResult scan(ScanRequest request);
 
  private:
+  // With an empty one, and its solver.
+  void replace_model(bool large);
   KktCheck check_for(const Point& point) const;
 
   const Problem& problem_;
