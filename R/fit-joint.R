@@ -44,6 +44,23 @@ joint_of_columns <- function(model, columns, selected, runtime, ridge) {
   c(joint, list(columns = columns, sample_size = model$sample_size))
 }
 
+in_model <- function(model, values) {
+  if (is.null(model$factor)) values else whiten(model$factor, values)
+}
+
+# With C = (A' H A)^-1, a column u has the regression t = C A' H u on the `joint` fit, the score
+# u'r, and that the variance u'H u - u'H A t.
+scores_given <- function(joint, candidates) {
+  columns <- joint$columns(candidates)
+  products <- crossprod(joint$curved, columns)
+  regressions <- joint$whole_inverse %*% products
+  whole <- colSums(columns * joint$hessian(columns))
+  list(
+    regressions = regressions, whole = whole, variances = whole - colSums(products * regressions),
+    scores = drop(crossprod(columns, joint$residual))
+  )
+}
+
 dispersion_of <- function(model, fit, size) {
   if (family_entry(unwhitened(model)$response$family)$is_linear) {
     df <- max(model$sample_size - size, 1)

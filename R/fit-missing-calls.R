@@ -52,7 +52,7 @@ among_called <- function(joint, columns, problem) {
   if (is.null(g) || length(linked) == 0) {
     return(found)
   }
-  is_missing <- is.na(as.matrix(g[problem$model$rows, columns[linked]]))
+  is_missing <- missing_calls(g[problem$model$rows, columns[linked]], problem$runtime)
   uncalled <- is_missing %*% is_linked[linked, linked] > 0
   slopes <- in_model(joint$model, design_columns(problem$x, columns[linked]) * uncalled)
   given <- scores_given(replace(joint, "columns", list(identity)), slopes)
@@ -74,7 +74,8 @@ where_called <- function(problem, columns, loci) {
   if (length(loci) == 0) {
     return(values)
   }
-  is_missing <- is.na(as.matrix(genotypes_of(problem$observed$x)[problem$model$rows, loci]))
+  g <- genotypes_of(problem$observed$x)
+  is_missing <- missing_calls(g[problem$model$rows, loci], problem$runtime)
   is_linked <- stats::cor(design_columns(problem$x, loci), values)^2 > 0.04
   values * (is_missing %*% replace(is_linked, is.na(is_linked), FALSE) == 0)
 }

@@ -173,18 +173,14 @@ wald_tests <- function(problem) {
   model <- problem$model
   x <- problem$observed$x
   values <- vapply(seq_len(ncol(x)), function(j) {
-    called <- if (has_genotypes(x)) called_samples(x[model$rows, j], problem$runtime) else TRUE
+    called <- TRUE
+    if (has_genotypes(x)) called <- which(!missing_calls(x[model$rows, j], problem$runtime))
     own <- model_of_rows(model, called)
     column <- design_columns(problem$x, j)[called, , drop = FALSE]
     fit <- if (length(own$rows) > ncol(own$extra) + 1) joint_fit(own, column, problem$runtime, 0)
     c(fit$beta %||% NA, sqrt(fit$dispersion * fit$inverse[1] / own$sample_size), NA)[1:2]
   }, numeric(2))
   test_table(values[1, ], values[2, ])
-}
-
-called_samples <- function(variant, runtime) {
-  read <- function(spec, runtime) core_bed_values(spec, variant$rows, runtime)
-  which(!is.na(read_bed(variant, read, runtime)))
 }
 
 model_of_rows <- function(model, rows) {

@@ -67,10 +67,6 @@ joint_of <- function(problem, model, selected) {
   joint_of_columns(model, columns, selected, problem$runtime, 0)
 }
 
-in_model <- function(model, values) {
-  if (is.null(model$factor)) values else whiten(model$factor, values)
-}
-
 # A variant is explained if, given the loci, it is no longer significant and has lost a quarter of
 # its chi-square. The strongest of the other `candidates` become loci, until none is left.
 unexplained_peaks <- function(problem, model, scan, candidates, known) {

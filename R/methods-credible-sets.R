@@ -46,19 +46,6 @@ linked_set <- function(joint, at, column, linkage, bounds) {
   credible_set(joint, at, union(column, linkage$column[which(linkage$r2 >= 0.2^2)]), bounds)
 }
 
-# With C = (A' H A)^-1, a column u has the regression t = C A' H u on the `joint` fit, the score
-# u'r, and that the variance u'H u - u'H A t.
-scores_given <- function(joint, candidates) {
-  columns <- joint$columns(candidates)
-  products <- crossprod(joint$curved, columns)
-  regressions <- joint$whole_inverse %*% products
-  whole <- colSums(columns * joint$hessian(columns))
-  list(
-    regressions = regressions, whole = whole, variances = whole - colSums(products * regressions),
-    scores = drop(crossprod(columns, joint$residual))
-  )
-}
-
 # Leaving out variable i, of coefficient b, adds t_i b / C_ii to that score, and t_i^2 / C_ii to its
 # variance. The first of the `candidates` is variable i itself.
 credible_set <- function(joint, at, candidates, bounds) {

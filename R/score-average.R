@@ -136,7 +136,7 @@ average_models <- function(x, y, covariates = NULL, family = "gaussian", ..., we
   if (!is.null(plan$workers) && length(traits) * plan$chains == 1) {
     message("One chain keeps only one worker busy. Give several traits or `chains`.")
   }
-  warn_if_many_gaps(x)
+  warn_if_many_gaps(x, plan$runtime)
   beliefs <- check_beliefs(x, annotations, prior.weights, by.frequency)
   call <- call_without_data(written_call(sys.nframe())$call, "average_models")
 
@@ -181,10 +181,10 @@ warn_about_average <- function(average, unreached, plan) {
 }
 
 # A few variants show a design in which many samples were not genotyped.
-warn_if_many_gaps <- function(x) {
+warn_if_many_gaps <- function(x, runtime) {
   g <- genotypes_of(x)
   some <- unique(round(seq(1, ncol(x), length.out = 30)))
-  share <- if (is.null(g)) 0 else mean(is.na(as.matrix(g[, some])))
+  share <- if (is.null(g)) 0 else mean(missing_calls(g[, some], runtime))
   if (share > 0.2) {
     warn(
       "About ", as_percent(share), " of the calls are missing. If the trait decided who was ",

@@ -119,6 +119,10 @@ read_bed <- function(g, read, runtime = runtime_settings()) {
   value
 }
 
+missing_calls <- function(g, runtime) {
+  is.na(read_bed(g, function(spec, runtime) core_bed_values(spec, g$rows, runtime), runtime))
+}
+
 hard_calls <- function(g) replace(g, "dosages", list(NULL))
 
 native_paths <- function(paths) {

@@ -217,6 +217,7 @@ test_that("`threads` reaches every design that a call opens", {
   expect_no_error(cv.updasc(g, data$y, nfolds = 3, threads = 1))
   expect_warning(fit_score(g, data$y, validation = 1:30, threads = 1), "too few")
   expect_no_error(find_loci(g, data$y, family = "binomial", threads = 1))
+  expect_no_error(average_models(g, data$x[, 1] + data$y, threads = 1))
   expect_no_error(marginal_scan(g, data$y, family = "binomial", kinship = TRUE, threads = 1))
   expect_no_error(marginal_scan(g, data$y, family = "binomial", test = "wald", threads = 1))
 })
