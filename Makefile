@@ -13,7 +13,7 @@ demo:
 
 test: install
 	Rscript tools/setup.R test
-	Rscript tools/test.R $(WHICH)
+	Rscript tools/test.R '$(WHICH)'
 
 tidymodels: install
 	Rscript tools/setup.R tidymodels
