@@ -51,7 +51,8 @@ void SummarySampler::sweep(const Prior& prior, Chain& chain, EffectSums& sums) c
     draw_mixture(prior, chain.effects, 1, chain.mixture, random);
   }
   const Vector relative = relative_variances(prior, chain.mixture);
-  runtime_.for_pieces(count, 1, 512 * marginal_.size() / count, [&](Index b, Index /*end*/) {
+  const Index cost = 512 * marginal_.size() / std::max<Index>(count, 1);
+  runtime_.for_pieces(count, 1, cost, [&](Index b, Index /*end*/) {
     const LinkedBlock& block = blocks_[b];
     const auto marginal = marginal_.segment(block.first, block.size());
     auto predicted = chain.genetic.segment(block.first, block.size());
