@@ -77,6 +77,10 @@ core_hessian <- function(response, eta, vectors) {
     .Call(`_updasc_core_hessian`, response, eta, vectors)
 }
 
+core_losses <- function(response, links) {
+    .Call(`_updasc_core_losses`, response, links)
+}
+
 core_evaluate <- function(response, eta) {
     .Call(`_updasc_core_evaluate`, response, eta)
 }

@@ -121,9 +121,8 @@ pooled_concordance <- function(observed, link, folds) {
 cox_fold_deviance <- function(observed, held_out, link, grouped) {
   used <- which(observed$weights > 0)
   deviance_of <- function(rows) {
-    response <- response_of(observed, rows)
     own <- link[match(rows, used), , drop = FALSE]
-    2 * sum(observed$weights[rows]) * apply(own, 2, function(eta) core_evaluate(response, eta)$loss)
+    2 * sum(observed$weights[rows]) * core_losses(response_of(observed, rows), own)
   }
   if (grouped) deviance_of(used) - deviance_of(setdiff(used, held_out)) else deviance_of(held_out)
 }

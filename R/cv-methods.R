@@ -50,7 +50,8 @@ print.cv.updasc <- function(x, digits = max(3, getOption("digits") - 3), ...) {
     cat("\nRelaxed, which predict() uses:\n")
     print(digits = digits, relaxed_table(x$relaxed))
   }
-  if (isTRUE(fit$settings$separated)) say("", describe_separation(fit))
+  notes <- c(describe_incomplete(fit), describe_separation(fit))
+  if (length(notes) > 0) say("", notes)
   invisible(x)
 }
 

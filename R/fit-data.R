@@ -33,6 +33,7 @@ call_observations <- function(frame, options, written) {
 # The data of an existing fit, given again.
 given_again <- function(fit, x = NULL, y = NULL, weights = NULL, offset = NULL, covariates = NULL,
                         kinship = NULL, ...) {
+  if ("data" %in% ...names()) abort("There is no argument `data`. Give the data frame as `x`.")
   reject_extra_arguments(...)
   observed <- observations_for(fit, x, y, weights, offset, covariates)
   mixed <- fit$settings$mixed

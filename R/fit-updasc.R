@@ -33,7 +33,9 @@
 #'   `"mgaussian"`; or any family object, such as `Gamma("log")` or `MASS::negative.binomial(2)`.
 #' @param penalty `"mcp"`, `"scad"`, `"l0"`, `"bridge"`, `"capped"` or `"lasso"`, in any letter
 #'   case.
-#' @param tau The penalty's shape; see [penalty_value()] for ranges and defaults.
+#' @param tau The penalty's shape; see [penalty_value()] for ranges and defaults. MCP and SCAD
+#'   stop shrinking a standardized coefficient beyond `tau * lambda`. For large counts lambda is
+#'   large, so they shrink much as the lasso does: use `"l0"` or `relax = TRUE` there.
 #' @param weights Row weights. They are rescaled to mean 1, and a row of weight 0 is dropped. See
 #'   also `weight.type`.
 #' @param offset A known part of the linear predictor, one value for each row and response.
@@ -102,8 +104,8 @@
 #'   matched to those of `x` by name if both have names. For the Gaussian and binomial families.
 #' @param groups Columns that enter and leave together: each column's label, a list of columns for
 #'   each group, or with a formula `TRUE`, for a group for each term. They may not overlap.
-#' @param lower.limits,upper.limits Bounds on the coefficients, one for all or one for each column.
-#'   They must allow 0.
+#' @param lower.limits,upper.limits Bounds on the coefficients: one for all, one for each column,
+#'   or some by name, as in `c(age = 0)`. They must allow 0.
 #' @param relax Whether also to fit each model's variables without the penalty, for as long as that
 #'   has a solution. The result is the fit `relaxed`, and `gamma` in [predict.updasc()] blends the
 #'   two.

@@ -54,7 +54,8 @@ draw_locus <- function(scan, locus, linkage, others, ...) {
   draw_with(graphics::plot, list(
     x = drawn$at, y = drawn$log10p, pch = 21, bg = drawn$colour, col = "grey35", las = 1,
     ylim = c(0, 1.15 * max(drawn$log10p, 1, na.rm = TRUE)), ylab = expression(-log[10](italic(p))),
-    xlab = paste0("Chromosome ", locus$chromosome, if (is_placed) " (Mb)" else " (in file order)")
+    xlab = paste0("Chromosome ", locus$chromosome, if (is_placed) " (Mb)" else " (in file order)"),
+    mgp = c(2.5, 0.8, 0)
   ), ...)
   graphics::points(near$at[in_set], near$log10p[in_set], cex = 1.9, lwd = 1.2)
   graphics::points(near$at[is_other], near$log10p[is_other], pch = 5, cex = 1.7, lwd = 1.2)
@@ -81,7 +82,12 @@ print.updasc_loci <- function(x, digits = 3, ...) {
   reject_unprintable(...)
   check_format(x, "x")
   loci <- x$loci
-  print_heading(x$updasc.fit, x$call)
+  fit <- x$updasc.fit
+  print_heading(fit, x$call, if (isTRUE(fit$from.sumstats)) {
+    paste("Summary statistics of", count_of(nrow(x$scan), "variant"))
+  } else {
+    describe_fit(fit)
+  })
   say(x$steps, describe_inflation(x$scan))
   cat("\n")
   shown <- c("variable", "chromosome", "position", "allele", "estimate", "std.error", "p.value")

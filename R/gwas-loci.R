@@ -87,7 +87,7 @@ find_loci <- function(g, y, covariates = NULL, family = "gaussian", kinship = "a
     kinship = !is.character(kinship) && asks_for_kinship(kinship)
   )
 
-  if (missing(family)) hint_if_binary(observed)
+  if (missing(family)) hint_if_binary(observed, y)
   if (is.character(kinship)) announce("Finding relatedness and ancestry.")
   observed <- add_asked_structure(observed, kinship, settings$intercept, runtime)
   if (isTRUE(observed$has_background)) announce("Predicting the trait from other chromosomes.")
@@ -244,7 +244,7 @@ describe_selection <- function(settings, fit, lambda) {
       "Fitting the variants together", if (uses_swaps(settings)) ", with swaps between them,",
       " gave ", count_of(size, "independent signal"), "."
     ),
-    describe_separation(fit)
+    if (size > 0) describe_separation(fit)
   )
 }
 

@@ -70,7 +70,31 @@ genome_axis <- function(scan) {
   lengths <- tapply(within, chromosome, max)
   gap <- if (is_sparse_map(scan)) 0.012 else 0.005
   starts <- cumsum(c(0, lengths + gap * sum(lengths)))[seq_along(lengths)]
-  list(at = within + starts[chromosome], chromosome = chromosome, middles = starts + lengths / 2)
+  list(
+    at = within + starts[chromosome], chromosome = chromosome, middles = starts + lengths / 2,
+    span = if (length(names) == 1 && diff(range(scan$position)) > 1e4) range(scan$position)
+  )
+}
+
+genome_title <- function(axis) {
+  if (is.null(axis$span)) "Chromosome" else paste("Chromosome", levels(axis$chromosome), "(Mb)")
+}
+
+# The chromosomes' names, or the positions on a single one.
+label_genome <- function(axis) {
+  if (!is.null(axis$span)) {
+    ticks <- pretty(axis$span)
+    return(graphics::axis(1, ticks - axis$span[1], ticks / 1e6))
+  }
+  # Names that would touch go on a second line.
+  names <- levels(axis$chromosome)
+  is_crowded <- any(diff(axis$middles) < 1.2 * graphics::strwidth(names[-1], cex = 0.7))
+  for (own in split(seq_along(names), is_crowded & seq_along(names) %% 2 == 0)) {
+    graphics::axis(
+      1, axis$middles[own], names[own], tick = FALSE, cex.axis = 0.7, gap.axis = 0.25,
+      line = 0.7 * own[1] - 1.2
+    )
+  }
 }
 
 is_sparse_map <- function(scan) length(scan$position) <= 1000
@@ -88,8 +112,8 @@ draw_manhattan <- function(scan, label, threshold, peaks, ...) {
   draw_with(graphics::plot, list(
     x = axis$at[shown], y = scan$log10p[shown], pch = 16, xaxt = "n", las = 1,
     cex = if (is_sparse_map(scan)) 0.7 else 0.5, col = colours[shown],
-    xlim = range(axis$at), ylim = c(0, 1.1 * top), xlab = "Chromosome",
-    ylab = expression(-log[10](italic(p)))
+    xlim = range(axis$at), ylim = c(0, 1.1 * top), xlab = genome_title(axis),
+    ylab = expression(-log[10](italic(p))), mgp = c(2.5, 0.8, 0)
   ), ...)
   # Few markers on a chromosome are joined, as on a linkage map.
   for (own in split(seq_along(axis$at), axis$chromosome)) {
@@ -99,15 +123,7 @@ draw_manhattan <- function(scan, label, threshold, peaks, ...) {
       graphics::lines(axis$at[own], scan$log10p[own], col = colours[own[1]])
     }
   }
-  # Names that would touch go on a second line.
-  names <- levels(axis$chromosome)
-  is_crowded <- any(diff(axis$middles) < 1.2 * graphics::strwidth(names[-1], cex = 0.7))
-  for (own in split(seq_along(names), is_crowded & seq_along(names) %% 2 == 0)) {
-    graphics::axis(
-      1, axis$middles[own], names[own], tick = FALSE, cex.axis = 0.7, gap.axis = 0.25,
-      line = 0.7 * own[1] - 1.2
-    )
-  }
+  label_genome(axis)
   graphics::abline(h = significant, lty = 2, col = "grey30")
   selected <- which(scan$selected)[order(-scan$log10p[scan$selected], na.last = NA)]
   is_peak <- scan$variant[selected] %in% peaks

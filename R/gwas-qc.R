@@ -88,7 +88,12 @@ plink_qc <- function(g, maf = 0.01, geno = 0.01, hwe = 1e-4, mind = NULL, check.
 }
 
 check_losses <- function(fails, name, unit) {
-  if (all(fails)) abort("`", name, "` drops every ", unit, ". Loosen it or turn it off.")
+  if (all(fails)) {
+    abort(
+      "`", name, "` drops every ", unit, ". Loosen it, or turn it off.",
+      if (name %in% c("geno", "mind")) " A dosage far from 0, 1 and 2 counts as missing."
+    )
+  }
   if (mean(fails) > 0.5) {
     warn(
       "`", name, "` drops most ", unit, "s: ", with_commas(sum(fails)), " of ",

@@ -82,7 +82,7 @@ marginal_scan <- function(x, y, covariates = NULL, family = "gaussian", kinship 
     traits[[1]], marginal_scan = TRUE, wald = wald,
     kinship = asks_for_kinship(kinship) && (has_mixed_model || !is.character(kinship))
   )
-  if (is_default && !is_several) hint_if_binary(traits[[1]])
+  if (is_default && !is_several) hint_if_binary(traits[[1]], y)
   scans <- scan_traits(traits, kinship, runtime, wald)
   if (is_several) scans else scans[[1]]
 }

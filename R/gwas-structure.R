@@ -121,8 +121,9 @@ mean_linkage <- function(g, rows, tested, runtime) {
   max(mean(sums, na.rm = TRUE), 1)
 }
 
-hint_if_binary <- function(observed) {
-  if (length(unique(observed$y[observed$weights > 0])) == 2) {
+# Without `y`, the phenotype of the .fam file has had its own hint.
+hint_if_binary <- function(observed, y) {
+  if (!is.null(y) && length(unique(observed$y[observed$weights > 0])) == 2) {
     message(
       "`y` has two values, and is fitted as a quantitative trait. For cases and controls, give ",
       "`family = \"binomial\"`."

@@ -9,6 +9,7 @@
 #' |---|---|---|
 #' | GWAS-SSF | `effect_allele` | |
 #' | PLINK 2 | `A1` | only the rows of the test `ADD` |
+#' | PLINK 1.9 | `A1` | likewise, with the other allele from the panel by ID; `--assoc` needs `n` |
 #' | REGENIE, BOLT-LMM | `ALLELE1` | BOLT-LMM needs `n` |
 #' | GEMMA | `allele1` | its mixed model needs `n` |
 #' | SAIGE | `Allele2` | |
@@ -174,6 +175,9 @@ matched_statistics <- function(file, panel, columns, n) {
     abort(source, " has frequencies that are not between 0 and 1.")
   }
   judge_statistics(table, source)
+  if (!any(c("other.allele", "reference") %in% names(read$layout$at))) {
+    table$other.allele <- other_alleles_in(panel, table)
+  }
   found <- c(match_to_panel(table, panel), list(
     layout = read$layout, source = source,
     counts = c(test = total("other"), absent = total("rows") - total("other") - nrow(table))
@@ -199,6 +203,11 @@ judge_matches <- function(found, rows, variants, source) {
       }
     )
   }
+  columns <- found$table$column
+  judge_share(
+    !unique(columns[checks %in% c(NA, "repeated")]) %in% columns[is.na(checks)],
+    "have several rows that disagree", c(0.05, 0.5), "Keep the rows of one trait and one test."
+  )
 }
 
 count_checks <- function(read, s = NULL) {

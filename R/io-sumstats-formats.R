@@ -34,6 +34,11 @@ sumstats_formats <- list(
     c("ID", "REF", "ALT", "A1", "OBS_CT"), "A1", c("OMITTED", "AX"), "A1_FREQ",
     log10p = c("NEG_LOG10_P", "LOG10_P"), reference = "REF", alternative = "ALT", test = "TEST"
   ),
+  "PLINK 1.9" = sumstats_format(
+    c("SNP", "BP", "A1", "TEST", "NMISS"), "A1", "A2", statistic = "STAT", n = "NMISS",
+    test = "TEST"
+  ),
+  "PLINK 1.9's --assoc" = sumstats_format(c("SNP", "A1", "F_A", "F_U", "A2"), "A1", "A2", "F_U"),
   "BOLT-LMM" = sumstats_format(
     c("SNP", "BP", "ALLELE1", "ALLELE0"), "ALLELE1", "ALLELE0", "A1FREQ"
   ),
@@ -142,8 +147,9 @@ check_layout <- function(roles, format, header, source) {
   has <- function(...) all(c(...) %in% roles)
   has_effect <- has("estimate") || has("odds.ratio")
   lacking <- c(
-    "the effect allele, `allele`" = !has("allele"),
-    "`other.allele`" = !has("other.allele") && !has("reference", "alternative"),
+    "the effect allele (`allele`)" = !has("allele"),
+    "the other allele (`other.allele`)" = !has("other.allele") &&
+      !has("reference", "alternative") && !identical(format, "PLINK 1.9"),
     "`variant`, or `chromosome` and `position`" = !has("variant") && !has("chromosome", "position"),
     "`estimate` and `std.error`, or `statistic`" = !has("statistic") && !has("trait", "keys") &&
       !(has_effect && any(c("std.error", "p.value", "log10p") %in% roles))
@@ -177,8 +183,11 @@ standard_statistics <- function(rows, layout, place) {
   z <- either(estimate / positive(given("std.error")), given("statistic"))
   left <- which(is.na(z) & log_p <= 0)
   z[left] <- sign(estimate[left]) * stats::qnorm(log_p[left] - log(2), 0, 1, FALSE, log.p = TRUE)
-  other <- rows$other.allele %||%
+  other <- if (is.null(rows$other.allele) && !is.null(rows$reference)) {
     ifelse(rows$allele == rows$reference, rows$alternative, rows$reference)
+  } else {
+    given("other.allele")
+  }
   effective <- 4 / (1 / positive(given("cases")) + 1 / positive(given("controls")))
   list2DF(list(
     variant = as.character(given("variant")), chromosome = as.character(given("chromosome")),

@@ -35,6 +35,15 @@ sites_in_names <- function(names) {
   list(part("\\1"), as.numeric(part("\\2")))
 }
 
+# PLINK 1.9's regressions name one allele. The other is the panel's, on the strand of the first.
+other_alleles_in <- function(panel, table) {
+  at <- panel$columns[match(table$variant, panel$variants$id[panel$columns], incomparables = ".")]
+  offered <- toupper(cbind(panel$variants$a1[at], panel$variants$a2[at]))
+  offered <- cbind(offered, matrix(reverse_complement(offered), ncol = 2))
+  matches <- !is.na(offered) & offered == table$allele
+  offered[cbind(seq_along(at), c(2, 1, 4, 3)[max.col(matches, "first")])]
+}
+
 # `table` with each row's `column` of the panel, and its `z` and `frequency` for the panel's A1. A
 # row that cannot be used has the `check` that it failed. `moved` says that the builds differ.
 match_to_panel <- function(table, panel) {

@@ -28,7 +28,8 @@
 #' * `coordinatewise`: whether every violation is within the fit's `thresh`, or rounding error.
 #' * `min.eigenvalue`: of the Gram matrix of the selected columns, as standardized and with any
 #'   ridge, and an orthonormal basis of the covariates; `NA` if there are none, or over 3,000.
-#' * `local.minimizer`: `"yes"` or `"not established"`.
+#' * `local.minimizer`: `"yes"` or `"not established"`, which a nonconvex penalty always is outside
+#'   least squares.
 #' @examples
 #' fit <- updasc(sparse_example$x, sparse_example$y)
 #' certify(fit, sparse_example$x, sparse_example$y, s = c("lambda.hbic", "lambda.vote"))

@@ -86,6 +86,15 @@ as.character.updasc_sets <- function(x, ...) {
   ifelse(grepl("[,\"[:space:]]", text), paste0("\"", gsub("\"", "\"\"", text), "\""), text)
 }
 
+# One long set would otherwise widen the whole table.
+#' @export
+format.updasc_sets <- function(x, ...) {
+  vapply(unclass(x), function(set) {
+    others <- length(set) - 3
+    if (others > 1) paste(toString(set[1:3]), "and", others, "more") else toString(set)
+  }, character(1))
+}
+
 #' @export
 print.updasc_sets <- function(x, ...) {
   reject_unprintable(...)

@@ -33,7 +33,8 @@
 #' of [anova()] for least squares, and otherwise the likelihood ratio. Its
 #' variables share that `p.value`, and a
 #' `q.value` that allows for as many tests as there are groups. The column `group` numbers the
-#' groups in the order in which `x` has them, and a group is its own credible set.
+#' groups in the order in which `x` has them, and a group of several columns is its own credible
+#' set.
 #'
 #' The estimates are free of any limits. A variable that the limits allow only one sign has a
 #' one-sided `p.value`, and a credible set counts no evidence for a sign that is ruled out. In a

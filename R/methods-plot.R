@@ -9,7 +9,7 @@
 #' @param label Whether to name the variables that `lambda.refit` selects, largest first and as many
 #'   as fit. A number names that many, going on with the others in their order of entry.
 #' @param type `"coefficients"`, or `"criterion"` for the refitted EBIC and HBIC above the
-#'   model size.
+#'   model size, which takes a whole page.
 #' @param ... Graphical parameters, such as `main`, `xlim` or `col`.
 #' @param type.coef With several responses or classes: `"coef"` for a panel for each, or `"2norm"`
 #'   for one with the norm of each variable's coefficients.

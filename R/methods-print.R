@@ -43,7 +43,7 @@ print.updasc <- function(x, digits = max(3, getOption("digits") - 3), rows = 12,
       vapply(x$df[chosen], count_of, "", "variable"), "."
     ),
     paste0("The path ends because ", explain_stop(x$stop.reason, x$settings$dfmax), "."),
-    describe_mixed_model(fit), describe_separation(fit),
+    describe_incomplete(fit), describe_mixed_model(fit), describe_separation(fit),
     if (!all(x$converged)) paste0(count_of(sum(!x$converged), "point"), " did not converge.")
   )
   invisible(x)
@@ -64,6 +64,11 @@ describe_fit <- function(fit) {
   )
 }
 
+describe_incomplete <- function(fit) {
+  count <- fit$coding$incomplete %||% 0
+  if (count > 0) paste0("Missing values left out ", count_of(count, "row"), ".")
+}
+
 describe_separation <- function(fit) {
   if (isTRUE(fit$settings$separated)) {
     paste0(
@@ -73,9 +78,9 @@ describe_separation <- function(fit) {
   }
 }
 
-print_heading <- function(fit, call) {
+print_heading <- function(fit, call, description = describe_fit(fit)) {
   if (!is.null(call)) cat("Call: ", paste(deparse(call, 70L), collapse = "\n  "), "\n", sep = "")
-  say(describe_fit(fit))
+  say(description)
   cat("\n")
 }
 

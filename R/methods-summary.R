@@ -50,7 +50,7 @@ summary.updasc <- function(object, s = "lambda.hbic", ..., gamma = NULL) {
       fit$unpenalized.dev.ratio
     },
     notes = c(
-      describe_mixed_model(fit), describe_separation(fit),
+      describe_incomplete(fit), describe_mixed_model(fit), describe_separation(fit),
       if (identical(rule, "lambda.hbic") && length(models) == 1) compare_refit(fit, model)
     )
   ))

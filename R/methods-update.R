@@ -24,6 +24,8 @@ update.updasc <- function(object, formula., ..., evaluate = TRUE) { # nolint: ob
   }
   changes <- as.list(substitute(list(...)))[-1]
   if (sum(nzchar(names(changes))) < length(changes)) abort("There are too many unnamed arguments.")
+  # A formula's data frame may have come second, in the place of `y`.
+  if (!is.null(fit$coding) && "data" %in% names(changes)) call$y <- NULL
   for (name in names(changes)) {
     if (name %in% names(call) || !is.null(changes[[name]])) call[[name]] <- changes[[name]]
   }

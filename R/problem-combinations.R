@@ -79,7 +79,7 @@ combinations <- rbind(
   ),
   rule(
     "responses", c("find_loci", "marginal_scan", "discoveries"),
-    "Its tests are of one response: take one at a time."
+    "Its tests are of one response. Fit each, or each class against the rest, by itself."
   ),
   rule("relax", "find_loci", "Its estimates are unpenalized already."),
   rule("relax", "fit_score", "Weak effects predict better when they are shrunk."),

@@ -87,6 +87,7 @@ formula_data <- function(formula, data, evaluate, na_action, covariates) {
   } else if (!is.null(attr(frame, "na.action"))) {
     -as.integer(attr(frame, "na.action"))
   }
+  coding$incomplete <- length(attr(frame, "na.action"))
   coding$separate_offset <- "(offset)" %in% names(frame)
   coding$strata <- strata_call(stratified$strata)
   if (!is.null(bundles)) coding$formula <- as.call(as.list(formula))

@@ -77,6 +77,9 @@ check_limits <- function(lower, upper, x) {
   checked <- function(values, name, sign) {
     values <- unclass_numbers(values, name)
     if (!is.numeric(values) || anyNA(values)) abort("`", name, "` must be numbers.")
+    if (!is.null(names(values)) && length(values) < ncol(x)) {
+      values <- named_limits(values, name, x, sign * Inf)
+    }
     if (length(values) != 1) check_length(length(values), name, ncol(x), "column")
     check_order(names(values), colnames(x), name, "columns")
     if (any(sign * values < 0)) {
@@ -91,4 +94,15 @@ check_limits <- function(lower, upper, x) {
     lower = checked(lower, "lower.limits", -1), upper = checked(upper, "upper.limits", 1)
   )
   if (any(is.finite(unlist(found, use.names = FALSE)))) lapply(found, rep_len, ncol(x))
+}
+
+# The limits of the columns that `values` names, and `free` for the others.
+named_limits <- function(values, name, x, free) {
+  if (length(values) == 1 && !names(values) %in% colnames(x)) {
+    warn("`", name, "` is named ", quoted(names(values)), ", which is no column. It holds for all.")
+    return(values)
+  }
+  columns <- resolve_index(names(values), ncol(x), colnames(x), paste0("`", name, "`"))
+  if (anyDuplicated(columns)) abort("`", name, "` names a column twice.")
+  replace(rep(free, ncol(x)), columns, values)
 }

@@ -141,6 +141,7 @@ print.updasc_average <- function(x, digits = 3, ...) {
     Sweeps = own$sweeps, "Sampler's noise" = as_percent(own$error), row.names = own$trait,
     check.names = FALSE
   ))
+  if (length(classes) > 0) say("", "The heritability is that of a logistic liability.")
   if (!x$complete) {
     say("", "Interrupted: this is the average so far.")
   } else if (!all(own$stable)) {
@@ -203,7 +204,8 @@ plot.updasc_average <- function(x, type = "inclusion", trait = NULL, ...) {
 }
 
 draw_by_column <- function(average, values, defaults, ...) {
-  axis <- if (length(unique(average$variants$chromosome)) > 1) {
+  is_placed <- any(average$variants$position > 0, na.rm = TRUE)
+  axis <- if (length(unique(average$variants$chromosome)) > 1 || is_placed) {
     genome_axis(list(
       chromosome = average$variants$chromosome, position = pmax(average$variants$position, 0)
     ))
@@ -214,14 +216,10 @@ draw_by_column <- function(average, values, defaults, ...) {
   shown <- !duplicated(round(2000 * at / max(at)) * 2000 + round(500 * values / max(abs(values))))
   draw_with(graphics::plot, utils::modifyList(list(
     x = at[shown], y = values[shown], col = rep_len(colours, length(at))[shown], pch = 16,
-    cex = 0.6, las = 1, xlab = if (is.null(axis)) "Column" else "Chromosome",
+    cex = 0.6, las = 1, xlab = if (is.null(axis)) "Column" else genome_title(axis),
     xaxt = if (is.null(axis)) "s" else "n", ylim = 1.1 * range(0, values)
   ), defaults), ...)
-  if (!is.null(axis)) {
-    graphics::axis(
-      1, axis$middles, levels(axis$chromosome), tick = FALSE, cex.axis = 0.7, gap.axis = 0.25
-    )
-  }
+  if (!is.null(axis)) label_genome(axis)
   named <- utils::head(order(-abs(values)), 5)
   label_points(at[named], values[named], rownames(average$beta)[named])
 }

@@ -54,7 +54,7 @@
 #' them, compare seeds, and use [find_loci()] for error rates.
 #'
 #' @param x Genotypes from [read_plink()], summary statistics from [read_sumstats()], or any other
-#'   `x` of [updasc()]. With [distribute()], the
+#'   `x` of [updasc()] but a formula. With [distribute()], the
 #'   chains run on its cluster, and each worker reads all the files. An operator of more than 33
 #'   million entries is asked for each column in each sweep, which is slow.
 #' @param y The trait, as in [updasc()], or a matrix or data frame with a column for each trait.

@@ -54,7 +54,8 @@ validation_rows <- function(validation, observed) {
   if (length(rows) < 10 || !varied(rows) || !varied(setdiff(usable, rows))) {
     abort(
       "`validation` holds out ", length(rows), " of ", count_of(length(usable), "sample"),
-      ". It needs at least 10, and `y` must vary both among them and among the rest."
+      ". It needs at least 10, and `y` must vary both among them and among the rest. ",
+      "For a small study use average_models(), which holds out none."
     )
   }
   rows

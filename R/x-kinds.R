@@ -7,6 +7,9 @@ as_predictors <- function(x, name) UseMethod("as_predictors")
 
 #' @export
 as_predictors.default <- function(x, name) {
+  if (inherits(x, "formula")) {
+    abort("`", name, "` cannot be a formula here. Give `model.matrix(formula, data)[, -1]`.")
+  }
   x <- if (is.data.frame(x)) unclass_columns(x, name) else unclass_numbers(x, name)
   if (is.data.frame(x)) check_numeric_columns(x, name)
   if (is.data.frame(x) || inherits(x, "Matrix") || is.vector(x, "numeric")) x <- as.matrix(x)

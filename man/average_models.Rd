@@ -27,7 +27,7 @@ average_models(
 }
 \arguments{
 \item{x}{Genotypes from \code{\link[=read_plink]{read_plink()}}, summary statistics from \code{\link[=read_sumstats]{read_sumstats()}}, or any other
-\code{x} of \code{\link[=updasc]{updasc()}}. With \code{\link[=distribute]{distribute()}}, the
+\code{x} of \code{\link[=updasc]{updasc()}} but a formula. With \code{\link[=distribute]{distribute()}}, the
 chains run on its cluster, and each worker reads all the files. An operator of more than 33
 million entries is asked for each column in each sweep, which is slow.}
 

@@ -35,7 +35,8 @@ gradient must pass to enter the model.
 \item \code{coordinatewise}: whether every violation is within the fit's \code{thresh}, or rounding error.
 \item \code{min.eigenvalue}: of the Gram matrix of the selected columns, as standardized and with any
 ridge, and an orthonormal basis of the covariates; \code{NA} if there are none, or over 3,000.
-\item \code{local.minimizer}: \code{"yes"} or \code{"not established"}.
+\item \code{local.minimizer}: \code{"yes"} or \code{"not established"}, which a nonconvex penalty always is outside
+least squares.
 }
 }
 \description{

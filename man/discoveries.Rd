@@ -60,7 +60,8 @@ With \code{groups}, each selected group has one test, that all its coefficients 
 of \code{\link[=anova]{anova()}} for least squares, and otherwise the likelihood ratio. Its
 variables share that \code{p.value}, and a
 \code{q.value} that allows for as many tests as there are groups. The column \code{group} numbers the
-groups in the order in which \code{x} has them, and a group is its own credible set.
+groups in the order in which \code{x} has them, and a group of several columns is its own credible
+set.
 
 The estimates are free of any limits. A variable that the limits allow only one sign has a
 one-sided \code{p.value}, and a credible set counts no evidence for a sign that is ruled out. In a

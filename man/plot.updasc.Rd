@@ -24,7 +24,7 @@
 as fit. A number names that many, going on with the others in their order of entry.}
 
 \item{type}{\code{"coefficients"}, or \code{"criterion"} for the refitted EBIC and HBIC above the
-model size.}
+model size, which takes a whole page.}
 
 \item{...}{Graphical parameters, such as \code{main}, \code{xlim} or \code{col}.}
 

@@ -68,6 +68,7 @@ panel's linkage into blocks. The result stands in for \code{x} and \code{y} in \
    Format \tab Effect allele \tab Note \cr
    GWAS-SSF \tab \code{effect_allele} \tab  \cr
    PLINK 2 \tab \code{A1} \tab only the rows of the test \code{ADD} \cr
+   PLINK 1.9 \tab \code{A1} \tab likewise, with the other allele from the panel by ID; \code{--assoc} needs \code{n} \cr
    REGENIE, BOLT-LMM \tab \code{ALLELE1} \tab BOLT-LMM needs \code{n} \cr
    GEMMA \tab \code{allele1} \tab its mixed model needs \code{n} \cr
    SAIGE \tab \code{Allele2} \tab  \cr

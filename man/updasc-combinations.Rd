@@ -22,7 +22,7 @@ These are errors, before any fit is made.\tabular{lll}{
    \code{kinship} \tab \code{intercept = FALSE} \tab The heritability is a share of the variance about the mean. \cr
    \code{kinship} \tab \code{test = "wald"} \tab A mixed model for each variant takes too long: use the score test. \cr
    \code{kinship} \tab \code{cv.updasc()}; \code{fit_score()} \tab Relatives among the rows that are held out would reward false effects. Use \code{updasc()} and its \code{lambda.refit}, or hold out whole families. \cr
-   several responses or classes \tab \code{find_loci()}; \code{marginal_scan()}; \code{discoveries()} \tab Its tests are of one response: take one at a time. \cr
+   several responses or classes \tab \code{find_loci()}; \code{marginal_scan()}; \code{discoveries()} \tab Its tests are of one response. Fit each, or each class against the rest, by itself. \cr
    \code{relax = TRUE} \tab \code{find_loci()} \tab Its estimates are unpenalized already. \cr
    \code{relax = TRUE} \tab \code{fit_score()} \tab Weak effects predict better when they are shrunk. \cr
    \code{grid = "adaptive"} \tab \code{fit_score()} \tab Only the validation set shows where a path ends. \cr

@@ -66,7 +66,9 @@ a phenotype or a covariate are dropped with a message.}
 \item{penalty}{\code{"mcp"}, \code{"scad"}, \code{"l0"}, \code{"bridge"}, \code{"capped"} or \code{"lasso"}, in any letter
 case.}
 
-\item{tau}{The penalty's shape; see \code{\link[=penalty_value]{penalty_value()}} for ranges and defaults.}
+\item{tau}{The penalty's shape; see \code{\link[=penalty_value]{penalty_value()}} for ranges and defaults. MCP and SCAD
+stop shrinking a standardized coefficient beyond \code{tau * lambda}. For large counts lambda is
+large, so they shrink much as the lasso does: use \code{"l0"} or \code{relax = TRUE} there.}
 
 \item{weights}{Row weights. They are rescaled to mean 1, and a row of weight 0 is dropped. See
 also \code{weight.type}.}
@@ -163,8 +165,8 @@ matched to those of \code{x} by name if both have names. For the Gaussian and bi
 \item{groups}{Columns that enter and leave together: each column's label, a list of columns for
 each group, or with a formula \code{TRUE}, for a group for each term. They may not overlap.}
 
-\item{lower.limits, upper.limits}{Bounds on the coefficients, one for all or one for each column.
-They must allow 0.}
+\item{lower.limits, upper.limits}{Bounds on the coefficients: one for all, one for each column,
+or some by name, as in \code{c(age = 0)}. They must allow 0.}
 
 \item{relax}{Whether also to fit each model's variables without the penalty, for as long as that
 has a solution. The result is the fit \code{relaxed}, and \code{gamma} in \code{\link[=predict.updasc]{predict.updasc()}} blends the

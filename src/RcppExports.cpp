@@ -225,6 +225,17 @@ BEGIN_RCPP
     return rcpp_result_gen;
 END_RCPP
 }
+// core_losses
+Rcpp::NumericVector core_losses(const Rcpp::List& response, const Rcpp::NumericMatrix& links);
+RcppExport SEXP _updasc_core_losses(SEXP responseSEXP, SEXP linksSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type response(responseSEXP);
+    Rcpp::traits::input_parameter< const Rcpp::NumericMatrix& >::type links(linksSEXP);
+    rcpp_result_gen = Rcpp::wrap(core_losses(response, links));
+    return rcpp_result_gen;
+END_RCPP
+}
 // core_evaluate
 Rcpp::List core_evaluate(const Rcpp::List& response, SEXP eta);
 RcppExport SEXP _updasc_core_evaluate(SEXP responseSEXP, SEXP etaSEXP) {
@@ -617,6 +628,7 @@ static const R_CallMethodDef CallEntries[] = {
     {"_updasc_core_columns", (DL_FUNC) &_updasc_core_columns, 2},
     {"_updasc_core_basis", (DL_FUNC) &_updasc_core_basis, 4},
     {"_updasc_core_hessian", (DL_FUNC) &_updasc_core_hessian, 3},
+    {"_updasc_core_losses", (DL_FUNC) &_updasc_core_losses, 2},
     {"_updasc_core_evaluate", (DL_FUNC) &_updasc_core_evaluate, 2},
     {"_updasc_core_whiten", (DL_FUNC) &_updasc_core_whiten, 3},
     {"_updasc_core_whitened_squares", (DL_FUNC) &_updasc_core_whitened_squares, 3},

@@ -59,6 +59,17 @@ Rcpp::NumericMatrix core_hessian(const Rcpp::List& response, SEXP eta,
   return to_r(products);
 }
 
+// The loss at each column of `links`. The family is made once, since Cox's sorts its rows.
+// [[Rcpp::export(rng = false)]]
+Rcpp::NumericVector core_losses(const Rcpp::List& response, const Rcpp::NumericMatrix& links) {
+  const std::unique_ptr<Family> family = family_of(response);
+  Vector losses(links.ncol());
+  for (Index k = 0; k < losses.size(); ++k) {
+    losses[k] = family->evaluate(as_view(links).col(k)).loss;
+  }
+  return to_r(losses);
+}
+
 // [[Rcpp::export(rng = false)]]
 Rcpp::List core_evaluate(const Rcpp::List& response, SEXP eta) {
   const std::unique_ptr<Family> family = family_of(response);

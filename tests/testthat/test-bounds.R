@@ -52,3 +52,13 @@ test_that("limits work on every kind of x, and must allow zero", {
   expect_error(updasc(dosages, y, upper.limits = c(1, 2)), "`upper.limits` has 2 values")
   expect_error(updasc(dosages, y, lower.limits = 0, start = rep(-1, 300)), "`start` lies outside")
 })
+
+test_that("named limits hold for their columns alone", {
+  fit <- function(...) coef(updasc(mpg ~ wt + hp + qsec, mtcars, penalty = "lasso", ...))
+  expect_equal(fit(lower.limits = c(hp = 0)), fit(lower.limits = c(-Inf, 0, -Inf)))
+  expect_equal(fit(lower.limits = c(hp = 0, wt = -1)), fit(lower.limits = c(-1, 0, -Inf)))
+  expect_error(fit(lower.limits = c(hp = 0, weight = -1)), "`lower.limits`.*weight")
+  expect_error(fit(lower.limits = c(hp = 0, hp = -1)), "twice")
+  expect_warning(all <- fit(upper.limits = c("95%" = 0.1)), "no column")
+  expect_equal(all, fit(upper.limits = 0.1))
+})

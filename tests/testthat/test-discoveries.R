@@ -117,3 +117,9 @@ test_that("a variable that may have one sign has a one-sided test, and no rival 
   expect_equal(log(found$p.value), log(unname(coef(summary(lm(y ~ x[, 1:2])))[-1, 4]) / 2:1))
   expect_equal(unclass(found$credible.set), list("V1", "V2"))
 })
+
+test_that("a long credible set is printed short", {
+  table <- data.frame(variable = c("a", "z"))
+  table$credible.set <- as_sets(list(letters[1:20], "z"))
+  expect_output(print(table), "a, b, c and 17 more")
+})

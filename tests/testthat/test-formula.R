@@ -197,3 +197,12 @@ test_that("a classed number is converted by its own method, or refused by name",
   plain$a <- structure(plain$a, class = "sealed")
   expect_error(updasc(y ~ ., plain), "Column \"a\" of `data` is of class sealed")
 })
+
+test_that("a formula's fit counts its incomplete rows, and says how to give it data again", {
+  fit <- updasc(Ozone ~ ., airquality)
+  expect_output(print(fit), "Missing values left out 42 rows")
+  expect_output(print(summary(fit)), "Missing values left out 42 rows")
+  expect_equal(update(fit, data = airquality[1:60, ])$nobs, nobs(lm(Ozone ~ ., airquality[1:60, ])))
+  expect_error(discoveries(fit, data = airquality), "as `x`")
+  expect_error(average_models(Ozone ~ ., airquality), "model.matrix")
+})

@@ -222,3 +222,31 @@ test_that("a view of a panel, threads and a cluster change nothing", {
   shared <- distribute(read_plink(write_plink(panel, tempfile())), cluster)
   expect_equal(quiet_sumstats(scan, shared)$variants, clean$variants)
 })
+
+test_that("PLINK 1.9's results are read, on either strand and without their covariates' rows", {
+  skip_without_plink("plink1.9")
+  g <- study$g
+  prefix <- write_plink(g, tempfile(), data.frame(phenotype = study$y))
+  covariate <- text_file("FID IID age", paste(g$samples$FID, g$samples$IID, rnorm(nrow(g))))
+  file <- paste0(run_plink(prefix, "--linear --covar", covariate), ".assoc.linear")
+  s <- quiet_sumstats(file, g)
+  expect_equal(s$format, "PLINK 1.9")
+  expect_equal(dropped_by(s, "test"), 400)
+  expect_equal(s$variants$z, marginal_scan(g, study$y)$statistic, tolerance = 0.02)
+  table <- utils::read.table(file, header = TRUE, colClasses = c(A1 = "character"))
+  table$A1 <- chartr("ACGT", "TGCA", table$A1)
+  expect_equal(quiet_sumstats(table, g)$variants$z, s$variants$z)
+
+  cases <- write_plink(g, tempfile(), data.frame(phenotype = 1 + (study$y > median(study$y))))
+  tests <- lapply(c("--assoc", "--logistic"), function(test) {
+    file <- Sys.glob(paste0(run_plink(cases, test), ".assoc*"))
+    quiet_sumstats(file, g, n = nrow(g))$variants$z
+  })
+  expect_equal(tests[[1]], tests[[2]], tolerance = 0.05)
+})
+
+test_that("rows of several traits are not dropped in silence", {
+  other <- transform(as.data.frame(scan), estimate = rev(estimate), p.value = NULL, log10p = NULL)
+  both <- rbind(as.data.frame(scan)[names(other)], other[-1, ])
+  expect_error(quiet_sumstats(both, panel), "several rows that disagree")
+})
