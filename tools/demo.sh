@@ -12,14 +12,14 @@ quietly() {
   echo "$((SECONDS - started)) s"
 }
 
-# Debian's builds save compiling, but suit only Debian's own R.
-built=(r-cran-{data.table,generics,rcpp,rcppeigen,truncnorm})
+# Debian's builds save compiling, but suit only Debian's own R. The mixed model runs on R's BLAS.
+built=(r-cran-{data.table,generics,rcpp,rcppeigen,truncnorm} libopenblas0-pthread)
 install_built() {
   apt-get update -qq && apt-get install -y -qq --no-install-recommends "${built[@]}"
 }
 if [ "$(id -u)" = 0 ] && [ "$(R RHOME)" = /usr/lib/R ] && command -v apt-get > /dev/null &&
   ! dpkg --status "${built[@]}" > /dev/null 2>&1; then
-  quietly "Installing Debian's R packages" install_built
+  quietly "Installing Debian's R packages and OpenBLAS" install_built
 fi
 quietly "Installing what updasc needs" Rscript tools/setup.R install
 quietly "Compiling updasc, for a few minutes" env MAKEFLAGS="-j${CORES:-2}" R CMD INSTALL .
