@@ -8,7 +8,8 @@ CXX17FLAGS = -g1 -O1 -fno-omit-frame-pointer -UNDEBUG -D_GLIBCXX_ASSERTIONS
 MAKE
 
 step "tests"
-# R itself is not instrumented, and never frees its heap.
-R_LIBS="$scratch/sanitized${R_LIBS:+:$R_LIBS}" ASAN_OPTIONS=detect_leaks=0 \
+# R itself is not instrumented, and never frees its heap. Recording a stack for each of its
+# allocations takes a fifth of the time: leave that option out to see where a block came from.
+R_LIBS="$scratch/sanitized${R_LIBS:+:$R_LIBS}" ASAN_OPTIONS=detect_leaks=0:malloc_context_size=0 \
   LD_PRELOAD="$(g++ -print-file-name=libasan.so) $(g++ -print-file-name=libstdc++.so)" \
   Rscript tools/test.R

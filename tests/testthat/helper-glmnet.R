@@ -1,5 +1,4 @@
 skip_without_glmnet <- function() {
-  skip_if(is_sanitized(), "slow with the sanitizers, and other tests reach the same C++")
   skip_without(
     requireNamespace("glmnet", quietly = TRUE) && packageVersion("glmnet") >= "5.0", "glmnet 5"
   )

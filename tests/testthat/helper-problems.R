@@ -79,7 +79,11 @@ is_sanitized <- function() grepl("asan", Sys.getenv("LD_PRELOAD"))
 
 skip_without_memory_accounts <- function() {
   skip_if_not(file.exists("/proc/self/clear_refs"), "needs Linux's accounts of memory")
-  skip_if(is_sanitized(), "AddressSanitizer keeps freed memory")
+}
+
+# AddressSanitizer keeps freed memory, so under it only the work itself is checked.
+expect_memory_below <- function(megabytes, limit) {
+  expect_lt(megabytes, if (is_sanitized()) Inf else limit)
 }
 
 # For in_new_r(): the megabytes by which the work that prepare() returns raises the peak of memory.

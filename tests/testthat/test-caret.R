@@ -1,5 +1,4 @@
 skip_on_cran()
-skip_if(is_sanitized(), "caret only calls the R functions")
 
 # In its own process, to keep caret and its methods out of the other tests.
 test_that("caret tunes on one path for each resample, and predicts as updasc does", {

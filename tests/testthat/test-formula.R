@@ -1,5 +1,3 @@
-skip_if(is_sanitized(), "these test R code alone")
-
 people <- local({
   set.seed(1)
   data <- data.frame(

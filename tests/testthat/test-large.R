@@ -34,7 +34,6 @@ for (family in all_families) {
 }
 
 test_that("a large model is the same for every kind of x, kernel set and number of threads", {
-  skip_if(is_sanitized(), "takes minutes with the sanitizers")
   set.seed(1)
   weights <- rpois(3100, 2)
   dense <- mean_imputed(dosages, weights)
@@ -122,5 +121,5 @@ test_that("a model of 200,000 variables takes memory in proportion to its size",
       stopifnot(fit$df > 200000, updasc::certify(fit, x, y)$coordinatewise)
     }
   }, timeout = 300)
-  expect_lt(growth, 2000)
+  expect_memory_below(growth, 2000)
 })

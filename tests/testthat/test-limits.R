@@ -64,5 +64,5 @@ test_that("1,000 responses, and groups of 1,000, are fitted in well under a giga
     }
     function() stopifnot(max(fit()$df) > 100)
   })
-  expect_lt(max(responses, groups), 600)
+  expect_memory_below(max(responses, groups), 600)
 })

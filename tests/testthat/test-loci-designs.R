@@ -194,7 +194,6 @@ test_that("the components that were added need not be given again", {
 
 test_that("a large study's scan gains power, and keeps its effects and its null chromosome", {
   skip_on_cran()
-  skip_if(is_sanitized(), "takes minutes with the sanitizers")
   set.seed(1)
   x <- unlinked(5100, 1500)
   effects <- c(rnorm(1000, sd = 0.08), numeric(500))

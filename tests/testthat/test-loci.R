@@ -29,7 +29,6 @@ test_that("find_loci() finds the example's effects, says what it did, and draws 
 
 test_that("among related mice, only the mixed model keeps false loci out", {
   skip_on_cran()
-  skip_if(is_sanitized(), "takes minutes with the sanitizers")
   mice <- package_data("mice", "BGLR")
   x <- scale(mice$mice.X)
   g <- as_genotypes(mice$mice.X, variants = data.frame(
@@ -52,7 +51,6 @@ test_that("among related mice, only the mixed model keeps false loci out", {
 
 test_that("a large study gets components and a sparse kinship, and cases their mixed model", {
   skip_on_cran()
-  skip_if(is_sanitized(), "takes minutes with the sanitizers")
   set.seed(1)
   dosages <- rbind(sibling_dosages(1300, 1500), sibling_dosages(1300, 1500))
   g <- on_chromosomes(unname(dosages), 3)

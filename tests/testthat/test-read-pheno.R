@@ -1,5 +1,3 @@
-skip_if(is_sanitized(), "these test R code alone")
-
 g <- read_plink(example_file("bed"))
 lines <- readLines(example_file("pheno"))
 clean <- quietly(read_pheno(example_file("pheno"), g))

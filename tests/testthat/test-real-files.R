@@ -1,7 +1,5 @@
 # The example files that Debian ships with GEMMA and BOLT-LMM, and what the PLINKs write.
 
-skip_if(is_sanitized(), "these test R code alone")
-
 test_that("GEMMA's mice are read, with their further phenotypes", {
   folder <- "/usr/share/doc/gemma/example"
   skip_without(file.exists(file.path(folder, "mouse_hs1940.bed.gz")), "gemma-doc")

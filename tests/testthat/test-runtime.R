@@ -64,7 +64,7 @@ test_that("a double matrix is not copied, by R or by the core", {
   })
   # The matrix has 160 MB, and its 8-bit copy 20.
   expect_gt(growth, 15)
-  expect_lt(growth, 60)
+  expect_memory_below(growth, 60)
 })
 
 test_that("a forked child fits after its parent has used threads", {
