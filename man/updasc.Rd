@@ -100,7 +100,7 @@ The Cox model never has one.}
 \item{dfmax}{The path ends before the first model with more nonzero coefficients than this. The
 default is \eqn{p} if \eqn{n > p} and \eqn{n / \log n} otherwise, and at most 2,000. It is
 larger where a strong ridge spreads each effect over many columns, and holds three of the
-widest group. It may be raised to 250,000; see \link{updasc-package} for the limits.}
+widest group. \link{updasc-package} says how far it may be raised.}
 
 \item{penalty.factor}{The factors \eqn{v_j}, rescaled to sum to the number of columns, covariates
 included. 0 leaves a column unpenalized and \code{Inf} excludes it. It may be a function that

@@ -23,8 +23,7 @@ bench_needs <- function(benchmarks) {
   c(
     scoreboard, suggested[c("callr", "leaps", "pgenlibr")],
     any_version(
-      "abess", "bigsnpr", "bigstatsr", "ISLR", "L0Learn", "lars", "picasso", "processx", "spls",
-      "susieR"
+      "abess", "bigsnpr", "bigstatsr", "ISLR", "L0Learn", "lars", "processx", "spls", "susieR"
     )
   )
 }
@@ -36,6 +35,7 @@ wanted <- switch(target,
   tidymodels = c(declared("Config/Needs/tidymodels"), suggested["testthat"]),
   reproduce = suggested["glmnet"],
   bench = bench_needs(strsplit(Sys.getenv("WHICH"), " +")[[1]]),
+  site = c(suggested, any_version("pkgdown")),
   develop = c(suggested, any_version("lintr", "roxygen2"))
 )
 

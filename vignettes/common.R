@@ -6,20 +6,21 @@ knitr::opts_chunk$set(
 )
 options(width = 90, knitr.kable.NA = "")
 
-results_file <- function(name, ...) {
-  system.file("bench", "results", paste0(name, ".csv"), package = "updasc", ...)
-}
-
-is_measured <- function(name) nzchar(results_file(name))
-
 # A table that `make bench` or `make reproduce` has stored.
-measured <- function(name) utils::read.csv(results_file(name, mustWork = TRUE), check.names = FALSE)
+measured <- function(name) {
+  file <- system.file("bench", "results", paste0(name, ".csv"), package = "updasc", mustWork = TRUE)
+  utils::read.csv(file, check.names = FALSE)
+}
 
 # The vector instructions that updasc used in a benchmark.
 instructions <- function(benchmark) {
   machines <- measured("machine")
   names <- c(avx512 = "AVX-512", avx2 = "AVX2", neon = "NEON", portable = "portable")
   names[[machines$kernels[machines$benchmark == benchmark]]]
+}
+
+made_by <- function(benchmark) {
+  sprintf("by `make bench WHICH=%s` with %s instructions", benchmark, instructions(benchmark))
 }
 
 describe_machine <- function(benchmark) {

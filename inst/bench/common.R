@@ -77,7 +77,7 @@ store_tables <- function(tables, folder) {
 # Benchmarks can be run one at a time, so each has its own row in the table of machines.
 record_machine <- function(benchmark, folder) {
   processor <- grep("^model name", readLines("/proc/cpuinfo"), value = TRUE)
-  packages <- c("glmnet", "ncvreg", "picasso", "L0Learn", "abess", "adelie", "grpreg", "bigstatsr")
+  packages <- c("glmnet", "ncvreg", "L0Learn", "abess", "adelie", "grpreg", "bigstatsr")
   packages <- Filter(function(package) nzchar(system.file(package = package)), packages)
   versions <- vapply(packages, utils::packageDescription, character(1), fields = "Version")
   now <- data.frame(

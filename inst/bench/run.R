@@ -8,9 +8,9 @@ folder <- normalizePath(dirname(script))
 names <- commandArgs(trailingOnly = TRUE)
 if (length(names) == 0) {
   names <- c(
-    "scoreboard", "threads", "peers", "kernels", "profile", "growth", "swaps", "gwas", "plink",
-    "scores", "combined", "reading", "pgen", "operator", "cluster", "answers", "loci", "errors",
-    "designs", "power", "average", "real_traits"
+    "scoreboard", "threads", "kernels", "profile", "growth", "swaps", "gwas", "plink", "scores",
+    "combined", "reading", "pgen", "operator", "cluster", "answers", "loci", "errors", "designs",
+    "power", "average", "real_traits"
   )
 }
 

@@ -78,7 +78,7 @@ by_penalty <- function(part) {
     family = rep(c("gaussian", "binomial"), c(3, 1)), dfmax = c(600L, 2000L, 6000L, 600L)
   )
   stack_rows(seq_len(nrow(cases)), function(at) {
-    # Under the default tau these take many minutes beyond 3,000 variables.
+    # Under the default tau these take minutes beyond 3,000 variables; combined.R times MCP there.
     slow <- if (cases$dfmax[at] > 3000) c("mcp", "scad", "capped")
     runs <- lapply(stats::setNames(nm = setdiff(penalties, slow)), function(penalty) {
       path_on(part, cases$family[at], penalty = penalty, dfmax = cases$dfmax[at])
@@ -98,41 +98,13 @@ held_out_r_squared <- function(link, study) {
   1 - colMeans(as.matrix(study$test$y - link)^2) / mean(left^2)
 }
 
-score_on <- function(study) {
-  set.seed(1)
-  fit_score(study$train$g, study$train$y, study$train$covariates)
-}
-
-test_accuracy <- function(fit, study) {
-  held_out_r_squared(
-    stats::predict(fit, study$test$g, newcovariates = study$test$covariates), study
-  )
-}
-
-medium_figures <- function(study) {
-  lasso <- function(...) path_on(study$train, "gaussian", penalty = "lasso", dfmax = 6000, ...)
-  result <- race_keeping(rounds = 1, list(
-    one = lasso(), two = lasso(threads = 2),
-    weighted = lasso(weights = stats::runif(20000, 0.5, 2)),
-    score = function() score_on(study)
-  ))
-  seconds <- result$seconds
-  score <- result$values$score
-  rbind(
-    figure("lasso to 6,000: two threads against one", seconds[["one"]] / seconds[["two"]]),
-    figure("the same with row weights, times as long", seconds[["weighted"]] / seconds[["one"]]),
-    figure("its best held-out R^2", max(test_accuracy(result$values$one, study))),
-    figure("fit_score(): held-out R^2", test_accuracy(score, study)),
-    figure("fit_score(): variants", score$updasc.fit$df),
-    figure("fit_score(): seconds", seconds[["score"]])
-  )
-}
-
 versus_bigstatsr <- function(study) {
   backed <- lapply(study, function(part) as_file_backed(part$g))
   on.exit(unlink(vapply(backed, function(matrix) matrix$backingfile, "")))
+  ours <- function(fit) function() fit(study$train$g, study$train$y, study$train$covariates)
+  set.seed(1)
   result <- race_keeping(rounds = 1, list(
-    ours = function() score_on(study),
+    average = ours(average_models), score = ours(fit_score),
     peer = function() {
       bigstatsr::big_spLinReg(
         backed$train, study$train$y, covar.train = study$train$covariates, pf.covar = numeric(20),
@@ -140,10 +112,13 @@ versus_bigstatsr <- function(study) {
       )
     }
   ))
-  link <- stats::predict(result$values$peer, backed$test, covar.row = study$test$covariates)
+  links <- cbind(
+    sapply(result$values[1:2], stats::predict, study$test$g, newcovariates = study$test$covariates),
+    stats::predict(result$values$peer, backed$test, covar.row = study$test$covariates)
+  )
   data.frame(
-    method = c("fit_score()", "big_spLinReg()"), seconds = result$seconds,
-    r_squared = c(test_accuracy(result$values$ours, study), held_out_r_squared(link, study))
+    method = c("average_models()", "fit_score()", "big_spLinReg()"), seconds = result$seconds,
+    r_squared = held_out_r_squared(links, study)
   )
 }
 
@@ -151,6 +126,6 @@ benchmark <- function() {
   medium <- mosaic_study("medium")
   list(
     adelie = versus_adelie(medium$train), large_penalties = by_penalty(medium$train),
-    medium = medium_figures(medium), bigstatsr = versus_bigstatsr(mosaic_study("small"))
+    bigstatsr = versus_bigstatsr(mosaic_study("small"))
   )
 }
