@@ -2,7 +2,7 @@
 MAKEFLAGS += --no-print-directory
 CORES := $(shell getconf _NPROCESSORS_ONLN)
 
-.PHONY: install demo test tidymodels bench reproduce document lint check sanitize portability fuzz cluster
+.PHONY: install demo test tidymodels bench reproduce document lint check sanitize portability fuzz cluster site
 
 install:
 	Rscript tools/setup.R install
@@ -32,6 +32,10 @@ fuzz: install
 
 cluster: install
 	bash tools/cluster.sh
+
+site: install
+	Rscript tools/setup.R site
+	Rscript tools/site.R
 
 document: install
 	Rscript tools/setup.R develop
