@@ -72,8 +72,13 @@ genome_axis <- function(scan) {
   starts <- cumsum(c(0, lengths + gap * sum(lengths)))[seq_along(lengths)]
   list(
     at = within + starts[chromosome], chromosome = chromosome, middles = starts + lengths / 2,
-    span = if (length(names) == 1 && diff(range(scan$position)) > 1e4) range(scan$position)
+    span = if (length(names) == 1 && has_map(scan$position)) range(scan$position)
   )
+}
+
+# Without a map, the variants' numbers stand for their positions.
+has_map <- function(positions) {
+  length(positions) > 1 && diff(range(positions)) > 1e4 + 10 * length(positions)
 }
 
 genome_title <- function(axis) {

@@ -89,6 +89,7 @@ as.character.updasc_sets <- function(x, ...) {
 # One long set would otherwise widen the whole table.
 #' @export
 format.updasc_sets <- function(x, ...) {
+  reject_other_arguments(union(names(formals(format.default)), print_arguments), ...)
   vapply(unclass(x), function(set) {
     others <- length(set) - 3
     if (others > 1) paste(toString(set[1:3]), "and", others, "more") else toString(set)

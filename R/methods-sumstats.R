@@ -31,7 +31,7 @@ plot.updasc_sumstats <- function(x, ...) {
     list(all$panel.frequency, all$frequency, "Frequency in the panel", "Frequency in the study"),
     list(
       all$panel.deviation, replace(all$deviation, is.na(all$std.error), NA),
-      "Standard deviation in the panel", "Implied by N and the error"
+      "SD in the panel", "Implied by N and the error"
     ),
     list(all$n, all$z, "N", "z-score")
   )

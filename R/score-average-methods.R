@@ -204,11 +204,9 @@ plot.updasc_average <- function(x, type = "inclusion", trait = NULL, ...) {
 }
 
 draw_by_column <- function(average, values, defaults, ...) {
-  is_placed <- any(average$variants$position > 0, na.rm = TRUE)
-  axis <- if (length(unique(average$variants$chromosome)) > 1 || is_placed) {
-    genome_axis(list(
-      chromosome = average$variants$chromosome, position = pmax(average$variants$position, 0)
-    ))
+  variants <- average$variants
+  axis <- if (length(unique(variants$chromosome)) > 1 || has_map(variants$position)) {
+    genome_axis(list(chromosome = variants$chromosome, position = pmax(variants$position, 0)))
   }
   at <- axis$at %||% seq_along(values)
   colours <- c("grey60", curve_colours()[1])[1 + as.integer(axis$chromosome %||% 1) %% 2]
