@@ -73,7 +73,7 @@ Sampler::Sampler(Design& x, Indices columns)
     const Indices own = columns_of(first, std::min(kBlock, length(columns_) - first));
     hold(own, {});
     const auto scaling = inverse_deviations_.segment(first, length(own)).asDiagonal();
-    blocks_.emplace_back(first, scaling * x.gram(own, 0, x.weights()) * scaling);
+    blocks_.emplace_back(first, scaling * x.rough_gram(own) * scaling);
   }
 }
 
@@ -128,7 +128,8 @@ void Sampler::pass(const Matrix& residuals, Index rounds, std::vector<BlockDraws
   const Index width = length(chains);
   const Matrix weights = x_.weights().replicate(1, width);
   const RowVector no_constants = RowVector::Zero(width);
-  const std::unique_ptr<RunningResidual> running = x_.running_residual(residuals, weights);
+  // Single precision errs by far less than a draw varies.
+  const std::unique_ptr<RunningResidual> running = x_.rough_residual(residuals, weights);
   Indices moved;
   Matrix steps(kBlock, width);
   const auto advance = [&](const Indices& next) {
@@ -161,15 +162,16 @@ void Sampler::pass(const Matrix& residuals, Index rounds, std::vector<BlockDraws
 }
 
 Matrix Sampler::combine(const Matrix& effects) {
-  Matrix sums = Matrix::Zero(x_.rows(), effects.cols());
+  const Matrix zeros = Matrix::Zero(x_.rows(), effects.cols());
   const Matrix scaled = inverse_deviations_.asDiagonal() * effects;
+  const std::unique_ptr<RunningResidual> sums = x_.rough_residual(zeros, zeros);
   for (const LinkedBlock& block : blocks_) {
     const Indices own = columns_of(block.first, block.size());
     x_.runtime().poll();
     hold(own, {});
-    sums += x_.combine(own, scaled.middleRows(block.first, block.size()));
+    sums->advance(own, scaled.middleRows(block.first, block.size()), zeros.row(0), {});
   }
-  return sums;
+  return sums->take_change();
 }
 
 }  // namespace updasc

@@ -141,9 +141,16 @@ class Design {
   // `residuals` and `weights` must outlive the result.
   virtual std::unique_ptr<RunningResidual> running_residual(const MatrixView& residuals,
                                                             const MatrixView& weights) const;
+  // The same, but it may work in single precision.
+  virtual std::unique_ptr<RunningResidual> rough_residual(const MatrixView& residuals,
+                                                          const MatrixView& weights) const {
+    return running_residual(residuals, weights);
+  }
   // Weighted products of columns: entry (a, b) is that of columns[first + a] and columns[b]. Only
   // the entries with b <= first + a need be right.
   virtual Matrix gram(const Indices& columns, Index first, const Vector& weights) const;
+  // For all pairs under the design's own weights. It may round the values that fill gaps.
+  virtual Matrix rough_gram(const Indices& columns) const { return gram(columns, 0, weights()); }
   // Whether, with `held` columns in use, the whole Gram matrix is likely to cost less than the
   // scans to come.
   virtual bool prefers_whole_gram(Index /*held*/) const { return false; }

@@ -17,15 +17,20 @@ class GenotypeDesign : public QuantizedDesign {
   Indices gaps(Index column) const override;
   void expand_group(const Index* columns, double* group) const override;
   Matrix gram(const Indices& columns, Index first, const Vector& weights) const override;
+  Matrix rough_gram(const Indices& columns) const override;
+  std::unique_ptr<RunningResidual> rough_residual(const MatrixView& residuals,
+                                                  const MatrixView& weights) const override;
 
  protected:
   PackedColumns& genotypes() { return *genotypes_; }
 
  private:
   class Counter;
+  class RoughResidual;
   using CodeBlock = std::array<std::uint8_t, kByteBlock>;
 
   static bool are_equal(const Vector& weights);
+  Matrix counted_gram(const Indices& columns, Index first, bool is_rough) const;
   void find_moments() override;
   std::vector<ValueTable> code_weights(Index first, const std::vector<CodeCounts>& counts) const;
   ValuePanel value_panel(const Index* columns, Index count, Rows rows) const;

@@ -6,13 +6,17 @@
 
 namespace updasc {
 
-// Holds a few variants as limbs: count - r for each, then the gaps of each that has any.
+// Holds a few variants as limbs: count - r for each, then the gaps of each that has any. A rough
+// one needs a quarter of the products, as it has no such limbs: it rounds the mean that fills the
+// gaps, to 1 / kRoughUnit in a limb and to a dosage's byte in a column.
 class GenotypeDesign::Counter {
  public:
   static constexpr Index kMostVariants = 32;
+  static constexpr int kRoughUnit = 31;
 
-  Counter(const GenotypeDesign& design, Index variants)
+  Counter(const GenotypeDesign& design, Index variants, bool is_rough)
       : design_(design),
+        is_rough_(is_rough),
         kernels_(*design.runtime().kernels),
         mask_(design.rows(), [&](Index row) { return design.weights()[row] > 0; }),
         stride_(round_up(design.rows(), kCodeBlock)),
@@ -28,8 +32,11 @@ class GenotypeDesign::Counter {
 
   void load(const Index* variants, Index count) {
     limbs_.clear();
-    for (Index v = 0; v < count; ++v) add_limb(variants[v], v, 1, count_table(variants[v]));
+    const int unit = is_rough_ ? kRoughUnit : 1;
     for (Index v = 0; v < count; ++v) {
+      add_limb(variants[v], v, 1.0 / unit, count_table(variants[v], unit));
+    }
+    for (Index v = 0; v < count && !is_rough_; ++v) {
       const double mean = design_.moments().mean[variants[v]];
       if (has_gaps(variants[v])) add_limb(variants[v], v, mean - std::round(mean), {0, 1, 0, 0});
     }
@@ -37,9 +44,10 @@ class GenotypeDesign::Counter {
 
   // Adds the unweighted products of the loaded variants with up to kBlock columns to `out`.
   void multiply(const Index* columns, Index count, Eigen::Ref<Matrix> out) const {
-    const Matrix counts = products(columns, count, {1, 0});
+    const Matrix counts =
+        is_rough_ ? filled_products(columns, count) : products(columns, count, {1, 0});
     const bool any_gaps =
-        std::any_of(columns, columns + count, [&](Index j) { return has_gaps(j); });
+        !is_rough_ && std::any_of(columns, columns + count, [&](Index j) { return has_gaps(j); });
     const Matrix gaps = any_gaps ? products(columns, count, {0, 1}) : Matrix();
     for (Index c = 0; c < count; ++c) {
       const double mean = design_.moments().mean[columns[c]];
@@ -68,9 +76,9 @@ class GenotypeDesign::Counter {
     return design_.has_gaps_.empty() ? count(column)[kMissing] > 0 : design_.has_gaps_[column] != 0;
   }
 
-  SignedTable count_table(Index column) const {
-    const auto rounded = static_cast<int>(std::round(design_.moments().mean[column]));
-    return {2 - rounded, 0, 1 - rounded, -rounded};
+  SignedTable count_table(Index column, int unit) const {
+    const auto rounded = static_cast<int>(std::round(unit * design_.moments().mean[column]));
+    return {2 * unit - rounded, 0, unit - rounded, -rounded};
   }
 
   void add_limb(Index column, Index variant, double factor, const SignedTable& table) {
@@ -94,14 +102,22 @@ class GenotypeDesign::Counter {
     std::array<CodeValues, kBlock> values{};
     values.fill(each);
     Matrix sums = Matrix::Zero(kBlock, length(limbs_));
-    design_.code_products(
-        columns, count, values,
-        {reinterpret_cast<const std::int8_t*>(bytes_.data()), stride_, length(limbs_)},
-        sums.data());
+    design_.code_products(columns, count, values, limbs(), sums.data());
     return sums;
   }
 
+  Matrix filled_products(const Index* columns, Index count) const {
+    Matrix sums = Matrix::Zero(kBlock, length(limbs_));
+    design_.byte_products(columns, count, limbs(), sums.data());
+    return sums / kDosageUnit;
+  }
+
+  Strided<const std::int8_t> limbs() const {
+    return {reinterpret_cast<const std::int8_t*>(bytes_.data()), stride_, length(limbs_)};
+  }
+
   const GenotypeDesign& design_;
+  bool is_rough_;
   const Kernels& kernels_;
   SampleMask mask_;
   Index stride_;
@@ -114,10 +130,20 @@ Matrix GenotypeDesign::gram(const Indices& columns, Index first, const Vector& w
   if (!are_equal(weights) || weights != this->weights()) {
     return ChunkedDesign::gram(columns, first, weights);
   }
+  return counted_gram(columns, first, false);
+}
+
+// With few rows the rounding would show, and the exact one is cheap.
+Matrix GenotypeDesign::rough_gram(const Indices& columns) const {
+  if (!are_equal(weights()) || rows() <= kStretch) return gram(columns, 0, weights());
+  return counted_gram(columns, 0, true);
+}
+
+Matrix GenotypeDesign::counted_gram(const Indices& columns, Index first, bool is_rough) const {
   const Index count = length(columns);
   Matrix products = Matrix::Zero(count - first, count);
   workload().counted_entries += products.size();
-  Counter counter(*this, count - first);
+  Counter counter(*this, count - first, is_rough);
   for (Index begin = first; begin < count; begin += Counter::kMostVariants) {
     runtime().poll();
     const Index end = std::min(begin + Counter::kMostVariants, count);
@@ -127,7 +153,7 @@ Matrix GenotypeDesign::gram(const Indices& columns, Index first, const Vector& w
                        products.block(begin - first, from, end - begin, to - from));
     });
   }
-  return products * weights.maxCoeff();
+  return products * weights().maxCoeff();
 }
 
 }  // namespace updasc

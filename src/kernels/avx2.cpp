@@ -23,6 +23,7 @@ namespace updasc {
 namespace {
 
 using Lanes = double __attribute__((vector_size(32)));
+using Floats = float __attribute__((vector_size(32)));
 using Bytes = __m256i;
 using Lookup = Bytes;
 using LaneTable = Bytes;
@@ -87,6 +88,18 @@ UPDASC_TARGET inline Lanes decode(std::uint32_t codes, Index part, LaneTable tab
   const ByteSum halves = (all >> shifts & 3) | ByteSum{0, 4, 0, 4, 0, 4, 0, 4};
   return reinterpret_cast<Lanes>(
       _mm256_permutevar8x32_epi32(table, reinterpret_cast<__m256i>(halves)));
+}
+
+UPDASC_TARGET inline Floats make_float_table(const ValueTable& table) {
+  const __m128 half = _mm256_cvtpd_ps(_mm256_loadu_pd(table.data()));
+  return _mm256_set_m128(half, half);
+}
+
+// This permutation reads two bits of each lane, and so needs no mask.
+UPDASC_TARGET inline Floats decode(std::uint32_t codes, Index part, Floats table) {
+  const ByteSum shifts = ByteSum{0, 2, 4, 6, 8, 10, 12, 14} + static_cast<std::int32_t>(16 * part);
+  const ByteSum all = ByteSum{} + static_cast<std::int32_t>(codes);
+  return _mm256_permutevar_ps(table, reinterpret_cast<__m256i>(all >> shifts));
 }
 
 #include "kernels/loops.h"

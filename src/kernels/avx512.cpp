@@ -14,6 +14,7 @@ namespace updasc {
 namespace {
 
 using Lanes = double __attribute__((vector_size(64)));
+using Floats = float __attribute__((vector_size(64)));
 using Bytes = __m512i;
 using Lookup = Bytes;
 using LaneTable = Lanes;
@@ -76,6 +77,16 @@ UPDASC_TARGET inline Lanes decode(std::uint32_t codes, Index part, LaneTable tab
   const __m512i shifts = _mm512_set_epi64(14, 12, 10, 8, 6, 4, 2, 0) + 16 * part;
   const __m512i all = _mm512_set1_epi32(static_cast<std::int32_t>(codes));
   return _mm512_maskz_permutexvar_pd(kAll8, _mm512_maskz_srlv_epi64(kAll8, all, shifts), table);
+}
+
+UPDASC_TARGET inline Floats make_float_table(const ValueTable& table) {
+  return _mm512_maskz_broadcast_f32x4(kAll16, _mm256_cvtpd_ps(_mm256_loadu_pd(table.data())));
+}
+
+UPDASC_TARGET inline Floats decode(std::uint32_t codes, Index /*part*/, Floats table) {
+  const ByteSum shifts{0, 2, 4, 6, 8, 10, 12, 14, 16, 18, 20, 22, 24, 26, 28, 30};
+  const ByteSum all = ByteSum{} + static_cast<std::int32_t>(codes);
+  return _mm512_maskz_permutevar_ps(kAll16, table, as_bits(all >> shifts));
 }
 
 #include "kernels/loops.h"

@@ -112,24 +112,35 @@ UPDASC_TARGET __attribute__((always_inline)) inline void prefetch_codes(const Va
   for (Index c = 0; c < kPanel; ++c) __builtin_prefetch(panel.ahead[c] + row / 4);
 }
 
-template <Index Count>
-UPDASC_TARGET inline void code_dot_tile(const ValuePanel& panel, const double* vectors,
-                                        Index stride, double* out) {
-  LaneTable tables[kPanel];
+template <typename Value>
+UPDASC_TARGET inline auto make_table(const ValueTable& table) {
+  if constexpr (std::is_same_v<Value, float>) {
+    return make_float_table(table);
+  } else {
+    return make_lane_table(table);
+  }
+}
+
+template <Index Count, typename Value>
+UPDASC_TARGET inline void code_dot_tile(const ValuePanel& panel, const Value* vectors, Index stride,
+                                        double* out) {
+  using Items = decltype(load(vectors));
+  constexpr Index kItems = sizeof(Items) / sizeof(Value);
+  decltype(make_table<Value>({})) tables[kPanel];
 #pragma GCC unroll 4
-  for (Index c = 0; c < kPanel; ++c) tables[c] = make_lane_table(panel.tables[c]);
-  Lanes sums[Count][kPanel] = {};
+  for (Index c = 0; c < kPanel; ++c) tables[c] = make_table<Value>(panel.tables[c]);
+  Items sums[Count][kPanel] = {};
   Index i = 0;
   for (; i + kWordCodes <= panel.rows; i += kWordCodes) {
     prefetch_codes(panel, i);
 #pragma GCC unroll 8
-    for (Index part = 0; part < kWordParts; ++part) {
+    for (Index part = 0; part < kWordCodes / kItems; ++part) {
 #pragma GCC unroll 4
       for (Index c = 0; c < kPanel; ++c) {
-        const Lanes column = decode(load_word(panel.packed[c], i), part, tables[c]);
+        const Items column = decode(load_word(panel.packed[c], i), part, tables[c]);
 #pragma GCC unroll 4
         for (Index v = 0; v < Count; ++v) {
-          sums[v][c] += column * load(vectors + v * stride + i + part * kLanes);
+          sums[v][c] += column * load(vectors + v * stride + i + part * kItems);
         }
       }
     }
@@ -146,7 +157,8 @@ UPDASC_TARGET inline void code_dot_tile(const ValuePanel& panel, const double* v
   }
 }
 
-UPDASC_TARGET inline void code_dot(const ValuePanel& panel, Strided<const double> vectors,
+template <typename Value>
+UPDASC_TARGET inline void code_dot(const ValuePanel& panel, Strided<const Value> vectors,
                                    double* out) {
   in_tiles<kTile>(vectors.count, [&](auto count, Index v) {
     code_dot_tile<count>(panel, vectors.data + v * vectors.stride, vectors.stride,
@@ -154,19 +166,21 @@ UPDASC_TARGET inline void code_dot(const ValuePanel& panel, Strided<const double
   });
 }
 
-template <Index Count>
+template <Index Count, typename Value>
 UPDASC_TARGET inline void code_combine_tile(const ValuePanel& source, const double* coefficients,
-                                            double* vectors, Index stride) {
+                                            Value* vectors, Index stride) {
   // Local copies: the stores below could otherwise alias them.
   ValuePanel panel = source;
-  double factors[Count * kPanel];
-  std::memcpy(factors, coefficients, sizeof factors);
-  LaneTable tables[kPanel];
+  Value factors[Count * kPanel];
+  std::copy_n(coefficients, Count * kPanel, factors);
+  using Items = decltype(load(vectors));
+  constexpr Index kItems = sizeof(Items) / sizeof(Value);
+  decltype(make_table<Value>({})) tables[kPanel];
 #pragma GCC unroll 4
   for (Index c = 0; c < kPanel; ++c) {
     // One vector's coefficients fit in the tables, which spares the multiplications.
     for (double& value : panel.tables[c]) value *= Count == 1 ? factors[c] : 1;
-    tables[c] = make_lane_table(panel.tables[c]);
+    tables[c] = make_table<Value>(panel.tables[c]);
   }
   const auto factor = [&](Index v, Index c) { return Count == 1 ? 1 : factors[kPanel * v + c]; };
   Index i = 0;
@@ -176,14 +190,14 @@ UPDASC_TARGET inline void code_combine_tile(const ValuePanel& source, const doub
 #pragma GCC unroll 4
     for (Index c = 0; c < kPanel; ++c) words[c] = load_word(panel.packed[c], i);
 #pragma GCC unroll 8
-    for (Index part = 0; part < kWordParts; ++part) {
-      Lanes columns[kPanel];
+    for (Index part = 0; part < kWordCodes / kItems; ++part) {
+      Items columns[kPanel];
 #pragma GCC unroll 4
       for (Index c = 0; c < kPanel; ++c) columns[c] = decode(words[c], part, tables[c]);
 #pragma GCC unroll 4
       for (Index v = 0; v < Count; ++v) {
-        double* const at = vectors + v * stride + i + part * kLanes;
-        Lanes sum = load(at);
+        Value* const at = vectors + v * stride + i + part * kItems;
+        Items sum = load(at);
 #pragma GCC unroll 4
         for (Index c = 0; c < kPanel; ++c) sum += factor(v, c) * columns[c];
         store(at, sum);
@@ -192,14 +206,15 @@ UPDASC_TARGET inline void code_combine_tile(const ValuePanel& source, const doub
   }
   for (; i < panel.rows; ++i) {
     for (Index c = 0; c < kPanel; ++c) {
-      const double value = value_at(panel.packed[c], i, panel.tables[c]);
+      const auto value = static_cast<Value>(value_at(panel.packed[c], i, panel.tables[c]));
       for (Index v = 0; v < Count; ++v) vectors[v * stride + i] += factor(v, c) * value;
     }
   }
 }
 
+template <typename Value>
 UPDASC_TARGET inline void code_combine(const ValuePanel& panel, const double* coefficients,
-                                       Strided<double> vectors) {
+                                       Strided<Value> vectors) {
   in_tiles<kTile>(vectors.count, [&](auto count, Index v) {
     code_combine_tile<count>(panel, coefficients + kPanel * v, vectors.data + v * vectors.stride,
                              vectors.stride);

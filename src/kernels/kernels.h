@@ -255,6 +255,10 @@ struct Kernels {
   void (*code_dot)(const ValuePanel& panel, Strided<const double> vectors, double* out);
   void (*code_combine)(const ValuePanel& panel, const double* coefficients,
                        Strided<double> vectors);
+  // The same in single precision, which is two or three times as fast.
+  void (*float_dot)(const ValuePanel& panel, Strided<const float> vectors, double* out);
+  void (*float_combine)(const ValuePanel& panel, const double* coefficients,
+                        Strided<float> vectors);
   // out[kGroup * i + c] = row i of column c, centred, for kGroup columns and a multiple of 32 rows.
   void (*unpack_group)(const std::uint8_t* const* packed, const double* means, Index rows,
                        double* out);

@@ -7,8 +7,10 @@
 //   Bytes, ByteSum, multiply_add(), add_totals()     the pieces of an 8-bit dot product
 //   Lookup, make_lookup(), look_up()     2-bit codes as bytes
 //   LaneTable, make_lane_table(), decode()     one of the vectors of doubles that 16 codes make
+//   Floats, make_float_table(), decode()       the same in single precision
 
 inline constexpr Index kLanes = sizeof(Lanes) / sizeof(double);
+inline constexpr Index kFloatLanes = sizeof(Floats) / sizeof(float);
 inline constexpr Index kByteLanes = sizeof(Bytes);
 
 UPDASC_TARGET inline Lanes load(const double* from) {
@@ -19,17 +21,26 @@ UPDASC_TARGET inline Lanes load(const double* from) {
 
 UPDASC_TARGET inline void store(double* to, Lanes lanes) { std::memcpy(to, &lanes, sizeof lanes); }
 
+UPDASC_TARGET inline Floats load(const float* from) {
+  Floats lanes;
+  std::memcpy(&lanes, from, sizeof lanes);
+  return lanes;
+}
+
+UPDASC_TARGET inline void store(float* to, Floats lanes) { std::memcpy(to, &lanes, sizeof lanes); }
+
 UPDASC_TARGET inline Bytes load_bytes(const std::uint8_t* from) {
   Bytes bytes;
   std::memcpy(&bytes, from, sizeof bytes);
   return bytes;
 }
 
-UPDASC_TARGET inline double total(Lanes lanes) {
-  double even = 0;
-  double odd = 0;
-#pragma GCC unroll 4
-  for (Index lane = 0; lane < kLanes; lane += 2) {
+template <typename Items>
+UPDASC_TARGET inline double total(Items lanes) {
+  auto even = lanes[0];
+  auto odd = lanes[1];
+#pragma GCC unroll 8
+  for (Index lane = 2; lane < Index{sizeof lanes} / Index{sizeof even}; lane += 2) {
     even += lanes[lane];
     odd += lanes[lane + 1];
   }
@@ -201,11 +212,38 @@ UPDASC_TARGET inline void combine(const Panel& panel, const double* coefficients
 #include "kernels/table_loops.h"
 
 constexpr Kernels make_kernels(const char* name, double limb_max) {
-  return {
-      name,          limb_max,       dot,          subtract_product, exponentiate, logistic,
-      rotate,        cross,          fill_group,   group_cross,      combine,      sparse_cross,
-      solve_group,   sum_and_round,  byte_cross,   add_limb,         bound_block,  score_block,
-      lanes_above,   code_cross,     unpack_bytes, unpack_doubles,   pack_counts,  count_codes,
-      code_dot,      code_combine,   unpack_group, unpack_dosages,   fill_dosages, trit_products,
-      add_to_tables, add_from_tables};
+  return {name,
+          limb_max,
+          dot,
+          subtract_product,
+          exponentiate,
+          logistic,
+          rotate,
+          cross,
+          fill_group,
+          group_cross,
+          combine,
+          sparse_cross,
+          solve_group,
+          sum_and_round,
+          byte_cross,
+          add_limb,
+          bound_block,
+          score_block,
+          lanes_above,
+          code_cross,
+          unpack_bytes,
+          unpack_doubles,
+          pack_counts,
+          count_codes,
+          code_dot<double>,
+          code_combine<double>,
+          code_dot<float>,
+          code_combine<float>,
+          unpack_group,
+          unpack_dosages,
+          fill_dosages,
+          trit_products,
+          add_to_tables,
+          add_from_tables};
 }

@@ -5,9 +5,7 @@
 using SignedBytes = std::int8_t __attribute__((vector_size(sizeof(Lanes))));
 using Shorts = std::int16_t __attribute__((vector_size(sizeof(Lanes))));
 using ShortBits = std::uint16_t __attribute__((vector_size(sizeof(Lanes))));
-using Floats = float __attribute__((vector_size(sizeof(Lanes))));
 inline constexpr Index kTritParts = kTritSamples / sizeof(Lanes);
-inline constexpr Index kFloatLanes = sizeof(Floats) / sizeof(float);
 inline constexpr Index kEntryParts = kFloatRow / kFloatLanes;
 
 template <typename Items>

@@ -6,6 +6,7 @@
 #include "design/dosage.cpp"
 #include "design/genotype.cpp"
 #include "design/genotype_gram.cpp"
+#include "design/genotype_residual.cpp"
 #include "design/grouped.cpp"
 #include "design/model_matrix.cpp"
 #include "design/quantized.cpp"

@@ -113,6 +113,18 @@ class Trial {
     write("code_combine", [&](double* out) {
       kernels_.code_combine(panel, y_.data(), {out, stride_, vectors_});
     });
+    // Small whole numbers, whose sums are exact in single precision.
+    ValuePanel whole = panel;
+    for (ValueTable& table : whole.tables) {
+      std::copy_n(samples_.integers<double>(4, -3, 3).begin(), 4, table.begin());
+    }
+    auto floats = samples_.integers<float>(stride_ * vectors_, -9, 9);
+    write("float_dot", [&](double* out) {
+      kernels_.float_dot(whole, {floats.data(), stride_, vectors_}, out);
+    });
+    kernels_.float_combine(whole, samples_.integers<double>(kPanel * vectors_, -9, 9).data(),
+                           {floats.data(), stride_, vectors_});
+    keep("float_combine", floats);
     write("unpack_doubles",
           [&](double* out) { kernels_.unpack_doubles(packed[2], bytes, panel.tables[0], out); });
     write("unpack_group",
