@@ -34,8 +34,9 @@ class GroupedDesign::StackedResidual final : public RunningResidual {
     if (sources.first_response != sources_.first_response ||
         sources.responses != sources_.responses) {
       finish_sweep();
-      sweep_.emplace(design_.x_, design_.by_response(sources, residuals_.data()),
-                     design_.by_response(sources, weights_.data()));
+      const auto own = [&](const double* stacked) { return design_.by_response(sources, stacked); };
+      start_ = own(residuals_.data()) - own(weights_.data()).cwiseProduct(own(change_.data()));
+      sweep_.emplace(design_.x_, start_, own(weights_.data()));
     }
     sources_ = std::move(sources);
     products.topRows(length(next)) =
@@ -52,12 +53,14 @@ class GroupedDesign::StackedResidual final : public RunningResidual {
   void finish_sweep() {
     if (!sweep_) return;
     const Matrix own = sweep_->finish();
-    std::copy_n(own.data(), own.size(), &change_(sources_.first_response * own.rows(), 0));
+    Eigen::Map<Matrix>(&change_(sources_.first_response * own.rows(), 0), own.rows(), own.cols()) +=
+        own;
   }
 
   const GroupedDesign& design_;
   Indices block_;
   Sources sources_;
+  Matrix start_;  // the residuals of those responses when the sweep began
   std::optional<Sweep> sweep_;
 };
 
