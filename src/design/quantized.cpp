@@ -13,7 +13,7 @@ class QuantizedDesign::ByteProducts final : public Products {
   ByteProducts(const QuantizedDesign& design, const MatrixView& vectors)
       : design_(design),
         stride_(round_up(design.rows(), kCodeBlock)),
-        bytes_(stride_ * (vectors.cols() + 2)) {
+        bytes_(2 * stride_ * vectors.cols()) {
     const Index rows = design.rows();
     Indices positions(rows);
     for (Index row = 0; row < rows; ++row) positions[row] = design.byte_position(row);
@@ -30,10 +30,11 @@ class QuantizedDesign::ByteProducts final : public Products {
         vector_of_.push_back(v);
         return added.missed;
       };
-      // The first vector starts from nothing, and the last must rank columns finely. Either gets a
-      // second limb if one leaves too much doubt beside a chance product.
+      // The first vector of each response starts afresh, and the last must rank columns finely.
+      // Either gets a second limb if one leaves too much doubt beside a chance product.
+      const bool is_new = design.residual_norm(target - approximation) > size / 2;
       const double doubt = refine() * std::sqrt(static_cast<double>(rows));
-      if (v + 1 == vectors.cols() ? doubt > 0.2 * size : v == 0 && doubt > 0.3 * size) refine();
+      if (v + 1 == vectors.cols() ? doubt > 0.2 * size : is_new && doubt > 0.3 * size) refine();
     }
   }
 
