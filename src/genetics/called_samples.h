@@ -20,21 +20,26 @@ inline Matrix sums_among_called(const Design& design, const Matrix& basis,
   design.runtime().for_pieces(design.cols(), kBlock, design.rows(), [&](Index begin, Index end) {
     for (Index j = begin; j < end; ++j) {
       Matrix gram = whole;
-      Vector squares = whole_squares;
-      Index left_out = 0;
-      for (const Index row : design.gaps(j)) {
-        if (design.weights()[row] == 0) continue;
-        gram.noalias() -= by_sample.col(row).head(c) * by_sample.col(row).transpose();
-        squares -= by_sample.col(row).tail(traits).cwiseAbs2();
-        ++left_out;
+      Indices gaps = design.gaps(j);
+      const auto is_unused = [&](Index row) { return design.weights()[row] == 0; };
+      gaps.erase(std::remove_if(gaps.begin(), gaps.end(), is_unused), gaps.end());
+      Matrix lost(length(gaps), basis.cols());
+      for (Index at = 0; at < lost.rows(); ++at) lost.row(at) = by_sample.col(gaps[at]);
+      // The factor reads only the lower triangle.
+      for (Index b = 0; b < lost.cols() && !gaps.empty(); ++b) {
+        for (Index a = b < c ? b : 0; a < c; ++a) {
+          gram(a, b) -= design.runtime().kernels->dot(&lost(0, a), &lost(0, b), lost.rows());
+        }
       }
+      const Vector squares =
+          whole_squares - lost.rightCols(traits).colwise().squaredNorm().transpose();
       // A covariate may vary in the gaps alone.
       gram.diagonal().array() += 1e-14;
       const Eigen::LDLT<Matrix> factor(gram.leftCols(c));
       const Vector with_x = products.col(j).head(c);
       const double deviation = design.moments().deviation[j];
       sums(0, j) = deviation * deviation - with_x.dot(factor.solve(with_x));
-      sums(1, j) = static_cast<double>(left_out);
+      sums(1, j) = static_cast<double>(gaps.size());
       for (Index t = 0; t < traits; ++t) {
         const Vector with_y = gram.col(c + t);
         const Vector slopes = factor.solve(with_y);
