@@ -51,6 +51,10 @@ class BlockModel final : public QuadraticModel {
 
   // Between them they have each slot once. The extra columns come last, in a block of their own.
   std::vector<Block*> blocks();
+  // The response of a column if each has its own blocks, and otherwise 0. Extra columns come after.
+  Index range_of(Index column) const {
+    return problem().x.is_extra(column) ? ranges_ : column % ranges_;
+  }
   const Vector& weights() const { return weights_.bound.curvature; }
   const Vector& inverse_totals() const { return weights_.inverse_totals; }
   // The sum of a vector for each response.

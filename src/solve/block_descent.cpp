@@ -48,6 +48,11 @@ class Intercepts {
   Vector shifts_;
 };
 
+// Whether the violation has only fallen to the share `left` in so many `sweeps`.
+bool is_slow(Index sweeps, double left) {
+  return sweeps >= tuning::kOrderedSweeps && left > std::pow(tuning::kSlowSweep, sweeps);
+}
+
 }  // namespace
 
 // Sweeps feed on their own rounding errors, so they must be further from dependent than solves.
@@ -59,7 +64,7 @@ BlockDescent::BlockDescent(BlockModel& model)
 }
 
 std::optional<Index> BlockDescent::solve(const Conditions& conditions, Index most_iterations) {
-  const std::vector<Visit> visits = plan_visits(conditions);
+  std::vector<Visit> visits = plan_visits(conditions);
   // The model of a likelihood is checked by whoever made it, and a rough solution by no one.
   const bool is_expansion = conditions.moves == Moves::kLocal;
   const bool needs_check = !is_expansion && !conditions.is_rough;
@@ -83,7 +88,7 @@ std::optional<Index> BlockDescent::solve(const Conditions& conditions, Index mos
     refresh();
   }
   ClassShifts shifts(model_, conditions);
-  double enough = 1;
+  double first_violation = 0;
   double violation = kInfinity;
   for (Index sweeps = 0; sweeps < most_iterations * tuning::kSweepsPerIteration; ++sweeps) {
     // A sweep that moves only violators, and finds none, has checked every condition at one point.
@@ -93,7 +98,9 @@ std::optional<Index> BlockDescent::solve(const Conditions& conditions, Index mos
     Step step = Step::none(model_);
     violation = sweep(visits, checking, step);
     whole += step;
-    if (sweeps == 0 && is_expansion) enough = std::max(tuning::kModelAccuracy * violation, 1.0);
+    if (sweeps == 0) first_violation = violation;
+    const double enough =
+        is_expansion ? std::max(tuning::kModelAccuracy * first_violation, 1.0) : 1;
     if (violation <= enough && (checking || !needs_check)) {
       if (!is_expansion && !checking) refresh();
       if (continues) {
@@ -104,6 +111,8 @@ std::optional<Index> BlockDescent::solve(const Conditions& conditions, Index mos
       return round_up(sweeps, tuning::kSweepsPerIteration) / tuning::kSweepsPerIteration;
     }
     if (violation <= 1) continue;
+    // Under a convex penalty the order does not change the answer.
+    if (is_convex && is_slow(sweeps, violation / first_violation)) shuffle(visits);
     sweeps_.remember(std::move(step), conditions);
     if (dual_) sweeps_.remember(dual_->step(conditions), conditions);
     const Step further = sweeps_.search(conditions);
@@ -126,6 +135,17 @@ std::vector<BlockDescent::Visit> BlockDescent::plan_visits(const Conditions& con
     visits.push_back({block, block->columns(), std::move(own)});
   }
   return visits;
+}
+
+// Where all columns are correlated, as by ancestry, a fixed order can take many times the sweeps of
+// a random one. The extra columns stay last, and the classes apart.
+void BlockDescent::shuffle(std::vector<Visit>& visits) {
+  for (Index last = length(visits) - 1; last > 0; --last) {
+    std::swap(visits[last], visits[static_cast<Index>(random_() % (last + 1))]);
+  }
+  std::stable_sort(visits.begin(), visits.end(), [&](const Visit& a, const Visit& b) {
+    return model_.range_of(a.columns[0]) < model_.range_of(b.columns[0]);
+  });
 }
 
 // Returns the largest violation that a block had when its turn came.

@@ -1,5 +1,7 @@
 #pragma once
 
+#include <random>
+
 #include "solve/dual_newton.h"
 #include "solve/updas.h"
 
@@ -23,6 +25,7 @@ class BlockDescent final : public ModelSolver {
   };
 
   std::vector<Visit> plan_visits(const Conditions& conditions);
+  void shuffle(std::vector<Visit>& visits);
   double sweep(const std::vector<Visit>& visits, bool checking, Step& step);
   bool takes_one_pass(const Block& block) const;
   double solve_block(const Visit& visit, bool checking, const Vector& dual, Vector& steps);
@@ -32,6 +35,7 @@ class BlockDescent final : public ModelSolver {
   SubspaceSearch sweeps_;
   SubspaceSearch solves_;  // whose whole changes predict the next one
   std::optional<DualNewton> dual_;
+  std::minstd_rand random_;
 };
 
 }  // namespace updasc
