@@ -5,7 +5,8 @@
 #' * `updasc.kernels`: the vector instructions to use, `"avx512"`, `"avx2"`, `"neon"` or
 #'   `"portable"`. The default is the best that the processor has.
 #' * `updasc.byte.scan`: `FALSE` scans `x` in double precision, and saves the 8-bit copy that takes
-#'   an eighth of its size. A matrix of nothing but 0, 1 and 2 has a 2-bit copy in its place.
+#'   an eighth of its size. A matrix of nothing but 0, 1 and 2 has a 2-bit copy in its place, and
+#'   one of mostly zeros a sparse copy of at most a fifth of its size.
 #' * `updasc.cache`: the folder into which [read_plink()] decodes PLINK 2 files.
 #' * `updasc.max.cells`: the most genotypes that `as.matrix()` will expand; `2^31` by default.
 #'

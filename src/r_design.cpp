@@ -3,6 +3,7 @@
 #include "design/allele_counts.h"
 #include "design/dense.h"
 #include "design/grouped.h"
+#include "design/nonzeros.h"
 #include "design/operator.h"
 #include "design/remote.h"
 #include "design/sparse.h"
@@ -59,6 +60,14 @@ Storage genotype_storage(PackedColumns genotypes) {
 
 template <typename Value>
 Storage matrix_storage(const Value* values, Index rows, Index cols, const Runtime& runtime) {
+  // On a wide matrix most of the work is scans, which the other copies make cheap too.
+  const double share = rows > cols ? 1.0 / 8 : 1.0 / 32;
+  if (std::optional<Nonzeros> found = copy_nonzeros(values, rows, cols, share, runtime)) {
+    return [kept = std::make_shared<Nonzeros>(std::move(*found)), rows, cols](const Runtime& own) {
+      const SparseValues sparse{kept->starts.data(), kept->rows.data(), kept->values.data()};
+      return std::make_unique<SparseDesign>(sparse, rows, cols, own);
+    };
+  }
   if (std::optional<PackedColumns> genotypes = pack_counts(values, rows, cols, runtime)) {
     return genotype_storage(std::move(*genotypes));
   }

@@ -24,7 +24,7 @@ bolt_p_values <- function(g, y) {
   files <- tempfile(c("pheno", "stats"))
   table <- data.frame(FID = 0, IID = rownames(g), y)
   utils::write.table(table, files[1], quote = FALSE, row.names = FALSE)
-  stopifnot(system2("bolt", stdout = FALSE, c(
+  stopifnot(system2("bolt", stdout = FALSE, timeout = time_limit(3600), c(
     "--bfile", prefix_of(g), "--phenoFile", files[1], "--phenoCol y --lmmForceNonInf",
     "--LDscoresUseChip --numThreads 1 --statsFile", files[2]
   )) == 0)

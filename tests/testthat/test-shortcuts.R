@@ -157,7 +157,7 @@ test_that("sparse or unlinked blocks are passed over, and not solved, if the pen
   }
   expect_lt(solves(linked), 1.5)
   expect_lt(solves(matrix(rnorm(300 * 1100), 300)), 1.5)
-  expect_gt(solves(as.matrix(linked)), 3)
+  expect_gt(without_copy(solves(as.matrix(linked))), 3)
 })
 
 test_that("a wide ridge needs no sweeps", {
@@ -259,8 +259,8 @@ test_that("a sparse column's jump is mostly rejected on its own rows, and rightl
       }
       dense <- as.matrix(words$x)
       jumps <- function(x) on(workload_of, x)$evaluated_jumps
-      expect_lt(jumps(words$x), jumps(dense) / 2)
-      expect_lt(largest_gap(on(updasc, words$x)$beta, on(updasc, dense)$beta), 1e-6)
+      expect_lt(jumps(words$x), without_copy(jumps(dense)) / 2)
+      expect_lt(largest_gap(on(updasc, words$x)$beta, without_copy(on(updasc, dense))$beta), 1e-6)
     }
   }
 })
@@ -286,4 +286,66 @@ test_that("an elastic net with few rows needs few sweeps, however its columns ar
   expect_gt(work$block_sweeps, 0)
   expect_lt(work$block_sweeps, 10 * 30)
   expect_true(all(certify(on(updasc, penalty.factor = factors), x, y)$coordinatewise))
+})
+
+test_that("a matrix of mostly zeros is stored as sparse, and gives the same paths", {
+  set.seed(1)
+  data <- data.frame(a = gl(20, 1, 600), b = sample(gl(15, 40)), z = rnorm(600, 100))
+  x <- model.matrix(~., data)[, -1]
+  y <- rpois(600, exp(x[, 1] - x[, 22] + (data$z - 100) / 2))
+  expect_equal(workload_of(x, y)$copy, "none")
+  expect_equal(workload_of(x + 1, y)$copy, "8-bit")
+  for (kind in list(x, `storage.mode<-`(x, "integer"))) {
+    for (penalty in c("mcp", "lasso")) {
+      fit <- function() updasc(kind, y, family = "poisson", penalty = penalty)
+      expect_same_path(fit(), without_copy(fit()))
+    }
+    expect_error(updasc(replace(kind, 602, NA), y), "`x` has NA at row 2")
+  }
+  expect_error(updasc(replace(x, 602, Inf), y), "`x` has Inf at row 2")
+})
+
+test_that("every response's scan clears most columns", {
+  set.seed(1)
+  x <- random_dosages(6000, 2000, missing = 0)
+  y <- matrix(rnorm(6000 * 4), 6000)
+  work <- workload_of(x, y, family = "mgaussian", penalty = "lasso", dfmax = 20)
+  expect_lt(work$exact_products, 1000)
+})
+
+test_that("sweeps converge where all columns are correlated, and where some classes are rare", {
+  set.seed(1)
+  ancestry <- matrix(rnorm(200 * 5), 200)
+  x <- ancestry %*% matrix(rnorm(5 * 600), 5) + rnorm(200 * 600)
+  y <- matrix(rnorm(200 * 4), 200)
+  fit <- function(x, y, family, ratio) {
+    workload_of(
+      x, y, family = family, penalty = "lasso", dfmax = ncol(x), nlambda = 8,
+      lambda.min.ratio = ratio
+    )
+  }
+  # A fixed order takes 1,400.
+  expect_lt(fit(x, y, "mgaussian", 0.05)$block_sweeps, 1200)
+
+  x <- matrix(rnorm(500 * 300), 500)
+  link <- cbind(-2, x %*% matrix(rnorm(900, sd = 0.15), 300), -2)
+  classes <- factor(max.col(link - log(rexp(2500))))
+  expect_lt(fit(x, classes, "multinomial", 0.1)$block_sweeps, 500)
+})
+
+test_that("the sampler's single precision agrees with double precision", {
+  set.seed(1)
+  dosages <- random_dosages(4201, 70, missing = 0.03)
+  x <- mean_imputed(dosages)
+  y <- drop(x[, 1:20] %*% rnorm(20, sd = 0.2)) + rnorm(4201)
+  fit <- function(x, ...) {
+    withr::local_options(list(...))
+    withr::with_seed(1, average_models(x, y, by.frequency = FALSE, tolerance = 0.001))
+  }
+  exact <- fit(x)
+  for (kernels in core_kernel_sets()) {
+    rough <- fit(as_genotypes(dosages), updasc.kernels = kernels)
+    expect_lt(max(abs(rough$beta - exact$beta) / exact$beta.sd), 0.3)
+    expect_equal(rough$beta.sd, exact$beta.sd, tolerance = 0.05, ignore_attr = TRUE)
+  }
 })
