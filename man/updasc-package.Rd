@@ -15,7 +15,8 @@ None of these changes a result.
 \item \code{updasc.kernels}: the vector instructions to use, \code{"avx512"}, \code{"avx2"}, \code{"neon"} or
 \code{"portable"}. The default is the best that the processor has.
 \item \code{updasc.byte.scan}: \code{FALSE} scans \code{x} in double precision, and saves the 8-bit copy that takes
-an eighth of its size. A matrix of nothing but 0, 1 and 2 has a 2-bit copy in its place.
+an eighth of its size. A matrix of nothing but 0, 1 and 2 has a 2-bit copy in its place, and
+one of mostly zeros a sparse copy of at most a fifth of its size.
 \item \code{updasc.cache}: the folder into which \code{\link[=read_plink]{read_plink()}} decodes PLINK 2 files.
 \item \code{updasc.max.cells}: the most genotypes that \code{as.matrix()} will expand; \code{2^31} by default.
 }
