@@ -176,8 +176,10 @@ constexpr Count kLeastLargeAdmission = 300;
 // Zero coefficients stay in the set for this share of the model's size.
 constexpr double kLargeZerosPerVariable = 0.15;
 
-// Up to this many rows, an elastic net with more variables takes Newton's steps in the dual.
+// Up to this many rows, an elastic net takes Newton's steps in the dual once it has over so many
+// variables for each. Before that, a factor that can be updated costs less.
 constexpr Count kMostDualRows = 400;
+constexpr Count kPrimalVariablesPerRow = 2;
 // A ridge is solved in the span of up to this many directions. It then starts again from so many of
 // the last solutions, and as many of the newest directions.
 constexpr Count kMostRidgeDirections = 40;

@@ -22,7 +22,8 @@ WorkingSet::WorkingSet(const Problem& problem, Scanner& scanner, bool may_grow)
 bool WorkingSet::is_large(Index size) const {
   const bool quadratic = problem_.family.is_quadratic();
   if (!may_grow_) return false;
-  if (DualNewton::suits(problem_) && size > std::max(problem_.x.rows(), tuning::kLargestBlock))
+  const Index largest_primal = tuning::kPrimalVariablesPerRow * problem_.x.rows();
+  if (DualNewton::suits(problem_) && size > std::max(largest_primal, tuning::kLargestBlock))
     return true;
   if (usable_columns_ <= tuning::kFewColumns) return false;
   // Groups cannot keep a factor, and the Hessian of several classes is dear.
