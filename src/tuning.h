@@ -129,7 +129,7 @@ constexpr double kLeastWeightChange = 0.02;
 constexpr double kLargestWeightRatio = 1.5;
 // The search after a sweep is along its step and this many earlier ones; more save few sweeps.
 constexpr Count kRememberedSweeps = 4;
-// After so many sweeps, a convex model's blocks are shuffled if each has left over this share of
+// After so many sweeps, a convex model's linked blocks are shuffled if each has left this share of
 // the violation. Where sweeps are faster, a random order takes a fifth more of them.
 constexpr Count kOrderedSweeps = 4;
 constexpr double kSlowSweep = 0.62;

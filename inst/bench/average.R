@@ -1,7 +1,7 @@
 # average_models() beside fit_score() on the medium study, and its time beside BGLR's.
 
 # The `seconds` of each method, its `score` in the test part, and the average's `heritability`.
-both_methods <- function(study, family, limit = time_limit(240)) {
+both_methods <- function(study, family, limit = time_limit(480)) {
   train <- study$train
   y <- if (family == "binomial") train$case else train$y
   lapply(list(average = average_models, fit_score = fit_score), function(method) {

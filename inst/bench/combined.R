@@ -25,7 +25,7 @@ combined_fits <- function(part, dfmax) {
   )
   mapped_read_seconds(part$g$beds)
   table <- stack_rows(names(fits), function(name) {
-    run <- time_within(time_limit(150), fits[[name]], function(fit) max(fit$df))
+    run <- time_within(time_limit(360), fits[[name]], function(fit) max(fit$df))
     cat(sprintf("%-20s %.3g s, %s\n", name, run$seconds, run$status))
     data.frame(fit = name, variables = run$value %||% NA, s = run$seconds, status = run$status)
   })

@@ -87,6 +87,10 @@ std::optional<Index> BlockDescent::solve(const Conditions& conditions, Index mos
     whole = solves_.search(conditions);
     refresh();
   }
+  // Under a convex penalty the order does not change the answer.
+  const auto is_linked = [](const Visit& visit) { return visit.block->is_linked(); };
+  const bool may_shuffle =
+      is_convex && 2 * std::count_if(visits.begin(), visits.end(), is_linked) > length(visits);
   ClassShifts shifts(model_, conditions);
   double first_violation = 0;
   double violation = kInfinity;
@@ -111,8 +115,7 @@ std::optional<Index> BlockDescent::solve(const Conditions& conditions, Index mos
       return round_up(sweeps, tuning::kSweepsPerIteration) / tuning::kSweepsPerIteration;
     }
     if (violation <= 1) continue;
-    // Under a convex penalty the order does not change the answer.
-    if (is_convex && is_slow(sweeps, violation / first_violation)) shuffle(visits);
+    if (may_shuffle && is_slow(sweeps, violation / first_violation)) shuffle(visits);
     sweeps_.remember(std::move(step), conditions);
     if (dual_) sweeps_.remember(dual_->step(conditions), conditions);
     const Step further = sweeps_.search(conditions);
