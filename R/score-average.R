@@ -26,7 +26,8 @@
 #' prediction's variance is noise of the sampler. That is about the share of the \eqn{R^2} that
 #' running for ever would gain. After at least 80 sweeps, and more if they are cheap, it stops when
 #' this is below `tolerance`; there is a warning if `max.sweeps` comes first. Under [set.seed()],
-#' `threads` change nothing, and `parallel` only the rounding.
+#' `threads` change nothing, and `parallel` only the rounding. Hard calls are multiplied in single
+#' precision, so another kind of `x`, or another processor, may give other draws.
 #'
 #' An interrupt returns the average so far, with a warning. With `checkpoint`, the state is saved
 #' every ten seconds or so, and the same call goes on from there. It may have a lower `tolerance` or

@@ -1,5 +1,5 @@
-# The power and the calibration of a large study's scan, and its loci. UPDASC_POWER_STUDY names the
-# study, and with UPDASC_BOLT set the scan is raced against BOLT-LMM, which takes twenty minutes.
+# The power and the calibration of the medium study's scan, and its loci. With UPDASC_BOLT set, the
+# scan is raced against BOLT-LMM, which takes up to an hour.
 
 # The study's effects, but for those on chromosome 5.
 with_null_chromosome <- function(study, chromosomes) {
@@ -52,13 +52,7 @@ scan_power <- function(study) {
   )
 }
 
-polygenic_loci <- function(study) {
-  g <- study$g
-  seconds <- system.time(loci <- find_loci(g, study$y, study$covariates)$loci)[["elapsed"]]
-  data.frame(judge_table(loci, g, study$causal), stand_out = sum(loci$stands.out), seconds)
-}
-
 benchmark <- function() {
-  study <- mosaic_study(Sys.getenv("UPDASC_POWER_STUDY", "medium"))$train
+  study <- mosaic_study("medium")$train
   list(scan_power = scan_power(study), polygenic_loci = polygenic_loci(study))
 }
