@@ -76,7 +76,8 @@
 #' @param chains How many chains each trait has. They start apart, which makes a stricter check. By
 #'   default 4 if `x` has at most 200,000 entries, and otherwise 1.
 #' @param tolerance The share of the prediction's variance that may be noise of the sampler. For
-#'   summary statistics it is 0.005 by default.
+#'   summary statistics it is 0.005 by default, and 0.05 for a binomial trait if `x` has over 100
+#'   million entries.
 #' @param max.sweeps The most sweeps of each chain.
 #' @param parallel `TRUE` to share the chains of all traits among the workers of the current
 #'   [future::plan()], or a cluster from [parallel::makeCluster()]. Each worker has one thread
@@ -123,8 +124,7 @@ average_models <- function(x, y, covariates = NULL, family = "gaussian", ..., we
     kinship = "kinship" %in% given
   ))
   reject_extra_arguments(...)
-  # Sweeps over summary statistics are cheap.
-  if (is_sumstats(x) && missing(tolerance)) tolerance <- 0.005
+  if (missing(tolerance)) tolerance <- default_tolerance(x, family, tolerance)
   plan <- list(
     chains = check_count(chains %||% if (prod(dim(x)) <= 2e5) 4 else 1, "chains", upper = 100),
     tolerance = check_number(tolerance, "tolerance", 0, 1, open = TRUE),
@@ -153,6 +153,15 @@ average_models <- function(x, y, covariates = NULL, family = "gaussian", ..., we
   if (is_sumstats(x)) check_explained(average)
   warn_about_average(average, setdiff(names(traits), names(results)), plan)
   average
+}
+
+# Sweeps over summary statistics are cheap. A binomial chain mixes so slowly that, in a large study,
+# the last three points would be most of the time.
+default_tolerance <- function(x, family, otherwise) {
+  if (is_sumstats(x)) {
+    return(0.005)
+  }
+  if (!family_entry(family)$is_linear && prod(dim(x)) > 1e8) 0.05 else otherwise
 }
 
 warn_about_average <- function(average, unreached, plan) {

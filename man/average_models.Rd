@@ -58,7 +58,8 @@ a column's variance. By default only for genotypes from \code{\link[=read_plink]
 default 4 if \code{x} has at most 200,000 entries, and otherwise 1.}
 
 \item{tolerance}{The share of the prediction's variance that may be noise of the sampler. For
-summary statistics it is 0.005 by default.}
+summary statistics it is 0.005 by default, and 0.05 for a binomial trait if \code{x} has over 100
+million entries.}
 
 \item{max.sweeps}{The most sweeps of each chain.}
 
@@ -116,7 +117,8 @@ The difference between the halves of a chain, or between several chains, shows h
 prediction's variance is noise of the sampler. That is about the share of the \eqn{R^2} that
 running for ever would gain. After at least 80 sweeps, and more if they are cheap, it stops when
 this is below \code{tolerance}; there is a warning if \code{max.sweeps} comes first. Under \code{\link[=set.seed]{set.seed()}},
-\code{threads} change nothing, and \code{parallel} only the rounding.
+\code{threads} change nothing, and \code{parallel} only the rounding. Hard calls are multiplied in single
+precision, so another kind of \code{x}, or another processor, may give other draws.
 
 An interrupt returns the average so far, with a warning. With \code{checkpoint}, the state is saved
 every ten seconds or so, and the same call goes on from there. It may have a lower \code{tolerance} or

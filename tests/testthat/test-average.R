@@ -187,6 +187,20 @@ test_that("it runs until it is stable, by chains or halves, and says if it is no
   expect_match(shown, "y, sweep [0-9]+: heritability")
 })
 
+test_that("only a large study of cases has the looser tolerance, and only by default", {
+  set.seed(15)
+  goal <- function(x, ...) {
+    y <- rep(0:1, length.out = nrow(x))
+    shown <- capture_messages(briefly(x, y, ..., trace.it = TRUE, max.sweeps = 10))
+    unique(sub("(?s).*goal (.*)\\).*", "\\1", shown, perl = TRUE))
+  }
+  large <- Matrix::rsparsematrix(10001, 10000, nnz = 300)
+  expect_equal(goal(large, family = "binomial"), "5%")
+  expect_equal(goal(large, family = "binomial", tolerance = 0.02), "2%")
+  expect_equal(goal(large), "2%")
+  expect_equal(goal(large[1:5000, ], family = "binomial"), "2%")
+})
+
 test_that("an interrupt keeps what there is, and a checkpoint goes on to the same end", {
   skip_on_os("windows")
   set.seed(11)
