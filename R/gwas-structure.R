@@ -100,7 +100,8 @@ warn_if_confounded <- function(scan, observed, runtime) {
     warn(
       sprintf("The inflation factor is %.2f, ", inflation),
       sprintf("and polygenicity explains %.2f at most. ", most),
-      "Ancestry, relatedness or batches may be giving false hits: see `kinship` and `covariates`."
+      "Ancestry, relatedness or batches may be giving false hits: see `kinship` and `covariates`.",
+      if (stats::sd(observed$weights[rows]) > 0) " So may `weights` that are not precisions."
     )
   }
 }

@@ -215,5 +215,7 @@ fit_selected <- function(fit, selected, problem) {
     }
     columns <- function(wanted) whiten(model$factor, own_columns(wanted))
   }
-  joint_of_columns(model, columns, selected, problem$runtime, fit$ridge)
+  # The default ridge was for the path's larger models, and this one may not need it.
+  ridge <- if (isTRUE(fit$settings$separated)) 0 else fit$ridge
+  joint_of_columns(model, columns, selected, problem$runtime, ridge)
 }

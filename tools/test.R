@@ -11,8 +11,6 @@ results <- as.data.frame(testthat::test_dir(
   filter = if (length(pattern) > 0) pattern, package = "updasc", load_package = "installed",
   reporter = "summary", stop_on_failure = FALSE
 ))
-seconds <- sort(tapply(results$real, results$file, sum), decreasing = TRUE)
-cat("Slowest:", utils::head(sprintf("%s %.0f s;", names(seconds), seconds), 12), fill = TRUE)
 failed <- results$failed > 0 | results$error | results$warning > 0
 skipped <- results$skipped & !failed
 cat(

@@ -123,3 +123,15 @@ test_that("a long credible set is printed short", {
   table$credible.set <- as_sets(list(letters[1:20], "z"))
   expect_output(print(table), "a, b, c and 17 more")
 })
+
+test_that("a ridge that only the path's larger models needed is not in the refit", {
+  set.seed(1)
+  x <- matrix(rnorm(120 * 100), 120)
+  y <- rbinom(120, 1, plogis(2 * x[, 1]))
+  fit <- updasc(x, y, "binomial")
+  expect_gt(fit$ridge, 0)
+  found <- discoveries(fit, x, y)
+  expect_equal(found$variable, "V1")
+  expected <- coef(summary(glm(y ~ x[, 1], binomial, control = list(epsilon = 1e-14))))
+  expect_equal(c(found$estimate, found$std.error), unname(expected[2, 1:2]), tolerance = 1e-6)
+})

@@ -56,6 +56,12 @@ test_that("a major gene among relatives shows on its own chromosome alone", {
   expect_gt(elsewhere(suppressWarnings(marginal_scan(g, y))), 5)
 })
 
+test_that("weights that inflate a scan are named", {
+  set.seed(1)
+  g <- as_genotypes(random_dosages(300, 3000, 0), data.frame(position = 1e5 * 1:3000))
+  expect_warning(marginal_scan(g, rnorm(300), weights = rexp(300)), "So may `weights`")
+})
+
 test_that("ancestry that is ignored gets a warning, and a polygenic trait none", {
   set.seed(1)
   population <- function() unlinked(150, 1000, rep(runif(1000, 0.3, 0.7), each = 150))
