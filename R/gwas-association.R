@@ -142,9 +142,9 @@ column_sums <- function(design, weights, covariates, residuals, dropped) {
   stored <- in_stored_rows(design, basis)
   called <- t(core_called_sums(design$pointer, stored, t(products), length(traits)))
   list(
-    variance = moments$deviation^2, df = df - called[, 2], xx = called[, 1],
-    xy = called[, 2 + traits, drop = FALSE],
-    yy = called[, 2 + length(traits) + traits, drop = FALSE],
+    variance = moments$deviation^2, df = df - called[, 2] + called[, 3], xx = called[, 1],
+    xy = called[, 3 + traits, drop = FALSE],
+    yy = called[, 3 + length(traits) + traits, drop = FALSE],
     calls = data.frame(frequency = moments$mean / 2, n = as.integer(nrow(basis) - called[, 2]))
   )
 }

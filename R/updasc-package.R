@@ -1,5 +1,6 @@
 #' @section Options:
-#' None of these changes a result.
+#' None of these changes a fit or a test beyond rounding. Rounding can change the draws of
+#' [average_models()], and so its result within the sampler's noise.
 #'
 #' * `updasc.threads`: the default number of threads.
 #' * `updasc.kernels`: the vector instructions to use, `"avx512"`, `"avx2"`, `"neon"` or

@@ -43,44 +43,34 @@ class ChunkedDesign::ChunkedProducts final : public Products {
   Strided<const double> vectors_;
 };
 
-// Each stretch of rows takes its part of the move and of the products in one visit. The parts are
-// added in their order, so threads do not change the sums.
-class ChunkedDesign::ChunkedResidual final : public RunningResidual {
+class ChunkedDesign::ChunkedResidual final : public ExactResidual {
  public:
   ChunkedResidual(const ChunkedDesign& design, const MatrixView& residuals,
                   const MatrixView& weights)
-      : RunningResidual(residuals, weights), design_(design), now_(residuals) {}
+      : ExactResidual(residuals, weights), design_(design), now_(residuals) {}
 
   Matrix advance(const Indices& moved, const MatrixView& steps, const RowVector& constants,
                  const Indices& next) override {
-    const Index count = length(next);
     const Index width = change_.cols();
-    const Index stretch = width == 1 ? kStretch : kChunk;
     const std::vector<double> factors = by_panel(steps);
-    std::vector<Matrix> parts(round_up(design_.rows(), stretch) / stretch);
-    const auto visit = [&](Index first, Index end) {
-      const Rows rows{first, end - first};
+    const auto move = [&](Rows rows) {
+      const Index first = rows.first;
       design_.add_rows(moved.data(), length(moved), rows, factors.data(),
                        {&change_(first, 0), change_.rows(), width});
-      Matrix& part = parts[first / stretch];
-      part.resize(count + 1, width);
+      RowVector sums(width);
       for (Index v = 0; v < width; ++v) {
         if (constants[v] != 0) change_.col(v).segment(first, rows.count).array() += constants[v];
-        part(count, v) = design_.runtime().kernels->subtract_product(
+        sums[v] = design_.runtime().kernels->subtract_product(
             residuals_.col(v).data() + first, weights_.col(v).data() + first, &change_(first, v),
             rows.count, &now_(first, v));
       }
-      Matrix block(kBlock, width);
-      for (Index c = 0; c < count; c += kBlock) {
-        const Index taken = std::min(kBlock, count - c);
-        design_.dot_rows(&next[c], taken, rows, {&now_(first, 0), now_.rows(), width},
-                         block.setZero().data());
-        part.middleRows(c, taken) = block.topRows(taken);
-      }
+      return sums;
     };
-    design_.runtime().for_pieces(design_.rows(), stretch, width * (length(moved) + count), visit);
-    for (Index at = 1; at < length(parts); ++at) parts[0] += parts[at];
-    return std::move(parts[0]);
+    const auto dot = [&](const Index* columns, Index count, Rows rows, double* out) {
+      design_.dot_rows(columns, count, rows, {&now_(rows.first, 0), now_.rows(), width}, out);
+    };
+    return design_.advance_by_stretches(width == 1 ? kStretch : kChunk, width, length(moved), next,
+                                        move, dot);
   }
 
  private:

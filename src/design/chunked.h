@@ -42,6 +42,30 @@ class ChunkedDesign : public Design {
                         double* out) const;
   virtual void add_rows(const Index* columns, Index count, Rows rows, const double* coefficients,
                         Strided<double> vectors) const;
+  // The result of RunningResidual::advance() for `width` responses. Each stretch of rows takes its
+  // part of the move and of the products in one visit: `move(rows)` returns the sums of the new
+  // residuals, and `dot(columns, count, rows, out)` is as dot_rows(). The parts are added in their
+  // order, so threads do not change the sums.
+  template <typename Move, typename Dot>
+  Matrix advance_by_stretches(Index stretch, Index width, Index moved, const Indices& next,
+                              const Move& move, const Dot& dot) const {
+    const Index count = length(next);
+    std::vector<Matrix> parts(round_up(rows(), stretch) / stretch);
+    runtime().for_pieces(rows(), stretch, width * (moved + count), [&](Index first, Index end) {
+      const Rows own{first, end - first};
+      Matrix& part = parts[first / stretch];
+      part.resize(count + 1, width);
+      part.row(count) = move(own);
+      Matrix block(kBlock, width);
+      for (Index c = 0; c < count; c += kBlock) {
+        const Index taken = std::min(kBlock, count - c);
+        dot(&next[c], taken, own, block.setZero().data());
+        part.middleRows(c, taken) = block.topRows(taken);
+      }
+    });
+    for (Index at = 1; at < length(parts); ++at) parts[0] += parts[at];
+    return std::move(parts[0]);
+  }
   // Where chunk() would point, if it needs no buffer.
   virtual const double* stored(Index /*column*/, Index /*first*/) const { return nullptr; }
   // What is taken off the values of chunk().

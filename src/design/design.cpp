@@ -7,10 +7,10 @@ namespace updasc {
 
 namespace {
 
-class WholeResidual final : public RunningResidual {
+class WholeResidual final : public ExactResidual {
  public:
   WholeResidual(const Design& design, const MatrixView& residuals, const MatrixView& weights)
-      : RunningResidual(residuals, weights), design_(design) {}
+      : ExactResidual(residuals, weights), design_(design) {}
 
   Matrix advance(const Indices& moved, const MatrixView& steps, const RowVector& constants,
                  const Indices& next) override {

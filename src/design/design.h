@@ -66,17 +66,23 @@ class TabledProducts final : public Products {
 // the moves have added to the linear predictors. Each response has a column.
 class RunningResidual {
  public:
-  RunningResidual(const MatrixView& residuals, const MatrixView& weights)
-      : residuals_(residuals),
-        weights_(weights),
-        change_(Matrix::Zero(residuals.rows(), residuals.cols())) {}
   virtual ~RunningResidual() = default;
   // Adds the `moved` columns times `steps`, and `constants`, to the change. Returns a row with the
   // products of the new residuals for each of the `next` columns, and a last one with their sums.
   virtual Matrix advance(const Indices& moved, const MatrixView& steps, const RowVector& constants,
                          const Indices& next) = 0;
   // Ends the work.
-  virtual Matrix take_change() { return std::move(change_); }
+  virtual Matrix take_change() = 0;
+};
+
+// One in double precision.
+class ExactResidual : public RunningResidual {
+ public:
+  ExactResidual(const MatrixView& residuals, const MatrixView& weights)
+      : residuals_(residuals),
+        weights_(weights),
+        change_(Matrix::Zero(residuals.rows(), residuals.cols())) {}
+  Matrix take_change() override { return std::move(change_); }
 
  protected:
   MatrixView residuals_;

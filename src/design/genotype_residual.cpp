@@ -2,54 +2,40 @@
 
 namespace updasc {
 
-// In single precision. As in ChunkedResidual, each stretch of rows takes its part of the move and
-// of the products in one visit, and the parts are added in their order.
+// In single precision.
 class GenotypeDesign::RoughResidual final : public RunningResidual {
  public:
   RoughResidual(const GenotypeDesign& design, const MatrixView& residuals,
                 const MatrixView& weights)
-      : RunningResidual(residuals, weights),
-        design_(design),
+      : design_(design),
         kernels_(*design.runtime().kernels),
         start_(residuals.cast<float>()),
-        rough_weights_(weights.cast<float>()),
-        rough_change_(Eigen::MatrixXf::Zero(residuals.rows(), residuals.cols())),
+        weights_(weights.cast<float>()),
+        change_(Eigen::MatrixXf::Zero(residuals.rows(), residuals.cols())),
         now_(start_),
         moves_(residuals.cols()) {}
 
   Matrix advance(const Indices& moved, const MatrixView& steps, const RowVector& constants,
                  const Indices& next) override {
-    const Index count = length(next);
     const Index width = now_.cols();
     for (Index v = 0; v < width; ++v) moves_[v].take(moved, steps.col(v));
-    std::vector<Matrix> parts(round_up(design_.rows(), kFloatStretch) / kFloatStretch);
-    const auto visit = [&](Index first, Index end) {
-      const Rows rows{first, end - first};
-      Matrix& part = parts[first / kFloatStretch];
-      part.resize(count + 1, width);
-      for (Index v = 0; v < width; ++v) part(count, v) = move(v, rows, constants[v]);
-      Matrix block(kBlock, width);
-      for (Index c = 0; c < count; c += kBlock) {
-        const Index taken = std::min(kBlock, count - c);
-        block.setZero();
-        for (Index at = 0; at < taken; at += kPanel) {
-          kernels_.float_dot(design_.value_panel(&next[c + at], taken - at, rows),
-                             {&now_(first, 0), now_.rows(), width}, &block(at, 0));
-        }
-        part.middleRows(c, taken) = block.topRows(taken);
+    const auto move_all = [&](Rows rows) {
+      RowVector sums(width);
+      for (Index v = 0; v < width; ++v) sums[v] = move(v, rows, constants[v]);
+      return sums;
+    };
+    const auto dot = [&](const Index* columns, Index count, Rows rows, double* out) {
+      for (Index at = 0; at < count; at += kPanel) {
+        kernels_.float_dot(design_.value_panel(columns + at, count - at, rows),
+                           {&now_(rows.first, 0), now_.rows(), width}, out + at);
       }
     };
-    design_.runtime().for_pieces(design_.rows(), kFloatStretch, width * (length(moved) + count),
-                                 visit);
-    for (Index at = 1; at < length(parts); ++at) parts[0] += parts[at];
-    return std::move(parts[0]);
+    return design_.advance_by_stretches(2 * kStretch, width, length(moved), next, move_all, dot);
   }
 
-  Matrix take_change() override { return rough_change_.cast<double>(); }
+  Matrix take_change() override { return change_.cast<double>(); }
 
  private:
-  static constexpr Index kFloatStretch = 2 * kStretch;
-
   // Responses seldom move the same columns, so each has its own.
   struct Moves {
     Indices columns;
@@ -75,18 +61,18 @@ class GenotypeDesign::RoughResidual final : public RunningResidual {
     const auto& [columns, steps] = moves_[v];
     for (Index c = 0; c < length(columns); c += kPanel) {
       kernels_.float_combine(design_.value_panel(&columns[c], length(columns) - c, rows), &steps[c],
-                             {&rough_change_(rows.first, v), 0, 1});
+                             {&change_(rows.first, v), 0, 1});
     }
-    if (constant != 0) own(rough_change_) += static_cast<float>(constant);
-    own(now_) = own(start_) - own(rough_weights_) * own(rough_change_);
+    if (constant != 0) own(change_) += static_cast<float>(constant);
+    own(now_) = own(start_) - own(weights_) * own(change_);
     return own(now_).sum();
   }
 
   const GenotypeDesign& design_;
   const Kernels& kernels_;
   Eigen::MatrixXf start_;
-  Eigen::MatrixXf rough_weights_;
-  Eigen::MatrixXf rough_change_;
+  Eigen::MatrixXf weights_;
+  Eigen::MatrixXf change_;
   Eigen::MatrixXf now_;
   std::vector<Moves> moves_;
 };

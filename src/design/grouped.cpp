@@ -12,11 +12,11 @@ Index row_count(const Design& inner, const Indices& rows) {
 }  // namespace
 
 // A sweep over the inner design, for as long as the blocks have the same responses.
-class GroupedDesign::StackedResidual final : public RunningResidual {
+class GroupedDesign::StackedResidual final : public ExactResidual {
  public:
   StackedResidual(const GroupedDesign& design, const MatrixView& residual,
                   const MatrixView& weights)
-      : RunningResidual(residual, weights), design_(design) {}
+      : ExactResidual(residual, weights), design_(design) {}
 
   Matrix advance(const Indices& moved, const MatrixView& steps, const RowVector& /*constants*/,
                  const Indices& next) override {

@@ -134,10 +134,10 @@ Matrix SparseDesign::gram(const Indices& columns, Index first, const Vector& wei
 
 // The part of the change that all rows share is kept apart, so that a move touches only its
 // entries.
-class SparseDesign::SparseResidual final : public RunningResidual {
+class SparseDesign::SparseResidual final : public ExactResidual {
  public:
   SparseResidual(const SparseDesign& design, const MatrixView& residuals, const MatrixView& weights)
-      : RunningResidual(residuals, weights),
+      : ExactResidual(residuals, weights),
         design_(design),
         rows_(residuals.size()),
         shared_(RowVector::Zero(residuals.cols())),

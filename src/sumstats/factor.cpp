@@ -59,11 +59,11 @@ class FactorProducts final : public Products {
 };
 
 // A move touches only the rows of its block.
-class FactorResidual final : public RunningResidual {
+class FactorResidual final : public ExactResidual {
  public:
   FactorResidual(const LinkageFactor& factor, const MatrixView& residuals,
                  const MatrixView& weights)
-      : RunningResidual(residuals, weights),
+      : ExactResidual(residuals, weights),
         factor_(factor),
         now_(residuals),
         sums_(residuals.colwise().sum()) {}

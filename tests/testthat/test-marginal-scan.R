@@ -29,6 +29,14 @@ test_that("the scan is plink2 --glm, with missing calls and covariates", {
   expect_gt(cor(marginal_scan(g, case, covariates, "binomial")$log10p, ours$log10p), 0.99)
 })
 
+test_that("a covariate's level that has no call costs no degree of freedom", {
+  site <- factor(rep(1:4, 100))
+  variant <- replace(dosages[, 1], site == 2, NA)
+  scan <- marginal_scan(as_genotypes(cbind(variant, other = dosages[, 2])), y, data.frame(site))
+  theirs <- coef(summary(lm(y ~ variant + site)))["variant", ]
+  expect_equal(c(scan$std.error[1], scan$p.value[1]), unname(theirs[c(2, 4)]), tolerance = 1e-8)
+})
+
 test_that("the saddlepoint gives the simulated tail where the normal is far off", {
   set.seed(1)
   n <- 4000
