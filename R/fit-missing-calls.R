@@ -18,7 +18,7 @@ call_summary <- function(design, weights, residual) {
   sums <- core_called_sums(design$pointer, cbind(roots, scaled), matrix(0, 2, length(means)), 1L)
   all <- sum(roots > 0)
   n <- all - sums[2, ]
-  ratio <- sums[4, ] / pmax(n - 1, 1) / (sum(scaled^2) / (all - 1))
+  ratio <- sums[5, ] / pmax(n - 1, 1) / (sum(scaled^2) / (all - 1))
   kurtosis <- all * sum(scaled^4) / sum(scaled^2)^2
   chance <- sqrt(max(kurtosis - 1, 0) * sums[2, ] / (all * pmax(n, 1)))
   is_inflated <- !is.na(ratio) & ratio > 1 + pmax(2.5 * chance, 0.02)

@@ -2,7 +2,8 @@
 #'
 #' `plot()` draws the Manhattan plot beside the quantile-quantile plot, or that alone if the columns
 #' are not genotypes. `summary()` counts the significant variants, and lists each chromosome's
-#' strongest.
+#' strongest. Of several traits' scans, `print()` and `summary()` give a row for each, `plot()` a
+#' page for each, and `tidy()` and [write.csv()] one table with a column `trait`.
 #'
 #' @param x,object The result of [marginal_scan()].
 #' @param threshold The p-value below which a variant is significant, as in [plot_manhattan()].
@@ -58,8 +59,10 @@ summary.updasc_scan <- function(object, threshold = NULL, ...) {
 #' @export
 print.summary.updasc_scan <- function(x, digits = 3, ...) {
   reject_unprintable(...)
-  say(x$text)
-  if (nrow(x$peaks) > 0) print_tests(x$peaks, digits)
+  has_peaks <- nrow(x$peaks) > 0
+  is_by_chromosome <- has_peaks && !is.null(x$peaks$chromosome)
+  say(paste0(x$text, if (is_by_chromosome) " The strongest of each chromosome:"))
+  if (has_peaks) print_tests(x$peaks, digits)
   invisible(x)
 }
 
@@ -99,4 +102,44 @@ describe_inflation <- function(scan) {
     sprintf(", in a mixed model with heritability %.2f", attr(scan, "heritability", exact = TRUE)),
     sprintf(" (standard error %.2f)", error[!is.na(error)]), "."
   )
+}
+
+#' @export
+summary.updasc_scans <- function(object, threshold = NULL, ...) {
+  rows <- lapply(object, function(scan) {
+    own <- summary(scan, threshold, ...)
+    best <- order(-scan$log10p)[1]
+    data.frame(
+      own[c("tests", "significant", "inflation")], strongest = scan$variant[best],
+      p.value = scan$p.value[best]
+    )
+  })
+  data.frame(trait = names(object), do.call(rbind, rows), row.names = NULL)
+}
+
+#' @export
+print.updasc_scans <- function(x, digits = 3, ...) {
+  reject_unprintable(...)
+  say(paste0("A list of the scans of ", count_of(length(x), "trait"), "."))
+  print_table(summary(x), digits)
+  invisible(x)
+}
+
+#' @export
+plot.updasc_scans <- function(x, ..., main = names(x)) {
+  Map(function(scan, title) plot(scan, ..., main = title), x, main)
+  invisible(x)
+}
+
+#' @export
+as.data.frame.updasc_scans <- function(x, ...) {
+  traits <- rep(names(x), vapply(x, nrow, integer(1)))
+  as_bare_table(data.frame(trait = traits, data.table::rbindlist(unclass(x))), ...)
+}
+
+#' @export
+tidy.updasc_scans <- function(x, ...) {
+  reject_extra_arguments(...)
+  table <- as.data.frame(x)
+  stats::setNames(table, replace(names(table), 2, "term"))
 }

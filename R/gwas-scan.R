@@ -48,7 +48,8 @@
 #'   genotypes there follow the `other.allele`, the effect allele's `frequency`, and the number `n`
 #'   of called samples. A constant column has `NA`. The attribute `"inflation"` is the median
 #'   chi-square over its expected value, and a mixed model adds `"heritability"` and its standard
-#'   error `"heritability.se"`. Several traits give a named list of scans.
+#'   error `"heritability.se"`. Several traits give a named list of scans, of class
+#'   `"updasc_scans"`.
 #' @references Dey, R., Schmidt, E. M., Abecasis, G. R. and Lee, S. (2017). A fast and accurate
 #'   algorithm to test for binary phenotypes and its application to PheWAS. *American Journal of
 #'   Human Genetics* 101, 37-49.
@@ -84,7 +85,7 @@ marginal_scan <- function(x, y, covariates = NULL, family = "gaussian", kinship 
   )
   if (is_default && !is_several) hint_if_binary(traits[[1]], y)
   scans <- scan_traits(traits, kinship, runtime, wald)
-  if (is_several) scans else scans[[1]]
+  if (is_several) structure(scans, class = c("updasc_scans", "list")) else scans[[1]]
 }
 
 # `mixed` is the null mixed model, if it is known, and `background` is from polygenic_background().

@@ -43,9 +43,6 @@ add_asked_structure <- function(observed, kinship, intercept, runtime) {
   if (has_mixed_model) add_relatives(observed, g[, thinned], components, runtime) else observed
 }
 
-# At most `count` of the `values`.
-evenly <- function(values, count) values[unique(round(seq(1, length(values), length.out = count)))]
-
 add_relatives <- function(observed, g, components, runtime) {
   sampled <- evenly(seq_len(nrow(g)), 500)
   chance <- genetic_relationships(g, sampled, runtime)

@@ -35,8 +35,9 @@
 #'
 #' Where many fail one check there is a warning or an error, which names the likely cause. So
 #' there is if the effects and errors do not give the p-values, all effects have one sign, only
-#' small p-values were kept, or the statistics are larger than any heritability explains. A variant
-#' that is linked to no other cannot be checked against its neighbours.
+#' small p-values were kept, the statistics are larger than any heritability explains, or the panel
+#' has many relatives or several ancestries. A variant that is linked to no other cannot be checked
+#' against its neighbours.
 #'
 #' @section Model:
 #' With \eqn{r} the variants' correlations with the trait and \eqn{R} those among them, the loss is

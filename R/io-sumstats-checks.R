@@ -17,6 +17,7 @@ check_variants <- function(s, runtime) {
   design <- open_panel(s$panel, runtime)
   on.exit(close_design(design))
   moments <- core_moments(design$pointer, NULL)
+  judge_panel(s$panel, design, moments)
   own <- s$variants
   own$panel.frequency <- moments$mean / 2
   own$panel.deviation <- moments$deviation
@@ -112,6 +113,26 @@ judge_frequencies <- function(variants) {
     variants$check %in% "size", "have no N, or under 70% of the study's", c(0.3, 1),
     "A signal that only they carry will be missed."
   )
+}
+
+# Among n unrelated people of one ancestry, n r^2 of two chromosomes' variants is a chi-square.
+judge_panel <- function(panel, design, moments) {
+  common <- which(abs(moments$mean - 1) <= 0.9 & moments$deviation > 0)
+  sampled <- evenly(common, min(length(common), 100))
+  chromosomes <- chromosomes_of(panel)[sampled]
+  is_apart <- outer(chromosomes, chromosomes, "!=")
+  if (sum(is_apart) < 2000) {
+    return(invisible())
+  }
+  r2 <- core_correlations(design$pointer, sampled)^2
+  ratio <- nrow(panel) * stats::median(r2[is_apart & lower.tri(r2)]) / stats::qchisq(0.5, 1)
+  if (ratio > 3) {
+    warn(
+      "In `panel`, different chromosomes have ", round(ratio), " times the r^2 that chance gives, ",
+      "so it has many relatives or several ancestries. Statistics that allow for those follow ",
+      "another linkage, and loci may be false."
+    )
+  }
 }
 
 judge_linkage <- function(s) {

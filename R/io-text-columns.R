@@ -33,7 +33,9 @@ parse_column <- function(table, column, name, na = NULL) {
     }
   }
   if (is.null(problem) && length(unread) > 0) {
-    if (length(unread) > sum(!is.na(numbers)) && !all(looks_numeric(text[unread]))) {
+    # Among numbers, <0.1 is a measurement beyond the assay's range. Alone, <50 is a category.
+    bare <- if (all(is.na(numbers))) text[unread] else sub("^[<>]=? *", "", text[unread])
+    if (length(unread) > sum(!is.na(numbers)) && !all(looks_numeric(bare))) {
       return(list(text = text))
     }
     problem <- fault(unread[1], " is not a plain number. Write NA if it is missing.")
@@ -46,7 +48,9 @@ parse_column <- function(table, column, name, na = NULL) {
 
 # Numbers dressed with currency, per cent or grouping marks, which are not to pass as categories.
 looks_numeric <- function(text) {
-  grepl("^[-+(]?[$\u00a3\u20ac]? ?[-+]?[0-9][0-9.,' \u202f]*[$\u00a3\u20ac%)]?$", text, perl = TRUE)
+  grepl(
+    "^[-+(]?[$\u00a3\u20ac]? ?[-+]?[0-9][0-9.,' \u202f]*[-$\u00a3\u20ac%)]?$", text, perl = TRUE
+  )
 }
 
 # Text that was meant for numbers. It is marked, so that no fit takes it for categories.

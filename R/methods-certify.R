@@ -69,9 +69,15 @@ add_points <- function(problem, fit, each) {
     df = Matrix::colSums(Reduce(`|`, lapply(each, function(own) own$beta != 0))),
     factors = added(replace(penalty$factors %||% rep(1, p), moments$deviation == 0, Inf), 0),
     spread = added((moments$deviation^2 + shift^2) / scale^2, 1),
+    cancellations = added(problem$basis$cancellations, 1),
     lower = added(penalty$lower, -Inf), upper = added(penalty$upper, Inf),
     groups = c(penalty$groups %||% seq_len(p), p + seq_len(count))
   ))
+  # The rounding error of each group's gradient, over that of a standardized column.
+  problem$rounding <- sqrt(problem$spread) * problem$cancellations
+  if (!is.null(problem$basis)) {
+    problem$rounding <- stats::ave(problem$rounding, problem$groups, FUN = max)
+  }
   problem$small <- has_free_coefficients(fit$settings) & problem$df <= capacity$eigenvalue_size
   problem$in_gram <- rowSums(used$values[, problem$small, drop = FALSE] != 0) > 0
   if (any(problem$small)) problem$gram <- support_gram(problem)
@@ -167,13 +173,14 @@ certify_point <- function(problem, k, state) {
   state$beta <- c(beta, problem$extra[, k])[free]
   terms <- terms_at(problem, k, state$mean_curvature)
   moves <- core_moves(settings$penalty, terms, state$beta, state$gradient[free])
-  size <- sum(abs(state$beta) * sqrt(problem$spread[free])) + problem$stored_size[k] / 16
+  reach <- sqrt(problem$spread[free]) * problem$cancellations[free]
+  size <- sum(abs(state$beta) * reach) + problem$stored_size[k] / 16
   noise <- 64 * .Machine$double.eps * (state$magnitude + state$mean_curvature * size)
   violation <- moves$violation
   if (!is_least_squares(fit)) violation <- judge_moves(problem, state, terms, moves, noise)
   reference <- max(settings$alpha, 1e-3) * problem$lambda[k]
   threshold <- entry_threshold(settings$penalty, reference, terms$spread)
-  optimal <- all(violation <= pmax(settings$thresh * threshold, noise * sqrt(terms$spread)))
+  optimal <- all(violation <= pmax(settings$thresh * threshold, noise * problem$rounding[terms$first]))
 
   eigenvalue <- smallest_eigenvalue(problem, k, terms)
   proven <- fit$penalty == "lasso" && !family_entry(fit$family)$is_object ||

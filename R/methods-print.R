@@ -51,13 +51,18 @@ print.updasc <- function(x, digits = max(3, getOption("digits") - 3), rows = 12,
 
 say <- function(...) writeLines(strwrap(c(...), width = getOption("width"), exdent = 2))
 
+# PLINK's code 1 is a control, so a geneticist would misread the class "1".
+describe_class <- function(class, is_genetic) {
+  if (is_genetic && identical(class, "1")) " for cases" else paste(" for class", quoted(class))
+}
+
 describe_fit <- function(fit) {
   paste0(
     family_entry(fit$family)$label, " regression",
     if (has_responses(fit)) {
       paste(" for", quoted(names(fit$beta)))
     } else if (!is.null(fit$classnames)) {
-      paste(" for class", quoted(fit$classnames[2]))
+      describe_class(fit$classnames[2], !is.null(fit$variants))
     }, ", ",
     describe_penalty(fit$settings), ", ",
     count_of(fit$nobs, "row"), " x ", count_of(fit$dim[1], "column")

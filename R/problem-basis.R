@@ -29,7 +29,7 @@ as_basis_problem <- function(problem) {
       list(NULL, NULL)
     ),
     leads = found$members[found$starts[-1] - 1], groups = found$groups, means = moments$mean,
-    responses = model$responses
+    responses = model$responses, cancellations = rep(found$cancellations, each = model$responses)
   )
   spec[c("rows", "cols", "basis")] <- list(
     length(model$response$y), length(found$groups) * model$responses, found

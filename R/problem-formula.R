@@ -169,6 +169,12 @@ check_formula_terms <- function(formula) {
         "`kinship`."
       )
     }
+    if (grepl("^(survival::)?(pspline|ridge)$", deparse1(variable[[1]]))) {
+      abort(
+        "The formula has `", deparse1(variable), "`, whose own penalty only coxph() applies. Use ",
+        "splines::ns() with `groups = TRUE`, or `ridge`."
+      )
+    }
   }
 }
 

@@ -128,7 +128,7 @@ print.updasc_average <- function(x, digits = 3, ...) {
   classes <- unique(vapply(x$classnames, `[`, "", 2))
   say(paste0(
     family_entry(x$family)$label, " regression",
-    if (length(classes) > 0) paste(" for class", quoted(classes)),
+    if (length(classes) > 0) describe_class(classes, !is.null(x$variants)),
     ", averaged over sparse models of ",
     count_of(nrow(x$beta), if (is.null(x$variants)) "column" else "variant")
   ))

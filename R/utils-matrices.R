@@ -34,3 +34,6 @@ kronecker_times <- function(outer, inner, vectors, transposed = FALSE) {
   }, numeric(nrow(inner) * ncol(outer)))
   matrix(products, ncol = ncol(vectors))
 }
+
+# At most `count` of the `values`.
+evenly <- function(values, count) values[unique(round(seq(1, length(values), length.out = count)))]

@@ -27,7 +27,8 @@
 \description{
 \code{plot()} draws the Manhattan plot beside the quantile-quantile plot, or that alone if the columns
 are not genotypes. \code{summary()} counts the significant variants, and lists each chromosome's
-strongest.
+strongest. Of several traits' scans, \code{print()} and \code{summary()} give a row for each, \code{plot()} a
+page for each, and \code{tidy()} and \code{\link[=write.csv]{write.csv()}} one table with a column \code{trait}.
 }
 \examples{
 scan <- marginal_scan(read_plink(system.file("extdata", "example.bed", package = "updasc")))

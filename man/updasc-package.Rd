@@ -9,7 +9,8 @@ Fits regularization paths for generalized linear, multinomial, mixed and Cox mod
 }
 \section{Options}{
 
-None of these changes a result.
+None of these changes a fit or a test beyond rounding. Rounding can change the draws of
+\code{\link[=average_models]{average_models()}}, and so its result within the sampler's noise.
 \itemize{
 \item \code{updasc.threads}: the default number of threads.
 \item \code{updasc.kernels}: the vector instructions to use, \code{"avx512"}, \code{"avx2"}, \code{"neon"} or

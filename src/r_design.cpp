@@ -80,8 +80,11 @@ Scaling scaling_of(const Rcpp::List& spec) {
 
 Basis basis_of(const Rcpp::List& spec, Index cols) {
   return {as_indices(spec["starts"], Rf_xlength(spec["members"]) + 1),
-          as_indices(spec["members"], cols), field<std::vector<double>>(spec, "shares"),
-          as_indices(spec["groups"], cols), field<std::vector<double>>(spec, "mean_squares")};
+          as_indices(spec["members"], cols),
+          field<std::vector<double>>(spec, "shares"),
+          as_indices(spec["groups"], cols),
+          field<std::vector<double>>(spec, "mean_squares"),
+          field<std::vector<double>>(spec, "cancellations")};
 }
 
 Storage make_storage(const Rcpp::List& spec, const Runtime& runtime) {
@@ -260,8 +263,8 @@ Rcpp::List core_basis(const Rcpp::List& spec, SEXP weights, const Rcpp::IntegerV
   const Matrix no_extra(Rf_xlength(weights), 0);
   ModelMatrix x(inner, as_indices(spec["inner_rows"], inner.rows()), scaling_of(spec), {no_extra});
   const Basis basis = within_memory([&] { return make_basis(x, as_vector(weights), members); });
-  return Rcpp::List::create(Named("starts") = to_r(basis.starts),
-                            Named("members") = to_r(basis.members), Named("shares") = basis.shares,
-                            Named("groups") = to_r(basis.groups),
-                            Named("mean_squares") = basis.mean_squares);
+  return Rcpp::List::create(
+      Named("starts") = to_r(basis.starts), Named("members") = to_r(basis.members),
+      Named("shares") = basis.shares, Named("groups") = to_r(basis.groups),
+      Named("mean_squares") = basis.mean_squares, Named("cancellations") = basis.cancellations);
 }

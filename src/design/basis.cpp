@@ -3,17 +3,18 @@
 namespace updasc {
 namespace {
 
-void end_column(Index group, double mean_square, Basis& basis) {
+void end_column(Index group, double mean_square, double cancellation, Basis& basis) {
   basis.starts.push_back(length(basis.members));
   basis.groups.push_back(group);
   basis.mean_squares.push_back(mean_square);
+  basis.cancellations.push_back(cancellation);
 }
 
 void add_unrotated(const Indices& columns, double mean_square, Index group, Basis& basis) {
   for (const Index j : columns) {
     basis.members.push_back(j);
     basis.shares.push_back(1);
-    end_column(group, mean_square, basis);
+    end_column(group, mean_square, 1, basis);
   }
 }
 
@@ -40,11 +41,13 @@ void add_orthonormal(const Indices& columns, const Matrix& gram, Index group, Ba
       shares[at] /= upper(at, at);
       shares.head(at) -= shares[at] * upper.col(at).head(at);
     }
+    double squares = 0;
     for (Index at = 0; at <= rank; ++at) {
+      squares += shares[at] * shares[at] * gram(kept[at], kept[at]);
       basis.members.push_back(columns[kept[at]]);
       basis.shares.push_back(shares[at]);
     }
-    end_column(group, 1, basis);
+    end_column(group, 1, std::sqrt(squares), basis);
   }
 }
 

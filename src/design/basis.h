@@ -12,6 +12,7 @@ struct Basis {
   std::vector<double> shares;
   Indices groups;  // that each column comes from
   std::vector<double> mean_squares;
+  std::vector<double> cancellations;  // as in Design
 
   Index size() const { return length(groups); }
 };

@@ -114,6 +114,9 @@ class Design {
   virtual const char* compact_copy() const { return "none"; }
   // Whether an exact product reads a double for every row.
   virtual bool reads_doubles() const { return true; }
+  // For a column that combines others: the size of the terms over that of their sum. The rounding
+  // errors of its products are so many times the usual.
+  virtual double cancellation(Index /*column*/) const { return 1; }
   // The rows in which a genotype is missing, and so stands at its column's mean.
   virtual Indices gaps(Index /*column*/) const { return {}; }
   // A sparse column's stored entries. Their `center` is what centring takes off every row.

@@ -16,6 +16,9 @@ class GroupedDesign final : public Design {
                 const Runtime& runtime);
 
   bool reads_doubles() const override { return x_.reads_doubles(); }
+  double cancellation(Index column) const override {
+    return basis_.cancellations[column / responses_];
+  }
   Index column_cost() const override { return x_.column_cost(); }
   void hold(const Indices& columns) override { x_.hold(sources_of(columns).members); }
   bool needs_holding() const override { return x_.needs_holding(); }

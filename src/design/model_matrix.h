@@ -86,6 +86,7 @@ class ModelMatrix {
   }
 
   // As in Design.
+  double cancellation(Index j) const { return is_extra(j) ? 1 : design_.cancellation(j); }
   void hold(const Indices& columns) { design_.hold(design_columns(columns)); }
   Matrix cross(const Indices& columns, const MatrixView& vectors) const;
   Matrix combine(const Indices& columns, const MatrixView& coefficients) const;

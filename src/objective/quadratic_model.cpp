@@ -42,7 +42,8 @@ void QuadraticModel::append(const Indices& columns) {
   const Index first = size();
   for (const Index j : columns) {
     const double mean_square = problem_.x.mean_square(j);
-    coordinates_.push_back({j, problem_.factor(j), mean_square, std::sqrt(mean_square)});
+    coordinates_.push_back(
+        {j, problem_.factor(j), mean_square, std::sqrt(mean_square), problem_.x.cancellation(j)});
   }
   beta_.conservativeResize(size());
   beta_.tail(size() - first).setZero();

@@ -9,7 +9,8 @@ struct Coordinate {
   Index column = 0;
   double factor = 0;
   double mean_square = 0;
-  double norm = 0;  // the square root of that
+  double norm = 0;          // the square root of that
+  double cancellation = 1;  // as in Design
 };
 
 // The loss on the working set as a quadratic in beta, with Hessian G. Its negative gradient is the

@@ -18,7 +18,10 @@ class Swapper final : public Stepper {
       set_.restore(unswapped_[next]);
       point = set_.solve({lambda});
     }
-    refused_.clear();
+    // Where lambda has not moved the model, its penalty is flat, and a swap that failed still
+    // would.
+    if (!(std::abs(point.loss - refused_at_) <= margin(point))) refused_.clear();
+    refused_at_ = point.loss;
     for (bool settled = false; !settled && !point.ends_path();) {
       while (try_swap(point)) continue;
       const bool complete = admit_partners(point);
@@ -109,6 +112,7 @@ class Swapper final : public Stepper {
   const Grid& grid_;
   const std::vector<Point>& unswapped_;
   ColumnPairs refused_;
+  double refused_at_ = 0;  // the loss before the last lambda's swaps
 };
 
 }  // namespace

@@ -21,9 +21,13 @@ Conditions Conditions::at(const QuadraticModel& model, const Target& target, Mov
     own.term.limits = problem.penalties.limits(coordinate.column);
     own.entry =
         moves == Moves::kLocal ? own.term.slope(0) : own.term.entry(model.curvature(s, own.width));
+    double rounding = 0;
+    for (Index k = s; k < s + own.width; ++k) {
+      rounding = std::max(rounding, noise * model[k].cancellation);
+    }
     // Half of what is promised, so that a check with other rounding errors agrees.
     own.tolerance =
-        std::max(problem.thresh / 2 * threshold, std::max(noise, tolerance) * coordinate.norm);
+        std::max(problem.thresh / 2 * threshold, std::max(rounding, tolerance) * coordinate.norm);
     own.fixed = scope != Scope::kAll && coordinate.factor > 0 &&
                 (scope == Scope::kUnpenalized || group_norm(model.betas(), s, own.width) == 0);
     conditions.has_groups = conditions.has_groups || own.width > 1;

@@ -54,7 +54,9 @@ Point PointSolver::describe(double lambda, const Conditions& conditions, Outcome
 
 double PointSolver::dual_noise() const {
   double size = 0;
-  for (Index s = 0; s < model_.size(); ++s) size += std::abs(model_.beta(s)) * model_[s].norm;
+  for (Index s = 0; s < model_.size(); ++s) {
+    size += std::abs(model_.beta(s)) * model_[s].norm * model_[s].cancellation;
+  }
   return 16 * kEpsilon * (magnitude_ + mean_curvature() * size);
 }
 

@@ -76,6 +76,7 @@ test_that("every method with `...` refuses an argument that it does not use", {
   objects <- list(
     average, summary(average), relaxed, cv, score, loci, g, summary(cv), logLik(relaxed), loci$scan,
     summary(loci), summary(loci$scan), loci$loci$credible.set,
+    marginal_scan(g, cbind(y, -y)),
     linear_operator(identity, identity, c(2, 2), 1), quiet_sumstats(loci$scan, g),
     structure(list(genotypes = g), class = "updasc_distributed")
   )

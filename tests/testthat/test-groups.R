@@ -121,6 +121,17 @@ test_that("a formula's terms are its groups, wide or not", {
   )
 })
 
+test_that("nested factors with rare reference levels stay at least squares to the path's end", {
+  houses <- suppressWarnings(package_data("Sacramento", "caret"))$Sacramento
+  exact <- summary(lm(log(price) ~ city + zip, houses))$r.squared
+  for (penalty in c("mcp", "scad", "l0")) {
+    fit <- expect_silent(updasc(log(price) ~ city + zip, houses, groups = TRUE, penalty = penalty))
+    expect_lt(max(abs(fit$beta)), 5)
+    expect_lt(max(fit$dev.ratio), exact + 1e-9)
+    expect_true(all(certify(fit, houses)$coordinatewise))
+  }
+})
+
 test_that("odd groups get a sensible fit or a clear error", {
   repeated <- cbind(x[, 1:6], copy = x[, 6], flat = 1)
   y <- x[, 6] + rnorm(150)

@@ -30,6 +30,7 @@ test_that("what a formula cannot mean here is refused", {
   for (formula in c(y ~ a + (1 | id), y ~ a + frailty(id), y ~ a:survival::strata(id))) {
     expect_error(updasc(formula, data), "no clusters, nor strata inside")
   }
+  expect_error(updasc(y ~ id + survival::pspline(a), data), "own penalty only coxph")
   expect_equal(nrow(updasc(y ~ a + I(a > 0 | id > 4), data)$beta), 2)
   expect_error(updasc(y ~ a, data, weights = "id"), "`weights` must be numeric")
   expect_error(updasc(y ~ a, data, covariates = ~id), "`covariates` must be a matrix")

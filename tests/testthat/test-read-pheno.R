@@ -54,6 +54,11 @@ test_that("what is ambiguous or wrong is named, with its line", {
   expect_warning(
     read_text(c("IID y", "01 5", "02 <0.1", "M\u00fcller 1")), "line 3.*not a plain number"
   )
+  for (most in c("<0.1", ">= 20", "1.5-")) {
+    lines <- c("IID y", "01 5", paste0(c("02 \"", "M\u00fcller \""), most, "\""))
+    expect_warning(read_text(lines), "line 3.*not a plain number")
+  }
+  expect_s3_class(read_text(c("IID y", "01 <50", "02 >=50", "M\u00fcller <50"))$y, "factor")
   expect_warning(read_text(c("IID;y", "01;1,250", "02;7", "M\u00fcller;1")), "line 2.*ambiguous")
   expect_error(read_text(c("IID y", "01 \"5")), "line 2: a quote")
   expect_error(read_text("IID y"), "no rows")

@@ -198,6 +198,19 @@ test_that("a panel of another ancestry, or the wrong allele, is an error that sa
   expect_error(read_sumstats(transform(scan, frequency = 1 - frequency), panel), "other allele")
 })
 
+test_that("a panel of relatives gets a warning, and the same panel unrelated does not", {
+  mice <- package_data("mice", "BGLR")
+  thinned <- seq(1, 10000, 20)
+  map <- with(mice$mice.map[thinned, ], data.frame(chromosome = chr, position = seq_along(chr)))
+  read <- function(x) {
+    g <- as_genotypes(x, map)
+    quiet_sumstats(marginal_scan(g, rnorm(nrow(g))), g)
+  }
+  set.seed(1)
+  expect_warning(read(mice$mice.X[, thinned]), "many relatives or several ancestries")
+  expect_silent(read(unname(apply(mice$mice.X[, thinned], 2, sample))))
+})
+
 test_that("faults of whole columns are named", {
   table <- as.data.frame(formats$GCTA)
   expect_error(quiet_sumstats(transform(table, b = exp(b)), panel), "do not give the p-values")

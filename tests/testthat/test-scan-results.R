@@ -6,12 +6,29 @@ test_that("several traits get the scans that each gets alone", {
   g <- on_chromosomes(dosages, 2)
   age <- rnorm(120)
   traits <- data.frame(a = rnorm(120), gaps = replace(rnorm(120), 1:9, NA), b = rnorm(120) + age)
-  alone <- function(traits, ...) suppressMessages(lapply(traits, marginal_scan, x = g, ...))
+  alone <- function(traits, ...) {
+    scans <- suppressMessages(lapply(traits, marginal_scan, x = g, ...))
+    structure(scans, class = c("updasc_scans", "list"))
+  }
   expect_equal(marginal_scan(g, traits, age), alone(traits, covariates = age))
   expect_equal(marginal_scan(g, traits, kinship = TRUE), alone(traits, kinship = TRUE))
   cases <- as.data.frame(1 * (traits[-2] > 0))
   expect_equal(marginal_scan(g, cases, family = "binomial"), alone(cases, family = "binomial"))
   expect_error(marginal_scan(g, cbind(traits, flat = 1)), "\"flat\".*constant")
+})
+
+test_that("several traits' scans are printed, drawn and written together", {
+  set.seed(1)
+  scans <- marginal_scan(g, data.frame(a = rnorm(nrow(g)), b = rnorm(nrow(g))))
+  expect_output(print(scans), "2 traits")
+  expect_equal(summary(scans)$p.value[2], min(scans$b$p.value, na.rm = TRUE))
+  expect_equal(summary(scans, 0.5)$significant[1], sum(scans$a$p.value < 0.5, na.rm = TRUE))
+  write.csv(scans, file <- tempfile(), row.names = FALSE)
+  expect_equal(read.csv(file)$estimate, c(scans$a$estimate, scans$b$estimate))
+  expect_equal(names(tidy(scans))[1:2], c("trait", "term"))
+  dir.create(folder <- tempfile())
+  withr::with_pdf(file.path(folder, "%d.pdf"), onefile = FALSE, plot(scans))
+  expect_length(list.files(folder), 2)
 })
 
 test_that("the heritability's standard error is GEMMA's", {

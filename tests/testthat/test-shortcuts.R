@@ -247,6 +247,22 @@ draw_words <- function(n, p) {
   list(x = x, y = rbinom(n, 1, plogis(as.vector(x[, 1:50] %*% rnorm(50)))))
 }
 
+test_that("swaps that failed are not tried again until the model moves", {
+  set.seed(1)
+  rare <- matrix(rbinom(500 * 300, 1, 0.006), 500)
+  rare[, 1] <- replace(numeric(500), c(1:3, 400), 1)
+  case <- rep(1:0, c(15, 485))
+  path <- function(work, lambda) {
+    work(
+      rare, case, family = "binomial", penalty = "l0", ridge = 0.002, lambda = lambda, swaps = TRUE
+    )
+  }
+  lambda <- seq(0.016, 0.012, length.out = 10)
+  expect_equal(unname(path(updasc, lambda)$df), rep(1, 10))
+  jumps <- function(lambda) path(workload_of, lambda)$evaluated_jumps
+  expect_lt(jumps(lambda), 3 * jumps(lambda[10]))
+})
+
 test_that("a sparse column's jump is mostly rejected on its own rows, and rightly", {
   set.seed(1)
   words <- draw_words(600, 900)
