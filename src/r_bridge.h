@@ -75,7 +75,7 @@ inline Rcpp::IntegerVector to_r(const Indices& indices) {
 // An R callback answers NULL when it has failed, and keeps the reason on the R side.
 template <typename... Arguments>
 Rcpp::RObject call_back(const Rcpp::List& spec, const char* name, const Arguments&... arguments) {
-  Rcpp::RObject answer = field<Rcpp::Function>(spec, name)(arguments...);
+  const Rcpp::RObject answer = field<Rcpp::Function>(spec, name)(arguments...);
   if (answer.isNULL()) throw DesignFailure();
   return answer;
 }

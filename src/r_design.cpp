@@ -35,6 +35,7 @@ RemoteCalls remote_calls(const Rcpp::List& spec) {
   calls.fetch = [spec](const Indices& columns) {
     const Rcpp::RawMatrix packed(call_back(spec, "fetch", to_r(columns)));
     std::vector<PackedBytes> fetched;
+    fetched.reserve(columns.size());
     for (Index c = 0; c < length(columns); ++c) {
       fetched.emplace_back(packed.begin() + c * packed.nrow(),
                            packed.begin() + (c + 1) * packed.nrow());

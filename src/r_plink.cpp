@@ -229,7 +229,7 @@ Rcpp::NumericVector core_bed_gaps(const Rcpp::List& spec, const Rcpp::List& runt
       for (Index at = 0; at < whole; ++at) add(at, kWidth);
       if (size % kWidth > 0) add(whole, size % kWidth);
     });
-    const std::lock_guard<std::mutex> lock(mutex);
+    const std::scoped_lock lock(mutex);
     for (Index i = 0; i < gaps.size(); ++i) {
       const std::uint8_t count = counters[i / 4 / kWidth][i % 4][i / 4 % kWidth];
       gaps[i] += count;

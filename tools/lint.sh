@@ -12,10 +12,11 @@ joined_sources 'src/*.cpp' |
   xargs -P "$cores" -n 1 g++ -O2 "${warnings[@]}" "${includes[@]}" -o /dev/null -c
 
 step "clang-tidy"
+tidy=${CLANG_TIDY:-clang-tidy}
 { joined_sources 'src/*.cpp' 'tools/*.cpp'; sources 'inst/*.cpp'; } |
-  xargs -P "$cores" -I {} clang-tidy --quiet {} -- -std=c++17 -Itools/core "${includes[@]}" 2>&1 |
+  xargs -P "$cores" -I {} "$tidy" --quiet {} -- -std=c++17 -Itools/core "${includes[@]}" 2>&1 |
   { grep -v 'warnings\? generated' || true; }
-clang-tidy --quiet src/kernels/neon.cpp -- -std=c++17 -Isrc --target=aarch64-linux-gnu
+"$tidy" --quiet src/kernels/neon.cpp -- -std=c++17 -Isrc --target=aarch64-linux-gnu
 
 step "generated files"
 copy_sources "$scratch/updasc"

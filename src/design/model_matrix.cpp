@@ -230,8 +230,9 @@ Quadratic ModelMatrix::quadratic(const Indices& columns, Index first, const Vect
                               ? response_products(extra_, vectors.col(e - begin).data(), kernels)
                               : Matrix();
       for (const Index own : extra_at) {
-        if ((columns[own] - design_cols()) % covariates != e) continue;
-        const auto shares = contrasts.col((columns[own] - design_cols()) / covariates);
+        const Index place = columns[own] - design_cols();
+        if (place % extra_.values.cols() != e) continue;
+        const auto shares = contrasts.col(place / extra_.values.cols());
         Matrix of_extra = Matrix::Zero(sums.rows(), contrasts.cols());
         for (Index k = 0; k < sums.cols(); ++k) {
           if (shares[k] != 0) of_extra += (shares[k] * sums.col(k)).lazyProduct(contrasts.row(k));

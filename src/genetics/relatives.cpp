@@ -196,7 +196,7 @@ class Screen {
       const Index skipped = std::max<Index>(tile.first() - many.first(), 0);
       const Stretch later{many.band, many.begin + skipped, many.count - skipped};
       const std::vector<SamplePair> pairs = passing_pairs(later, tile);
-      const std::lock_guard<std::mutex> lock(mutex);
+      const std::scoped_lock lock(mutex);
       waiting_.insert(waiting_.end(), pairs.begin(), pairs.end());
       passed_ += length(pairs);
       screened_ += later.count * tile.count;
@@ -258,7 +258,7 @@ Relatives relatives_among_all(const ChunkedDesign& design, const Indices& rows,
     for (Index b = second; b < second + products.cols(); ++b) {
       for (Index a = std::max(first, b); a < first + products.rows(); ++a) {
         if (a != b && products(a - first, b - second) < search.least) continue;
-        const std::lock_guard<std::mutex> lock(mutex);
+        const std::scoped_lock lock(mutex);
         if (length(found.pairs) >= search.most) throw std::length_error("relatives");
         found.pairs.push_back({a, b, products(a - first, b - second)});
       }

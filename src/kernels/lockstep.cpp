@@ -64,7 +64,7 @@ class Lockstep {
   }
 
   void cancel() {
-    const std::lock_guard<std::mutex> lock(mutex_);
+    const std::scoped_lock lock(mutex_);
     cancelled_ = true;
     changed_.notify_all();
   }

@@ -23,7 +23,7 @@ std::unique_lock<std::mutex> lock_when(std::mutex& mutex, std::condition_variabl
 
 ThreadPool::~ThreadPool() {
   {
-    const std::lock_guard<std::mutex> lock(mutex_);
+    const std::scoped_lock lock(mutex_);
     closing_ = true;
   }
   opened_.notify_all();
@@ -37,7 +37,7 @@ void ThreadPool::run(Index first, Index last, int threads, const Task& task) {
   }
   hire(std::min<Index>(threads, last - first) - 1);
   {
-    const std::lock_guard<std::mutex> lock(mutex_);
+    const std::scoped_lock lock(mutex_);
     task_ = &task;
     next_ = first;
     last_ = last;
@@ -56,6 +56,7 @@ void ThreadPool::hire(Index helpers) {
     while (length(helpers_) < helpers) helpers_.emplace_back([this] { help(); });
   } catch (const std::system_error&) {
     // The system has no more threads to give. The loop is only slower for it.
+    return;
   }
 }
 
@@ -79,7 +80,7 @@ void ThreadPool::take_tasks() {
     try {
       (*task_)(at);
     } catch (...) {
-      const std::lock_guard<std::mutex> lock(mutex_);
+      const std::scoped_lock lock(mutex_);
       failure_ = std::current_exception();
     }
   }

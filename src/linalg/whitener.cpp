@@ -1,15 +1,18 @@
 #include "linalg/whitener.h"
 
 namespace updasc {
+namespace {
 
 // For a few vectors, Eigen's blocked solve spends longer on copying L than on solving.
 constexpr Index kFewVectors = 3;
 
 template <typename Triangle>
-static void solve_dense(const Triangle& triangle, Matrix& vectors) {
+void solve_dense(const Triangle& triangle, Matrix& vectors) {
   if (vectors.cols() > kFewVectors) return triangle.solveInPlace(vectors);
   for (Index v = 0; v < vectors.cols(); ++v) triangle.solveInPlace(vectors.col(v));
 }
+
+}  // namespace
 
 void DenseWhitener::solve(Matrix& vectors) const {
   solve_dense(upper_.transpose().triangularView<Eigen::Lower>(), vectors);

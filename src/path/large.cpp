@@ -59,7 +59,7 @@ class Large final : public Stepper {
     Index patience = tuning::kRoughIterations;
     for (Index round = 0; round < kMostRounds; ++round) {
       if (set_.model().size() == set_.usable_columns()) break;
-      const Point rough =
+      Point rough =
           solve(lambda, is_settling ? tuning::kSettledAccuracy : tuning::kRoughAccuracy, patience);
       if (rough.ends_path() && rough.outcome != Outcome::kTooLarge) break;
       if (rough.size > share_of(problem.max_size, 1 + tuning::kSizeAllowance)) return rough;

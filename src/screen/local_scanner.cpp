@@ -76,6 +76,7 @@ std::vector<LocalScanner::Uncleared> LocalScanner::screen(const ScanRequest& req
   }
   const ScreeningPass pass{request.checks, knots, *estimates, totals};
   std::vector<Shortlist> lists;
+  lists.reserve(request.checks.size());
   for (const KktCheck& check : request.checks) lists.emplace_back(check.floor, request.limit);
   std::mutex lists_mutex;
   const auto screen_piece = [&](Index begin, Index end) {

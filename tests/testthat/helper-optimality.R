@@ -77,11 +77,13 @@ loss_terms <- function(family, y, eta, w) {
 
 standardized_problem <- function(x, weights, intercept, standardize) {
   w <- weights / sum(weights)
-  centred <- sweep(x, 2, colSums(w * x))
+  by_column <- function(values) matrix(values, nrow(x), ncol(x), byrow = TRUE)
+  means <- colSums(w * x)
+  centred <- x - by_column(means)
   deviation <- sqrt(colSums(w * centred^2))
-  varies <- deviation > 1e-11 * abs(colSums(w * x))
+  varies <- deviation > 1e-11 * abs(means)
   scale <- ifelse(varies & standardize, deviation, 1)
-  z <- sweep(if (intercept) centred else x, 2, scale, "/")
+  z <- (if (intercept) centred else x) / by_column(scale)
   list(w = w, z = z, scale = scale, varies = varies, spread = colSums(w * z^2))
 }
 

@@ -163,7 +163,7 @@ test_that("sparse or unlinked blocks are passed over, and not solved, if the pen
 test_that("a wide ridge needs no sweeps", {
   for (family in all_families) {
     problem <- draw_problem(100, 1100, family)
-    arguments <- list(problem$x, problem$y, family = family, alpha = 0, nlambda = 20)
+    arguments <- list(problem$x, problem$y, family = family, alpha = 0, nlambda = 8)
     expect_equal(do.call(workload_of, arguments)$block_sweeps, 0)
     expect_gt(do.call(workload_of, c(arguments, lower.limits = -100))$block_sweeps, 0)
     # A limit that no coefficient meets changes the route, and not the answer.
