@@ -101,8 +101,8 @@ null_designs <- list(
 
 null_rates <- function() {
   stack_rows(names(null_designs), function(design) {
-    # Rare variants separate so few events, which makes a draw thirty times as slow.
-    draws <- if (grepl("rare", design)) 20 else 100
+    # Rare variants separate so few events, which makes a draw ten times as slow.
+    draws <- if (grepl("rare", design)) 60 else 200
     counts <- draws_in_parallel(draws, function() {
       loci <- do.call(find_loci, null_designs[[design]]())
       p <- stats::na.omit(loci$scan$p.value)
@@ -117,7 +117,7 @@ null_rates <- function() {
 
 benchmark <- function() {
   list(
-    f2_loci = f2_loci(50), real_crosses = real_crosses(), wheat_loci = wheat_loci(),
+    f2_loci = f2_loci(200), real_crosses = real_crosses(), wheat_loci = wheat_loci(),
     null_loci = null_rates()
   )
 }

@@ -96,12 +96,12 @@ architectures <- list(
 # `cover` one.
 judge_loci <- function(leads, sets, g, causal) {
   covers <- vapply(sets, function(set) any(set %in% causal), TRUE)
-  is_linked <- vapply(leads, function(column) {
-    near <- causal[abs(causal - column) <= 500]
-    r <- stats::cor(as.matrix(g[, c(column, near)]), use = "pairwise.complete.obs")
-    any(r[1, -1]^2 > 0.3, na.rm = TRUE)
+  is_linked <- vapply(leads[!covers], function(column) {
+    values <- as.matrix(g[, c(column, causal[abs(causal - column) <= 500])])
+    r <- stats::cor(values[, 1], values, use = "pairwise.complete.obs")
+    any(r[-1]^2 > 0.3, na.rm = TRUE)
   }, TRUE)
-  data.frame(loci = length(leads), false = mean(!covers & !is_linked), cover = mean(covers))
+  data.frame(loci = length(leads), false = sum(!is_linked) / length(leads), cover = mean(covers))
 }
 
 judge_table <- function(loci, g, causal) {
