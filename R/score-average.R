@@ -51,8 +51,9 @@
 #' probability is that of an effect from one of the distributions that are wider than its standard
 #' error. Under linkage it is spread over the columns that could carry the effect, and a chain may
 #' be slow to spread it, above all between blocks. Sums over a region are more reliable than single
-#' values. The stopping rule watches neither these nor the heritability: lower `tolerance` to refine
-#' them, compare seeds, and use [find_loci()] for error rates.
+#' values. Where most columns have effects, one about which the data say little gets a high
+#' probability too. The stopping rule watches neither these nor the heritability: lower `tolerance`
+#' to refine them, compare seeds, and use [find_loci()] for error rates.
 #'
 #' @param x Genotypes from [read_plink()], summary statistics from [read_sumstats()], or any other
 #'   `x` of [updasc()] but a formula. With [distribute()], the

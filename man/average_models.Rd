@@ -144,8 +144,9 @@ No data can rule out effects that are too small to detect. So a column's \strong
 probability is that of an effect from one of the distributions that are wider than its standard
 error. Under linkage it is spread over the columns that could carry the effect, and a chain may
 be slow to spread it, above all between blocks. Sums over a region are more reliable than single
-values. The stopping rule watches neither these nor the heritability: lower \code{tolerance} to refine
-them, compare seeds, and use \code{\link[=find_loci]{find_loci()}} for error rates.
+values. Where most columns have effects, one about which the data say little gets a high
+probability too. The stopping rule watches neither these nor the heritability: lower \code{tolerance}
+to refine them, compare seeds, and use \code{\link[=find_loci]{find_loci()}} for error rates.
 }
 
 \examples{

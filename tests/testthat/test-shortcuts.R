@@ -257,10 +257,10 @@ test_that("swaps that failed are not tried again until the model moves", {
       rare, case, family = "binomial", penalty = "l0", ridge = 0.002, lambda = lambda, swaps = TRUE
     )
   }
-  lambda <- seq(0.016, 0.012, length.out = 10)
-  expect_equal(unname(path(updasc, lambda)$df), rep(1, 10))
+  lambda <- seq(0.005, 0.002, length.out = 10)
+  expect_equal(unname(path(updasc, lambda)$df), rep(2, 10))
   jumps <- function(lambda) path(workload_of, lambda)$evaluated_jumps
-  expect_lt(jumps(lambda), 3 * jumps(lambda[10]))
+  expect_lt(jumps(lambda), 2 * jumps(lambda[1]))
 })
 
 test_that("a sparse column's jump is mostly rejected on its own rows, and rightly", {
