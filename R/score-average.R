@@ -25,9 +25,11 @@
 #' The difference between the halves of a chain, or between several chains, shows how much of the
 #' prediction's variance is noise of the sampler. That is about the share of the \eqn{R^2} that
 #' running for ever would gain. After at least 80 sweeps, and more if they are cheap, it stops when
-#' this is below `tolerance`; there is a warning if `max.sweeps` comes first. Under [set.seed()],
-#' `threads` change nothing, and `parallel` only the rounding. Hard calls are multiplied in single
-#' precision, so another kind of `x`, or another processor, may give other draws.
+#' this is below `tolerance`; there is a warning if `max.sweeps` comes first. That can happen with a
+#' few hundred rows and many more columns, which hardly fix the heritability: it then drifts for
+#' hundreds of sweeps at a time. Under [set.seed()], `threads` change nothing, and `parallel` only
+#' the rounding. Hard calls are multiplied in single precision, so another kind of `x`, or another
+#' processor, may give other draws.
 #'
 #' An interrupt returns the average so far, with a warning. With `checkpoint`, the state is saved
 #' every ten seconds or so, and the same call goes on from there. It may have a lower `tolerance` or

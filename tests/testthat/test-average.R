@@ -178,7 +178,8 @@ test_that("it runs until it is stable, by chains or halves, and says if it is no
   expect_output(print(short), "not stable")
   long <- predict(briefly(study$x, study$y, tolerance = 1e-6, max.sweeps = 1500), study$new)
   for (chains in 1:2) {
-    average <- average_models(study$x, study$y, chains = chains, tolerance = 0.01)
+    # So few rows hardly fix the heritability, which drifts for hundreds of sweeps at a time.
+    average <- average_models(study$x, study$y, chains = chains, tolerance = 0.01, max.sweeps = 5e4)
     expect_lte(average$convergence$error, 0.01)
     expect_gt(cor(predict(average, study$new), long)^2, 0.97)
     expect_equal(mean(average$trace$averaged), 0.8, tolerance = 0.1)
