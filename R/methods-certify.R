@@ -180,7 +180,8 @@ certify_point <- function(problem, k, state) {
   if (!is_least_squares(fit)) violation <- judge_moves(problem, state, terms, moves, noise)
   reference <- max(settings$alpha, 1e-3) * problem$lambda[k]
   threshold <- entry_threshold(settings$penalty, reference, terms$spread)
-  optimal <- all(violation <= pmax(settings$thresh * threshold, noise * problem$rounding[terms$first]))
+  allowed <- pmax(settings$thresh * threshold, noise * problem$rounding[terms$first])
+  optimal <- all(violation <= allowed)
 
   eigenvalue <- smallest_eigenvalue(problem, k, terms)
   proven <- fit$penalty == "lasso" && !family_entry(fit$family)$is_object ||
