@@ -8,8 +8,9 @@ step "clang-format"
 sources '*.cpp' '*.h' ':!src/RcppExports.cpp' | xargs clang-format --dry-run --Werror
 
 step "compiler warnings"
+# Those that need the optimizer come from portability.sh, which builds the core with the same flags.
 joined_sources 'src/*.cpp' |
-  xargs -P "$cores" -n 1 g++ -O2 "${warnings[@]}" "${includes[@]}" -o /dev/null -c
+  xargs -P "$cores" -n 1 g++ -fsyntax-only "${warnings[@]}" "${includes[@]}"
 
 step "clang-tidy"
 tidy=${CLANG_TIDY:-clang-tidy}

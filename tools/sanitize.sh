@@ -14,6 +14,7 @@ MAKE
 step "tests"
 # R itself is not instrumented, and never frees its heap. Recording a stack for each of its
 # allocations takes a fifth of the time: leave that option out to see where a block came from.
+# A few long tests ask is_sanitized(), and then take fewer or smaller cases.
 R_LIBS="$scratch/sanitized${R_LIBS:+:$R_LIBS}" ASAN_OPTIONS=detect_leaks=0:malloc_context_size=0 \
   LD_PRELOAD="$(g++ -print-file-name=libasan.so) $(g++ -print-file-name=libstdc++.so)" \
   Rscript tools/test.R

@@ -71,6 +71,7 @@ double read_on_two_threads(SEXP x) {
 // [[Rcpp::export(rng = false)]]
 double mapped_read_seconds(const std::string& path) {
   const int file = open(path.c_str(), O_RDONLY);
+  if (file < 0) Rcpp::stop("cannot open " + path);
   const auto size = static_cast<std::size_t>(lseek(file, 0, SEEK_END));
   void* data = mmap(nullptr, size, PROT_READ, MAP_SHARED, file, 0);
   close(file);

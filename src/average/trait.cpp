@@ -62,7 +62,7 @@ Vector Trait::working_residual(const Vector& link, double noise, Random& random)
 Vector Trait::draw_extra_step(const Vector& residual, double noise, Random& random) const {
   Vector step = extra().transpose() * residual / observed_share_;
   const double deviation = 1 / std::sqrt(observed_share_ * precision(noise));
-  for (Index c = 0; c < step.size(); ++c) step[c] += deviation * random.normal();
+  for (Index c = 0; c < extra().cols(); ++c) step[c] += deviation * random.normal();
   return step;
 }
 

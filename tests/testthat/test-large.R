@@ -38,7 +38,7 @@ test_that("a large model is the same for every kind of x, kernel set and number 
   weights <- rpois(3100, 2)
   dense <- mean_imputed(dosages, weights)
   age <- rnorm(3100)
-  for (family in c("gaussian", "binomial")) {
+  for (family in c(if (!is_sanitized()) "gaussian", "binomial")) {
     y <- draw_response(family, signal + age / 2)
     path <- function(x, ...) {
       updasc(
@@ -113,12 +113,13 @@ test_that("a large lasso is glmnet's, a ridge is its formula's, and no penalty i
 
 test_that("a model of 200,000 variables takes memory in proportion to its size", {
   skip_without_memory_accounts()
+  p <- if (is_sanitized()) 44000 else 220000
   growth <- in_new_r(peak_growth, function() {
-    x <- Matrix::sparseMatrix(1:440000, rep(1:220000, 2), x = 1)
-    y <- as.vector(x %*% (stats::runif(220000, 1, 2) * c(-1, 1)))
+    x <- Matrix::sparseMatrix(seq_len(2 * p), rep(seq_len(p), 2), x = 1)
+    y <- as.vector(x %*% (stats::runif(p, 1, 2) * c(-1, 1)))
     function() {
-      fit <- updasc::updasc(x, y, penalty = "lasso", dfmax = 220000, lambda = 1e-4, nlambda = 2)
-      stopifnot(fit$df > 200000, updasc::certify(fit, x, y)$coordinatewise)
+      fit <- updasc::updasc(x, y, penalty = "lasso", dfmax = p, lambda = 1e-4, nlambda = 2)
+      stopifnot(fit$df > p / 1.1, updasc::certify(fit, x, y)$coordinatewise)
     }
   }, timeout = 300)
   expect_memory_below(growth, 2000)
