@@ -87,12 +87,12 @@ expect_memory_below <- function(megabytes, limit) {
 }
 
 # For in_new_r(): the megabytes by which the work that prepare() returns raises the peak of memory.
-peak_growth <- function(prepare) {
+peak_growth <- function(prepare, ...) {
   megabytes <- function(field) {
     as.numeric(gsub("\\D", "", grep(field, readLines("/proc/self/status"), value = TRUE))) / 1000
   }
   environment(prepare) <- globalenv()
-  work <- prepare()
+  work <- prepare(...)
   updasc::updasc(updasc::sparse_example$x, updasc::sparse_example$y)
   gc()
   writeLines("5", "/proc/self/clear_refs")

@@ -113,14 +113,13 @@ test_that("a large lasso is glmnet's, a ridge is its formula's, and no penalty i
 
 test_that("a model of 200,000 variables takes memory in proportion to its size", {
   skip_without_memory_accounts()
-  p <- if (is_sanitized()) 44000 else 220000
-  growth <- in_new_r(peak_growth, function() {
+  growth <- in_new_r(peak_growth, function(p) {
     x <- Matrix::sparseMatrix(seq_len(2 * p), rep(seq_len(p), 2), x = 1)
     y <- as.vector(x %*% (stats::runif(p, 1, 2) * c(-1, 1)))
     function() {
       fit <- updasc::updasc(x, y, penalty = "lasso", dfmax = p, lambda = 1e-4, nlambda = 2)
       stopifnot(fit$df > p / 1.1, updasc::certify(fit, x, y)$coordinatewise)
     }
-  }, timeout = 300)
+  }, if (is_sanitized()) 44000 else 220000, timeout = 300)
   expect_memory_below(growth, 2000)
 })
