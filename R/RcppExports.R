@@ -33,6 +33,10 @@ core_summary_multiply <- function(sampler, effects) {
     .Call(`_updasc_core_summary_multiply`, sampler, effects)
 }
 
+core_search_lines <- function(response, eta, directions, spec, terms, least) {
+    .Call(`_updasc_core_search_lines`, response, eta, directions, spec, terms, least)
+}
+
 core_open <- function(spec, weights, runtime, sibling) {
     .Call(`_updasc_core_open`, spec, weights, runtime, sibling)
 }

@@ -4,11 +4,13 @@
 #' solver's screening, and reports how far each point of a path is from optimal. The objective is
 #' the one that was solved, with the fit's `ridge`.
 #'
-#' A Gaussian point is a coordinate-wise minimizer if every coefficient is its own thresholded value
-#' (the paper's Lemma 3.4). In the other families it must be stationary, and setting one
-#' coefficient to its thresholded value must not lower the objective; see `vignette("method")`.
+#' A point is a coordinate-wise minimizer if no value of one coefficient lowers the objective. Under
+#' least squares the best value has a formula (the paper's Lemma 3.4). Under a likelihood,
+#' `certify()` searches along every column, by another method than the solver's. That evaluates the
+#' loss at least once for each column and lambda, so on large data ask for the lambdas that you use.
+#' `vignette("method")` says what is searched for a group.
 #'
-#' Theorem 3.1 then proves a Gaussian point a local minimizer: always for l0 and capped-l1; for the
+#' Theorem 3.1 proves a Gaussian point a local minimizer: always for l0 and capped-l1; for the
 #' others if the smallest eigenvalue exceeds \eqn{\tau / 2} (bridge), \eqn{1 / (\tau - 1)} (SCAD) or
 #' \eqn{1 / \tau} (MCP) and no unselected column is at its threshold. The lasso is convex, so its
 #' points are global minimizers in every family. The theorem is sufficient only: "not established"
@@ -32,7 +34,7 @@
 #'   least squares.
 #' @examples
 #' fit <- updasc(sparse_example$x, sparse_example$y)
-#' certify(fit, sparse_example$x, sparse_example$y, s = c("lambda.hbic", "lambda.vote"))
+#' certify(fit, sparse_example$x, sparse_example$y, s = c("lambda.refit", "lambda.vote"))
 #' @export
 certify <- function(fit, x, y = NULL, s = NULL, weights = NULL, offset = NULL, covariates = NULL,
                     kinship = NULL) {
@@ -55,9 +57,9 @@ add_points <- function(problem, fit, each) {
   penalty <- design$penalty
   moments <- core_moments(design$pointer, NULL)
   p <- length(moments$mean)
-  scale <- if (penalty$standardize) moments$deviation else rep(1, p)
-  scale[scale == 0] <- 1
+  scale <- column_scales(moments, penalty$center, penalty$standardize)
   shift <- moments$mean * !penalty$center
+  is_zero <- moments$deviation == 0 & shift == 0
   betas <- lapply(each, `[[`, "beta")
   used <- nonzero_rows(if (is.null(problem$basis)) betas[[1]] else on_basis(betas, problem$basis))
   extra <- extra_coefficients(each, model, problem$basis$means %||% moments$mean)
@@ -67,7 +69,7 @@ add_points <- function(problem, fit, each) {
     fit = fit, lambda = unname(each[[1]]$lambda), used = used,
     scale = scale, shift = shift, extra = extra$values, stored_size = extra$sizes,
     df = Matrix::colSums(Reduce(`|`, lapply(each, function(own) own$beta != 0))),
-    factors = added(replace(penalty$factors %||% rep(1, p), moments$deviation == 0, Inf), 0),
+    factors = added(replace(penalty$factors %||% rep(1, p), is_zero, Inf), 0),
     spread = added((moments$deviation^2 + shift^2) / scale^2, 1),
     cancellations = added(problem$basis$cancellations, 1),
     lower = added(penalty$lower, -Inf), upper = added(penalty$upper, Inf),
@@ -176,15 +178,18 @@ certify_point <- function(problem, k, state) {
   reach <- sqrt(problem$spread[free]) * problem$cancellations[free]
   size <- sum(abs(state$beta) * reach) + problem$stored_size[k] / 16
   noise <- 64 * .Machine$double.eps * (state$magnitude + state$mean_curvature * size)
-  violation <- moves$violation
-  if (!is_least_squares(fit)) violation <- judge_moves(problem, state, terms, moves, noise)
+  violation <- if (is_least_squares(fit)) moves$violation else moves$unsteadiness
+  if (!is_least_squares(fit) && !is_convex(fit)) {
+    least <- 16 * noise + 1e-12 * (state$loss + sum(moves$value))
+    violation <- pmax(violation, search_moves(problem, state, terms, least))
+  }
   reference <- max(settings$alpha, 1e-3) * problem$lambda[k]
   threshold <- entry_threshold(settings$penalty, reference, terms$spread)
   allowed <- pmax(settings$thresh * threshold, noise * problem$rounding[terms$first])
   optimal <- all(violation <= allowed)
 
   eigenvalue <- smallest_eigenvalue(problem, k, terms)
-  proven <- fit$penalty == "lasso" && !family_entry(fit$family)$is_object ||
+  proven <- is_convex(fit) ||
     is_least_squares(fit) && has_free_coefficients(settings) &&
       meets_theorem(
         settings, terms, moves, state$beta, state$gradient[free], problem$small[k], eigenvalue
@@ -197,6 +202,8 @@ certify_point <- function(problem, k, state) {
   )
 }
 
+is_convex <- function(fit) fit$penalty == "lasso" && !family_entry(fit$family)$is_object
+
 # The conditions of Theorem 3.1.
 meets_theorem <- function(settings, terms, moves, beta, gradient, has_eigenvalue, eigenvalue) {
   idle <- beta == 0 & terms$lambda > 0
@@ -205,27 +212,44 @@ meets_theorem <- function(settings, terms, moves, beta, gradient, has_eigenvalue
   needed == 0 || strict && has_eigenvalue && !isTRUE(eigenvalue <= needed)
 }
 
-# The distance from stationarity, or the size of a thresholding move that lowers the objective.
-judge_moves <- function(problem, state, terms, moves, noise) {
-  violation <- moves$unsteadiness
-  least <- 16 * noise + 1e-12 * (state$loss + sum(moves$value))
-  jumps <- which(moves$gain > least & terms$first <= length(problem$scale))
+# For each group, how steeply the objective falls towards a better value, or 0 if there is none.
+search_moves <- function(problem, state, terms, least) {
   ends <- cumsum(terms$width)
-  for (at in jumps[order(-moves$gain[jumps])]) {
-    members <- seq_len(terms$width[at])
-    own <- ends[at] - terms$width[at] + members
-    columns <- terms$first[at] - 1 + members
-    steps <- (moves$to[own] - state$beta[own]) / problem$scale[columns]
-    eta <- state$eta + drop(shifted_combination(problem, columns, matrix(steps)))
-    term <- lapply(terms[c("width", "lambda", "ridge")], `[`, at)
-    moved <- core_moves(problem$fit$settings$penalty, term, moves$to[own], 0 * own)
-    fall <- state$loss +
-      moves$value[at] - core_evaluate(problem$model$response, eta)$loss - moved$value
-    if (isTRUE(fall > least)) {
-      return(replace(violation, at, max(violation[at], moves$violation[at])))
-    }
+  lines <- which(terms$lambda > 0)
+  found <- by_batch(lines, length(state$eta) * max(terms$width), function(batch) {
+    widths <- terms$width[batch]
+    line <- rep(seq_along(batch), widths)
+    own <- sequence(widths, ends[batch] - widths + 1)
+    columns <- sequence(widths, terms$first[batch])
+    along <- line_directions(
+      state$beta[own], state$gradient[columns] / terms$a[batch][line], line, terms$lower[own],
+      terms$upper[own]
+    )
+    values <- design_columns(problem$design, columns)
+    rows <- nrow(values)
+    directions <- (values + rep(problem$shift[columns], each = rows)) *
+      rep(along$unit / problem$scale[columns], each = rows)
+    if (any(widths > 1)) directions <- t(rowsum(t(directions), line))
+    core_search_lines(
+      problem$model$response, state$eta, directions, problem$fit$settings$penalty,
+      c(along, lapply(terms[c("lambda", "ridge")], `[`, batch)), least
+    )
+  })
+  replace(numeric(length(ends)), lines, found)
+}
+
+# Each `line` runs along a group's coefficients, or its Newton `step` if they are zero. The result
+# has those as `unit` vectors, and for each line where it is `from` and how far the limits let it go.
+line_directions <- function(beta, step, line, lower, upper) {
+  norms <- function(values) sqrt(drop(rowsum(values^2, line)))
+  from <- norms(beta)
+  unit <- ifelse(from[line] > 0, beta, pmin(pmax(step, lower), upper))
+  unit <- unit / pmax(norms(unit), .Machine$double.xmin)[line]
+  room <- function(ahead, behind) {
+    each <- ifelse(unit == 0, Inf, abs(ifelse(unit > 0, ahead, behind) / unit))
+    if (anyDuplicated(line)) vapply(split(each, line), min, numeric(1)) else each
   }
-  violation
+  list(unit = unit, from = from, lower = -room(lower, upper), upper = room(upper, lower))
 }
 
 smallest_eigenvalue <- function(problem, k, terms) {

@@ -22,7 +22,7 @@ as_basis_problem <- function(problem) {
   unrotated <- as.double(has_limit(settings))
   found <- with_failure_of(source, core_basis(spec, weights, groups, unrotated))
   if (length(found$groups) == 0) abort_unfittable("No column of `x` varies.")
-  scales <- if (settings$standardize) moments$deviation else rep(1, p)
+  scales <- column_scales(moments, settings$intercept, settings$standardize)
   problem$basis <- list(
     matrix = sparse_columns(
       found$members - 1L, found$starts - 1L, found$shares / scales[found$members], p,

@@ -86,7 +86,7 @@ glm_fields <- function(response) {
   center <- sum(response$weights * y)
   slope <- object$mu.eta(object$linkfun(center)) / object$variance(center)
   list(
-    evaluate = evaluate_glm, wall = glm_wall(object, y, center),
+    evaluate = evaluate_glm, bounds = glm_bounds, wall = glm_wall(object, y, center),
     # Under a link such as the identity, the predictor has the scale of `y` and cannot run off.
     can_separate = any(y == 0) && object$linkfun(0) == -Inf || any(glm_sides(object, y) != 0),
     magnitude = abs(slope) * sqrt(sum(response$weights * y^2)) * (1 + abs(object$linkfun(center)))
@@ -141,6 +141,29 @@ evaluate_glm <- function(response, eta) {
     curvature = response$weights * curvature
   )
   if (is.null(response$wall)) terms else with_wall(terms, response$wall, eta)
+}
+
+# For LossBounds in the core: each row's loss must rise at least as if it had this `curvature`,
+# falling at the rate `decay`. A family has no formula for that, so its gradient is tried at several
+# distances on each side.
+glm_bounds <- function(response, eta) {
+  object <- attr(response$family, "object")
+  center <- sum(response$weights * response$y)
+  room <- min(abs(center), if (is_binomial(response$family)) 1 - center)
+  unit <- abs(room / object$mu.eta(object$linkfun(center)))
+  steps <- c(-8, -2, -0.5, 0, 0.5, 2, 8)
+  links <- outer(eta + response$offset, unit * steps, "+")
+  gradients <- matrix(nrow = length(eta), suppressWarnings({
+    mu <- object$linkinv(links)
+    variance <- object$variance(mu)
+    replace((mu - response$y) * object$mu.eta(links) / variance, variance <= 0, NA)
+  }))
+  curvature <- Inf
+  for (at in which(steps != 0)) {
+    rise <- (gradients[, at] - gradients[, steps == 0]) * sign(steps[at])
+    curvature <- pmin(curvature, rise / (unit * -expm1(-abs(steps[at]))), na.rm = TRUE)
+  }
+  list(curvature = response$weights * pmax(curvature, 0), decay = 1 / unit)
 }
 
 # By Newton's method, from the value that is right without an offset.

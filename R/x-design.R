@@ -74,11 +74,18 @@ close_design <- function(design, keep = NULL) {
   }
 }
 
+# What the solver divides the columns by, as Scaling in the core does. A constant column that is not
+# centred becomes 1 or -1.
+column_scales <- function(moments, center, standardize) {
+  scales <- if (center) moments$deviation else
+    ifelse(moments$deviation > 0, moments$deviation, abs(moments$mean))
+  replace(scales, scales == 0 | !standardize, 1)
+}
+
 # The design keeps the `penalty`, with its limits on the solver's scale.
 penalize <- function(design, penalty) {
   if (!is.null(penalty$lower) && penalty$standardize) {
-    scales <- core_moments(design$pointer, NULL)$deviation
-    scales[scales == 0] <- 1
+    scales <- column_scales(core_moments(design$pointer, NULL), penalty$center, TRUE)
     penalty[c("lower", "upper")] <- list(penalty$lower * scales, penalty$upper * scales)
   }
   design$penalty <- penalty

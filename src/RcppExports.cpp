@@ -101,6 +101,21 @@ BEGIN_RCPP
     return rcpp_result_gen;
 END_RCPP
 }
+// core_search_lines
+Rcpp::NumericVector core_search_lines(const Rcpp::List& response, SEXP eta, const Rcpp::NumericMatrix& directions, const Rcpp::List& spec, const Rcpp::List& terms, double least);
+RcppExport SEXP _updasc_core_search_lines(SEXP responseSEXP, SEXP etaSEXP, SEXP directionsSEXP, SEXP specSEXP, SEXP termsSEXP, SEXP leastSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type response(responseSEXP);
+    Rcpp::traits::input_parameter< SEXP >::type eta(etaSEXP);
+    Rcpp::traits::input_parameter< const Rcpp::NumericMatrix& >::type directions(directionsSEXP);
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type spec(specSEXP);
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type terms(termsSEXP);
+    Rcpp::traits::input_parameter< double >::type least(leastSEXP);
+    rcpp_result_gen = Rcpp::wrap(core_search_lines(response, eta, directions, spec, terms, least));
+    return rcpp_result_gen;
+END_RCPP
+}
 // core_open
 SEXP core_open(const Rcpp::List& spec, SEXP weights, const Rcpp::List& runtime, SEXP sibling);
 RcppExport SEXP _updasc_core_open(SEXP specSEXP, SEXP weightsSEXP, SEXP runtimeSEXP, SEXP siblingSEXP) {
@@ -617,6 +632,7 @@ static const R_CallMethodDef CallEntries[] = {
     {"_updasc_core_close_summary_sampler", (DL_FUNC) &_updasc_core_close_summary_sampler, 1},
     {"_updasc_core_summary_sweep", (DL_FUNC) &_updasc_core_summary_sweep, 4},
     {"_updasc_core_summary_multiply", (DL_FUNC) &_updasc_core_summary_multiply, 2},
+    {"_updasc_core_search_lines", (DL_FUNC) &_updasc_core_search_lines, 6},
     {"_updasc_core_open", (DL_FUNC) &_updasc_core_open, 4},
     {"_updasc_core_close", (DL_FUNC) &_updasc_core_close, 1},
     {"_updasc_core_invalid_column", (DL_FUNC) &_updasc_core_invalid_column, 1},

@@ -1,3 +1,4 @@
+#include "objective/loss_bounds.h"
 #include "r_bridge.h"
 
 using namespace updasc;
@@ -19,6 +20,12 @@ class GlmFamily final : public Family {
     const Rcpp::List at(evaluate_(spec_, to_r(eta)));
     return {field<double>(at, "loss"), as_vector(at["residual"]), as_vector(at["curvature"]), {}};
   }
+  std::unique_ptr<LossBounds> bounds(const Vector& eta, const Evaluation& at) const override {
+    const Rcpp::List found(field<Rcpp::Function>(spec_, "bounds")(spec_, to_r(eta)));
+    return std::make_unique<LossBounds>(as_vector(found["curvature"]).cwiseMin(at.curvature),
+                                        Vector(), field<double>(found, "decay"));
+  }
+
   bool can_separate() const override { return can_separate_; }
   double magnitude() const override { return magnitude_; }
 

@@ -72,7 +72,7 @@ Basis make_basis(ModelMatrix& x, const Vector& weights, const std::vector<Column
     if (group == held) held = hold_groups(x, groups, group);
     Indices columns;
     for (const Index j : groups[group].columns) {
-      if (!x.is_constant(j)) columns.push_back(j);
+      if (!x.is_zero(j)) columns.push_back(j);
     }
     if (columns.empty()) continue;
     if (length(groups[group].columns) == 1) {

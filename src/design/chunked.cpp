@@ -156,6 +156,24 @@ Matrix ChunkedDesign::gram(const Indices& columns, Index first, const Vector& we
   return sums.topLeftCorner(count - first, count);
 }
 
+Powers ChunkedDesign::powers(const Indices& columns, const Vector& shifts,
+                             const Vector& weights) const {
+  Powers sums = Powers::Zero(2, round_up(length(columns), kPanel));
+  runtime().for_pieces(length(columns), kBlock, rows(), [&](Index begin, Index end) {
+    alignas(kByteBlock) PanelBuffer buffer;
+    for (Index c = begin; c < end; c += kPanel) {
+      for (Index row = 0; row < rows(); row += kChunk) {
+        Panel own = panel(&columns[c], end - c, row, buffer);
+        for (Index lane = 0; lane < std::min(kPanel, end - c); ++lane) {
+          own.centers[lane] -= shifts[c + lane];
+        }
+        runtime().kernels->powers(own, &weights[row], &sums(0, c));
+      }
+    }
+  });
+  return sums.leftCols(length(columns));
+}
+
 void ChunkedDesign::fill_group(const Index* columns, Index count, Index first,
                                const double* weights, double* group) const {
   alignas(kByteBlock) PanelBuffer buffer;

@@ -16,6 +16,7 @@ class ChunkedDesign : public Design {
 
   Matrix combine(const Indices& columns, const MatrixView& coefficients) const override;
   Matrix gram(const Indices& columns, Index first, const Vector& weights) const override;
+  Powers powers(const Indices& columns, const Vector& shifts, const Vector& weights) const override;
   std::unique_ptr<RunningResidual> running_residual(const MatrixView& residuals,
                                                     const MatrixView& weights) const override;
   std::unique_ptr<Products> products(const MatrixView& vectors) const override;
@@ -23,8 +24,7 @@ class ChunkedDesign : public Design {
   // Rows [first, first + count), not centred, `first` being a multiple of kChunk. `buffer` holds
   // kChunk values.
   virtual const double* chunk(Index column, Index first, Index count, double* buffer) const = 0;
-  // Writes kGroup centred columns, row by row.
-  virtual void expand_group(const Index* columns, double* group) const {
+  void expand_group(const Index* columns, double* group) const override {
     expand_group_from(0, columns, group);
   }
 

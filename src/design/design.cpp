@@ -47,6 +47,19 @@ Matrix Design::expand(const Indices& columns) const {
   return values;
 }
 
+void Design::expand_group(const Index* columns, double* group) const {
+  Eigen::Map<Matrix>(group, kGroup, rows_) = expand({columns, columns + kGroup}).transpose();
+}
+
+Powers Design::powers(const Indices& columns, const Vector& shifts, const Vector& weights) const {
+  Powers sums(2, length(columns));
+  for (Index c = 0; c < length(columns); ++c) {
+    const Eigen::ArrayXd sizes = (expand({columns[c]}).array() + shifts[c]).abs();
+    sums.col(c) << weights.dot(sizes.square().matrix()), weights.dot(sizes.cube().matrix());
+  }
+  return sums;
+}
+
 std::unique_ptr<RunningResidual> Design::running_residual(const MatrixView& residuals,
                                                           const MatrixView& weights) const {
   return std::make_unique<WholeResidual>(*this, residuals, weights);

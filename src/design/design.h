@@ -27,6 +27,7 @@ struct Workload {
   Index whitened_vectors = 0;  // by a solve with the factor of a covariance
   Index block_sweeps = 0;      // over a large model
   Index evaluated_jumps = 0;   // on all rows
+  Index bends = 0;             // of columns outside the working set
   Index block_solves = 0;      // by Algorithm 1, in a large model
 };
 
@@ -89,6 +90,9 @@ class ExactResidual : public RunningResidual {
   MatrixView weights_;
   Matrix change_;
 };
+
+// For each column z and some weights w, the sums of w z^2 and w |z|^3.
+using Powers = Eigen::Matrix2Xd;
 
 // One fit's view of a stored matrix: its row weights, and the columns with their weighted means
 // removed. The matrix is never changed or copied.
@@ -160,6 +164,9 @@ class Design {
   virtual Matrix gram(const Indices& columns, Index first, const Vector& weights) const;
   // For all pairs under the design's own weights. It may round the values that fill gaps.
   virtual Matrix rough_gram(const Indices& columns) const { return gram(columns, 0, weights()); }
+  // Of held columns, each with its entry of `shifts` added.
+  virtual Powers powers(const Indices& columns, const Vector& shifts, const Vector& weights) const;
+
   // Whether, with `held` columns in use, the whole Gram matrix is likely to cost less than the
   // scans to come.
   virtual bool prefers_whole_gram(Index /*held*/) const { return false; }
@@ -173,6 +180,8 @@ class Design {
 
   // Held columns as doubles.
   virtual Matrix expand(const Indices& columns) const;
+  // Writes kGroup of them, row by row.
+  virtual void expand_group(const Index* columns, double* group) const;
 
   Matrix evaluate(const Products& exact, const Indices& columns, Index vectors) const {
     Matrix values(vectors, length(columns));

@@ -201,6 +201,11 @@ Matrix GroupedDesign::expand(const Indices& columns) const {
   return values;
 }
 
+void GroupedDesign::expand_group(const Index* columns, double* group) const {
+  const std::scoped_lock lock(expanding_);
+  Design::expand_group(columns, group);
+}
+
 // Copies for different responses are orthogonal. Those with the same weights share a Gram matrix.
 Matrix GroupedDesign::gram(const Indices& columns, Index first, const Vector& weights) const {
   const Sources all = sources_of(columns);
@@ -243,6 +248,25 @@ Matrix GroupedDesign::gram(const Indices& columns, Index first, const Vector& we
     }
   }
   return products;
+}
+
+// For columns that are each a multiple of one member.
+Powers GroupedDesign::powers(const Indices& columns, const Vector& /*shifts*/,
+                             const Vector& weights) const {
+  Powers sums(2, length(columns));
+  std::vector<Indices> positions(responses_);
+  for (Index c = 0; c < length(columns); ++c) positions[columns[c] % responses_].push_back(c);
+  const auto entry_of = [&](Index c) { return basis_.starts[columns[c] / responses_]; };
+  for (Index k = 0; k < responses_; ++k) {
+    Indices members;
+    for (const Index c : positions[k]) members.push_back(basis_.members[entry_of(c)]);
+    const Powers own = x_.powers(members, weights.segment(k * x_.rows(), x_.rows()));
+    for (Index at = 0; at < length(members); ++at) {
+      const double share = std::abs(basis_.shares[entry_of(positions[k][at])]);
+      sums.col(positions[k][at]) << share * share * own(0, at), share * share * share * own(1, at);
+    }
+  }
+  return sums;
 }
 
 std::unique_ptr<RunningResidual> GroupedDesign::running_residual(const MatrixView& residuals,

@@ -1,5 +1,7 @@
 #pragma once
 
+#include <mutex>
+
 #include "design/basis.h"
 
 namespace updasc {
@@ -25,7 +27,9 @@ class GroupedDesign final : public Design {
   Matrix cross(const Indices& columns, const MatrixView& vectors) const override;
   Matrix combine(const Indices& columns, const MatrixView& coefficients) const override;
   Matrix expand(const Indices& columns) const override;
+  void expand_group(const Index* columns, double* group) const override;
   Matrix gram(const Indices& columns, Index first, const Vector& weights) const override;
+  Powers powers(const Indices& columns, const Vector& shifts, const Vector& weights) const override;
   std::unique_ptr<RunningResidual> running_residual(const MatrixView& residuals,
                                                     const MatrixView& weights) const override;
   std::unique_ptr<Products> products(const MatrixView& vectors) const override {
@@ -71,6 +75,7 @@ class GroupedDesign final : public Design {
   // Room for sources_of(), which leaves them all -1 again.
   mutable Indices basis_positions_;
   mutable Indices member_positions_;
+  mutable std::mutex expanding_;  // for the same reason
 };
 
 }  // namespace updasc

@@ -3,6 +3,9 @@
 namespace updasc {
 namespace {
 
+// Rows are few if they are one in so many.
+constexpr Index kFewRows = 16;
+
 // The products of the `values` with each response's part of `vector`, a column for each response.
 Matrix response_products(const ExtraColumns& extra, const double* vector, const Kernels& kernels) {
   const Index rows = extra.values.rows();
@@ -41,6 +44,21 @@ Vector ExtraColumns::shift_by(const Vector& shifts) const {
   return Eigen::Map<const Vector>(coefficients.data(), cols());
 }
 
+std::optional<FewRows> FewRows::of(const Vector& column, Index first, Index count) {
+  const auto own = column.segment(first, count);
+  std::array<double, 5> sample{};
+  for (Index at = 0; at < 5; ++at) sample[at] = own[(count - 1) * at / 4];
+  std::sort(sample.begin(), sample.end());
+  FewRows found{first, count, sample[2], {}, {}};
+  for (Index i = 0; i < count; ++i) {
+    if (own[i] == found.elsewhere) continue;
+    if (kFewRows * length(found.rows) > count) return std::nullopt;
+    found.rows.push_back(first + i);
+  }
+  found.values = gather(column, found.rows);
+  return found;
+}
+
 ModelMatrix::ModelMatrix(Design& design, Indices rows, Scaling scaling, ExtraColumns extra)
     : design_(design),
       rows_(std::move(rows)),
@@ -54,8 +72,9 @@ ModelMatrix::ModelMatrix(Design& design, Indices rows, Scaling scaling, ExtraCol
 
 std::optional<FewRows> ModelMatrix::few_rows(Index j) const {
   const std::optional<SparseColumn> column = is_extra(j) ? std::nullopt : design_.entries(j);
-  if (!column || 16 * column->count > design_.rows()) return std::nullopt;
+  if (!column || kFewRows * column->count > design_.rows()) return std::nullopt;
   FewRows found;
+  found.count = rows();
   std::vector<double> values;
   found.elsewhere = (scaling_.shift(design_.moments(), j) - column->center) / scale(j);
   for (Index entry = 0; entry < column->count; ++entry) {
@@ -137,6 +156,20 @@ void ModelMatrix::expand(const Indices& columns, Eigen::Ref<Matrix> values) cons
   }
 }
 
+Powers ModelMatrix::powers(const Indices& columns, const Vector& weights) const {
+  Vector shifts(length(columns));
+  for (Index c = 0; c < shifts.size(); ++c) {
+    shifts[c] = scaling_.shift(design_.moments(), columns[c]);
+  }
+  Powers sums = design_.powers(columns, shifts, picks_rows() ? Vector(in_design_rows(weights)) : weights);
+  for (Index c = 0; c < shifts.size(); ++c) {
+    const double inverse = 1 / scale(columns[c]);
+    sums.col(c) *= inverse * inverse;
+    sums(1, c) *= inverse;
+  }
+  return sums;
+}
+
 Estimates ModelMatrix::estimate_all(const MatrixView& vectors, bool exactly) const {
   const Matrix stored = picks_rows() ? in_design_rows(vectors) : Matrix(vectors);
   Estimates all = design_.tabulate(
@@ -144,7 +177,7 @@ Estimates ModelMatrix::estimate_all(const MatrixView& vectors, bool exactly) con
   if (!scaling_.center) all.values += design_.moments().mean * stored.colwise().sum();
   if (!scaling_.standardize) return all;
   const Vector inverse_scales =
-      design_.moments().deviation.unaryExpr([](double own) { return own > 0 ? 1 / own : 0; });
+      Vector::NullaryExpr(design_cols(), [&](Index j) { return is_zero(j) ? 0 : 1 / scale(j); });
   all.values.array().colwise() *= inverse_scales.array();
   if (all.errors.size() > 0) all.errors.array().colwise() *= inverse_scales.array();
   return all;

@@ -11,7 +11,13 @@ struct Scaling {
 
   double shift(const Moments& moments, Index j) const { return center ? 0 : moments.mean[j]; }
   double scale(const Moments& moments, Index j) const {
-    return standardize ? moments.deviation[j] : 1;
+    if (!standardize) return 1;
+    return moments.deviation[j] > 0 ? moments.deviation[j] : std::abs(shift(moments, j));
+  }
+
+  // Centring leaves nothing of a constant column.
+  bool is_zero(const Moments& moments, Index j) const {
+    return moments.deviation[j] == 0 && shift(moments, j) == 0;
   }
   // The weighted mean square of the model's column.
   double mean_square(const Moments& moments, Index j) const {
@@ -27,23 +33,17 @@ struct Quadratic {
   Vector linear;
 };
 
-// A column that is `elsewhere` in all rows but `rows`, which have the `values`.
+// A column that is `elsewhere` in the `count` rows from `first` on, but for a few `rows`, which have
+// the `values`. It is zero outside them.
 struct FewRows {
+  Index first = 0;
+  Index count = 0;
+  double elsewhere = 0;
   Indices rows;
   Vector values;
-  double elsewhere = 0;
 
-  // `sum` is that of `vector`.
-  double dot(const Vector& vector, double sum) const {
-    double product = elsewhere * sum;
-    for (Index k = 0; k < length(rows); ++k) product += (values[k] - elsewhere) * vector[rows[k]];
-    return product;
-  }
-  Vector added_to(const Vector& vector, double times) const {
-    Vector sum = vector.array() + times * elsewhere;
-    for (Index k = 0; k < length(rows); ++k) sum[rows[k]] = vector[rows[k]] + times * values[k];
-    return sum;
-  }
+  // Nothing if they are not few.
+  static std::optional<FewRows> of(const Vector& column, Index first, Index count);
 };
 
 // The columns that are always in the model: the intercept and covariates, of mean square 1. With
@@ -79,7 +79,7 @@ class ModelMatrix {
   const ExtraColumns& extra() const { return extra_; }
   bool picks_rows() const { return !rows_.empty(); }
   bool is_extra(Index j) const { return j >= design_.cols(); }
-  bool is_constant(Index j) const { return !is_extra(j) && design_.moments().deviation[j] == 0; }
+  bool is_zero(Index j) const { return !is_extra(j) && scaling_.is_zero(design_.moments(), j); }
   double scale(Index j) const { return is_extra(j) ? 1 : scaling_.scale(design_.moments(), j); }
   double mean_square(Index j) const {
     return is_extra(j) ? 1 : scaling_.mean_square(design_.moments(), j);
@@ -98,6 +98,30 @@ class ModelMatrix {
                       const Vector& residual) const;
   // Its Gram matrix alone, whose entries are right only between two columns of the design.
   Matrix design_gram(const Indices& columns, Index first, const Vector& weights) const;
+  // These two take the design's columns.
+  Powers powers(const Indices& columns, const Vector& weights) const;
+  // Calls visit(first, count, values) for kGroup of `columns` at a time, on any thread. values(row)
+  // has their entries, centred but not scaled.
+  template <typename Visit>
+  void for_groups(const Indices& columns, const Visit& visit) const {
+    using Group = Eigen::Array<double, kGroup, Eigen::Dynamic>;
+    const auto visit_piece = [&](Index begin, Index end) {
+      Group group(kGroup, design_.rows());
+      for (Index first = begin; first < end; first += kGroup) {
+        std::array<Index, kGroup> own{};
+        for (Index c = 0; c < kGroup; ++c) own[c] = columns[std::min(first + c, end - 1)];
+        design_.expand_group(own.data(), group.data());
+        visit(first, std::min(kGroup, end - first),
+              [entries = group.data(), picks = picks_rows() ? rows_.data() : nullptr](Index row) {
+                return Eigen::Map<const Eigen::Array<double, kGroup, 1>>(
+                    entries + kGroup * (picks != nullptr ? picks[row] : row));
+              });
+      }
+    };
+    runtime().for_pieces(length(columns), 4 * kBlock,
+                         design_.rows(), visit_piece);
+  }
+
   bool needs_holding() const { return design_.needs_holding(); }
   Workload& workload() const { return design_.workload(); }
   Index column_cost() const { return design_.column_cost(); }

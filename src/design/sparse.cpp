@@ -132,6 +132,25 @@ Matrix SparseDesign::gram(const Indices& columns, Index first, const Vector& wei
   return products;
 }
 
+Powers SparseDesign::powers(const Indices& columns, const Vector& shifts,
+                            const Vector& weights) const {
+  const double total = weights.sum();
+  const auto of = [](double z) { return Eigen::Vector2d(z * z, std::abs(z) * z * z); };
+  Powers sums = Powers::Zero(2, length(columns));
+  for (Index c = 0; c < length(columns); ++c) {
+    const SparseColumn column = stored(columns[c]);
+    const double elsewhere = shifts[c] - moments().mean[columns[c]];
+    double left = total;
+    for (Index entry = 0; entry < column.count; ++entry) {
+      const double weight = weights[column.rows[entry]];
+      sums.col(c) += weight * of(column.values[entry] + elsewhere);
+      left -= weight;
+    }
+    if (full_[columns[c]] == 0) sums.col(c) += std::max(left, 0.0) * of(elsewhere);
+  }
+  return sums;
+}
+
 // The part of the change that all rows share is kept apart, so that a move touches only its
 // entries.
 class SparseDesign::SparseResidual final : public ExactResidual {

@@ -21,6 +21,7 @@ class SparseDesign final : public Design {
   std::optional<SparseColumn> entries(Index column) const override;
   Matrix combine(const Indices& columns, const MatrixView& coefficients) const override;
   Matrix gram(const Indices& columns, Index first, const Vector& weights) const override;
+  Powers powers(const Indices& columns, const Vector& shifts, const Vector& weights) const override;
   std::unique_ptr<RunningResidual> running_residual(const MatrixView& residuals,
                                                     const MatrixView& weights) const override;
   std::unique_ptr<Products> products(const MatrixView& vectors) const override;

@@ -15,6 +15,12 @@ using MatrixView = Eigen::Ref<const Matrix>;
 constexpr double kEpsilon = std::numeric_limits<double>::epsilon();
 constexpr double kInfinity = std::numeric_limits<double>::infinity();
 
+inline Vector gather(const Vector& values, const Indices& positions) {
+  Vector found(length(positions));
+  for (Index at = 0; at < found.size(); ++at) found[at] = values[positions[at]];
+  return found;
+}
+
 // Of the `width` entries from `first` on.
 inline double group_norm(const Vector& values, Index first, Index width) {
   if (width == 1) return std::abs(values[first]);

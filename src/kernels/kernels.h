@@ -213,6 +213,8 @@ struct Kernels {
   void (*rotate)(double* x, double* y, Index n, double cosine, double sine);
   // out[kBlock * v + c] += column c . vector v
   void (*cross)(const Panel& panel, Strided<const double> vectors, double* out);
+  // out[2 * c] += sum of weights * column c^2, and out[2 * c + 1] likewise with |column c|^3
+  void (*powers)(const Panel& panel, const double* weights, double* out);
   // out[kGroup * i + c] = weights[i] * row i of column c
   void (*fill_group)(const Panel& panel, const double* weights, double* out);
   // out[stride * c + kGroup * g + v] += column c . vector v of group g

@@ -163,6 +163,30 @@ UPDASC_TARGET inline void cross(const Panel& panel, Strided<const double> vector
   });
 }
 
+UPDASC_TARGET inline void powers(const Panel& panel, const double* weights, double* out) {
+  Lanes squares[kPanel] = {};
+  Lanes cubes[kPanel] = {};
+  Index i = 0;
+  for (; i + kLanes <= panel.rows; i += kLanes) {
+#pragma GCC unroll 4
+    for (Index c = 0; c < kPanel; ++c) {
+      const Lanes column = load(panel.values[c] + i) - panel.centers[c];
+      const Lanes square = column * column * load(weights + i);
+      squares[c] += square;
+      cubes[c] += square * (column > -column ? column : -column);
+    }
+  }
+  for (Index c = 0; c < kPanel; ++c) {
+    out[2 * c] += total(squares[c]);
+    out[2 * c + 1] += total(cubes[c]);
+    for (Index row = i; row < panel.rows; ++row) {
+      const double size = __builtin_fabs(panel.values[c][row] - panel.centers[c]);
+      out[2 * c] += weights[row] * size * size;
+      out[2 * c + 1] += weights[row] * size * size * size;
+    }
+  }
+}
+
 template <Index Count>
 UPDASC_TARGET inline void combine_tile(const Panel& source, const double* coefficients,
                                        double* vectors, Index stride) {
@@ -220,6 +244,7 @@ constexpr Kernels make_kernels(const char* name, double limb_max) {
           logistic,
           rotate,
           cross,
+          powers,
           fill_group,
           group_cross,
           combine,

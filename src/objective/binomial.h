@@ -1,6 +1,6 @@
 #pragma once
 
-#include "objective/family.h"
+#include "objective/loss_bounds.h"
 
 namespace updasc {
 
@@ -22,20 +22,9 @@ class Binomial final : public Family {
     return at;
   }
 
-  // With q the probability of the wrong class and t the fall of the margin, a row adds
-  // w (log(1 + q (exp(t) - 1)) - q t). Beyond the cap it only grows, or loses digits.
-  double least_excess(const Evaluation& at, const Indices& rows,
-                      const Vector& changes) const override {
-    constexpr double kCap = 15;
-    const Response& data = response();
-    double sum = 0;
-    for (Index k = 0; k < length(rows); ++k) {
-      const Index i = rows[k];
-      const double q = std::abs(at.residual[i]) / data.weights[i];
-      const double t = std::clamp((1 - 2 * data.y[i]) * changes[k], -kCap, 40 * kCap);
-      sum += data.weights[i] * (std::log1p(q * std::expm1(t)) - q * t);
-    }
-    return sum;
+  std::unique_ptr<LossBounds> bounds(const Vector& /*eta*/, const Evaluation& at) const override {
+    return std::make_unique<LossBounds>(
+        at.curvature, response().y - at.residual.cwiseQuotient(response().weights));
   }
 };
 

@@ -1,6 +1,6 @@
 #pragma once
 
-#include "objective/family.h"
+#include "objective/loss_bounds.h"
 
 namespace updasc {
 
@@ -16,7 +16,11 @@ class Cox final : public Family {
   bool has_diagonal_hessian() const override { return false; }
   void apply_hessian(const Evaluation& at, Eigen::Ref<Matrix> vectors) const override;
 
+  std::unique_ptr<LossBounds> bounds(const Vector& eta, const Evaluation& at) const override;
+
  private:
+  class Bounds;
+
   struct Tie {
     Index time;
     double fraction;  // f
@@ -35,6 +39,9 @@ class Cox final : public Family {
   void add_late_row(const LateRow& late);
   // For each tie, S - f E of any values.
   Vector sums_at_risk(const Vector& by_row) const;
+  // The same for `Lanes` values of each row at once. Calls visit(tie, sums).
+  template <int Lanes, typename ByRow, typename Visit>
+  void visit_risk_sets(const ByRow& by_row, const Visit& visit) const;
   // The transpose of that: for each row, the sum over the ties, by its share in their risk sets.
   Vector accumulated(const Vector& by_tie) const;
 

@@ -65,6 +65,8 @@ double precise_sum(const Eigen::ArrayBase<Terms>& terms) {
       terms.size(), [&](Index first, Index count) { return terms.segment(first, count).sum(); });
 }
 
+class LossBounds;
+
 class Family {
  public:
   explicit Family(Response response) : response_(std::move(response)) {}
@@ -82,12 +84,9 @@ class Family {
   virtual void apply_hessian(const Evaluation& at, Eigen::Ref<Matrix> vectors) const {
     vectors.array().colwise() *= at.curvature.array();
   }
-  // A lower bound on how far the loss rises above its tangent `at` some point when the linear
-  // predictor changes by `changes` in `rows`, whatever it does in the others.
-  virtual double least_excess(const Evaluation& /*at*/, const Indices& /*rows*/,
-                              const Vector& /*changes*/) const {
-    return -kInfinity;
-  }
+  // `at` is the evaluation at `eta`. The default is for a constant curvature.
+  virtual std::unique_ptr<LossBounds> bounds(const Vector& eta, const Evaluation& at) const;
+
   // The size of the numbers that cancel in a residual, which sets its rounding error.
   virtual double magnitude() const {
     return std::sqrt(response_.weights.dot(response_.y.cwiseAbs2())) *

@@ -1,6 +1,6 @@
 #pragma once
 
-#include "objective/family.h"
+#include "objective/loss_bounds.h"
 
 namespace updasc {
 
@@ -61,6 +61,11 @@ class Multinomial final : public Family {
         }
       }
     }
+  }
+
+  // Along one class's coefficient, the loss is logistic: that class against the rest.
+  std::unique_ptr<LossBounds> bounds(const Vector& /*eta*/, const Evaluation& at) const override {
+    return std::make_unique<LossBounds>(at.curvature, at.risk);
   }
 
  private:

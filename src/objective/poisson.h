@@ -1,6 +1,6 @@
 #pragma once
 
-#include "objective/family.h"
+#include "objective/loss_bounds.h"
 
 namespace updasc {
 
@@ -22,13 +22,8 @@ class Poisson final : public Family {
     return at;
   }
 
-  double least_excess(const Evaluation& at, const Indices& rows,
-                      const Vector& changes) const override {
-    double sum = 0;
-    for (Index k = 0; k < length(rows); ++k) {
-      sum += at.curvature[rows[k]] * (std::expm1(changes[k]) - changes[k]);
-    }
-    return sum;
+  std::unique_ptr<LossBounds> bounds(const Vector& eta, const Evaluation& at) const override {
+    return std::make_unique<LossBounds>(at.curvature, Vector::Zero(eta.size()));
   }
 
  private:

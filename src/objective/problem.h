@@ -65,8 +65,13 @@ struct Problem {
   bool has_groups() const { return !penalties.groups.empty(); }
   // Whether each coefficient is a variable of its own, as in the paper.
   bool is_scalar() const { return !has_groups() && responses() == 1; }
+  // Whether a zero coefficient can gain by a move that its gradient does not show.
+  bool has_hidden_jumps(double lambda) const {
+    return !family.is_quadratic() && !penalty().is_convex() && alpha * lambda > 0;
+  }
+
   double factor(Index j) const { return x.is_extra(j) ? 0 : penalties.factor(j); }
-  bool is_usable(Index j) const { return !x.is_constant(j) && factor(j) < kInfinity; }
+  bool is_usable(Index j) const { return !x.is_zero(j) && factor(j) < kInfinity; }
   Indices usable_columns() const {
     Indices usable;
     for (Index j = 0; j < x.cols(); ++j) {

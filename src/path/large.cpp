@@ -38,6 +38,12 @@ class Large final : public Stepper {
       Candidates found = scan(point, takes_all ? 0 : floor);
       has_strong_set_ = convex && length(found) < limit(point);
       while (!has_strong_set_ && !found.empty() && found.back().score <= ratio) found.pop_back();
+      const Candidates entrants =
+          violators(found) == 0 ? set_.find_entrants(point, limit(point)) : Candidates();
+      if (!entrants.empty()) {
+        set_.admit(columns_of(entrants));
+        continue;
+      }
       const bool finished = violators(found) == 0;
       if (finished && !takes_all) trim(point);
       const bool any_original = violators(copies_.admit(found)) > 0;

@@ -38,7 +38,11 @@ class Lookahead final : public Stepper {
     const ScanResult found =
         set_.find_violations(points, limit, strong_floor(next + length(points) - 1));
     Index finished = 0;
-    while (finished < length(points) && !is_violated(found[finished])) ++finished;
+    Candidates entrants;
+    for (; finished < length(points) && !is_violated(found[finished]); ++finished) {
+      entrants = set_.find_entrants(points[finished], limit);
+      if (!entrants.empty()) break;
+    }
     if (finished == length(points) && points.back().ends_path()) return points;
     if (finished > 0) {
       last_good_ = points[finished - 1];
@@ -57,6 +61,7 @@ class Lookahead final : public Stepper {
     } else {
       depth_ = std::min(pace_.growth * depth_ + 1, tuning::kDeepestLookahead);
     }
+    set_.admit(columns_of(entrants));
     admit(found, finished, limit);
     const bool more_waiting = length(found.back()) == limit;
     strongest_left_out_ =

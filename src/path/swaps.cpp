@@ -24,7 +24,9 @@ class Swapper final : public Stepper {
     refused_at_ = point.loss;
     for (bool settled = false; !settled && !point.ends_path();) {
       while (try_swap(point)) continue;
-      const bool complete = admit_partners(point);
+      const Candidates entrants = set_.find_entrants(point, tuning::kSwapPartners);
+      const bool complete = admit_partners(point) && entrants.empty();
+      set_.admit(columns_of(entrants));
       Point resolved = set_.solve({lambda});
       settled = complete && (resolved.iterations == 0 || !(resolved.objective < point.objective));
       resolved.iterations += point.iterations;

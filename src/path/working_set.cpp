@@ -63,7 +63,7 @@ void WorkingSet::replace_model(bool large) {
     model_ = std::move(model);
   }
   solver_ = quadratic ? std::make_unique<PointSolver>(*model_, *model_solver_)
-                      : std::make_unique<ProximalNewton>(*model_, *model_solver_);
+                      : std::make_unique<ProximalNewton>(*model_, *model_solver_, bends_);
 }
 
 void WorkingSet::restart(const Point& point, bool large) {
@@ -153,6 +153,16 @@ ScanResult WorkingSet::find_violations(const std::vector<Point>& points, Index l
   request.limit = limit;
   if (strong_floor) request.checks.back().floor = *strong_floor;
   return known ? rank_duals(problem_, duals, request) : scan(std::move(request));
+}
+
+Candidates WorkingSet::find_entrants(const Point& point, Index limit) {
+  if (!problem_.has_hidden_jumps(point.lambda) || point.outcome != Outcome::kConverged ||
+      model_->size() == usable_columns_) {
+    return {};
+  }
+  Candidates found = entrants_.find(point, slot_of_, limit);
+  problem_.x.hold(model_->columns());
+  return found;
 }
 
 KktCheck WorkingSet::check_for(const Point& point) const {

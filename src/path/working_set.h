@@ -1,5 +1,6 @@
 #pragma once
 
+#include "path/entrants.h"
 #include "screen/scan.h"
 #include "solve/point_solver.h"
 #include "tuning.h"
@@ -37,6 +38,7 @@ class WorkingSet {
   // Chooses the model and its solvers, by the family and by `large`. The set then has the columns
   // and coefficients of `point`, and the unpenalized columns.
   void restart(const Point& point, bool large);
+  KnownBends& bends() { return bends_; }
   PointSolver& solver() { return *solver_; }
   Point solve(const Target& target) { return solver_->solve(target); }
 
@@ -55,6 +57,9 @@ class WorkingSet {
   // the last, those that reach `strong_floor` times their threshold count as well.
   ScanResult find_violations(const std::vector<Point>& points, Index limit,
                              std::optional<double> strong_floor);
+  // Under a likelihood, those outside the set that a jump would bring into `point`. A scan misses
+  // some of them, so this comes last, when that finds none.
+  Candidates find_entrants(const Point& point, Index limit);
   // A request that checks each point against the columns outside the set.
   ScanRequest request_for(const std::vector<Point>& points) const;
   ScanResult scan(ScanRequest request);
@@ -66,6 +71,8 @@ class WorkingSet {
 
   const Problem& problem_;
   Scanner& scanner_;
+  KnownBends bends_;
+  Entrants entrants_{problem_, bends_};
   std::unique_ptr<QuadraticModel> model_;
   std::unique_ptr<ModelSolver> model_solver_;
   std::unique_ptr<PointSolver> solver_;

@@ -127,7 +127,7 @@ void ScreenedColumns::set_screened(Index j, bool screened) {
   const Moments& moments = design.moments();
   const double factor = penalties.factor(j);
   unit_scales[j] =
-      screened && factor > 0 && factor < kInfinity && moments.deviation[j] > 0 &&
+      screened && factor > 0 && factor < kInfinity && !scaling.is_zero(moments, j) &&
               penalties.first_of_group(j) == j
           ? 1 / (scaling.scale(moments, j) * std::sqrt(scaling.mean_square(moments, j)))
           : 0;

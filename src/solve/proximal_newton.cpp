@@ -1,7 +1,5 @@
 #include "solve/proximal_newton.h"
 
-#include <numeric>
-
 #include "tuning.h"
 
 namespace updasc {
@@ -165,7 +163,7 @@ bool ProximalNewton::line_search(const Conditions& conditions, const Vector& sta
   return false;
 }
 
-// The thresholding moves that the model expects to gain, best first. Their curvature is the rows'
+// The thresholding moves that the model expects to gain. Their curvature is the rows'
 // mean, which the scan can know for columns that it never expands.
 Candidates ProximalNewton::likely_jumps(const Conditions& conditions, bool stationary,
                                         double least_gain) const {
@@ -189,7 +187,6 @@ Candidates ProximalNewton::likely_jumps(const Conditions& conditions, bool stati
       candidates.push_back({set[s].column, move.gain, s});
     }
   }
-  keep_strongest(candidates, length(candidates));
   return candidates;
 }
 
@@ -210,52 +207,77 @@ bool ProximalNewton::jump_together(const Target& target) {
   return false;
 }
 
-// Takes the thresholding moves that lower the true objective; returns whether there were any.
+// Makes moves that lower the true objective, and returns whether there were any. At a stationary
+// point it searches every coefficient, so false then means that none can be improved. Before that
+// it only searches where the model expects a gain.
 bool ProximalNewton::jump(const Target& target, const Conditions& conditions, bool stationary) {
-  QuadraticModel& set = model();
-  const double noise = 4 * objective_noise(conditions);
-  const Candidates candidates = likely_jumps(conditions, stationary, noise);
+  const QuadraticModel& set = model();
+  Candidates candidates = likely_jumps(conditions, stationary, 4 * objective_noise(conditions));
   // Where the model misleads, as on rare columns, it does so each time.
   if (model_solver().is_for_large_models() && length(candidates) > tuning::kManyJumps &&
       target.lambda != misled_at_) {
     if (jump_together(target)) return true;
     misled_at_ = target.lambda;
   }
+  if (!stationary || conditions.is_rough) return jump_each(candidates, conditions);
+
+  // A smaller lambda gives a selected coefficient less reason to leave.
+  const bool is_settled = target.lambda <= settled_lambda_ && eta_.isApprox(settled_eta_, 1e-13);
+  candidates.clear();
+  for (Index s = 0; s < set.size(); s += conditions[s].width) {
+    const bool stays = is_settled && group_norm(set.betas(), s, conditions[s].width) > 0;
+    if (conditions[s].term.has_corner() && !stays) candidates.push_back({set[s].column, 0, s});
+  }
+  if (jump_each(candidates, conditions)) return true;
+  settled_eta_ = eta_;
+  settled_lambda_ = target.lambda;
+  return false;
+}
+
+// The largest gain goes first, so that of several correlated columns the best one enters.
+bool ProximalNewton::jump_each(const Candidates& candidates, const Conditions& conditions) {
+  if (candidates.empty()) return false;
+  QuadraticModel& set = model();
+  const Jumps jumps(problem(), eta_, current_, bends_);
+  const double mean = mean_curvature();
+  Mover mover;
+  mover.least_gain = 4 * objective_noise(conditions);
+  Vector to(set.size());
+  const auto take = [&](Index s) -> Mover& {
+    const Index width = conditions[s].width;
+    mover.column = set[s].column;
+    mover.term = conditions[s].term;
+    mover.beta = set.betas().segment(s, width);
+    mover.dual = dual_.segment(s, width);
+    // What the lack of stationarity explains of a gain is left to Newton's method.
+    mover.slack = 2 * group_move(mover.term, Moves::kLocal, {&set.betas()[s], width},
+                                 {&dual_[s], width}, mean * set[s].mean_square, &to[s])
+                          .violation;
+    return mover;
+  };
+  Candidates open;
+  std::copy_if(candidates.begin(), candidates.end(), std::back_inserter(open),
+               [&](const Candidate& candidate) { return jumps.may_jump(take(candidate.slot)); });
+  jumps.renew_bends(columns_of(open));
+  for (Candidate& candidate : open) candidate.score = jumps.likely_gain(take(candidate.slot));
+  keep_strongest(open, length(open));
+
   bool moved = false;
-  double residual_sum = current_.residual.sum();
-  for (const Candidate& candidate : candidates) {
+  for (const Candidate& candidate : open) {
     set.runtime().poll();
     const Index s = candidate.slot;
-    const Term& term = conditions[s].term;
-    const Index width = conditions[s].width;
-    Indices columns(width);
-    std::iota(columns.begin(), columns.end(), candidate.column);
-    const Segment beta(&set.beta(s), width);
-    const std::optional<FewRows> few = width == 1 ? problem().x.few_rows(columns[0]) : std::nullopt;
-    const Matrix dual = few ? Matrix::Constant(1, 1, few->dot(current_.residual, residual_sum))
-                            : problem().x.cross(columns, current_.residual);
-    Vector to(width);
-    const double curvature = mean_curvature() * set[s].mean_square;
-    const Move move =
-        group_move(term, Moves::kThresholding, beta, {dual.data(), width}, curvature, to.data());
-    if (!(move.gain > noise)) continue;
-    const double saved = term.value(beta.norm()) - term.value(to.norm());
-    // Most jumps fail, and the few rows of a sparse column show that.
-    if (few) {
-      const double step = to[0] - beta[0];
-      const double excess = problem().family.least_excess(current_, few->rows, step * few->values);
-      if (saved + step * dual(0, 0) < (1 - 1e-6) * excess) continue;
+    // The next round will search it.
+    if (moved && !(candidate.score > mover.least_gain) && set.beta(s) != 0) continue;
+    if (moved) {
+      Indices columns;
+      problem().penalties.add_group(candidate.column, columns);
+      dual_.segment(s, length(columns)) = problem().x.cross(columns, current_.residual).transpose();
     }
-    ++problem().x.workload().evaluated_jumps;
-    Vector eta =
-        few ? few->added_to(eta_, to[0] - beta[0]) : eta_ + problem().x.combine(columns, to - beta);
-    Evaluation trial = problem().family.evaluate(eta);
-    const double fall = current_.loss - trial.loss + saved;
-    if (!(std::isfinite(fall) && fall > noise)) continue;
-    set.betas().segment(s, width) = to;
-    eta_ = std::move(eta);
-    current_ = std::move(trial);
-    residual_sum = current_.residual.sum();
+    std::optional<Jump> found = jumps.search(take(s));
+    if (!found) continue;
+    set.betas().segment(s, found->to.size()) = found->to;
+    eta_ = std::move(found->eta);
+    current_ = std::move(found->at);
     moved = true;
   }
   return moved;

@@ -1,6 +1,7 @@
 #pragma once
 
 #include "screen/ranking.h"
+#include "solve/jumps.h"
 #include "solve/point_solver.h"
 
 namespace updasc {
@@ -9,8 +10,9 @@ namespace updasc {
 // that step until the true objective falls, and repeats.
 class ProximalNewton final : public PointSolver {
  public:
-  ProximalNewton(QuadraticModel& model, ModelSolver& model_solver)
+  ProximalNewton(QuadraticModel& model, ModelSolver& model_solver, KnownBends& bends)
       : PointSolver(model, model_solver),
+        bends_(bends),
         null_loss_(model.expansion_point().loss),
         current_(model.expansion_point()) {}
 
@@ -34,16 +36,21 @@ class ProximalNewton final : public PointSolver {
                    int most_halvings);
   bool jump(const Target& target, const Conditions& conditions, bool stationary);
   Candidates likely_jumps(const Conditions& conditions, bool stationary, double least_gain) const;
+  bool jump_each(const Candidates& candidates, const Conditions& conditions);
   bool jump_together(const Target& target);
   bool nearly_separates() const;
   bool may_diverge(Scope scope) const;
   double objective_noise(const Conditions& conditions) const;
 
+  KnownBends& bends_;
   double null_loss_;
   Vector eta_;
   Evaluation current_;
   Vector dual_;  // of the true loss, at `eta_`
   bool hessian_is_fresh_ = false;
+  // The last point at which no coefficient could be improved.
+  Vector settled_eta_;
+  double settled_lambda_ = -1;
   double misled_at_ = -1;  // the lambda at which jumps last failed together
   struct NewtonStep {
     Vector end;

@@ -4,4 +4,5 @@
 #include "objective/gram_model.cpp"
 #include "objective/least_squares.cpp"
 #include "objective/likelihood.cpp"
+#include "objective/loss_bounds.cpp"
 #include "objective/quadratic_model.cpp"

@@ -1,6 +1,7 @@
 #include "path/path.cpp"
 
 #include "path/copies.cpp"
+#include "path/entrants.cpp"
 #include "path/large.cpp"
 #include "path/largest_lambda.cpp"
 #include "path/lookahead.cpp"

@@ -1,4 +1,5 @@
 #include "r_average.cpp"
+#include "r_certify.cpp"
 #include "r_design.cpp"
 #include "r_family.cpp"
 #include "r_genetics.cpp"

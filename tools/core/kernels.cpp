@@ -40,6 +40,7 @@ class Trial {
     write("combine", [&](double* out) {
       kernels_.combine(panel, y_.data(), {out, stride_, vectors_});
     });
+    write("powers", [&](double* out) { kernels_.powers(panel, y_.data(), out); });
     write("fill_group", [&](double* out) { kernels_.fill_group(panel, y_.data(), out); });
     write("group_cross", [&](double* out) {
       kernels_.group_cross(panel, {y_.data(), kGroup * stride_, vectors_}, out, kGroup * vectors_);
