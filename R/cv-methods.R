@@ -102,8 +102,7 @@ plot.cv.updasc <- function(x, sign.lambda = 1, ...) {
     panel.first = bquote(graphics::segments(.(axis$at), .(x$cvlo), y1 = .(x$cvup), col = "grey65"))
   ), ...)
   label_sizes(axis)
-  corner <- if (is_concordance(names(x$name))) "topleft" else "bottomleft"
-  mark_selections(axis$at[x$index], c("lambda.min", "lambda.1se"), corner)
+  mark_selections(axis$at[x$index], cv_selection_names)
   invisible(x)
 }
 

@@ -45,7 +45,8 @@
 #'   `"deviance"` or `"C"`, Harrell's concordance within strata. `"auc"` and `"C"` need the survival
 #'   package.
 #' @param nfolds The number of folds, at least 3.
-#' @param foldid The fold of each row, instead of `nfolds`.
+#' @param foldid The fold of each row, instead of `nfolds`. With a formula it may be a column of
+#'   `data`.
 #' @param alignment Only `"lambda"`: folds are always compared at equal lambdas.
 #' @param grouped Whether the standard error is that of the folds' means, or of single rows. For the
 #'   Cox deviance, `TRUE` scores a fold by what it adds to the partial likelihood of all rows, and
@@ -104,6 +105,7 @@ cv.updasc <- function(x, y, weights = NULL, offset = NULL, lambda = NULL, type.m
   check_choice(alignment, "alignment", "lambda")
   keep <- check_flag(keep, "keep")
   run <- if (parallel) run_folds_in_futures else run_folds
+  foldid <- evaluate_argument("foldid", formula_frame(environment()), environment(), written)
   foldid <- if (is.null(foldid)) draw_folds(observed, nfolds) else check_folds(foldid, observed)
   folds <- make_folds(foldid, arguments, observed)
   measuring <- choose_measuring(measure, check_flag(grouped, "grouped"), observed, folds)

@@ -15,7 +15,7 @@ call_observations <- function(frame, options, written) {
     if (!is.null(y) && !is.null(frame$data)) abort("With a formula, leave out `y`.")
     evaluate <- function(name, data) evaluate_argument(name, data, frame, written)
     na_action <- if (is_given("na.action")) list(na.action = frame$na.action)
-    formula_data(x, frame$data %||% y, evaluate, na_action, options$covariates)
+    formula_data(x, formula_frame(frame), evaluate, na_action, options$covariates)
   } else {
     if (!is.null(frame$data)) abort("`data` goes with a formula as the first argument.")
     if (is_given("subset") || is_given("na.action")) {
@@ -28,6 +28,12 @@ call_observations <- function(frame, options, written) {
   observed <- new_observations(given$x, given$y, options$family, given$covariates, given, options)
   observed$coding <- given$coding
   observed
+}
+
+# A formula's data frame may have come second, in the place of `y`.
+formula_frame <- function(frame) {
+  is_given <- function(name) !eval(call("missing", as.name(name)), frame)
+  if (!is_given("x") || inherits(frame$x, "formula")) frame$data %||% if (is_given("y")) frame$y
 }
 
 # The data of an existing fit, given again.
@@ -56,6 +62,7 @@ given_again <- function(fit, x = NULL, y = NULL, weights = NULL, offset = NULL, 
 observations_for <- function(fit, x, y, weights, offset, covariates) {
   if (is.null(x)) abort("`x` is missing. A fit does not hold its data, so give them again.")
   if (!is.null(fit$coding) && is.data.frame(x)) {
+    covariates <- covariates %||% covariates_in(x, fit)
     rebuilt <- rebuild_formula_data(fit, x, y, weights, offset, covariates)
     return(do.call(observations_for, c(list(fit), rebuilt), quote = TRUE))
   }
@@ -67,6 +74,9 @@ observations_for <- function(fit, x, y, weights, offset, covariates) {
   if (!is.null(added) && nrow(added) == nrow(observed$x)) {
     observed$covariates <- cbind(observed$covariates, added)
     if (!fit$added$given) observed$given[["covariates"]] <- TRUE
+  }
+  if (!has_responses(fit) && identical(rev(observed$classnames), fit$classnames %||% NA)) {
+    observed[c("y", "classnames")] <- list(1 - observed$y, fit$classnames)
   }
   needed <- names(which(fit$given & !observed$given))
   if (length(needed) > 0) abort("The fit used `", needed[1], "`, so give that again too.")

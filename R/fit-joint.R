@@ -10,13 +10,12 @@ joint_fit <- function(model, columns, runtime, ridge) {
   independent <- decomposition$pivot[seq_len(decomposition$rank)] - fixed
   kept <- sort(independent[independent > 0])
   values <- columns[, kept, drop = FALSE]
-  fit <- unpenalized_fit(
-    model, if (length(kept) > 0) values else matrix(0, length(weights), 1), runtime, ridge
-  )
+  fit <- unpenalized_fit(model, values, runtime, ridge)
   if (is.null(fit)) {
     return(NULL)
   }
-  all <- cbind(values, model$extra[, independent[independent <= 0] + fixed, drop = FALSE])
+  fit$kept_extra <- independent[independent <= 0] + fixed
+  all <- cbind(values, model$extra[, fit$kept_extra, drop = FALSE])
   fit$hessian <- function(vectors) {
     core_hessian(c(model$response, expected = TRUE), fit$eta, vectors)
   }
@@ -42,6 +41,32 @@ joint_of_columns <- function(model, columns, selected, runtime, ridge) {
     joint_fit(model, values, runtime, 1 / model$sample_size)
   if (is.null(joint)) abort("The covariates alone separate or saturate `y`.")
   c(joint, list(columns = columns, sample_size = model$sample_size))
+}
+
+# test_table() for each covariate of the `joint` fit, by Wald's test or else the likelihood ratio. One
+# that the others explain, or that separates some rows, has NA.
+test_covariates <- function(joint, is_wald, runtime) {
+  model <- joint$model
+  own <- seq_along(model$center)
+  contrasts <- model$from_extra[own, , drop = FALSE]
+  kept <- contrasts[, joint$kept_extra, drop = FALSE]
+  at <- ncol(joint$all) - rev(seq_len(ncol(kept))) + 1
+  variances <- rowSums((kept %*% joint$whole_inverse[at, at, drop = FALSE]) * kept)
+  is_known <- variances > 0 & abs(model$base[own]) <= 1e-8 * max(abs(model$base[own]))
+  tests <- test_table(
+    ifelse(is_known, drop(contrasts %*% joint$extra), NA),
+    ifelse(is_known, sqrt(joint$dispersion * variances / model$sample_size), NA), joint$df
+  )
+  selected <- joint$all[, -at, drop = FALSE]
+  for (k in which(is_known & !is_wald)) {
+    free <- qr.Q(qr(contrasts[k, ]), complete = TRUE)[, -1, drop = FALSE]
+    without <- replace(model, "extra", list(model$extra %*% free))
+    loss <- unpenalized_fit(without, selected, runtime, joint$ridge)$loss %||% NA
+    tests$log10p[k] <- chi_square_strength(
+      2 * model$sample_size * max(loss - joint$loss, 0) / joint$dispersion
+    )
+  }
+  tests
 }
 
 in_model <- function(model, values) {

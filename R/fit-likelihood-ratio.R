@@ -28,7 +28,6 @@ lost_chi_square <- function(joint, members, values, runtime) {
   loss <- near$loss - gain
   if (!isTRUE(abs(scale * gain) < 1e-3)) {
     others <- values[, setdiff(which(!is.na(joint$position)), members), drop = FALSE]
-    if (ncol(others) == 0) others <- matrix(0, nrow(values), 1)
     loss <- unpenalized_fit(model, others, runtime, joint$ridge)$loss %||% NA
   }
   max(scale * (loss - joint$loss), 0)

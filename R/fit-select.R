@@ -8,17 +8,17 @@
 #' never taken below `1e-12` of the null model's, so that exact fits tie and the smallest wins.
 #' \eqn{n} follows the fit's `weight.type`.
 #'
-#' * `"refit"`, the one to use: `"ebic"` after the selected variables are fitted again without the
-#'   penalty (but with the fit's `ridge`). Shrinkage cannot mislead it, so it serves every penalty.
-#'   Its \eqn{\gamma} is \eqn{\min(1, 0.8 + 20 / n)}, as small samples overfit more.
-#'   Of the lambdas with the best variables it takes the one that shrinks them least; the
-#'   coefficients there are still the penalized ones. For counts, each fall in deviance is divided
-#'   by the dispersion \eqn{\sum (y - \mu)^2 / \sum \mu} if that is above 1. The refits are made
-#'   with the path, and stop once the criterion is five variables' cost above its lowest value,
-#'   unless a later penalized fit comes closer than that.
+#' * `"refit"`, the default, fits each model's variables again without the penalty (but with the
+#'   fit's `ridge`), and judges that fit by `"ebic"`. Shrinkage cannot mislead it, so it serves
+#'   every penalty. Its \eqn{\gamma} is \eqn{\min(1, 0.8 + 20 / n)}, as small samples overfit more.
+#'   Counts may be overdispersed. If several variables enter the path together and the strongest
+#'   would pass alone, the choice is not the empty model. Among the lambdas with the best
+#'   variables, it takes the one that shrinks them least. The coefficients there are still the
+#'   penalized ones.
 #' * `"hbic"`, the high-dimensional BIC: \eqn{df \max(\log\log n \log p, \log n) / n}.
 #' * `"bic"`: \eqn{df \log(n) / n}.
-#' * `"ebic"`, the extended BIC: \eqn{(df \log n + 2 \gamma \log {p \choose df}) / n}.
+#' * `"ebic"`, the extended BIC: \eqn{(df \log n + 2 \gamma \log {p \choose df}) / n}. Beyond
+#'   \eqn{df = p / 2} the second term stays at its largest value.
 #' * `"vote"`: the model size that the most lambdas share, at its smallest lambda. Ties go to the
 #'   smaller size. The empty and the full model do not count; if there is no other, HBIC decides.
 #'   The vote is best when the effects stand well above the noise, and picks too few otherwise;
@@ -34,12 +34,12 @@
 #' @return One of `fit$lambda`, to be used as `s` in [predict.updasc()] or [summary.updasc()].
 #' @examples
 #' fit <- updasc(sparse_example$x, sparse_example$y)
-#' select_lambda(fit, "refit")
+#' select_lambda(fit)
 #' summary(fit, s = select_lambda(fit, "discrepancy", sigma = 1))
 #' @export
-select_lambda <- function(fit, rule = "hbic", sigma = NULL, gamma = 1) {
+select_lambda <- function(fit, rule = "refit", sigma = NULL, gamma = 1) {
   fit <- check_fit(fit)
-  rule <- check_choice(rule, "rule", c("hbic", "refit", "vote", "ebic", "bic", "discrepancy"))
+  rule <- check_choice(rule, "rule", c("refit", "hbic", "vote", "ebic", "bic", "discrepancy"))
   if (!is.null(sigma) && rule != "discrepancy") abort("`sigma` is for rule = \"discrepancy\".")
   if (!missing(gamma) && rule != "ebic") abort("`gamma` is for rule = \"ebic\".")
   if (rule == "refit") {
@@ -65,7 +65,7 @@ information_criterion <- function(fit, rule, gamma = 1) {
   cost <- switch(rule,
     hbic = count * max(log(log(n)) * log(p), log(n)),
     bic = count * log(n),
-    ebic = count * log(n) + 2 * gamma * lchoose(p, fit$df)
+    ebic = count * log(n) + 2 * gamma * lchoose(p, pmin(fit$df, p %/% 2))
   )
   replace(misfit + cost / n, fit$df > n / 2, Inf)
 }
@@ -108,8 +108,10 @@ discrepancy_point <- function(fit, sigma) {
   if (is.null(sigma)) abort("The discrepancy rule needs the noise level `sigma`.")
   close_enough <- which(mean_deviance(fit) <= check_number(sigma, "sigma", 0, open = TRUE)^2)
   if (length(close_enough) == 0) {
-    warn("No model on the path fits to within `sigma`. Taking the last.")
-    return(length(fit$lambda))
+    abort(
+      "No model on the path fits to within `sigma`. The closest has a root mean square error of ",
+      signif(sqrt(min(mean_deviance(fit))), 3), "."
+    )
   }
   close_enough[1]
 }

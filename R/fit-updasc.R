@@ -9,13 +9,15 @@
 #' Other families put the negative log-likelihood over \eqn{n} first. See [penalty_value()] for
 #' \eqn{\rho}.
 #'
-#' Every point returned is a coordinate-wise minimizer: no change to one coefficient, selected or
-#' not, improves it by more than `thresh` allows. Any other is marked in `converged`, with a
-#' warning. Under a nonconvex penalty that need not be the global minimum. [certify()] checks it
-#' from the data, and `vignette("method")` says what it means in each family.
+#' Every point returned is a coordinate-wise minimizer: no other value of any one standardized
+#' coefficient, selected or not, lowers the objective by more than `thresh` allows. This holds in
+#' every family. A point at which the solver did not get there is marked in `converged`, with a
+#' warning. Under a nonconvex penalty a coordinate-wise minimizer need not be the global minimum.
+#' [certify()] checks a fit against its data.
 #'
-#' A column whose standard deviation is below `1e-11` of its mean counts as constant and gets
-#' coefficient 0. Of identical columns, only one is selected unless `alpha` is below 1.
+#' A column whose standard deviation is below `1e-11` of its mean counts as constant. It gets
+#' coefficient 0 unless `intercept = FALSE`. Of identical columns, only one is selected unless
+#' `alpha` is below 1.
 #'
 #' The arguments work together, but for the few pairs in [updasc-combinations].
 #'
@@ -23,7 +25,8 @@
 #'   Matrix class; genotypes from [read_plink()] or [distribute()]; a [linear_operator()];
 #'   summary statistics from [read_sumstats()], which need no `y`; or a formula.
 #' @param y The response. It is numeric for `"gaussian"`, and a matrix for `"mgaussian"`. For
-#'   `"binomial"` it has two classes, the later level or larger value being the event; or two
+#'   `"binomial"` it has two classes, the later level or larger value being the event, unless it is
+#'   a word such as "control" or "healthy" that merely sorts last; or two
 #'   columns of counts, the second being the event, or the first as in [glm()] if `family` is an
 #'   object. For `"multinomial"` it has classes or a matrix of counts. For `"cox"` it is a `Surv`
 #'   object, which may have start times; strata go in its attribute `"strata"`, or in `strata()` in
@@ -60,8 +63,8 @@
 #'   larger where a strong ridge spreads each effect over many columns, and holds three of the
 #'   widest group. [updasc-package] says how far it may be raised.
 #' @param penalty.factor The factors \eqn{v_j}, rescaled to sum to the number of columns, covariates
-#'   included. 0 leaves a column unpenalized and `Inf` excludes it. It may be a function that
-#'   returns them, as for `exclude`.
+#'   included. 0 leaves a column unpenalized and `Inf` excludes it. Some may be given by name, as
+#'   in `c(treatment = 0)`, and the others are then 1. It may be a function that returns them, as for `exclude`.
 #' @param exclude Columns to leave out, as numbers, names or a logical vector; or a
 #'   `function(x, y, weights, ...)` that returns them, and is given the rows of positive weight. A
 #'   list of variants may name some that quality control dropped.
@@ -165,11 +168,11 @@
 #' @examples
 #' fit <- updasc(sparse_example$x, sparse_example$y)
 #' fit
-#' summary(fit, s = "lambda.refit")
+#' summary(fit)
 #' plot(fit)
 #'
 #' logistic <- updasc(am ~ ., data = mtcars, family = "binomial")
-#' summary(logistic, s = "lambda.refit")
+#' summary(logistic)
 #' @export
 updasc <- function(x, y, family = "gaussian", penalty = "mcp", tau = NULL, weights = NULL,
                    offset = NULL, covariates = NULL, alpha = 1, nlambda = 100,

@@ -24,7 +24,7 @@
 #' g <- read_plink(system.file("extdata", "example.bed", package = "updasc"))
 #' plot_manhattan(updasc(g), g)
 #' @export
-plot_manhattan <- function(fit, x, y = NULL, s = "lambda.hbic", weights = NULL, offset = NULL,
+plot_manhattan <- function(fit, x, y = NULL, s = "lambda.refit", weights = NULL, offset = NULL,
                            covariates = NULL, label = 5, ..., kinship = NULL, threshold = NULL) {
   if (!is.null(threshold)) threshold <- check_number(threshold, "threshold", 0, 1, open = TRUE)
   label <- check_count(if (is.logical(label)) 5 * label else label, "label", lower = 0)
@@ -37,8 +37,11 @@ plot_manhattan <- function(fit, x, y = NULL, s = "lambda.hbic", weights = NULL, 
     loci <- if (!is.data.frame(fit)) fit$loci
     selected <- scan$variant %in% loci$variable
     peaks <- loci$variable[loci$stands.out %in% FALSE]
+    selection <- "selected"
   } else {
-    chosen <- chosen_model(fit, if (missing(s)) default_s(fit, s) else s)
+    if (missing(s)) s <- default_s(fit)
+    chosen <- chosen_model(fit, s)
+    selection <- paste("selected at", describe_s(fit, s), " ")
     fit <- check_fit(fit)
     check_genotypes(if (!missing(x)) x, "x")
     observed <- given_again(fit, x, y, weights, offset, covariates, kinship)
@@ -56,7 +59,8 @@ plot_manhattan <- function(fit, x, y = NULL, s = "lambda.hbic", weights = NULL, 
   if (!all(placed)) {
     warn("Variants with a negative position are not drawn: ", quoted(scan$variant[!placed]), ".")
   }
-  draw_manhattan(scan[placed, ], label, threshold %||% significance_level(scan), peaks, ...)
+  draw_manhattan(scan[placed, ], label, threshold %||% significance_level(scan), peaks, ...,
+    selection = selection)
   invisible(scan)
 }
 
@@ -105,7 +109,7 @@ label_genome <- function(axis) {
 is_sparse_map <- function(scan) length(scan$position) <= 1000
 
 # The selected variants that are only `peaks` of the scan have a mark of their own.
-draw_manhattan <- function(scan, label, threshold, peaks, ...) {
+draw_manhattan <- function(scan, label, threshold, peaks, ..., selection = "selected") {
   axis <- genome_axis(scan)
   significant <- -log10(threshold)
   top <- max(scan$log10p, significant, na.rm = TRUE)
@@ -136,7 +140,7 @@ draw_manhattan <- function(scan, label, threshold, peaks, ...) {
   graphics::points(axis$at[selected], scan$log10p[selected], pch = 23, bg = fills[1 + is_peak])
   keys <- c(!all(is_peak), any(is_peak), TRUE)
   graphics::legend(
-    "bottomright", c("selected", "scan's peak   ", sprintf("p = %.2g", threshold))[keys],
+    "bottomright", c(selection, "scan's peak   ", sprintf("p = %.2g", threshold))[keys],
     pch = c(23, 23, NA)[keys], lty = c(NA, NA, 2)[keys], pt.bg = c(fills, NA)[keys], horiz = TRUE,
     bty = "n", cex = 0.8, inset = c(0, 1), xpd = TRUE, x.intersp = 0.5
   )

@@ -75,7 +75,7 @@ caret_predictor <- function(type) {
   }
 }
 
-# caret wants a column for a class that a resample lacks, too.
+# A column for each class in the caller's order, even for one that a resample lacks.
 with_all_classes <- function(shares, classes) {
   shares[setdiff(classes, names(shares))] <- 0
   shares[as.character(classes)]

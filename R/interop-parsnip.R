@@ -80,7 +80,8 @@ register_engine <- function(model, family) {
 }
 
 predict_penalty <- function(object, new_data, type) {
-  predict_on_path(object$fit, new_data, object$fit[["s"]], type)[[1]]
+  found <- predict_on_path(object$fit, new_data, object$fit[["s"]], type)[[1]]
+  if (type == "prob") with_all_classes(found, object$lvl) else found
 }
 
 # parsnip's multi_predict(): for each row, a table with a row for each `penalty`.
@@ -94,7 +95,9 @@ predict_penalties <- function(object, new_data, type = NULL, penalty = NULL, ...
   values <- switch(type,
     numeric = list(.pred = unlist(found)),
     class = list(.pred_class = factor(unlist(found), object$lvl)),
-    prob = stats::setNames(do.call(rbind, found), paste0(".pred_", object$fit$classnames))
+    prob = stats::setNames(
+      with_all_classes(do.call(rbind, found), object$lvl), paste0(".pred_", object$lvl)
+    )
   )
   as_tibble <- function(columns, rows) {
     structure(columns, class = c("tbl_df", "tbl", "data.frame"), row.names = c(NA, -rows))

@@ -14,8 +14,9 @@ generics::glance
 #' @param return_zeros Whether to list the coefficients that are zero too.
 #' @param ... Not used.
 #' @param gamma After `relax = TRUE`, the blend, with the default of `coef()`.
+#' @param s Values of lambda, or the names of selected ones, to tabulate only those models.
 #' @return A data frame.
-#' * `tidy()` of a path or a score: `term`, `step`, `estimate`, `lambda` and `dev.ratio`, after
+#' * `tidy()` of a path or a score, or with `s`: `term`, `step`, `estimate`, `lambda` and `dev.ratio`, after
 #'   `class` if there are several responses.
 #' * `tidy()` of a cross-validation: `lambda`, `estimate`, `std.error`, `conf.low`, `conf.high` and
 #'   `nzero`.
@@ -24,13 +25,15 @@ generics::glance
 #'   `relax = TRUE` they are those that `coef()` uses, and `gamma.min` and `gamma.1se` follow.
 #' @examples
 #' fit <- updasc(sparse_example$x, sparse_example$y)
-#' head(tidy(fit))
+#' tidy(fit, s = "lambda.refit")
 #' glance(fit)
 #' @export
-tidy.updasc <- function(x, return_zeros = FALSE, ..., gamma = 1) {
+tidy.updasc <- function(x, return_zeros = FALSE, ..., gamma = NULL, s = NULL) {
   reject_extra_arguments(...)
   return_zeros <- check_flag(return_zeros, "return_zeros")
-  tables <- lapply(response_fits(blend_for(x, NULL, gamma, "x")), tidy_response, return_zeros)
+  tables <- lapply(
+    response_fits(blend_for(x, s, gamma, "x")), tidy_response, resolve_any_s(x, s), return_zeros
+  )
   if (length(tables) == 1) {
     return(tables[[1]])
   }
@@ -43,18 +46,20 @@ tidy.updasc <- function(x, return_zeros = FALSE, ..., gamma = 1) {
 #' @export
 tidy.updasc_score <- function(x, ...) tidy.updasc(x, ...)
 
-tidy_response <- function(x, return_zeros) {
-  coefficients <- coefficient_matrix(models_at(x, NULL))
+tidy_response <- function(x, s, return_zeros) {
+  models <- models_at(x, s)
+  coefficients <- coefficient_matrix(models)
   cells <- if (return_zeros) {
     arrayInd(seq_len(prod(dim(coefficients))), dim(coefficients))
   } else {
     Matrix::which(coefficients != 0, arr.ind = TRUE, useNames = FALSE)
   }
   cells <- cells[order(cells[, 1], cells[, 2]), , drop = FALSE]
-  step <- cells[, 2]
+  lambda <- unname(models$lambda[cells[, 2]])
+  step <- if (is.null(s)) cells[, 2] else nearest_points(x, models$lambda)[cells[, 2]]
   data.frame(
     term = rownames(coefficients)[cells[, 1]], step = step, estimate = coefficients[cells],
-    lambda = x$lambda[step], dev.ratio = x$dev.ratio[step]
+    lambda = lambda, dev.ratio = value_at(x, x$dev.ratio, lambda)
   )
 }
 
@@ -67,7 +72,10 @@ glance.updasc <- function(x, ...) {
 
 #' @rdname tidy.updasc
 #' @export
-tidy.cv.updasc <- function(x, ..., gamma = NULL) {
+tidy.cv.updasc <- function(x, ..., gamma = NULL, s = NULL) {
+  if (!is.null(s)) {
+    return(tidy.updasc(x, ..., gamma = gamma, s = s))
+  }
   reject_extra_arguments(...)
   gamma <- check_gamma(gamma_for(x, default_s(x), gamma))
   if (!identical(gamma, 1)) {

@@ -55,14 +55,15 @@
 #'
 #' @inheritParams certify
 #' @param x,y The data as they were fitted. For a fit from a formula, `x` is its data frame.
-#' @param s One lambda, or the name of a selected one. A score or loci default to their own model.
+#' @param s One lambda, or the name of a selected one. A cross-validation, a score or loci default to
+#'   the model that their `coef()` gives.
 #' @param ... The `weights`, `offset`, `covariates` and `kinship` that were fitted. What
 #'   [find_loci()] added to them need not be given.
 #' @return A data frame with a row for each selected variable, strongest first: `variable`,
 #'   `estimate`, `std.error`, `statistic`, `p.value`, `q.value` and `credible.set`, a list of names
 #'   that [write.csv()] joins with semicolons.
 #'   For genotypes it has the columns of [summary.updasc()] too. A variable that the others explain
-#'   has `NA`.
+#'   has `NA`. The covariates come last, without a q-value.
 #' @examples
 #' fit <- updasc(sparse_example$x, sparse_example$y, penalty = "l0", swaps = TRUE)
 #' discoveries(fit, sparse_example$x, sparse_example$y)
@@ -71,16 +72,45 @@ discoveries <- function(fit, x, y = NULL, s = "lambda.refit", ...) {
   stored <- check_fit(fit)
   observed <- given_again(stored, if (!missing(x)) genotypes_of(x) %||% x, y, ...)
   check_combination(observed, discoveries = TRUE)
-  chosen <- chosen_model(fit, if (missing(s)) default_s(fit, s, for_testing = TRUE) else s)
-  table <- if (is.null(stored$added$background)) {
+  if (missing(s)) s <- default_s(fit)
+  chosen <- chosen_model(fit, s)
+  if (is.null(stored$added$background)) {
     problem <- open_problem(observed, stored$settings, runtime_settings(), solver = FALSE)
     on.exit(close_problem(problem))
-    discover(stored, chosen, problem)$table
+    found <- discover(stored, chosen, problem)
   } else {
-    discover_beyond(stored, chosen, observed, runtime_settings())$table
+    found <- discover_beyond(stored, chosen, observed, runtime_settings())
   }
-  if (inherits(fit, "updasc_loci")) table$stands.out <- rep(TRUE, nrow(table))
-  table
+  table <- found$table
+  if (inherits(fit, "updasc_loci")) {
+    table$stands.out <- rep(TRUE, nrow(table))
+    return(table)
+  }
+  if (!is.null(found$joint)) table <- with_covariate_rows(table, stored, found$joint, problem)
+  structure(table, class = c("updasc_discoveries", class(table)), model = describe_s(fit, s))
+}
+
+#' @export
+print.updasc_discoveries <- function(x, ...) {
+  if (!is.null(attr(x, "model"))) say(paste0("The model at ", attr(x, "model"), ", refitted:"))
+  NextMethod()
+}
+
+# The covariates were not searched for, so they have no q-value, and come last.
+with_covariate_rows <- function(table, fit, joint, problem) {
+  names <- colnames(problem$observed$covariates)
+  if (length(names) == 0) {
+    return(table)
+  }
+  tests <- test_covariates(joint, is_least_squares(fit), problem$runtime)
+  rows <- nrow(table) + seq_along(names)
+  sets <- c(unclass(table$credible.set), as.list(names))
+  table <- table[c(seq_len(nrow(table)), NA_integer_ * rows), ]
+  table$variable[rows] <- names
+  table[rows, c("estimate", "std.error", "statistic")] <- tests[1:3]
+  table$p.value[rows] <- 10^-tests$log10p
+  table$credible.set <- as_sets(sets)
+  `rownames<-`(table, NULL)
 }
 
 # The `table`, and for each of its rows the `columns` and their `linkage`, from linkage_of().
@@ -99,7 +129,10 @@ discover <- function(fit, chosen, problem) {
   strongest <- order(-tested$strength, -abs(table$statistic))
   table <- table[strongest, ]
   rownames(table) <- NULL
-  list(table = table, linkage = linkage[strongest], columns = chosen$columns[strongest])
+  list(
+    table = table, linkage = linkage[strongest], columns = chosen$columns[strongest],
+    joint = tested$joint
+  )
 }
 
 # The `table` without its sets, and the `joint` fit. Rows with one of the `units` share a test,

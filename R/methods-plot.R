@@ -14,6 +14,8 @@
 #' @param type.coef With several responses or classes: `"coef"` for a panel for each, or `"2norm"`
 #'   for one with the norm of each variable's coefficients.
 #' @param gamma As in [predict.updasc()].
+#' @param standardize Whether to draw the effect of one standard deviation of each variable, so that
+#'   variables in different units can be compared. `FALSE` draws the values of `coef()`.
 #' @return `x`, invisibly.
 #' @examples
 #' fit <- updasc(sparse_example$x, sparse_example$y)
@@ -21,20 +23,24 @@
 #' plot(fit, type = "criterion")
 #' @export
 plot.updasc <- function(x, xvar = "lambda", label = FALSE, type = "coefficients", ...,
-                        type.coef = "coef", gamma = 1) {
+                        type.coef = "coef", gamma = 1, standardize = TRUE) {
   fit <- blended(check_fit(x, "x"), gamma)
+  standardize <- check_flag(standardize, "standardize")
   xvar <- check_choice(xvar, "xvar", c("lambda", "norm", "dev"))
   by_norm <- check_choice(type.coef, "type.coef", c("coef", "2norm")) == "2norm"
   if (by_norm && !has_responses(fit)) abort("`type.coef` is for several responses or classes.")
   if (check_choice(type, "type", c("coefficients", "criterion")) == "criterion") {
-    if (!isFALSE(label)) warn("`label` has no effect with type = \"criterion\".")
+    if (!isFALSE(label)) abort("`label` is for type = \"coefficients\".")
     plot_criterion(fit, path_axis(fit, xvar), ...)
     return(invisible(x))
   }
   panels <- if (by_norm) list(replace(fit, "beta", list(fit$norms))) else response_fits(fit)
-  titles <- if (by_norm) "Norm of the coefficients" else sub(
-    ": $", "", paste0("Coefficient: ", names(panels))
-  )
+  what <- if (standardize) "standardized coefficient" else "coefficient"
+  titles <- if (by_norm) {
+    paste0("Norm of the ", what, "s")
+  } else {
+    sub(": $", "", paste0(capitalized(what), ": ", names(panels)))
+  }
   if (length(panels) > 1) {
     old <- graphics::par(mfrow = rev(grDevices::n2mfrow(min(length(panels), 6))))
     on.exit(graphics::par(old))
@@ -44,7 +50,7 @@ plot.updasc <- function(x, xvar = "lambda", label = FALSE, type = "coefficients"
     own <- panels[[k]]
     count <- if (is.logical(label)) own$df[selected] * check_flag(label, "label") else label
     count <- check_count(count, "label", lower = 0)
-    plot_coefficients(own, path_axis(own, xvar), selected, count, titles[k], ...)
+    plot_coefficients(own, path_axis(own, xvar), selected, count, titles[k], standardize, ...)
   }
   invisible(x)
 }
@@ -89,13 +95,17 @@ label_sizes <- function(axis) {
   graphics::mtext("Variables in the model", 3, line = 1.4, cex = 0.85 * graphics::par("cex"))
 }
 
-mark_selections <- function(at, names, corner = "topleft") {
-  types <- utils::tail(1:3, length(at))
+# The key stands in the margin below the axis's title, where it covers nothing.
+mark_selections <- function(at, names, keyed = TRUE) {
+  types <- seq_along(at)
   graphics::abline(v = at, lty = types, col = "grey30")
-  if (is.null(corner)) {
-    return(invisible())
+  if (keyed) {
+    graphics::legend(
+      graphics::grconvertX(0.5, "npc"), graphics::grconvertY(0, "nfc"), paste0(names, "  "),
+      lty = types, col = "grey30", cex = 0.8, bty = "n", horiz = TRUE, xjust = 0.5, yjust = 0.1,
+      xpd = TRUE, x.intersp = 0.5
+    )
   }
-  graphics::legend(corner, names, lty = types, col = "grey30", cex = 0.8, bty = "n", inset = 0.01)
 }
 
 mark_rules <- function(fit, axis, ...) {
@@ -103,12 +113,12 @@ mark_rules <- function(fit, axis, ...) {
   mark_selections(axis$at[match(selections, fit$lambda)], names(selections), ...)
 }
 
-plot_coefficients <- function(fit, axis, selected, labels, y_title, ...) {
+plot_coefficients <- function(fit, axis, selected, labels, y_title, standardize, ...) {
   used <- nonzero_rows(fit$beta)
+  spreads <- column_scales(fit$active, FALSE, TRUE)[match(used$columns, fit$active$columns)]
+  ranking <- order(-abs(used$values[, selected]) * spreads, max.col(used$values != 0, "first"))
+  if (standardize) used$values <- used$values * spreads
   ends <- used$values[, length(fit$lambda)]
-  sizes <- abs(used$values[, selected]) *
-    fit$active$deviation[match(used$columns, fit$active$columns)]
-  ranking <- order(-sizes, max.col(used$values != 0, "first"))
   labels <- min(labels, length(ends), floor(graphics::par("pin")[2] / label_height()))
   named <- ranking[seq_len(labels)]
   names <- shorten(column_names(fit, used$columns[named]), 0.25 * graphics::par("pin")[1])
@@ -121,7 +131,7 @@ plot_coefficients <- function(fit, axis, selected, labels, y_title, ...) {
     xlab = axis$title, ylab = y_title, las = 1, mgp = c(2.9, 0.7, 0)
   ), ...)
   label_sizes(axis)
-  mark_rules(fit, axis, if (max(0, curves) >= -min(0, curves)) "topleft" else "bottomleft")
+  mark_rules(fit, axis)
   if (labels > 0) label_curves(axis, ends[named], names, colours[seq_len(labels)])
 }
 
@@ -173,9 +183,12 @@ plot_criterion <- function(fit, axis, ...) {
     y = replace(criteria, !is.finite(criteria), NA), ylim = range(criteria[is.finite(criteria)], 0),
     xaxt = "n", xlab = "", ylab = "Above the lowest"
   )), ...)
-  graphics::legend("topright", colnames(criteria), col = colours, pch = 16, cex = 0.8, bty = "n")
-  mark_rules(fit, axis, NULL)
-  graphics::par(mar = c(4.1, 4.1, 0.6, 2.1))
+  graphics::legend(
+    "bottomright", colnames(criteria), col = colours, pch = 16, cex = 0.8, bty = "n", horiz = TRUE,
+    inset = c(0, 1), xpd = TRUE
+  )
+  mark_rules(fit, axis, keyed = FALSE)
+  graphics::par(mar = c(5.1, 4.1, 0.6, 2.1))
   graphics::plot(
     axis$at, fit$df,
     xlim = graphics::par("usr")[1:2], xaxs = "i", type = "o", pch = 16, cex = 0.5,

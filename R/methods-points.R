@@ -72,17 +72,28 @@ nonzero_rows <- function(beta) {
 
 cv_selection_names <- c("lambda.min", "lambda.1se")
 
-# The model that `object` stands for when no `s` is given. A bare path has chosen none, and gets
-# `for_path`. Error rates ask for the true variables, which a cross-validation does not aim at.
-default_s <- function(object, for_path = NULL, for_testing = FALSE) {
-  if (inherits(object, "cv.updasc") && !for_testing) {
+# The one model that `object` stands for when no `s` is given.
+default_s <- function(object) {
+  if (inherits(object, "cv.updasc")) {
     return(if (isTRUE(object$updasc.fit$from.sumstats)) "lambda.min" else "lambda.1se")
   }
-  if (inherits(object, "updasc_score")) {
-    # Its one lambda is also its whole path.
-    return(if (!is.null(for_path)) object$updasc.fit$lambda)
+  if (inherits(object, "updasc_loci")) {
+    return(object$lambda)
   }
-  if (inherits(object, "updasc_loci")) object$lambda else for_path
+  if (inherits(object, "updasc_score")) {
+    return(object$updasc.fit$lambda)
+  }
+  # A fit from before `lambda.refit` has the next best.
+  names(selections_of(check_fit(object)))[1]
+}
+
+# How an output names its model.
+describe_s <- function(object, s) {
+  if (is.character(s)) rule_of(object, s) else paste("lambda =", signif(s, 4))
+}
+
+rule_of <- function(object, s) {
+  check_choice(s, "s", c(selection_names, if (!inherits(object, "updasc")) cv_selection_names))
 }
 
 # The path of `object`, blended by the `gamma` that goes with `s` unless one is given.
@@ -93,7 +104,7 @@ blend_for <- function(object, s, gamma = NULL, name = "fit") {
 gamma_for <- function(object, s, gamma) {
   each <- lapply(if (is.character(s)) s else list(s), resolve_gamma, object = object, gamma = gamma)
   if (length(unique(each)) > 1) {
-    warn("The models in `s` differ in `gamma`, but all get that of the first. Ask for each alone.")
+    abort("The models in `s` differ in `gamma`. Ask for each alone, or give one `gamma` for all.")
   }
   resolve_gamma(object, s, gamma)
 }

@@ -10,6 +10,9 @@
 #' A mixed model's predictions leave out its random effect, which has much of what `x` can predict
 #' of a polygenic trait. To predict such a trait, use [average_models()].
 #'
+#' A factor may have a level that the fitted data declared but did not contain. It is predicted as
+#' the first level, or for an ordered factor as the nearest one.
+#'
 #' If both `x` and `newx` have column names, columns are matched by name.
 #'
 #' Genotypes are matched by variant ID and alleles, or else by chromosome, position and alleles, and
@@ -29,7 +32,8 @@
 #'   of the selected columns.
 #' @param exact Whether to solve at `s`. This needs the fitted data again, in `...`.
 #' @param newoffset,newcovariates The offset and covariates of the new rows, if the fit had any.
-#' @param newdata A data frame, for a fit from a formula.
+#' @param newdata A data frame, for a fit from a formula. It needs only the variables that the model
+#'   at `s` uses, and may hold the covariates too.
 #' @param ... With `exact = TRUE`: `x` and `y`, and `weights`, `offset`, `covariates` and
 #'   `kinship` if the fit had them.
 #' @param gamma For a fit with `relax = TRUE`, the share of the penalized coefficients in a blend
@@ -75,10 +79,10 @@ predict.updasc <- function(object, newx, s = NULL, type = "link", exact = FALSE,
     if (!is.null(fit$coding)) fit$coding$separate_offset <- FALSE
     models[c("a0", "covariates")] <- list(NULL, models$covariates[0, , drop = FALSE])
     # The same call should serve both types, so what a score leaves out may still be given.
-    new <- new_rows(fit, if (!missing(newx)) newx, newdata, NULL, NULL)
+    new <- new_rows(fit, models, if (!missing(newx)) newx, newdata, NULL, NULL)
     new$offset <- 0
   } else {
-    new <- new_rows(fit, if (!missing(newx)) newx, newdata, newoffset, newcovariates)
+    new <- new_rows(fit, models, if (!missing(newx)) newx, newdata, newoffset, newcovariates)
   }
   link <- with_offset(linear_predictor(solved, models, new$x, new$covariates), new$offset)
   if (has_responses(fit)) predict_responses(fit, link, type) else predict_response(fit, link, type)
@@ -154,14 +158,15 @@ coefficient_matrix <- function(models) {
   rbind(as_compressed_columns(fixed, "a0"), models$beta)
 }
 
-new_rows <- function(fit, newx, newdata, offset, covariates) {
+new_rows <- function(fit, models, newx, newdata, offset, covariates) {
   if (!is.null(newx) && !is.null(newdata)) abort("Give `newx` or `newdata`, not both.")
   newx <- newx %||% newdata %||% abort("`newx` is missing. A fit does not hold its data.")
+  covariates <- covariates %||% covariates_in(newx, fit)
   formula_offset <- 0
   needs_offset <- fit$given[["offset"]]
   if (!is.null(fit$coding) && is.data.frame(newx)) {
-    recoded <- recode_frame(fit$coding, newx, "newdata")
-    newx <- recoded$values
+    recoded <- recode_frame(fit$coding, newx, "newdata", models$beta@i + 1L)
+    newx <- `colnames<-`(recoded$values, rownames(models$beta))
     formula_offset <- recoded$offset %||% 0
     needs_offset <- fit$coding$separate_offset
   }

@@ -4,8 +4,7 @@
 #' errors, and error rates that allow for the selection, see [discoveries()].
 #'
 #' @param object A fit from [updasc()] or [cv.updasc()].
-#' @param s One lambda, or the name of a selected one. `"lambda.refit"` is the best at finding the
-#'   true variables (see [select_lambda()]), and a line says when it differs much from the default.
+#' @param s One lambda, or the name of a selected one; see [select_lambda()].
 #' @param ... Not used.
 #' @param gamma As in [predict.updasc()]. The default is 1, or what a cross-validation chose.
 #' @return An object of class `"summary.updasc"`: a list with `lambda`, `dev.ratio`, the part of it
@@ -17,11 +16,11 @@
 #'   the fitted samples, and would have done as well. With several responses, `response` comes
 #'   first.
 #' @examples
-#' summary(updasc(sparse_example$x, sparse_example$y), s = "lambda.refit")
+#' summary(updasc(sparse_example$x, sparse_example$y))
 #' @export
-summary.updasc <- function(object, s = "lambda.hbic", ..., gamma = NULL) {
+summary.updasc <- function(object, s = "lambda.refit", ..., gamma = NULL) {
   reject_extra_arguments(...)
-  if (missing(s)) s <- default_s(object, s)
+  if (missing(s)) s <- default_s(object)
   fit <- blend_for(object, s, gamma, "object")
   models <- lapply(response_fits(fit), one_model, resolve_any_s(object, s))
   model <- models[[1]]
@@ -38,21 +37,15 @@ summary.updasc <- function(object, s = "lambda.hbic", ..., gamma = NULL) {
     table <- cbind(response = rep(names(models), lengths(lapply(models, `[[`, "columns"))), table)
   }
   rownames(table) <- NULL
-  rule <- if (is.character(s)) {
-    check_choice(s, "s", c(selection_names, if (!inherits(object, "updasc")) cv_selection_names))
-  }
   structure(class = "summary.updasc", list(
     coefficients = table,
     unpenalized = if (length(models) > 1) do.call(cbind, unpenalized) else unpenalized[[1]],
     lambda = unname(model$lambda), dev.ratio = value_at(fit, fit$dev.ratio, model$lambda),
-    rule = rule, description = describe_fit(fit),
+    rule = if (is.character(s)) rule_of(object, s), description = describe_fit(fit),
     unpenalized.dev.ratio = if (nrow(model$covariates) > 0 || any(fit$settings$factors == 0)) {
       fit$unpenalized.dev.ratio
     },
-    notes = c(
-      describe_incomplete(fit), describe_mixed_model(fit), describe_separation(fit),
-      if (identical(rule, "lambda.hbic") && length(models) == 1) compare_refit(fit, model)
-    )
+    notes = c(describe_incomplete(fit), describe_mixed_model(fit), describe_separation(fit))
   ))
 }
 
@@ -71,20 +64,6 @@ variable_table <- function(model) {
     )
   }
   table
-}
-
-# A line if `lambda.refit` and `model` have under two thirds of their variables in common.
-compare_refit <- function(fit, model) {
-  if (!"lambda.refit" %in% names(fit)) {
-    return(NULL)
-  }
-  other <- chosen_model(fit, "lambda.refit")$columns
-  if (3 * length(intersect(other, model$columns)) < 2 * length(union(other, model$columns))) {
-    paste0(
-      "s = \"lambda.refit\" selects a very different model, of ",
-      count_of(length(other), "variable"), "."
-    )
-  }
 }
 
 # A quantity along the path, at lambdas that may lie between its points.
@@ -157,8 +136,8 @@ print.summary.updasc <- function(x, digits = max(3, getOption("digits") - 3), ..
 #'   the sum of frequency weights.
 #' @examples
 #' fit <- updasc(sparse_example$x, sparse_example$y)
-#' deviance(fit, s = "lambda.hbic")
-#' BIC(logLik(fit, s = "lambda.hbic"))
+#' deviance(fit, s = "lambda.refit")
+#' BIC(logLik(fit, s = "lambda.refit"))
 #' @export
 deviance.updasc <- function(object, s = NULL, ...) {
   reject_extra_arguments(...)
@@ -205,14 +184,14 @@ nobs.updasc <- function(object, ...) {
 #' @param s One lambda or the name of a selected one, for all fits; or one for each. By default a
 #'   cross-validation, a score or loci give the model that their `coef()` does.
 #' @return A symmetric integer matrix with the models' sizes on its diagonal. It is named after
-#'   `fits`, or else after their penalties.
+#'   `fits`, or else after their penalties, and its heading says which models were compared.
 #' @examples
 #' fits <- lapply(c("l0", "mcp", "lasso"), function(penalty) {
 #'   updasc(sparse_example$x, sparse_example$y, penalty = penalty)
 #' })
 #' support_overlap(fits)
 #' @export
-support_overlap <- function(fits, s = "lambda.hbic") {
+support_overlap <- function(fits, s = "lambda.refit") {
   if (!is.list(fits) || is.object(fits) || length(fits) == 0) {
     abort("`fits` must be a list of fits.")
   }
@@ -223,9 +202,11 @@ support_overlap <- function(fits, s = "lambda.hbic") {
     length(unique(lapply(paths, function(fit) list(fit$named, fit$dim[1])))) > 1) {
     abort("The columns of `fits` cannot be compared: they differ, and not all have names.")
   }
-  if (missing(s)) s <- lapply(fits, default_s, s)
+  if (missing(s)) s <- lapply(fits, default_s)
   supports <- Map(function(fit, s) chosen_model(fit, s)$names, fits, s)
   names(supports) <- names(fits) %||% vapply(paths, function(fit) fit$penalty, character(1))
   shared <- function(one, other) length(intersect(one, other))
-  outer(supports, supports, Vectorize(shared))
+  overlap <- outer(supports, supports, Vectorize(shared))
+  names(dimnames(overlap)) <- c("", toString(unique(unlist(Map(describe_s, fits, s)))))
+  overlap
 }

@@ -15,8 +15,17 @@ code_covariates <- function(covariates, x, coding, name) {
   } else {
     list(values = recode_frame(coding, frame, name)$values, coding = coding)
   }
+  if (is.null(coding)) coded$coding$unseen <- unseen_levels(frame, droplevels(frame))
   dimnames(coded$values) <- list(NULL, without_backticks(colnames(coded$values)))
   c(coded, list(frame = frame))
+}
+
+# The fit's covariates, if `data` is a data frame that has them all.
+covariates_in <- function(data, fit) {
+  names <- all.vars(fit$covariate.coding$terms)
+  if (fit$given[["covariates"]] && is.data.frame(data) && all(names %in% names(data))) {
+    as.data.frame(data)[names]
+  }
 }
 
 covariate_frame <- function(covariates, name) {
@@ -31,7 +40,7 @@ covariate_frame <- function(covariates, name) {
   }
   frame <- unclass_columns(as.data.frame(unclass_numbers(covariates, name)), name)
   given <- colnames(covariates) %||% character(ncol(frame))
-  names(frame) <- make.unique(ifelse(nzchar(given), given, paste0("covariate", seq_along(given))))
+  names(frame) <- make.unique(ifelse(is_name(given), given, paste0("covariate", seq_along(given))))
   frame
 }
 

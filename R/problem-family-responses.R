@@ -26,17 +26,11 @@ read_classes <- function(y) {
       ".", if (setequal(classes, 0:2)) " If 0 means missing, as in PLINK's coding, set it to NA."
     )
   }
-  list(y = as.double(y == classes[2]), classnames = as.character(classes))
-}
-
-# Levels that were put out of alphabetical order are meant.
-warn_if_control_is_event <- function(classes) {
-  if (!is.null(classes) && control_comes_last(classes) && !is.unsorted(tolower(classes))) {
-    warn(
-      "The event is \"", classes[2], "\", the later level of `y`, so a positive effect protects. ",
-      "For the usual signs, give `y == \"", classes[1], "\"`."
-    )
+  # Levels that were put out of alphabetical order are meant.
+  if (control_comes_last(classes) && (!is.factor(y) || !is.unsorted(tolower(classes)))) {
+    classes <- rev(classes)
   }
+  list(y = as.double(y == classes[2]), classnames = as.character(classes))
 }
 
 # Counts of each class, as each row's shares `y` of its `trials`.
@@ -55,7 +49,9 @@ read_numbers <- function(y) {
 read_responses <- function(y) {
   if (NCOL(y) < 2) abort("An mgaussian `y` must be a matrix with a column for each response.")
   y <- read_numbers(y)
-  list(y = y, responses = make.unique(colnames(y) %||% paste0("y", seq_len(ncol(y)))))
+  names <- colnames(y) %||% rep(NA, ncol(y))
+  names[is.na(names)] <- paste0("y", which(is.na(names)))
+  list(y = y, responses = make.unique(names))
 }
 
 read_many_classes <- function(y) {

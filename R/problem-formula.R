@@ -10,9 +10,15 @@ code_frame <- function(frame, bundles = NULL) {
   list(values = predictor_columns(values, bundles), coding = coding)
 }
 
-recode_frame <- function(coding, data, name) {
+# If the model has only some `columns`, the variables behind the others are not needed.
+recode_frame <- function(coding, data, name, columns = NULL) {
   terms <- stats::delete.response(coding$terms)
-  data <- unclass_columns(data, name)
+  data <- with_seen_levels(unclass_columns(data, name), coding$unseen)
+  if (!is.null(columns)) {
+    blanked <- with_blanks(terms, coding, data, columns)
+    terms <- blanked$terms
+    data <- blanked$data
+  }
   frame <- tryCatch(
     {
       frame <- stats::model.frame(
@@ -53,7 +59,8 @@ terms_of_columns <- function(values, bundles) {
   match(labels[terms != 0], unique(labels[terms != 0]))
 }
 
-without_backticks <- function(names) gsub("`", "", names, fixed = TRUE)
+# model.matrix() quotes an unusual name, and escapes the backticks and backslashes in it.
+without_backticks <- function(names) gsub("\\\\([`\\\\])|`", "\\1", names)
 
 # evaluate(name, data) gives the argument of that name, and `na_action` is a list with it, if given.
 formula_data <- function(formula, data, evaluate, na_action, covariates) {
@@ -87,6 +94,7 @@ formula_data <- function(formula, data, evaluate, na_action, covariates) {
   } else if (!is.null(attr(frame, "na.action"))) {
     -as.integer(attr(frame, "na.action"))
   }
+  coding$unseen <- unseen_levels(data, frame, bundles)
   coding$incomplete <- length(attr(frame, "na.action"))
   coding$separate_offset <- "(offset)" %in% names(frame)
   coding$strata <- strata_call(stratified$strata)
@@ -165,8 +173,7 @@ check_formula_terms <- function(formula) {
     if (grepl("^([|]+|(survival::)?(strata|cluster|frailty.*|tt))$", deparse1(variable[[1]]))) {
       abort(
         "The formula has `", deparse1(variable),
-        "`, but updasc has no clusters, nor strata inside a term. For a random effect, use ",
-        "`kinship`."
+        "`, but updasc has no clusters, random effects or strata inside a formula's term."
       )
     }
     if (grepl("^(survival::)?(pspline|ridge)$", deparse1(variable[[1]]))) {

@@ -77,11 +77,8 @@ check_limits <- function(lower, upper, x) {
   checked <- function(values, name, sign) {
     values <- unclass_numbers(values, name)
     if (!is.numeric(values) || anyNA(values)) abort("`", name, "` must be numbers.")
-    if (!is.null(names(values)) && length(values) < ncol(x)) {
-      values <- named_limits(values, name, x, sign * Inf)
-    }
+    values <- by_column_name(values, name, x, sign * Inf)
     if (length(values) != 1) check_length(length(values), name, ncol(x), "column")
-    check_order(names(values), colnames(x), name, "columns")
     if (any(sign * values < 0)) {
       abort(
         "`", name, "` must not be ", if (sign < 0) "above" else "below", " 0, since a path starts ",
@@ -96,13 +93,19 @@ check_limits <- function(lower, upper, x) {
   if (any(is.finite(unlist(found, use.names = FALSE)))) lapply(found, rep_len, ncol(x))
 }
 
-# The limits of the columns that `values` names, and `free` for the others.
-named_limits <- function(values, name, x, free) {
-  if (length(values) == 1 && !names(values) %in% colnames(x)) {
-    warn("`", name, "` is named ", quoted(names(values)), ", which is no column. It holds for all.")
+# A value for each column of `x`: that of its name in `values`, and otherwise the `usual` one. Values
+# without names go by position, as does a full set whose names are not those of the columns.
+by_column_name <- function(values, name, x, usual) {
+  if (is.null(names(values))) {
     return(values)
   }
-  columns <- resolve_index(names(values), ncol(x), colnames(x), paste0("`", name, "`"))
-  if (anyDuplicated(columns)) abort("`", name, "` names a column twice.")
-  replace(rep(free, ncol(x)), columns, values)
+  given <- without_backticks(names(values))
+  columns <- without_backticks(colnames(x))
+  is_full <- length(values) == ncol(x) && (identical(given, columns) || !any(given %in% columns))
+  if (is_full && (ncol(x) > 1 || length(columns) == 0)) {
+    return(values)
+  }
+  at <- resolve_index(given, ncol(x), columns, paste0("`", name, "`"))
+  if (anyDuplicated(at)) abort("`", name, "` names a column twice.")
+  replace(rep(usual, ncol(x)), at, values)
 }

@@ -95,8 +95,7 @@ fit_components <- function(problem, columns = NULL, start = NULL, again = TRUE) 
       return(mixed)
     }
   }
-  warn("The mixed model for `y` did not converge. Check for covariates that separate the cases.")
-  mixed
+  abort("The mixed model for `y` did not converge. Check for covariates that separate the cases.")
 }
 
 # The largest effects would count as background, so the components are estimated twice: for the

@@ -49,7 +49,6 @@ new_observations <- function(x, y, family, covariates, by_row, options = by_row)
     x, y, check_family(family), by_row$weights, by_row$offset, covariates,
     check_weight_type(options$weight.type)
   )
-  if (is.null(observed$responses)) warn_if_control_is_event(observed$classnames)
   observed$efron <- check_choice(options$cox.ties, "cox.ties", c("breslow", "efron")) == "efron"
   observed$said <- new.env(parent = emptyenv())
   observed

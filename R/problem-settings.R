@@ -65,7 +65,7 @@ penalty_factors <- function(factors, exclude, observed) {
   }
   factors <- unclass_numbers(factors %||% rep(1, p), "penalty.factor")
   if (!is.numeric(factors)) abort("`penalty.factor` must be numeric.")
-  check_order(names(factors), colnames(observed$x), "penalty.factor", "columns")
+  factors <- by_column_name(factors, "penalty.factor", observed$x, 1)
   excluded <- union(which(factors == Inf), excluded_columns(exclude, observed))
   check_length(length(factors), "penalty.factor", p, "column")
   # As in glmnet, an excluded column counts as 1 in the rescaling.

@@ -26,12 +26,7 @@ widened_size <- function(usual, settings) {
 }
 
 size_cap <- function(dfmax, n, p, settings) {
-  if (as.double(p) * settings$responses > capacity$cells && settings$responses > 1) {
-    abort(
-      "`x` has ", count_of(p, "column"), " for each of ", with_commas(settings$responses),
-      " responses or classes, which would not fit in memory. Fit fewer at a time."
-    )
-  }
+  check_cells(p, settings$responses, "responses or classes")
   unpenalized <- sum(settings$factors == 0)
   if (is.null(dfmax)) {
     usual <- min(if (n > p || n < 2) p else floor(n / log(n)), capacity$default_size)
@@ -51,4 +46,13 @@ size_cap <- function(dfmax, n, p, settings) {
     )
   }
   as.integer(dfmax)
+}
+
+check_cells <- function(columns, count, what) {
+  if (count > 1 && as.double(columns) * count > capacity$cells) {
+    abort(
+      "`x` has ", count_of(columns, "column"), " for each of ", with_commas(count), " ", what,
+      ", which would not fit in memory. Fit fewer at a time."
+    )
+  }
 }

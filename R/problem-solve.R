@@ -64,6 +64,7 @@ refitted_support <- function(path) {
 # `ridge` on the last: its loss and derivatives, `eta` and the columns' `beta`. NULL if they
 # separate the response.
 unpenalized_fit <- function(model, columns, runtime, ridge = 0) {
+  if (ncol(columns) == 0) columns <- matrix(0, nrow(columns), 1)
   settings <- inner_settings(
     "lasso", nlambda = 1L, lambda = 0, thresh = 1e-12, dfmax = ncol(columns), intercept = FALSE,
     ridge = ridge
@@ -78,10 +79,12 @@ unpenalized_fit <- function(model, columns, runtime, ridge = 0) {
   }
   beta <- replace(numeric(ncol(columns)), found$rows + 1, found$values)
   eta <- drop(model$extra %*% found$extra + columns %*% beta)
-  c(core_evaluate(c(model$response, expected = TRUE), eta), list(eta = eta, beta = beta))
+  c(core_evaluate(c(model$response, expected = TRUE), eta), list(
+    eta = eta, beta = beta, extra = drop(found$extra)
+  ))
 }
 
 null_model <- function(model, runtime) {
-  unpenalized_fit(model, matrix(0, length(model$rows), 1), runtime) %||%
+  unpenalized_fit(model, matrix(0, length(model$rows), 0), runtime) %||%
     abort("The covariates alone separate or saturate `y`. Leave some of them out.")
 }

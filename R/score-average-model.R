@@ -17,13 +17,14 @@ observe_traits <- function(x, y, family, covariates, weights, offset, weight_typ
   }
   y <- without_sample_ids(y, x, "y")
   if (NCOL(y) == 1 || inherits(y, "Surv")) {
-    name <- if (inherits(y, "Surv") || !isTRUE(nzchar(colnames(y)))) "y" else colnames(y)
+    name <- if (inherits(y, "Surv") || !isTRUE(is_name(colnames(y)))) "y" else colnames(y)
     return(stats::setNames(list(observe(y, weights, offset)), name))
   }
   if (ncol(y) == 0) abort("`y` has no columns besides sample IDs.")
   check_length(nrow(y), "y", nrow(x))
+  check_cells(ncol(x), ncol(y), "traits")
   names <- colnames(y) %||% character(ncol(y))
-  names <- make.unique(ifelse(nzchar(names), names, paste0("y", seq_along(names))))
+  names <- make.unique(ifelse(is_name(names), names, paste0("y", seq_along(names))))
   offset <- without_sample_ids(offset, x, "offset")
   if (NCOL(offset) > 1) offset <- check_offset(offset, "offset", nrow(x), names)
   lapply(stats::setNames(seq_along(names), names), function(k) {

@@ -29,6 +29,8 @@ check_flag <- function(value, name) {
   as.logical(value)
 }
 
+is_name <- function(names) !is.na(names) & nzchar(names)
+
 is_number <- function(value) is.numeric(value) && length(value) == 1 && !is.na(value)
 
 check_number <- function(value, name, lower = -Inf, upper = Inf, open = FALSE) {

@@ -1,6 +1,7 @@
 // Chen and Chen's (2008) extended BIC, for a model with m coefficients in k of the p penalized
 // groups or columns:
 //   EBIC = misfit + m log n + 2 gamma log choose(p, k).
+// Beyond k = p / 2 that would fall again, so there it stays at its largest value.
 // The misfit is measured from the null model's. It is n log RSS for a linear model, and otherwise
 // the deviance, with each step's fall divided by the dispersion there.
 #include "path/refit.h"
@@ -24,10 +25,10 @@ class Criterion {
   }
 
   double cost(double coefficients, double groups) const {
+    const double k = std::min(groups, groups_ / 2);
     return coefficients * std::log(settings_.sample_size) +
            2 * gamma_ *
-               (std::lgamma(groups_ + 1) - std::lgamma(groups + 1) -
-                std::lgamma(std::max(groups_ - groups, 0.0) + 1));
+               (std::lgamma(groups_ + 1) - std::lgamma(k + 1) - std::lgamma(groups_ - k + 1));
   }
 
   double cost(const Point& point) const {
@@ -76,6 +77,29 @@ Indices sorted_support(const Point& point) {
   Indices columns = point.columns;
   std::sort(columns.begin(), columns.end());
   return columns;
+}
+
+// `point` with no penalized coefficients but those of its largest one's group.
+Point strongest_part(const Problem& problem, const Point& point) {
+  Candidates sizes;
+  for (Index at = 0; at < length(point.columns); ++at) {
+    const Index j = point.columns[at];
+    if (problem.factor(j) == 0) continue;
+    sizes.push_back({j, std::abs(point.beta[at]) * std::sqrt(problem.x.mean_square(j))});
+  }
+  keep_strongest(sizes, 1);
+  Point part;
+  part.lambda = point.lambda;
+  for (Index at = 0; at < length(point.columns); ++at) {
+    const Index j = point.columns[at];
+    if (problem.factor(j) > 0 && problem.penalties.first_of_group(j) !=
+                                     problem.penalties.first_of_group(sizes.front().column)) {
+      continue;
+    }
+    part.columns.push_back(j);
+    part.beta.push_back(point.beta[at]);
+  }
+  return part;
 }
 
 void return_to(WorkingSet& set, const Point& point) {
@@ -132,7 +156,8 @@ std::vector<double> refitted_ebic(WorkingSet& set, const Point& null_model,
   for (const Point& point : points) costs.push_back(criterion.cost(point));
 
   std::vector<double> ebic(points.size(), std::numeric_limits<double>::quiet_NaN());
-  Refit last = refit(null_model);
+  const Refit empty = refit(null_model);
+  Refit last = empty;
   Indices support = sorted_support(null_model);
   double misfit = 0;
   double ceiling = kInfinity;
@@ -151,6 +176,13 @@ std::vector<double> refitted_ebic(WorkingSet& set, const Point& null_model,
       misfit += criterion.misfit_change(std::exchange(last, next), next);
     }
     ebic[at] = misfit + costs[at];
+    // The path may step over the model of one variable, which is enough to reject the empty one.
+    if (at > 0 && costs[at - 1] == 0 && costs[at] > criterion.cost(1, 1) && costs[at] < kInfinity &&
+        ebic[at] > 0) {
+      const Point part = strongest_part(set.problem(), points[at]);
+      const double alone = criterion.misfit_change(empty, refit(part)) + criterion.cost(part);
+      if (alone < 0) ebic[at] = alone;
+    }
     ceiling = std::min(ceiling, ebic[at] + kPatience * criterion.cost(1, 1));
     if (ebic[at] > ceiling && !falls_after(at)) break;
   }
