@@ -125,8 +125,24 @@ core_default_names <- function(count) {
     .Call(`_updasc_core_default_names`, count)
 }
 
-core_paths <- function(jobs) {
-    .Call(`_updasc_core_paths`, jobs)
+core_open_path <- function(design, job) {
+    invisible(.Call(`_updasc_core_open_path`, design, job))
+}
+
+core_raise_dfmax <- function(design, dfmax) {
+    invisible(.Call(`_updasc_core_raise_dfmax`, design, dfmax))
+}
+
+core_advance <- function(designs, done, count, together) {
+    .Call(`_updasc_core_advance`, designs, done, count, together)
+}
+
+core_last_model <- function(design) {
+    .Call(`_updasc_core_last_model`, design)
+}
+
+core_finish <- function(design, count, refit, relax) {
+    .Call(`_updasc_core_finish`, design, count, refit, relax)
 }
 
 core_penalty_kinds <- function() {

@@ -1,4 +1,4 @@
-# Drawing the folds of a cross-validation, and fitting them.
+# The folds of a cross-validation: which rows each trains on, and which it is scored on.
 
 # Shuffles within each class, and deals the rows out in turn.
 draw_folds <- function(observed, nfolds) {
@@ -15,145 +15,94 @@ check_folds <- function(foldid, observed) {
   check_length(length(foldid), "foldid", length(observed$weights))
   used <- foldid[observed$weights > 0]
   if (anyNA(used)) abort("`foldid` has missing values.")
-  if (length(unique(used)) < 3) abort("`foldid` must name at least 3 folds.")
+  if (length(unique(used)) < 3) {
+    abort("`foldid` must name at least 3 folds. For one validation set, use `splits`.")
+  }
   foldid
 }
 
-# Each fold's `name` and held-out `rows`, and its penalty `factors` if those are chosen from the
-# data.
-make_folds <- function(foldid, arguments, observed) {
+# A fold has a `name` and its held-out `rows`. Unless it has `train`, it trains on all the others.
+folds_of_ids <- function(foldid, observed) {
   used <- which(observed$weights > 0)
   held_out <- split(used, foldid[used], drop = TRUE)
-  chosen <- is.function(arguments$penalty.factor) || is.function(arguments$exclude)
-  unname(Map(function(name, rows) {
-    fold <- list(name = name, rows = rows)
-    if (!chosen) {
-      return(fold)
-    }
-    in_fold(fold, observed, function(training) {
-      list(factors = penalty_factors(arguments$penalty.factor, arguments$exclude, training))
+  unname(Map(function(name, rows) list(name = name, rows = rows), names(held_out), held_out))
+}
+
+# `data_rows` is the number of rows that a formula's data frame has.
+folds_of_splits <- function(splits, observed, data_rows) {
+  if (inherits(splits, "rset")) splits <- splits$splits
+  if (inherits(splits, "rsplit") || is_split(splits)) splits <- list(splits)
+  if (!is.list(splits) || length(splits) == 0) abort_splits()
+  count <- data_rows %||% length(observed$weights)
+  kept <- fitted_rows(seq_len(count), observed$coding)
+  lapply(seq_along(splits), function(k) {
+    what <- paste("Split", k, "of `splits`")
+    parts <- lapply(rows_of_split(splits[[k]], count, what), function(rows) {
+      rows <- match(resolve_index(rows, count, rownames(observed$x), what), kept)
+      rows[which(observed$weights[rows] > 0)]
     })
-  }, names(held_out), held_out))
+    if (any(lengths(parts) == 0)) abort(what, " has no usable rows to train or to test on.")
+    if (any(parts$test %in% parts$train)) abort(what, " tests on rows that it trains on.")
+    list(name = k, rows = unique(parts$test), train = parts$train)
+  })
+}
+
+is_split <- function(split) {
+  is.list(split) && length(split) == 2 && all(vapply(split, is.atomic, logical(1))) &&
+    (is.null(names(split)) || setequal(names(split), c("train", "test")))
+}
+
+rows_of_split <- function(split, count, what) {
+  if (inherits(split, "rsplit")) {
+    if (!requireNamespace("rsample", quietly = TRUE)) abort("These `splits` need rsample.")
+    if (nrow(split$data) != count) {
+      abort(what, " is of ", count_of(nrow(split$data), "row"), ", but the data have ", count, ".")
+    }
+    split <- list(as.integer(split, data = "analysis"), as.integer(split, data = "assessment"))
+  }
+  if (!is_split(split)) abort_splits()
+  if (is.null(names(split))) stats::setNames(split, c("train", "test")) else split
+}
+
+abort_splits <- function() {
+  abort("`splits` must be a list of list(train, test) with row numbers, or rsample's resamples.")
+}
+
+# A row that a bootstrap draws twice counts twice.
+training_weights <- function(fold, weights) {
+  if (is.null(fold$train)) {
+    return(replace(weights, fold$rows, 0))
+  }
+  weights * tabulate(fold$train, length(weights))
+}
+
+# Penalty factors that are chosen from the data are chosen anew in each fold.
+with_own_factors <- function(folds, arguments, observed) {
+  if (!is.function(arguments$penalty.factor) && !is.function(arguments$exclude)) {
+    return(folds)
+  }
+  lapply(folds, in_fold, observed, function(training) {
+    list(factors = penalty_factors(arguments$penalty.factor, arguments$exclude, training))
+  })
 }
 
 # `fold` with what work(training data) returns, or with a `failure` if those rows allow no fit.
 in_fold <- function(fold, observed, work) {
-  if (!is.null(fold$failure)) {
+  if (has_failed(fold)) {
     return(fold)
   }
-  observed$weights[fold$rows] <- 0
+  observed$weights <- training_weights(fold, observed$weights)
   observed$said <- NULL
-  in_context <- function(e) paste0("Without fold ", fold$name, ": ", conditionMessage(e))
-  c(fold, tryCatch(
+  in_context <- function(e) {
+    where <- if (is.null(fold$train)) "Without fold " else "In split "
+    paste0(where, fold$name, ": ", conditionMessage(e))
+  }
+  found <- tryCatch(
     work(observed),
     updasc_unfittable = function(e) list(failure = in_context(e)),
     simpleError = function(e) abort(in_context(e))
-  ))
-}
-
-# Folds that share a storage are fitted side by side, up to ten at a time to bound the memory. Each
-# has a thread then, which cannot call a family object's R functions.
-run_folds <- function(folds, observed, settings, measuring, threads, stage) {
-  shares <- has_storage(observed$x) && !family_entry(observed$family)$is_object
-  # On a basis, each fold has tables of all columns by all responses.
-  room <- if (needs_basis(settings)) capacity$cells / 10 / ncol(observed$x) / settings$responses
-  batches <- in_batches(length(folds), if (shares) max(floor(min(room, 10)), 1) else 1)
-  fitted <- lapply(batches, function(batch) {
-    report <- function(share) stage(batch[1])(share * length(batch))
-    report(0)
-    fit_folds(folds[batch], observed, settings, measuring, runtime_settings(threads, report))
-  })
-  unlist(fitted, recursive = FALSE, use.names = FALSE)
-}
-
-run_folds_in_futures <- function(folds, observed, settings, measuring, threads, stage) {
-  if (!requireNamespace("future", quietly = TRUE)) {
-    abort("`parallel = TRUE` needs the future package.")
-  }
-  observed$storage <- NULL
-  # One future for each worker, so that the data travel once.
-  workers <- min(length(folds), future::nbrOfWorkers())
-  futures <- lapply(parallel::splitIndices(length(folds), workers), function(share) {
-    arguments <- list(folds[share], observed, settings, measuring, threads %||% 1)
-    future::future(
-      do.call(run_folds_on_worker, arguments),
-      globals = list(run_folds_on_worker = run_folds_on_worker, arguments = arguments),
-      packages = "updasc"
-    )
-  })
-  done <- list()
-  for (future in futures) {
-    done <- c(done, future::value(future))
-    stage(length(done))(1)
-  }
-  done
-}
-
-run_folds_on_worker <- function(folds, observed, settings, measuring, threads) {
-  observed$storage <- open_storage()
-  on.exit(close_storage(observed$storage))
-  run_folds(folds, observed, settings, measuring, threads, function(done) function(share) NULL)
-}
-
-fit_folds <- function(folds, observed, settings, measuring, runtime) {
-  problems <- list()
-  on.exit(close_problems(problems))
-  for (at in seq_along(folds)) {
-    own <- replace(settings, "factors", list(folds[[at]]$factors %||% settings$factors))
-    folds[[at]] <- in_fold(folds[[at]], observed, function(training) {
-      list(problem = open_problem(training, own, runtime))
-    })
-    if (is.null(folds[[at]]$failure)) problems <- c(problems, list(folds[[at]]$problem))
-  }
-  if (length(problems) == 0) {
-    return(folds)
-  }
-  sound <- vapply(folds, function(fold) is.null(fold$failure), logical(1))
-  folds[sound] <- Map(function(fold, path, problem) {
-    in_fold(fold[c("name", "rows")], observed, function(training) {
-      fit <- finish_fit(fold_path(path, problem), problem, FALSE)
-      predict_at <- function(gamma) {
-        own <- if (is.null(fit$relaxed)) fit else blended(fit, gamma)
-        predict_fold(own, fold$rows, observed, length(settings$lambda), measuring, runtime)
-      }
-      c(predict_at(1), list(relaxed = lapply(measuring$gamma, predict_at)))
-    })
-  }, folds[sound], solve_paths(problems), problems)
-  folds
-}
-
-# A fold's path may end above the first lambda of the full fit. Its last model is then found on the
-# default grid.
-fold_path <- function(path, problem) {
-  path <- with_default_ridge(path, problem, FALSE)
-  if (length(path$lambda) > 0 || path$stop == "failed") {
-    return(path)
-  }
-  at <- function(lambda) solve_path(problem, replace(path$settings, "lambda", list(lambda)))
-  own <- at(numeric())$lambda
-  if (length(own) == 0) path else at(own[max(sum(own > path$settings$lambda[1]), 1)])
-}
-
-# The last point of a path that `dfmax` ended, or else NULL.
-last_in_cap <- function(fit) if (fit$stop.reason == "dfmax") length(fit$lambda)
-
-# What the measures need from a fold's fit, at each of `count` lambdas.
-predict_fold <- function(fit, held_out, observed, count, measuring, runtime) {
-  is_cox <- family_entry(observed$family)$has_times
-  rows <- if (is_cox || measuring$pooled) which(observed$weights > 0) else held_out
-  models <- all_models_at(fit, NULL)
-  link <- linear_predictor(fit, models, observed$x, observed$covariates, rows, runtime)
-  reached <- length(fit$lambda)
-  columns <- outer(pmin(seq_len(count), reached), seq(0, ncol(link) - 1, by = reached), "+")
-  link <- link[, columns, drop = FALSE]
-  list(
-    link = with_offset(
-      link[match(held_out, rows), , drop = FALSE], take_rows(observed$offset, held_out)
-    ),
-    center = if (measuring$pooled) colMeans(link), converged = fit$converged,
-    last_in_cap = last_in_cap(fit),
-    deviance = if (is_cox && measuring$measure == "deviance") {
-      cox_fold_deviance(observed, held_out, link, measuring$grouped)
-    }
   )
+  replace(fold, names(found), found)
 }
+
+has_failed <- function(fold) !is.null(fold$failure)

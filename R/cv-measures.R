@@ -1,6 +1,9 @@
 # Scores of held-out predictions, defined as in cv.glmnet() so that the two can be compared.
 
 check_measure <- function(measure, family) {
+  if (is.function(measure)) {
+    return("custom")
+  }
   offered <- family_entry(family)$measures
   measure <- check_choice(measure, "type.measure", c("default", offered))
   if (measure == "default") measure <- offered[1]
@@ -12,9 +15,14 @@ check_measure <- function(measure, family) {
 
 is_concordance <- function(measure) measure %in% c("auc", "C")
 
+# Lower is better, and a score that is not finite is the worst.
+as_loss <- function(values, measure) {
+  replace(if (is_concordance(measure)) -values else values, !is.finite(values), Inf)
+}
+
 # The first of the best scores.
 best_measured <- function(values, measure) {
-  loss <- if (is_concordance(measure)) -values else values
+  loss <- as_loss(values, measure)
   which(loss <= min(loss) + 1e-10 * abs(min(loss)))[1]
 }
 
@@ -25,14 +33,19 @@ best_and_simplest <- function(values, errors, measure) {
 }
 
 # Concordances and a fold's own partial likelihood compare rows, so a small fold may not have them.
-choose_measuring <- function(measure, grouped, observed, folds) {
-  lacking <- (is_concordance(measure) || family_entry(observed$family)$has_times) &&
+choose_measuring <- function(given, grouped, observed, folds) {
+  measure <- check_measure(given, observed$family)
+  has_times <- family_entry(observed$family)$has_times
+  lacking <- (is_concordance(measure) || has_times && measure == "deviance" && !grouped) &&
     !all(vapply(folds, function(fold) has_ranked_pair(observed, fold$rows), logical(1)))
-  if (lacking && measure == "deviance" && !grouped) {
-    warn("A fold is too small for a partial likelihood of its own. Using `grouped = TRUE`.")
-    grouped <- TRUE
+  if (lacking && measure == "deviance") {
+    abort("A fold is too small for a partial likelihood of its own. Use `grouped = TRUE`.")
   }
-  list(measure = measure, grouped = grouped, pooled = lacking && is_concordance(measure))
+  list(
+    measure = measure, custom = if (is.function(given)) given, grouped = grouped, pooled = lacking,
+    by_row = !is_concordance(measure) && measure != "custom" && !has_times,
+    has_few_folds = length(folds) < 3
+  )
 }
 
 has_ranked_pair <- function(observed, rows) {
@@ -56,7 +69,7 @@ measure_name <- function(measure, family) {
   c(
     mse = "Mean-Squared Error", mae = "Mean Absolute Error", class = "Misclassification Error",
     auc = "AUC", C = "C-index", deviance = family_entry(family)$deviance_name,
-    unexplained = "1 - R-squared"
+    unexplained = "1 - R-squared", custom = "Loss"
   )[measure]
 }
 
@@ -88,7 +101,7 @@ concordances <- function(observed, rows, link) {
   is_cox <- family_entry(observed$family)$has_times
   outcome <- if (is_cox) as_surv(with_ranked_times(observed), rows) else observed$y[rows]
   strata <- as.integer(observed$strata[rows] %||% rep(1L, length(rows)))
-  apply(unname(link[rows, , drop = FALSE]), 2, function(score) {
+  apply(link, 2, function(score) {
     if (anyNA(score)) {
       return(c(NA_real_, NA_real_))
     }
@@ -108,52 +121,114 @@ with_ranked_times <- function(observed) {
   observed
 }
 
-# The folds' models differ in their level, which says nothing of how they rank rows.
-pooled_concordance <- function(observed, link, folds) {
-  for (fold in folds) {
-    link[fold$rows, ] <- round(link[fold$rows, ] - rep(fold$center, each = length(fold$rows)), 10)
-  }
-  found <- concordances(observed, which(observed$weights > 0), link)
-  list(mean = found[1, ], error = found[2, ])
-}
-
-# `link` covers the rows of positive weight and leaves out the offset.
-cox_fold_deviance <- function(observed, held_out, link, grouped) {
-  used <- which(observed$weights > 0)
-  deviance_of <- function(rows) {
-    own <- link[match(rows, used), , drop = FALSE]
-    2 * sum(observed$weights[rows]) * core_losses(response_of(observed, rows), own)
-  }
-  if (grouped) deviance_of(used) - deviance_of(setdiff(used, held_out)) else deviance_of(held_out)
-}
-
-# The `mean` score at each lambda, and its standard `error`.
-measure_folds <- function(measuring, observed, link, folds) {
+# The held-out `link` of a fold, with its offset, and its `scores`: one for each row, or else one for
+# the fold. `link` has a column for each lambda of each response, and its rows go on with the
+# training rows if the measure needs them. The result has the responses one above the other.
+score_link <- function(fold, link, plan) {
+  observed <- plan$observed
+  measuring <- plan$measuring
+  own <- seq_along(fold$rows)
+  held_out <- with_offset(link[own, , drop = FALSE], take_rows(observed$offset, fold$rows))
+  if (!is.null(observed$responses)) held_out <- by_response(held_out, observed$responses)
+  found <- list(link = matrix(held_out, length(own) * NCOL(observed$y)))
   if (measuring$pooled) {
-    return(pooled_concordance(observed, link, folds))
+    return(c(found, list(center = rbind(colMeans(link)))))
   }
-  weights <- observed$weights
-  fold_totals <- function(values) vapply(folds, function(fold) sum(values[fold$rows]), numeric(1))
-  by_fold <- function(score) do.call(rbind, lapply(folds, score))
-  if (is_concordance(measuring$measure)) {
-    values <- by_fold(function(fold) concordances(observed, fold$rows, link)[1, ])
-    return(average_measures(values, fold_totals(weights)))
+  if (measuring$by_row) {
+    y <- take_rows(observed$y, fold$rows)
+    return(c(found, list(scores = row_losses(measuring$measure, observed$family, y, held_out))))
   }
-  if (family_entry(observed$family)$has_times) {
-    deviances <- by_fold(function(fold) fold$deviance)
-    return(average_measures(deviances / fold_totals(weights), fold_totals(weights)))
+  # Too few folds show no standard error, so tenths of the rows are left out in turn.
+  parts <- c(list(own), if (measuring$has_few_folds) {
+    lapply(split(own, own %% 10), function(part) own[-part])
+  })
+  c(found, list(scores = do.call(rbind, lapply(unname(parts), function(part) {
+    if (measuring$measure == "deviance") {
+      return(cox_deviance(fold, part, link, plan))
+    }
+    rows <- fold$rows[part]
+    if (measuring$measure == "custom") {
+      return(custom_losses(measuring$custom, observed, rows, take_slices(held_out, part)))
+    }
+    concordances(observed, rows, held_out[part, , drop = FALSE])[1, ]
+  }))))
+}
+
+take_slices <- function(link, rows) {
+  if (is.matrix(link)) link[rows, , drop = FALSE] else link[rows, , , drop = FALSE]
+}
+
+custom_losses <- function(measure, observed, rows, link) {
+  is_cox <- family_entry(observed$family)$has_times
+  y <- if (is_cox) as_surv(observed, rows) else take_rows(observed$y, rows)
+  vapply(asplit(link, length(dim(link))), function(own) {
+    loss <- measure(if (is.matrix(y) && !is_cox) own else as.vector(own), y, observed$weights[rows])
+    if (length(loss) != 1 || !is.numeric(loss) && !is.na(loss)) {
+      abort("`type.measure` must return one number.")
+    }
+    as.double(loss)
+  }, numeric(1), USE.NAMES = FALSE)
+}
+
+# For each unit of weight in a `part` of the held-out rows: what they add to the partial likelihood
+# of the training rows, or unless `grouped` their own.
+cox_deviance <- function(fold, part, link, plan) {
+  observed <- plan$observed
+  training <- fold$problem$observed$weights
+  observed$weights[training > 0] <- training[training > 0]
+  rows <- c(fold$rows, fold$problem$model$rows)
+  deviance_of <- function(at) {
+    losses <- core_losses(response_of(observed, rows[at]), link[at, , drop = FALSE])
+    2 * sum(observed$weights[rows[at]]) * losses
   }
-  losses <- row_losses(measuring$measure, observed$family, observed$y, link)
-  if (!measuring$grouped || sum(weights > 0) < 3 * length(folds)) {
+  trained <- seq_along(rows)[-seq_along(fold$rows)]
+  added <- if (plan$measuring$grouped) {
+    deviance_of(c(part, trained)) - deviance_of(trained)
+  } else {
+    deviance_of(part)
+  }
+  added / sum(observed$weights[rows[part]])
+}
+
+# The `mean` score at each of the first `count` lambdas, and its standard `error`.
+measure_folds <- function(measuring, observed, folds, count) {
+  folds <- Filter(Negate(has_failed), folds)
+  stacked <- function(part) {
+    do.call(rbind, lapply(folds, function(fold) part(fold)[, seq_len(count), drop = FALSE]))
+  }
+  rows <- unlist(lapply(folds, `[[`, "rows"))
+  fold_of <- rep(seq_along(folds), lengths(lapply(folds, `[[`, "rows")))
+  weights <- observed$weights[rows]
+  totals <- drop(rowsum(weights, fold_of))
+  if (measuring$pooled) {
+    # The folds' models differ in their level, which says nothing of how they rank rows.
+    centred <- stacked(function(fold) round(fold$link - rep(fold$center, each = nrow(fold$link)), 10))
+    found <- concordances(observed, rows, centred)
+    return(list(mean = found[1, ], error = found[2, ]))
+  }
+  if (!measuring$by_row) {
+    measured <- average_measures(stacked(function(fold) fold$scores[1, , drop = FALSE]), totals)
+    if (measuring$has_few_folds) measured$error <- jackknife_error(folds, totals, count)
+    return(measured)
+  }
+  losses <- stacked(function(fold) fold$scores)
+  if (!measuring$grouped || measuring$has_few_folds || length(rows) < 3 * length(folds)) {
     return(average_measures(losses, weights))
   }
-  sums <- by_fold(function(fold) colSums(weights[fold$rows] * losses[fold$rows, , drop = FALSE]))
-  average_measures(sums / fold_totals(weights), fold_totals(weights))
+  average_measures(rowsum(weights * losses, fold_of) / totals, totals)
+}
+
+jackknife_error <- function(folds, totals, count) {
+  variances <- Map(function(fold, share) {
+    without <- fold$scores[-1, seq_len(count), drop = FALSE]
+    share^2 * (nrow(without) - 1) * colMeans(scale(without, scale = FALSE)^2)
+  }, folds, totals / sum(totals))
+  sqrt(Reduce(`+`, variances))
 }
 
 average_measures <- function(values, weights) {
-  values <- unname(values[weights > 0, , drop = FALSE])
-  weights <- weights[weights > 0] / sum(weights)
+  values <- unname(values)
+  weights <- weights / sum(weights)
   mean <- colSums(weights * values)
   variance <- colSums(weights * (values - rep(mean, each = nrow(values)))^2)
   list(mean = mean, error = sqrt(variance / (nrow(values) - 1)))

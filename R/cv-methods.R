@@ -89,8 +89,8 @@ relaxed_table <- function(relaxed) {
 plot.cv.updasc <- function(x, sign.lambda = 1, ...) {
   check_fit(x, "x")
   if (!isTRUE(sign.lambda %in% c(-1, 1))) abort("`sign.lambda` must be 1 or -1.")
-  if (!is.null(x$tuning) || !is.null(x$relaxed)) {
-    if (!missing(sign.lambda)) warn("`sign.lambda` has no effect on a plot against model size.")
+  is_tuned <- !is.null(x$tuning) && !isTRUE(x$automatic) || !is.null(x$relaxed)
+  if (is_tuned && missing(sign.lambda)) {
     plot_tuning(x, ...)
     return(invisible(x))
   }

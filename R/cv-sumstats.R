@@ -6,7 +6,9 @@
 # `arguments` are those of updasc(), and `given` names the ones that the call has.
 cv_sumstats <- function(observed, arguments, given, nfolds, parallel, trace, call) {
   s <- observed$x
-  idle <- intersect(given, c("type.measure", "foldid", "alignment", "grouped", "keep", "gamma"))
+  idle <- intersect(given, c(
+    "type.measure", "foldid", "alignment", "grouped", "keep", "gamma", "splits"
+  ))
   if (length(idle) > 0) abort("Summary statistics have no use for `", idle[1], "`.")
   nfolds <- check_count(if ("nfolds" %in% given) nfolds else 5, "nfolds", lower = 3, upper = 100)
   # Many weak effects want a ridge. This `alpha` gives one as large as the threshold's z-score.
@@ -14,11 +16,7 @@ cv_sumstats <- function(observed, arguments, given, nfolds, parallel, trace, cal
     penalty = "lasso", alpha = c(1, signif(1 / sqrt(s$n), 1)), nlambda = 50, thresh = 1e-4
   )
   list2env(defaults[!names(defaults) %in% given], arguments)
-  is_default_size <- is.null(arguments$dfmax)
-  candidates <- lapply(candidate_settings(arguments, observed), function(settings) {
-    if (is_default_size) settings$dfmax <- as.integer(min(ncol(s), largest_size(settings)))
-    settings
-  })
+  candidates <- lapply(candidate_settings(arguments, observed), without_default_cap, observed)
   check_combination(
     observed, candidates, cv.updasc = TRUE, split_sumstats = TRUE,
     kinship = asks_for_kinship(arguments$kinship), futures = check_flag(parallel, "parallel")
@@ -77,8 +75,8 @@ score_splits <- function(splits, observed, settings, runtime, report) {
   settings[c("start", "thresh")] <- list(NULL, max(settings$thresh, 1e-2))
   may_stop <- length(settings$lambda) == 0
   if (may_stop) {
-    first <- solve_path(problem, replace(settings, "dfmax", sum(settings$factors == 0)))
-    settings$lambda <- c(first$lambda, first$unreached)
+    first <- advance_path(open_path(problem, settings), 0, 0)
+    settings$lambda <- first$unreached
     if (length(settings$lambda) == 0) abort_unfittable(explain_empty_path(first))
   }
   scores <- list()
@@ -103,22 +101,22 @@ score_part <- function(problem, settings, splits, part, may_stop) {
   problem$model <- sumstats_model(problem$observed, rest)
   scores <- numeric()
   sizes <- numeric()
-  problem$watch <- function(point) {
-    found <- on_columns(point, problem$basis)$coefficients
-    columns <- found$rows + 1L
-    effects <- found$values * s$variants$deviation[columns]
+  problem <- open_path(problem, settings)
+  while (!may_stop || length(scores) == 0 || !is_overfitted(scores, sizes)) {
+    path <- advance_path(problem, length(scores), length(scores) + 1)
+    if (length(path$lambda) == 0) break
+    columns <- point_of(path, 1)$columns
+    effects <- point_of(path, 1)$values * s$variants$deviation[columns]
     per_allele <- effects / s$variants$panel.deviation[columns]
     variance <- score_variance(splits$judges, columns, per_allele, s$variants$block[columns])
     covariance <- sum(effects * (whole[columns] + noise[columns]))
-    scores <<- c(scores, if (variance > 0) covariance / sqrt(variance) else 0)
-    sizes <<- c(sizes, length(columns))
+    scores <- c(scores, if (variance > 0) covariance / sqrt(variance) else 0)
+    sizes <- c(sizes, length(columns))
     # No polygenic score does so well, and the rest of such a path is slow.
     if (scores[length(scores)] > 0.95 && length(columns) > 200) {
       abort("The score seems to explain over 90% of the trait. ", too_much_explained)
     }
-    may_stop && is_overfitted(scores, sizes)
   }
-  solve_path(problem, settings)
   scores
 }
 
@@ -149,7 +147,7 @@ splits_as_cv <- function(fit, scores) {
   measured <- list(mean = 1 - means * abs(means), error = 2 * abs(means) * errors)
   cv <- cv_result(fit, measured, seq_along(fit$lambda), "unexplained", FALSE)
   is_capped <- fit$stop.reason == "dfmax" && cv$index[1] == length(fit$lambda)
-  list(cv = structure(cv, class = "cv.updasc"), problems = if (is_capped) {
+  list(cv = cv, problems = if (is_capped) {
     "The score is still improving where `dfmax` ends the path. A larger one may predict better."
   })
 }

@@ -1,37 +1,102 @@
-# Choosing among cross-validations: of penalties and alphas, size caps, ridges and blends.
+# Following a path until its score has turned, and choosing among paths and ridges.
 
-# The result of validate(settings). If `may_grow`, a size cap that cuts off an improving score is
-# doubled. If the fit needed the default ridge, stronger ones are tried too: the ridge is then all
-# that shrinks the selected variables, and many small effects want more.
-cross_validate <- function(settings, measure, may_grow, validate) {
-  result <- validate(settings)
-  most <- capacity$default_size
-  while (may_grow && "capped" %in% names(result$problems) && settings$dfmax < most) {
-    settings$dfmax <- as.integer(min(2 * settings$dfmax, most))
-    result <- validate(settings)
+# The result of new_cv() for one candidate. If its path needs the default ridge, stronger ones are
+# tried too: the ridge is then all that shrinks the selected variables, and many small effects want
+# more.
+validate_candidate <- function(settings, folds, plan, report) {
+  problem <- open_problem(plan$observed, settings, runtime_settings(plan$threads))
+  on.exit(close_problem(problem))
+  validate <- function(settings) {
+    path <- solve_with_defaults(problem, settings, TRUE, function(problem, refit) {
+      follow_with_folds(problem, folds, plan, report)
+    })
+    new_cv(finish_fit(path, problem, TRUE), path$folds, plan)
   }
-  measure_of <- function(result) best_point(result$cv)$cvm
+  result <- validate(settings)
   for (attempt in 1:2) {
     settings <- result$cv$updasc.fit$settings
     if (!isTRUE(settings$separated)) break
     stronger <- validate(replace(settings, "ridge", 4 * settings$ridge))
-    if (best_measured(c(measure_of(result), measure_of(stronger)), measure) == 1) break
+    if (best_measured(vapply(list(result, stronger), best_score, 0), plan$measuring$measure) == 1) {
+      break
+    }
     result <- stronger
   }
   result
 }
 
-# The result of measure_down_to(a position in the path of `fit`). If it `may_stop`, the folds leave
-# out the dear end of a large nonconvex path when the score has turned for the worse before it.
-until_overfitted <- function(fit, may_stop, measure_down_to) {
-  if (may_stop && fit$penalty != "lasso" && fit$settings$alpha > 0 && max(fit$df) > 400) {
-    result <- measure_down_to(max(which(fit$df > max(fit$df) / 3)[1] - 1, 1))
-    best <- best_point(result$cv)
-    if (abs(utils::tail(result$cv$cvm, 1) - best$cvm) > 2 * best$cvsd) {
-      return(result)
+# The open path of the full fit, finished, with its `folds`. They go on together, and if the plan
+# says that they `may_stop`, they end once the score has turned.
+follow_with_folds <- function(problem, folds, plan, report) {
+  settings <- problem$settings
+  is_whole <- !plan$may_stop || settings$grid == "adaptive"
+  path <- advance_path(problem, 0, if (is_whole) capacity$lambdas else 1)
+  if (length(path$lambda) == 0 || !is.null(ridged_settings(path, problem))) {
+    return(finish_path(problem))
+  }
+  lambda <- c(path$lambda, if (!is_whole) path$unreached)
+  plan$settings <- replace(settings, c("lambda", "start"), list(lambda, NULL))
+  if (!plan$thorough) plan$settings$thresh <- fold_thresh
+  following <- follow_folds(folds, plan, function(share) report(0))
+  on.exit(following$close())
+  sizes <- sizes_along(path)
+  curve <- NULL
+  repeat {
+    count <- if (plan$may_stop) next_count(curve, sizes, plan) else length(lambda)
+    if (count > length(sizes) && path$stop == "enough") {
+      path <- advance_path(problem, length(sizes), count)
+      sizes <- c(sizes, sizes_along(path))
+    }
+    count <- min(count, length(sizes))
+    reached <- check_failed_folds(following$reach(count), plan$observed)
+    curve <- measure_folds(plan$measuring, plan$observed, reached, count)
+    turn <- if (plan$may_stop) turning_point(curve, sizes, plan)
+    report(count / length(lambda))
+    if (!is.null(turn) || count == length(sizes) && path$stop != "enough") break
+  }
+  refit <- !is.null(turn) || is.null(ridged_settings(path, problem))
+  c(
+    finish_path(problem, turn %||% capacity$lambdas, refit),
+    list(folds = following$finish(turn %||% count))
+  )
+}
+
+# A score shows no difference from a fit that is this close to optimal.
+fold_thresh <- 1e-2
+
+# How many steps of the grid halve the threshold, or for a rougher, nonconvex curve, cut it to 40%.
+steps_to_turn <- function(settings) {
+  step <- -log(settings$min_ratio) / max(settings$nlambda - 1, 1)
+  ceiling(log(if (settings$penalty$name == "lasso") 2 else 2.5) / step)
+}
+
+# No path ends sooner than those steps after its best point. While its models are small a call costs
+# more than a point, so it goes further.
+next_count <- function(curve, sizes, plan) {
+  steps <- steps_to_turn(plan$settings)
+  done <- length(curve$mean)
+  best <- if (done > 0) best_measured(curve$mean, plan$measuring$measure) else 1
+  width <- min(ncol(plan$observed$x), 4 * max(sizes) + 50) * plan$settings$responses
+  max(best + steps, done + max(2, floor(2e7 / (length(plan$observed$weights) * width^2))))
+}
+
+# The first position at which the path may end, or NULL. There the best point so far lies well
+# behind and is half a standard error better; or the model is full and the score stands still.
+turning_point <- function(curve, sizes, plan) {
+  steps <- steps_to_turn(plan$settings)
+  loss <- as_loss(curve$mean, plan$measuring$measure)
+  full <- min(ncol(plan$observed$x), sum(plan$observed$weights > 0) / 2)
+  best <- 1
+  for (at in seq_along(loss)) {
+    if (loss[at] < loss[best]) best <- at
+    error <- curve$error[best]
+    has_turned <- at >= best + steps && loss[at] > loss[best] + error / 2
+    is_still <- at > steps && sizes[at] >= full && diff(range(loss[at - 0:steps])) < error / 20
+    if (isTRUE(has_turned || is_still)) {
+      return(at)
     }
   }
-  measure_down_to(length(fit$lambda))
+  NULL
 }
 
 # With `relax`, that of the best gamma.
@@ -48,56 +113,29 @@ best_point <- function(cv) {
   )
 }
 
+best_score <- function(result) best_point(result$cv)$cvm
+
+# The result of the candidate with the best score, with the scores of all.
 best_result <- function(results, measure) {
   if (length(results) == 1) {
     return(results[[1]])
   }
-  tuning <- do.call(rbind, lapply(results, function(result) {
+  each <- lapply(results, function(result) {
     settings <- result$cv$updasc.fit$settings
-    data.frame(
-      penalty = settings$penalty$name, tau = settings$penalty$tau, alpha = settings$alpha,
+    c(
+      list(penalty = settings$penalty$name, tau = settings$penalty$tau, alpha = settings$alpha),
       best_point(result$cv)
     )
-  }))
+  })
+  tuning <- list2DF(do.call(Map, c(c, each)))
   best <- best_measured(tuning$cvm, measure)
   tuning$best <- seq_along(results) == best
   curves <- lapply(results, function(result) {
-    data.frame(best_curve(result$cv)[c("lambda", "cvm", "cvsd", "nzero")], row.names = NULL)
+    list2DF(lapply(best_curve(result$cv)[c("lambda", "cvm", "cvsd", "nzero")], unname))
   })
   names(curves) <- vapply(results, function(result) {
     describe_penalty(replace(result$cv$updasc.fit$settings, "ridge", 0))
   }, character(1))
   results[[best]]$cv[c("tuning", "curves")] <- list(tuning, curves)
   results[[best]]
-}
-
-# `result` with the field `relaxed`, and the problems of its best gamma.
-add_blends <- function(result, folds, observed, measuring) {
-  blends <- lapply(seq_along(measuring$gamma), function(at) {
-    own <- lapply(folds, function(fold) utils::modifyList(fold, fold$relaxed[[at]] %||% list()))
-    new_cv(result$cv$updasc.fit, own, observed, measuring, NULL)
-  })
-  relaxed <- relaxed_choices(lapply(blends, `[[`, "cv"), measuring$gamma, measuring$measure)
-  result$cv$relaxed <- relaxed
-  result$problems <- blends[[relaxed$index["min", "Gamma"]]]$problems
-  result
-}
-
-# The `relaxed` field of a cross-validation, from its `results` at each of `gamma`. Ties go to the
-# larger lambda, and then to the larger gamma.
-relaxed_choices <- function(results, gamma, measure) {
-  statistics <- lapply(results, function(cv) {
-    cv[c("lambda", "cvm", "cvsd", "cvup", "cvlo", "nzero")]
-  })
-  table <- do.call(rbind, Map(function(own, at) {
-    data.frame(own, Lambda = seq_along(own$lambda), Gamma = at, row.names = NULL)
-  }, statistics, seq_along(gamma)))
-  table <- table[order(-table$lambda, -table$Gamma), ]
-  chosen <- table[best_and_simplest(table$cvm, table$cvsd, measure), ]
-  pair <- function(name, values) stats::setNames(as.list(values), paste0(name, c(".min", ".1se")))
-  c(
-    list(statlist = stats::setNames(statistics, paste0("g:", gamma)), gamma = gamma),
-    pair("lambda", chosen$lambda), pair("gamma", gamma[chosen$Gamma]), pair("nzero", chosen$nzero),
-    list(index = `rownames<-`(as.matrix(chosen[c("Lambda", "Gamma")]), c("min", "1se")))
-  )
 }

@@ -81,7 +81,7 @@
 cv.updasc <- function(x, y, weights = NULL, offset = NULL, lambda = NULL, type.measure = "default",
                       nfolds = 10, foldid = NULL, alignment = "lambda", grouped = TRUE,
                       keep = FALSE, parallel = FALSE, trace.it = interactive(), data = NULL, ...,
-                      subset, na.action, formula, gamma = c(0, 0.25, 0.5, 0.75, 1)) {
+                      subset, na.action, formula, gamma = c(0, 0.25, 0.5, 0.75, 1), splits = NULL) {
   arguments <- updasc_arguments(lambda = lambda, ...)
   written <- written_call(sys.nframe())
   # R takes grpreg's `group` for `grouped`.
@@ -92,53 +92,79 @@ cv.updasc <- function(x, y, weights = NULL, offset = NULL, lambda = NULL, type.m
   observed <- call_observations(environment(), arguments, written)
   call <- call_without_data(written$call, "cv.updasc")
   trace.it <- control_settings(arguments$control)$trace.it %||% trace.it
+  given <- c(names(match.call()), setdiff(given_arguments(arguments), "lambda"))
   if (is_sumstats(observed$x)) {
-    given <- c(names(match.call()), names(match.call(updasc, as.call(c(quote(updasc), list(...))))))
     return(cv_sumstats(observed, arguments, given, nfolds, parallel, trace.it, call))
   }
-  candidates <- candidate_settings(arguments, observed)
+  candidates <- cv_candidates(arguments, given, observed)
   check_combination(
     observed, candidates, cv.updasc = TRUE, kinship = asks_for_kinship(arguments$kinship),
     futures = check_flag(parallel, "parallel")
   )
-  measure <- check_measure(type.measure, observed$family)
   check_choice(alignment, "alignment", "lambda")
-  keep <- check_flag(keep, "keep")
-  run <- if (parallel) run_folds_in_futures else run_folds
-  foldid <- evaluate_argument("foldid", formula_frame(environment()), environment(), written)
-  foldid <- if (is.null(foldid)) draw_folds(observed, nfolds) else check_folds(foldid, observed)
-  folds <- make_folds(foldid, arguments, observed)
-  measuring <- choose_measuring(measure, check_flag(grouped, "grouped"), observed, folds)
+  data <- formula_frame(environment())
+  foldid <- evaluate_argument("foldid", data, environment(), written)
+  if (is.null(splits)) {
+    foldid <- if (is.null(foldid)) draw_folds(observed, nfolds) else check_folds(foldid, observed)
+    folds <- folds_of_ids(foldid, observed)
+  } else {
+    if (!is.null(foldid) || !missing(nfolds)) abort("With `splits`, leave out `nfolds` and `foldid`.")
+    folds <- folds_of_splits(splits, observed, if (!is.null(observed$coding)) nrow(data))
+  }
+  measuring <- choose_measuring(type.measure, check_flag(grouped, "grouped"), observed, folds)
   if (candidates[[1]]$relax) {
     measuring$gamma <- sort(unique(check_gamma(gamma)))
   } else if (!missing(gamma)) {
     abort("`gamma` needs `relax = TRUE`. For ncvreg's `gamma`, use `tau`.")
   }
-
-  may_grow <- is.null(arguments$dfmax) && (length(candidates) > 1 || candidates[[1]]$alpha < 1)
-  may_stop <- is.null(lambda) && is.null(arguments$dfmax)
+  folds <- with_own_factors(folds, arguments, observed)
   observed$storage <- open_storage()
   on.exit(close_storage(observed$storage))
-  validate_all <- function(report) {
+  plan <- list(
+    observed = observed, measuring = measuring, threads = arguments$threads, parallel = parallel,
+    thorough = "thresh" %in% given, may_stop = is.null(lambda) && is.null(arguments$dfmax),
+    keep = check_flag(keep, "keep"), foldid = foldid, call = call
+  )
+  results <- with_progress(check_flag(trace.it, "trace.it"), function(report) {
     lapply(seq_along(candidates), function(k) {
-      stage <- function(done) {
-        function(share) report((k - 1 + (done + share) / (length(folds) + 1)) / length(candidates))
-      }
-      cross_validate(candidates[[k]], measure, may_grow, function(settings) {
-        fit <- fit_path(observed, settings, runtime_settings(arguments$threads, stage(0)))
-        fit$call <- call
-        measure_down_to <- function(last) {
-          repeated <- replace(fit$settings, c("lambda", "start"), list(fit$lambda[1:last], NULL))
-          fitted <- run(folds, observed, repeated, measuring, arguments$threads, stage)
-          result <- new_cv(fit, fitted, observed, measuring, if (keep) foldid)
-          if (settings$relax) add_blends(result, fitted, observed, measuring) else result
-        }
-        until_overfitted(fit, may_stop && !settings$relax, measure_down_to)
+      furthest <- 0
+      validate_candidate(candidates[[k]], folds, plan, function(share) {
+        furthest <<- max(furthest, share)
+        report((k - 1 + furthest) / length(candidates))
       })
     })
+  })
+  cv <- chosen_cv(results, measuring$measure)
+  if (length(candidates) > 1) cv$automatic <- chooses_penalty(arguments, given)
+  cv
+}
+
+chooses_penalty <- function(arguments, given) {
+  !any(c("penalty", "alpha", "tau") %in% given) && is.null(arguments$lambda) &&
+    isFALSE(arguments$swaps) && isTRUE(arguments$safeguard)
+}
+
+# What the default chooses among: for few effects, for more, and for many small ones.
+default_candidates <- list(
+  list(penalty = "mcp", alpha = 0.5), list(penalty = "lasso", alpha = 1)
+)
+
+# The score ends these paths, so they need no cap.
+cv_candidates <- function(arguments, given, observed) {
+  candidates <- if (chooses_penalty(arguments, given)) {
+    # The ridge of `alpha` bounds the coefficients already.
+    arguments$ridge <- arguments$ridge %||% 0
+    settings_of(default_candidates, arguments, observed)
+  } else {
+    candidate_settings(arguments, observed)
   }
-  results <- with_progress(check_flag(trace.it, "trace.it"), validate_all)
-  chosen_cv(results, measure)
+  lapply(candidates, function(settings) {
+    is_open_ended <- length(settings$lambda) == 0 && settings$grid == "fixed"
+    if (is_open_ended || settings$penalty$name == "lasso" && settings$grid == "fixed") {
+      settings <- without_default_cap(settings, observed)
+    }
+    settings
+  })
 }
 
 chosen_cv <- function(results, measure) {
@@ -146,71 +172,4 @@ chosen_cv <- function(results, measure) {
   warn_about_path(best$cv$updasc.fit)
   for (problem in best$problems) warn(problem)
   best$cv
-}
-
-# The result for one path, `cv`, and the `problems` to warn of if it is the one returned.
-new_cv <- function(fit, folds, observed, measuring, foldid) {
-  failed <- Filter(function(fold) !is.null(fold$failure), folds)
-  folds <- Filter(function(fold) is.null(fold$failure), folds)
-  if (length(failed) > 0) observed <- without_failed_folds(failed, length(folds), observed)
-  steps <- colnames(sizes_of(fit))[seq_len(ncol(folds[[1]]$link) / NCOL(observed$y))]
-  link <- matrix(NA_real_, length(observed$weights), length(steps) * NCOL(observed$y))
-  dimnames(link) <- list(rownames(observed$x), rep(steps, NCOL(observed$y)))
-  for (fold in folds) link[fold$rows, ] <- fold$link
-  if (has_responses(fit)) link <- by_response(link, observed$responses)
-  measured <- measure_folds(measuring, observed, link, folds)
-  usable <- which(is.finite(measured$mean) & is.finite(measured$error))
-  if (length(usable) == 0) {
-    abort("No lambda has a finite score. Use fewer folds or another `type.measure`.")
-  }
-  cv <- cv_result(fit, measured, usable, measuring$measure, measuring$pooled)
-  if (!is.null(foldid)) {
-    link <- if (is.matrix(link)) link[, usable, drop = FALSE] else link[, , usable, drop = FALSE]
-    cv <- c(cv, list(fit.preval = link, foldid = foldid))
-  }
-  list(cv = structure(cv, class = "cv.updasc"), problems = c(
-    vapply(failed, function(fold) paste(fold$failure, "That fold is left out."), character(1)),
-    path_problems(fit, folds, usable[cv$index[1]])
-  ))
-}
-
-# The fields of a result, from the `measured` mean and error at the `usable` lambdas of `fit`.
-cv_result <- function(fit, measured, usable, measure, pooled) {
-  cvm <- measured$mean[usable]
-  cvsd <- measured$error[usable]
-  index <- best_and_simplest(cvm, cvsd, measure)
-  lambda <- fit$lambda[usable]
-  list(
-    lambda = lambda, cvm = cvm, cvsd = cvsd, cvup = cvm + cvsd, cvlo = cvm - cvsd,
-    nzero = stats::setNames(fit$df, colnames(sizes_of(fit)))[usable], call = fit$call,
-    name = measure_name(measure, fit$family), updasc.fit = fit,
-    lambda.min = lambda[index[[1]]], lambda.1se = lambda[index[[2]]], index = cbind(Lambda = index),
-    pooled = pooled, format.version = format_version
-  )
-}
-
-without_failed_folds <- function(failed, remaining, observed) {
-  observed$weights[unlist(lapply(failed, `[[`, "rows"))] <- 0
-  give_up <- function(...) abort(failed[[1]]$failure)
-  if (remaining < 2) give_up()
-  check <- family_entry(observed$family)$check
-  if (!is.matrix(observed$y)) {
-    tryCatch(check(observed$y[observed$weights > 0]), updasc_unfittable = give_up)
-  }
-  observed
-}
-
-path_problems <- function(fit, folds, best) {
-  ends <- c(last_in_cap(fit), unlist(lapply(folds, `[[`, "last_in_cap")))
-  c(
-    if (!all(unlist(lapply(folds, `[[`, "converged")))) {
-      "Some folds did not converge at every lambda."
-    },
-    capped = if (any(best >= ends)) {
-      paste0(
-        "The score is still improving where `dfmax` = ", fit$settings$dfmax,
-        " ends the path. A larger `dfmax` may predict better."
-      )
-    }
-  )
 }

@@ -19,60 +19,74 @@ finish_fit <- function(path, problem, proxies) {
   fit
 }
 
-# Solves again while the last path shows that it needs a finer grid, or the default ridge.
-solve_with_defaults <- function(problem, settings, refit) {
-  if (settings$grid == "fixed") {
-    path <- or_empty_model(solve_path(problem, settings, refit), problem, refit)
-    return(with_default_ridge(path, problem, refit))
+# What follow(problem, refit) makes of the open path. One that separates is fitted again, with the
+# default ridge.
+solve_with_defaults <- function(problem, settings, refit, follow = follow_to_end) {
+  path <- follow(open_path(problem, settings), refit)
+  again <- empty_model_settings(path, problem) %||% ridged_settings(path, problem)
+  if (is.null(again)) path else follow(open_path(problem, again), refit)
+}
+
+# The default cap gives way where it would decide the answer: before a convex path has gone as far
+# as glmnet's, and while the best model is the one that the path has only just reached.
+follow_to_end <- function(problem, refit) {
+  settings <- problem$settings
+  if (!isTRUE(settings$may_grow)) {
+    return(finish_path(problem, refit = refit))
   }
-  pilot <- replace(settings, c("grid", "swaps", "relax"), list("fixed", FALSE, FALSE))
-  path <- solve_with_defaults(problem, pilot, FALSE)
-  for (attempt in 1:3) {
-    if (length(path$lambda) == 0 || path$stop == "failed") break
-    finer <- replace(
-      path$settings, c("min_ratio", "swaps", "relax"),
-      list(ratio_at_end(path), settings$swaps, settings$relax)
-    )
-    path <- solve_with_defaults(problem, finer, refit)
-    if (length(path$lambda) >= 0.9 * settings$nlambda) break
+  most <- uncapped_size(settings, problem$observed)
+  count <- capacity$lambdas
+  path <- advance_path(problem, 0, count)
+  needed <- lambdas_of_glmnet(problem)
+  if (path$stop == "dfmax" && length(path$lambda) < needed) {
+    problem <- raise_dfmax(problem, most)
+    count <- needed
+  }
+  repeat {
+    path <- finish_path(problem, count, refit)
+    if (path$stop != "dfmax" || problem$settings$dfmax >= most || !ends_at_best(path)) break
+    problem <- raise_dfmax(problem, min(2 * problem$settings$dfmax + 1, most))
   }
   path
 }
 
-# Where limits keep every column out there is no grid, and the empty model holds at any lambda.
-or_empty_model <- function(path, problem, refit) {
-  settings <- path$settings
-  if (length(path$lambda) > 0 || path$stop != "completed" || is.null(settings$limits)) {
-    return(path)
-  }
-  # No standardized column has a larger gradient under least squares.
-  gradient <- sqrt(2 * problem$model$null_loss) / entry_threshold(settings$penalty, 1)
-  settings$lambda <- gradient^(1 / threshold_power(settings$penalty))
-  solve_path(problem, settings, refit)
+ends_at_best <- function(path) {
+  sizes <- sizes_along(path)
+  length(path$ebic) > 0 && match(sizes[which.min(path$ebic)], sizes) == length(sizes)
 }
 
-with_default_ridge <- function(path, problem, refit) {
+# On wide data glmnet's default grid ends at a hundredth of the first lambda.
+lambdas_of_glmnet <- function(problem) {
+  settings <- problem$settings
+  x <- problem$observed$x
+  if (settings$penalty$name != "lasso" || is_sumstats(x)) {
+    return(0)
+  }
+  is_default <- length(settings$lambda) == 0 && settings$min_ratio == 1e-4
+  is_wide <- count_observations(problem$observed) < ncol(x)
+  if (is_default && is_wide) ceiling((settings$nlambda + 1) / 2) else capacity$lambdas
+}
+
+# Where limits keep every column out there is no grid, and the empty model holds at any lambda.
+empty_model_settings <- function(path, problem) {
+  settings <- path$settings
+  if (length(path$lambda) == 0 && path$stop == "completed" && !is.null(settings$limits)) {
+    # No standardized column has a larger gradient under least squares.
+    gradient <- sqrt(2 * problem$model$null_loss) / entry_threshold(settings$penalty, 1)
+    replace(settings, "lambda", gradient^(1 / threshold_power(settings$penalty)))
+  }
+}
+
+# NULL unless `path` needs the default ridge.
+ridged_settings <- function(path, problem) {
   settings <- path$settings
   if (!path$stop %in% c("separation", "saturation") || !is.null(settings$ridge) ||
     settings$penalty$name == "lasso") {
-    return(path)
+    return(NULL)
   }
   most <- widened_size(length(problem$model$rows), settings)
   # The mode under a standard normal prior on each standardized coefficient.
   settings[c("ridge", "separated")] <- list(1 / problem$model$sample_size, TRUE)
   # It is to bound the coefficients, not to let in more variables than the rows can tell apart.
-  settings$dfmax <- as.integer(min(settings$dfmax, most))
-  solve_path(problem, settings, refit)
-}
-
-# The `lambda.min.ratio` at which `path` ends. Between two points, the model grows geometrically.
-ratio_at_end <- function(path) {
-  settings <- path$settings
-  if (path$stop == "completed") {
-    return(settings$min_ratio)
-  }
-  steps <- length(path$lambda) - 1
-  sizes <- log1p(c(diff(path$coefficients$starts)[steps + 1], settings$dfmax, path$next_size))
-  beyond <- if (path$stop == "dfmax") (sizes[2] - sizes[1]) / (sizes[3] - sizes[1]) else 0
-  settings$min_ratio^(max(steps + beyond, 0.1) / (settings$nlambda - 1))
+  replace(settings, "dfmax", as.integer(min(settings$dfmax, most)))
 }

@@ -130,6 +130,7 @@ failed_fit <- function(failure, fit, unreached) {
 explain_stop <- function(reason, dfmax) {
   switch(reason,
     completed = "it reached the last lambda",
+    enough = "larger models were not needed",
     dfmax = paste0("the next model has more than `dfmax` = ", dfmax, " variables"),
     saturation = "the next model is saturated: it fits the data all but perfectly",
     separation = "of separation: in the next model a coefficient grows without bound",
@@ -176,20 +177,14 @@ warn_about_path <- function(fit) {
   }
 }
 
-# A cap has decided the answer if the best model is the one that the path has only just reached.
-# One that the user set is no surprise, unless it lets no penalized variable in.
-warn_if_capped <- function(fit, is_default) {
-  last <- length(fit$lambda)
-  if (fit$stop.reason != "dfmax" || length(fit$settings$lambda) > 0) {
-    return(invisible())
-  }
+# A cap of the user's is no surprise, unless it lets no penalized variable in.
+warn_if_capped <- function(fit) {
   unpenalized <- sum(fit$settings$factors == 0)
-  is_empty <- fit$df[last] <= unpenalized && fit$settings$dfmax > unpenalized
-  is_best <- match(fit$df[refitted_point(fit)], fit$df) == last
-  if (is_empty || is_default && is_best) {
+  if (fit$stop.reason == "dfmax" && length(fit$settings$lambda) == 0 &&
+    max(fit$df) <= unpenalized && fit$settings$dfmax > unpenalized) {
     warn(
-      "The path ends ", if (is_empty) "before any variable enters" else "at its best model so far",
-      ", because ", explain_stop("dfmax", fit$settings$dfmax), ". Raise `dfmax`",
+      "The path ends before any variable enters, because ",
+      explain_stop("dfmax", fit$settings$dfmax), ". Raise `dfmax`",
       if (fit$settings$grid == "fixed") ", or try `grid = \"adaptive\"`", "."
     )
   }

@@ -196,7 +196,7 @@ updasc <- function(x, y, family = "gaussian", penalty = "mcp", tau = NULL, weigh
   })
   fit$call <- call_without_data(written$call, "updasc")
   warn_about_path(fit)
-  warn_if_capped(fit, is.null(dfmax))
+  warn_if_capped(fit)
   fit
 }
 
@@ -210,4 +210,11 @@ updasc_arguments <- function(...) {
   }
   formals(collect) <- formals(updasc)
   apply_control(collect(...))
+}
+
+# The names of those `arguments` that the call has, or its `control`.
+given_arguments <- function(arguments) {
+  names <- setdiff(names(formals(updasc)), "...")
+  is_missing <- function(name) eval(call("missing", as.name(name)), arguments)
+  names[!vapply(names, is_missing, logical(1))]
 }

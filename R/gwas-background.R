@@ -109,14 +109,14 @@ select_beyond <- function(observed, settings, runtime, background) {
 select_in_fold <- function(observed, settings, runtime) {
   problem <- open_problem(observed, replace(settings, "swaps", FALSE), runtime)
   on.exit(close_problem(problem))
-  path <- significant_path(problem, NULL)
+  path <- significant_path(problem)
   fit <- path$fit
   warn_about_path(fit)
   chosen <- chosen_model(fit, path$lambda)
   if (uses_swaps(settings) && length(chosen$columns) > 0) {
     last <- list(
       lambda = path$lambda, start = chosen[c("columns", "values")], swaps = TRUE, grid = "fixed",
-      dfmax = as.integer(min(2 * fit$settings$dfmax, ncol(observed$x), capacity$gram_size))
+      dfmax = as.integer(min(2 * max(fit$df) + 10, ncol(observed$x), capacity$gram_size))
     )
     swapped <- solve_path(problem, replace(fit$settings, names(last), last))
     fit <- finish_fit(swapped, problem, FALSE)

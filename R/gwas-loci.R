@@ -67,9 +67,10 @@
 find_loci <- function(g, y, covariates = NULL, family = "gaussian", kinship = "auto", ...) {
   g <- check_loci_data(if (!missing(g)) g)
   arguments <- updasc_arguments(...)
-  given <- names(match.call(updasc, as.call(c(quote(updasc), list(...)))))
+  given <- given_arguments(arguments)
   refuse_arguments(given, "find_loci")
-  defaults <- list(penalty = "l0", grid = "adaptive", nlambda = 30)
+  # Weak effects enter at nearly the same lambda, so the grid is three times as fine as usual.
+  defaults <- list(penalty = "l0", nlambda = 300)
   list2env(defaults[!names(defaults) %in% given], arguments)
   y <- if (!missing(y)) y %||% abort("`y` is NULL.")
   observed <- new_observations(g, y, family, covariates, arguments)
@@ -137,51 +138,59 @@ select_loci <- function(observed, settings, runtime, dfmax, background) {
   }
   problem <- open_problem(observed, settings, runtime)
   on.exit(close_problem(problem))
-  path <- significant_path(problem, dfmax)
+  path <- significant_path(problem)
   fit <- path$fit
   steps <- c(
     observed$structure, describe_kinship(observed, fit),
     describe_selection(fit$settings, fit, path$lambda)
   )
   null <- (fit$settings$mixed %||% problem$unused_mixed)$null
-  c(discover(fit, chosen_model(fit, path$lambda), problem), path, list(steps = steps, null = null))
+  found <- discover(fit, chosen_model(fit, path$lambda), problem)
+  c(found, path[c("fit", "lambda")], list(steps = steps, null = null))
 }
 
 # The `fit`, far enough that only a `dfmax` of the user's decides its last significant `lambda`.
-significant_path <- function(problem, dfmax) {
+significant_path <- function(problem) {
   settings <- problem$settings
-  if (is.null(dfmax)) settings$dfmax <- enough_variables(problem)
-  most <- min(ncol(problem$observed$x), length(problem$model$rows) %/% 2, largest_size(settings))
-  repeat {
-    fit <- finish_fit(solve_with_defaults(problem, settings, TRUE), problem, TRUE)
-    lambda <- last_significant(fit, problem)
-    if (!is.null(dfmax) || !ends_at_cap(fit, lambda) || settings$dfmax >= most) break
-    settings$dfmax <- as.integer(min(2 * settings$dfmax + 1, most))
+  if (settings$may_grow) {
+    half <- min(uncapped_size(settings, problem$observed), length(problem$model$rows) %/% 2)
+    settings$dfmax <- as.integer(max(half, settings$dfmax))
   }
-  list(fit = fit, lambda = lambda)
+  solve_with_defaults(problem, settings, TRUE, function(problem, refit) {
+    count <- 0
+    wanted <- sum(settings$factors == 0) + widened_size(6, settings)
+    repeat {
+      count <- count_for_size(problem, count, wanted)
+      path <- finish_path(problem, count, refit)
+      if (!is.null(empty_model_settings(path, problem) %||% ridged_settings(path, problem))) {
+        return(path)
+      }
+      fit <- finish_fit(path, problem, FALSE)
+      size <- max(fit$df)
+      # An error rate admits more variables than the EBIC, but tests of them are dear.
+      if (path$stop != "enough" || size > 1.2 * fit$df[refitted_point(fit)] + 2) {
+        lambda <- last_significant(fit, problem)
+        if (path$stop != "enough" || fit$df[match(lambda, fit$lambda)] < size) break
+      }
+      wanted <- 1.25 * size + 3
+    }
+    list(fit = finish_fit(path, problem, TRUE), lambda = lambda, stop = "enough")
+  })
+}
+
+# How many lambdas an open path needs for a model of `size` variables, beyond the `done` first.
+count_for_size <- function(problem, done, size) {
+  repeat {
+    done <- done + 1
+    point <- advance_path(problem, done - 1, done)
+    if (point$stop != "enough" || sizes_along(point) >= size) {
+      return(done)
+    }
+  }
 }
 
 ends_at_cap <- function(fit, lambda) {
   fit$stop.reason == "dfmax" && fit$df[match(lambda, fit$lambda)] == max(fit$df)
-}
-
-# Swaps cost a scan for each variable, so their path ends a little beyond the model that one
-# without them selects.
-enough_variables <- function(problem) {
-  settings <- problem$settings
-  most <- settings$dfmax
-  unpenalized <- sum(settings$factors == 0)
-  settings[c("swaps", "grid", "nlambda")] <- list(FALSE, "fixed", 100L)
-  for (size in c(widened_size(40, settings), widened_size(300, settings), most)) {
-    settings$dfmax <- as.integer(min(unpenalized + size, most))
-    path <- solve_with_defaults(problem, settings, TRUE)
-    selected <- length(refitted_support(path))
-    has_turned <- selected < max(diff(path$coefficients$starts), 0)
-    if (has_turned || path$stop != "dfmax" || settings$dfmax == most) break
-  }
-  # Among many loci, an error rate admits about twice as many as the EBIC.
-  room <- if (selected > 40) 2.2 else 1.5
-  as.integer(min(max(ceiling(room * selected), unpenalized) + widened_size(10, settings), most))
 }
 
 # Males and females differ in their genotypes on X and Y, and in most traits.

@@ -38,6 +38,7 @@ path_settings <- function(arguments, observed,
   is_counted <- observed$weight_type == "frequency"
   n <- if (is_counted) sample_size(observed) else count_observations(observed)
   settings$dfmax <- size_cap(arguments$dfmax, n, ncol(observed$x), settings)
+  settings$may_grow <- is.null(arguments$dfmax) && settings$safeguard
   settings
 }
 
@@ -154,12 +155,19 @@ candidate_settings <- function(arguments, observed) {
   if (length(taus) != length(penalties)) {
     abort("`tau` must have one value for each `penalty`, with NA for a default.")
   }
-  factors <- penalty_factors(arguments$penalty.factor, arguments$exclude, observed)
   pairs <- expand.grid(alpha = seq_along(arguments$alpha), penalty = seq_along(penalties))
-  unique(Map(function(alpha, at) {
-    own <- list(penalty = penalties[[at]], tau = if (!is.na(taus[[at]])) taus[[at]], alpha = alpha)
+  choices <- Map(function(alpha, at) {
+    list(penalty = penalties[[at]], tau = if (!is.na(taus[[at]])) taus[[at]], alpha = alpha)
+  }, unname(arguments$alpha[pairs$alpha]), pairs$penalty)
+  unique(settings_of(choices, arguments, observed))
+}
+
+# path_settings() with each of the `choices` in the place of those `arguments`.
+settings_of <- function(choices, arguments, observed) {
+  factors <- penalty_factors(arguments$penalty.factor, arguments$exclude, observed)
+  lapply(choices, function(own) {
     path_settings(replace(as.list(arguments), names(own), own), observed, factors)
-  }, unname(arguments$alpha[pairs$alpha]), pairs$penalty))
+  })
 }
 
 # The columns of `g` that `exclude` names. Such a list is mostly older than quality control.

@@ -1,40 +1,64 @@
 # Handing problems to the core. A path comes back with its coefficients on the columns of `x`.
 
-# With `refit`, it has the EBIC of each model's unpenalized fit.
-solve_path <- function(problem, settings = problem$settings, refit = FALSE) {
+# `problem` with these `settings`, and their path open on its design. Nothing is solved yet. A path
+# that is not `thorough` promises nothing: it skips the search for unlikely jumps.
+open_path <- function(problem, settings = problem$settings, thorough = TRUE) {
   problem$settings <- settings
-  solve_paths(list(problem), refit)[[1]]
+  core_open_path(problem$design$pointer, core_job(problem, thorough))
+  problem
 }
 
-# Several problems on one storage share their passes over it.
-solve_paths <- function(problems, refit = FALSE) {
-  paths <- core_paths(lapply(problems, core_job, refit))
-  for (at in seq_along(paths)) paths[[at]] <- as_path(paths[[at]], problems[[at]])
-  paths
+# `problem`, whose open path may now go on to models of `dfmax` variables.
+raise_dfmax <- function(problem, dfmax) {
+  problem$settings$dfmax <- as.integer(dfmax)
+  core_raise_dfmax(problem$design$pointer, problem$settings$dfmax)
+  problem
 }
+
+# For each open path, its points after the `done` first, up to its `count`. Those that go `together`
+# share their passes over one storage.
+advance_paths <- function(problems, done, count, together = FALSE) {
+  pointers <- lapply(problems, function(problem) problem$design$pointer)
+  Map(as_path, core_advance(pointers, done, count, together), problems)
+}
+
+advance_path <- function(problem, done, count) advance_paths(list(problem), done, count)[[1]]
+
+# The first `count` points of an open path. With `refit`, it has the EBIC of each model's
+# unpenalized fit.
+finish_path <- function(problem, count = capacity$lambdas, refit = FALSE) {
+  relax <- isTRUE(problem$settings$relax)
+  as_path(core_finish(problem$design$pointer, count, refit, relax), problem)
+}
+
+solve_path <- function(problem, settings = problem$settings, refit = FALSE) {
+  finish_path(open_path(problem, settings), refit = refit)
+}
+
+sizes_along <- function(path) diff(path$coefficients$starts)
 
 as_path <- function(found, problem) {
   excess <- problem$model$excess
   if (!is.null(excess)) {
-    for (name in c("loss", "null_loss")) found[[name]] <- found[[name]] - excess
+    for (name in intersect(c("loss", "null_loss"), names(found))) found[[name]] <- found[[name]] - excess
     if (!is.null(found$relaxed)) found$relaxed$loss <- found$relaxed$loss - excess
   }
   c(on_columns(found, problem$basis), list(settings = problem$settings))
 }
 
-core_job <- function(problem, refit) {
+core_job <- function(problem, thorough) {
   settings <- problem$settings
   start <- settings$start
   if (!is.null(start) && !is.null(problem$basis)) start <- start_on_basis(start, problem$basis)
   c(
-    settings[c("alpha", "nlambda", "min_ratio", "lambda", "safeguard", "thresh", "maxit", "dfmax")],
+    settings[c("alpha", "nlambda", "min_ratio", "lambda", "safeguard", "maxit", "dfmax")],
     problem$model[c("extra", "response", "ridge_scale", "sample_size")],
     problem$model[c("dispersion_weights", "least_dispersion")],
     if (!is.null(problem$model$contrasts)) problem$model["contrasts"],
     list(
-      design = problem$design$pointer, rows = problem$design$rows, watch = problem$watch,
-      known_variance = problem$model$known_variance %||% 0,
-      refit = refit, relax = isTRUE(settings$relax), ridge = settings$ridge %||% 0,
+      rows = problem$design$rows, known_variance = problem$model$known_variance %||% 0,
+      thresh = settings$thresh, thorough = thorough, ridge = settings$ridge %||% 0,
+      adaptive = identical(settings$grid, "adaptive") && length(settings$lambda) == 0,
       swaps = uses_swaps(settings), has_start = !is.null(start), start_columns = start$columns,
       start_values = as.double(start$values)
     )
@@ -53,11 +77,18 @@ inner_settings <- function(penalty, ...) {
 
 # The columns that `lambda.refit` would select.
 refitted_support <- function(path) {
-  if (length(path$ebic) == 0) {
-    return(integer())
-  }
-  starts <- path$coefficients$starts[which.min(path$ebic) + 0:1]
-  path$coefficients$rows[starts[1] + seq_len(diff(starts))] + 1L
+  if (length(path$ebic) == 0) integer() else point_of(path, which.min(path$ebic))$columns
+}
+
+# The selected `columns` of a point, and their `values` for one response after another.
+point_of <- function(path, at) {
+  entries <- function(found) found$starts[at] + seq_len(found$starts[at + 1] - found$starts[at])
+  rows <- path$coefficients$rows[entries(path$coefficients)]
+  values <- lapply(path$by_response %||% list(path$coefficients), function(found) {
+    own <- entries(found)
+    replace(numeric(length(rows)), match(found$rows[own], rows), found$values[own])
+  })
+  list(columns = rows + 1L, values = unlist(values))
 }
 
 # The model with the intercept, the covariates and the centred `columns` unpenalized, but for a

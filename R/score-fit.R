@@ -83,7 +83,7 @@ fit_score <- function(g, y, covariates = NULL, family = "gaussian", validation =
   check_combination(
     observed, candidates, fit_score = TRUE, kinship = asks_for_kinship(arguments$kinship)
   )
-  if (is.null(arguments$dfmax)) candidates <- lapply(candidates, without_cap, training)
+  candidates <- lapply(candidates, without_default_cap, training)
   if (!is.null(state$path)) {
     attach_study(state, observed, training, validation, arguments, candidates, runtime)
   }
@@ -122,14 +122,6 @@ warn_of_small_validation <- function(state, observed) {
       "average_models(), which needs none."
     )
   }
-}
-
-# The validation set ends a path, so only memory and the rank of the data need to limit its models.
-without_cap <- function(settings, training) {
-  is_bounded <- !has_ridge(settings) && is.null(settings$groups)
-  rank <- if (is_bounded && is.null(settings$limits)) sum(training$weights > 0)
-  most <- min(ncol(training$x), rank, largest_size(settings))
-  replace(settings, "dfmax", as.integer(max(most, settings$dfmax)))
 }
 
 # Follows one penalty's path, from where `state` left it, until the validation set stops improving.
@@ -172,13 +164,17 @@ follow_candidate <- function(state, settings, training, observed, runtime, trace
 watch_path <- function(observed, settings, runtime, watch, must_start) {
   problem <- open_problem(observed, settings, runtime)
   on.exit(close_problem(problem))
-  problem$watch <- function(point) watch(finish_fit(as_path(point, problem), problem, FALSE))
-  path <- solve_path(problem)
-  if (length(path$lambda) == 0 && must_start) {
-    # Unless limits keep every column out, this raises the error of an empty path.
-    finish_fit(or_empty_model(path, problem, FALSE), problem, FALSE)
+  path <- finish_path(open_path(problem), 1)
+  empty <- empty_model_settings(path, problem)
+  if (!is.null(empty)) path <- finish_path(open_path(problem, empty), 1)
+  done <- 0
+  # A path that fails, or is empty although it must start, raises its error in finish_fit().
+  while (length(path$lambda) > 0 || path$stop == "failed" || must_start && done == 0) {
+    if (watch(finish_fit(replace(path, "unreached", list(NULL)), problem, FALSE))) break
+    done <- done + 1
+    point <- advance_path(problem, done, done + 1)
+    path[names(point)] <- point
   }
-  if (path$stop == "failed") finish_fit(path, problem, FALSE)
   path$stop
 }
 

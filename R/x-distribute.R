@@ -114,7 +114,10 @@ worker_share <- function(x, worker) {
 
 cluster_spec <- function(x, job) {
   traffic <- new_traffic()
-  ask <- function(task, arguments) exchange(x, traffic, task, arguments)
+  key <- paste(Sys.getpid(), session$round %||% 0)
+  ask <- function(task, arguments) {
+    exchange(x, traffic, "worker_task", function(worker) c(list(key, task), arguments(worker)))
+  }
   ask_all <- function(task, ...) ask(task, function(worker) list(...))
   own <- function(columns, worker) columns[owner_of(x, columns) == worker] - x$ends[worker]
   release <- function() try(ask_all("worker_close"), silent = TRUE)

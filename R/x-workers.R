@@ -78,8 +78,19 @@ worker_greet <- function(stamps) {
   paste(Sys.info()[["nodename"]], tempdir(), Sys.getpid())
 }
 
+# A worker has a share for each design that the driver has open. During a task, `session$share` is
+# the one that `key` names.
+worker_task <- function(key, task, ...) {
+  session$shares <- session$shares %||% list()
+  session$share <- session$shares[[key]]
+  on.exit({
+    session$shares[[key]] <- session$share
+    session$share <- NULL
+  })
+  get(task)(...)
+}
+
 worker_open <- function(share, weights, penalty, threads) {
-  worker_close()
   check_stamps(share$stamps)
   runtime <- runtime_settings(threads)
   session$share <- list2env(list(

@@ -380,13 +380,59 @@ BEGIN_RCPP
     return rcpp_result_gen;
 END_RCPP
 }
-// core_paths
-Rcpp::List core_paths(const Rcpp::List& jobs);
-RcppExport SEXP _updasc_core_paths(SEXP jobsSEXP) {
+// core_open_path
+void core_open_path(SEXP design, const Rcpp::List& job);
+RcppExport SEXP _updasc_core_open_path(SEXP designSEXP, SEXP jobSEXP) {
+BEGIN_RCPP
+    Rcpp::traits::input_parameter< SEXP >::type design(designSEXP);
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type job(jobSEXP);
+    core_open_path(design, job);
+    return R_NilValue;
+END_RCPP
+}
+// core_raise_dfmax
+void core_raise_dfmax(SEXP design, int dfmax);
+RcppExport SEXP _updasc_core_raise_dfmax(SEXP designSEXP, SEXP dfmaxSEXP) {
+BEGIN_RCPP
+    Rcpp::traits::input_parameter< SEXP >::type design(designSEXP);
+    Rcpp::traits::input_parameter< int >::type dfmax(dfmaxSEXP);
+    core_raise_dfmax(design, dfmax);
+    return R_NilValue;
+END_RCPP
+}
+// core_advance
+Rcpp::List core_advance(const Rcpp::List& designs, const Rcpp::IntegerVector& done, const Rcpp::IntegerVector& count, bool together);
+RcppExport SEXP _updasc_core_advance(SEXP designsSEXP, SEXP doneSEXP, SEXP countSEXP, SEXP togetherSEXP) {
 BEGIN_RCPP
     Rcpp::RObject rcpp_result_gen;
-    Rcpp::traits::input_parameter< const Rcpp::List& >::type jobs(jobsSEXP);
-    rcpp_result_gen = Rcpp::wrap(core_paths(jobs));
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type designs(designsSEXP);
+    Rcpp::traits::input_parameter< const Rcpp::IntegerVector& >::type done(doneSEXP);
+    Rcpp::traits::input_parameter< const Rcpp::IntegerVector& >::type count(countSEXP);
+    Rcpp::traits::input_parameter< bool >::type together(togetherSEXP);
+    rcpp_result_gen = Rcpp::wrap(core_advance(designs, done, count, together));
+    return rcpp_result_gen;
+END_RCPP
+}
+// core_last_model
+Rcpp::List core_last_model(SEXP design);
+RcppExport SEXP _updasc_core_last_model(SEXP designSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< SEXP >::type design(designSEXP);
+    rcpp_result_gen = Rcpp::wrap(core_last_model(design));
+    return rcpp_result_gen;
+END_RCPP
+}
+// core_finish
+Rcpp::List core_finish(SEXP design, int count, bool refit, bool relax);
+RcppExport SEXP _updasc_core_finish(SEXP designSEXP, SEXP countSEXP, SEXP refitSEXP, SEXP relaxSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< SEXP >::type design(designSEXP);
+    Rcpp::traits::input_parameter< int >::type count(countSEXP);
+    Rcpp::traits::input_parameter< bool >::type refit(refitSEXP);
+    Rcpp::traits::input_parameter< bool >::type relax(relaxSEXP);
+    rcpp_result_gen = Rcpp::wrap(core_finish(design, count, refit, relax));
     return rcpp_result_gen;
 END_RCPP
 }
@@ -655,7 +701,11 @@ static const R_CallMethodDef CallEntries[] = {
     {"_updasc_core_called_sums", (DL_FUNC) &_updasc_core_called_sums, 4},
     {"_updasc_core_saddlepoint", (DL_FUNC) &_updasc_core_saddlepoint, 4},
     {"_updasc_core_default_names", (DL_FUNC) &_updasc_core_default_names, 1},
-    {"_updasc_core_paths", (DL_FUNC) &_updasc_core_paths, 1},
+    {"_updasc_core_open_path", (DL_FUNC) &_updasc_core_open_path, 2},
+    {"_updasc_core_raise_dfmax", (DL_FUNC) &_updasc_core_raise_dfmax, 2},
+    {"_updasc_core_advance", (DL_FUNC) &_updasc_core_advance, 4},
+    {"_updasc_core_last_model", (DL_FUNC) &_updasc_core_last_model, 1},
+    {"_updasc_core_finish", (DL_FUNC) &_updasc_core_finish, 4},
     {"_updasc_core_penalty_kinds", (DL_FUNC) &_updasc_core_penalty_kinds, 0},
     {"_updasc_core_moves", (DL_FUNC) &_updasc_core_moves, 4},
     {"_updasc_core_concavity", (DL_FUNC) &_updasc_core_concavity, 2},

@@ -11,6 +11,8 @@
 
 namespace updasc {
 
+struct OpenPath;
+
 // An open design, which R holds for the length of one call.
 struct DesignHandle {
   Rcpp::List spec;  // keeps the data alive
@@ -23,6 +25,7 @@ struct DesignHandle {
   std::unique_ptr<Penalty> penalty;
   std::unique_ptr<ColumnPenalties> penalties;
   std::unique_ptr<Scanner> scanner;
+  std::shared_ptr<OpenPath> path;
 };
 
 inline DesignHandle& handle_of(SEXP pointer) {

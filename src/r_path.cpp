@@ -1,4 +1,3 @@
-#include <deque>
 
 #include "kernels/lockstep.h"
 #include "path/path.h"
@@ -9,7 +8,7 @@ using Rcpp::Named;
 
 namespace {
 
-const char* stop_reason(const Path& path) {
+const char* stop_reason(const Stretch& path) {
   if (path.design_failed) return "failed";
   switch (path.stop) {
     case Outcome::kTooLarge:
@@ -21,14 +20,18 @@ const char* stop_reason(const Path& path) {
     case Outcome::kSingular:
       return "singular";
     default:
-      return "completed";
+      return path.unreached.empty() ? "completed" : "enough";
   }
 }
 
-PathSettings path_settings(const Rcpp::List& control, Index cols) {
+PathSettings path_settings(const Rcpp::List& control, DesignHandle& handle) {
   PathSettings settings;
+  settings.progress = [&handle](double share) {
+    *handle.progress = std::max<double>(*handle.progress, share);
+    handle.runtime->poll();
+  };
   settings.has_start = field<bool>(control, "has_start");
-  settings.start_columns = as_indices(control["start_columns"], cols);
+  settings.start_columns = as_indices(control["start_columns"], handle.design->cols());
   settings.start_values = field<std::vector<double>>(control, "start_values");
   settings.safeguard = field<bool>(control, "safeguard");
   settings.swaps = field<bool>(control, "swaps");
@@ -37,11 +40,7 @@ PathSettings path_settings(const Rcpp::List& control, Index cols) {
   settings.grid.requested = field<std::vector<double>>(control, "lambda");
   settings.grid.lead_in = !settings.has_start;
   settings.grid.fill_gaps = !settings.has_start && settings.safeguard;
-  settings.refits = field<bool>(control, "refit");
-  settings.relaxes = field<bool>(control, "relax");
-  settings.refit = {field<double>(control, "sample_size"), as_vector(control["dispersion_weights"]),
-                    field<double>(control, "least_dispersion"),
-                    field<double>(control, "known_variance")};
+  settings.grid.is_adaptive = field<bool>(control, "adaptive");
   return settings;
 }
 
@@ -88,7 +87,7 @@ Rcpp::List coefficients_to_r(const std::vector<Point>& points, const ModelMatrix
                             Named("ever_selected") = to_r(ever_selected));
 }
 
-Rcpp::List path_to_r(const Path& path, const Problem& problem, const Moments& moments) {
+Rcpp::List path_to_r(const Stretch& path, const ModelMatrix& x, const Moments& moments) {
   std::vector<double> lambda;
   std::vector<double> loss;
   std::vector<int> iterations;
@@ -99,92 +98,124 @@ Rcpp::List path_to_r(const Path& path, const Problem& problem, const Moments& mo
     iterations.push_back(static_cast<int>(point.iterations));
     converged.push_back(point.outcome == Outcome::kConverged);
   }
-  int candidates = 0;
-  for (Index j = 0; j < problem.x.design_cols(); ++j) {
-    if (problem.factor(j) > 0 && problem.is_usable(j)) ++candidates;
-  }
   return Rcpp::List::create(
       Named("lambda") = lambda, Named("loss") = loss, Named("iterations") = iterations,
       Named("converged") = converged,
-      Named("coefficients") = coefficients_to_r(path.points, problem.x, moments),
-      Named("unreached") = path.unreached, Named("candidates") = candidates,
-      Named("stop") = stop_reason(path), Named("next_size") = static_cast<int>(path.next_size),
-      Named("null_loss") = path.null_loss, Named("ebic") = path.ebic);
+      Named("coefficients") = coefficients_to_r(path.points, x, moments),
+      Named("unreached") = path.unreached, Named("stop") = stop_reason(path));
 }
-
-// One path, with all that it needs from R. Only solve() is free of R, and only without a `watch`.
-class PathJob {
- public:
-  explicit PathJob(const Rcpp::List& job)
-      : handle_(handle_of(job["design"])),
-        x_(*handle_.design, as_indices(job["rows"], handle_.design->rows()), handle_.scaling,
-           extra_columns(job)),
-        family_(family_of(job["response"], handle_.runtime->kernels)),
-        problem_{x_,
-                 *family_,
-                 *handle_.penalties,
-                 field<double>(job, "alpha"),
-                 field<double>(job, "ridge_scale"),
-                 field<double>(job, "ridge"),
-                 field<double>(job, "thresh"),
-                 field<int>(job, "maxit"),
-                 field<int>(job, "dfmax")},
-        settings_(path_settings(job, x_.design_cols())) {
-    *handle_.progress = 0;
-    settings_.progress = [this](double share) {
-      *handle_.progress = std::max<double>(*handle_.progress, share);
-      handle_.runtime->poll();
-    };
-    if (Rf_isNull(job["watch"]) != 0) return;
-    settings_.is_enough = [this, watch = field<Rcpp::Function>(job, "watch")](const Point& point) {
-      Path alone;
-      alone.points = {point};
-      return Rcpp::as<bool>(watch(to_list(alone)));
-    };
-  }
-
-  Runtime& runtime() const { return *handle_.runtime; }
-  void solve() { path_ = solve_path(problem_, *handle_.scanner, settings_); }
-  Rcpp::List result() const {
-    Rcpp::List found = to_list(path_);
-    Path relaxed;
-    relaxed.points = path_.relaxed;
-    if (settings_.relaxes) found["relaxed"] = to_list(relaxed);
-    return found;
-  }
-
- private:
-  Rcpp::List to_list(const Path& path) const {
-    return path_to_r(path, problem_, handle_.design->moments());
-  }
-
-  DesignHandle& handle_;
-  ModelMatrix x_;
-  std::unique_ptr<Family> family_;
-  Problem problem_;
-  PathSettings settings_;
-  Path path_;
-};
 
 }  // namespace
 
-// A path for each job. Several share their scans, and must be on one storage in this process.
+// A path, with all that it needs from R.
+struct updasc::OpenPath {
+  OpenPath(const Rcpp::List& given, DesignHandle& handle)
+      : job(given),
+        moments(handle.design->moments()),
+        x(*handle.design, as_indices(job["rows"], handle.design->rows()), handle.scaling,
+          extra_columns(job)),
+        family(family_of(job["response"], handle.runtime->kernels)),
+        problem{x,
+                *family,
+                *handle.penalties,
+                field<double>(job, "alpha"),
+                field<double>(job, "ridge_scale"),
+                field<double>(job, "ridge"),
+                field<double>(job, "thresh"),
+                field<int>(job, "maxit"),
+                field<int>(job, "dfmax"),
+                field<bool>(job, "thorough")},
+        path(problem, *handle.scanner, path_settings(job, handle)) {}
+
+  Rcpp::List job;  // keeps the data alive
+  const Moments& moments;
+  ModelMatrix x;
+  std::unique_ptr<Family> family;
+  Problem problem;
+  Path path;
+};
+
+namespace {
+
+OpenPath& path_of(SEXP design) {
+  OpenPath* const open = handle_of(design).path.get();
+  if (open == nullptr) throw std::logic_error("no path is open");
+  return *open;
+}
+
+}  // namespace
+
+// A design has one open path at a time, which ends with it.
 // [[Rcpp::export(rng = false)]]
-Rcpp::List core_paths(const Rcpp::List& jobs) {
+void core_open_path(SEXP design, const Rcpp::List& job) {
+  DesignHandle& handle = handle_of(design);
+  handle.path.reset();
+  *handle.progress = 0;
+  handle.path = within_memory([&] { return std::make_shared<OpenPath>(job, handle); });
+}
+
+// [[Rcpp::export(rng = false)]]
+void core_raise_dfmax(SEXP design, int dfmax) { path_of(design).path.raise_max_size(dfmax); }
+
+// For each design's path, the points after the `done` first, up to its `count`. Paths that go
+// `together` share their scans. They must be on one storage in this process, and not call R.
+// [[Rcpp::export(rng = false)]]
+Rcpp::List core_advance(const Rcpp::List& designs, const Rcpp::IntegerVector& done,
+                        const Rcpp::IntegerVector& count, bool together) {
   return within_memory([&] {
-    std::deque<PathJob> paths;
     std::vector<Fit> fits;
-    for (const Rcpp::List job : jobs) {
-      PathJob& path = paths.emplace_back(job);
-      fits.push_back({&path.runtime(), [&path] { path.solve(); }});
+    for (Index at = 0; at < designs.size(); ++at) {
+      fits.push_back({handle_of(designs[at]).runtime.get(),
+                      [&path = path_of(designs[at]).path, end = count[at]] { path.advance(end); }});
     }
-    if (length(fits) == 1) {
-      fits.front().run();
-    } else {
+    if (together && length(fits) > 1) {
       run_in_lockstep(fits, *fits.front().runtime);
+    } else {
+      for (const Fit& fit : fits) fit.run();
     }
-    Rcpp::List results(jobs.size());
-    for (Index at = 0; at < jobs.size(); ++at) results[at] = paths[at].result();
+    Rcpp::List results(designs.size());
+    for (Index at = 0; at < designs.size(); ++at) {
+      const OpenPath& open = path_of(designs[at]);
+      results[at] = path_to_r(open.path.stretch(done[at], count[at]), open.x, open.moments);
+    }
     return results;
+  });
+}
+
+// The last model of a path that ended before its first lambda.
+// [[Rcpp::export(rng = false)]]
+Rcpp::List core_last_model(SEXP design) {
+  const OpenPath& open = path_of(design);
+  Stretch last;
+  if (!open.path.null_model().ends_path()) last.points = {open.path.last_on_the_way()};
+  return path_to_r(last, open.x, open.moments);
+}
+
+// The first `count` points, with the EBIC of their refits if `refit`, and those if `relax`.
+// [[Rcpp::export(rng = false)]]
+Rcpp::List core_finish(SEXP design, int count, bool refit, bool relax) {
+  return within_memory([&] {
+    OpenPath& open = path_of(design);
+    open.path.advance(count);
+    const std::vector<Point> points = open.path.stretch(0, count).points;
+    const Rcpp::List& job = open.job;
+    std::vector<double> ebic;
+    if (refit && !points.empty()) {
+      ebic = open.path.ebic(
+          points, {field<double>(job, "sample_size"), as_vector(job["dispersion_weights"]),
+                   field<double>(job, "least_dispersion"), field<double>(job, "known_variance")});
+    }
+    Stretch relaxed;
+    if (relax) relaxed.points = open.path.relaxed(points);
+    int candidates = 0;
+    for (Index j = 0; j < open.x.design_cols(); ++j) {
+      if (open.problem.factor(j) > 0 && open.problem.is_usable(j)) ++candidates;
+    }
+    Rcpp::List found = path_to_r(open.path.stretch(0, count), open.x, open.moments);
+    found["candidates"] = candidates;
+    found["null_loss"] = open.path.null_model().loss;
+    found["ebic"] = ebic;
+    if (relax) found["relaxed"] = path_to_r(relaxed, open.x, open.moments);
+    return found;
   });
 }

@@ -89,6 +89,7 @@ class RemoteScanner final : public Scanner {
 // [[Rcpp::export(rng = false)]]
 void core_penalize(SEXP design, const Rcpp::List& spec) {
   DesignHandle& handle = handle_of(design);
+  handle.path.reset();
   handle.scaling = {field<bool>(spec, "center"), field<bool>(spec, "standardize")};
   handle.penalty = penalty_of(spec);
   handle.penalties = std::make_unique<ColumnPenalties>(ColumnPenalties{

@@ -59,6 +59,8 @@ struct Problem {
   double thresh = 0;
   Index max_iterations = 0;
   Index max_size = 0;
+  // A fold of a cross-validation promises nothing, and makes only the jumps that look likely.
+  bool is_thorough = true;
 
   const Penalty& penalty() const { return penalties.penalty; }
   Index responses() const { return family.response().responses; }
@@ -67,7 +69,7 @@ struct Problem {
   bool is_scalar() const { return !has_groups() && responses() == 1; }
   // Whether a zero coefficient can gain by a move that its gradient does not show.
   bool has_hidden_jumps(double lambda) const {
-    return !family.is_quadratic() && !penalty().is_convex() && alpha * lambda > 0;
+    return is_thorough && !family.is_quadratic() && !penalty().is_convex() && alpha * lambda > 0;
   }
 
   double factor(Index j) const { return x.is_extra(j) ? 0 : penalties.factor(j); }

@@ -9,6 +9,7 @@ struct GridSettings {
   Index count = 0;
   double min_ratio = 0;
   std::vector<double> requested;  // decreasing; empty asks for the default grid
+  bool is_adaptive = false;       // see AdaptiveGrid
   bool lead_in = true;            // reach the first requested value through the default grid
   bool fill_gaps = true;          // and likewise cross wide gaps between requested values
 };
@@ -19,6 +20,13 @@ struct Grid {
   // The values from here on are only looked ahead at. They make a request for part of the default
   // grid repeat the default path step for step.
   Index end = 0;
+
+  // The position that follows the first `count` reported values.
+  Index position_after(Index count) const {
+    Index at = 0;
+    for (; at < end && count > 0; ++at) count -= static_cast<Index>(reported[at]);
+    return at;
+  }
 
   void add(double value, bool is_reported) {
     lambda.push_back(value);

@@ -102,15 +102,6 @@ Point strongest_part(const Problem& problem, const Point& point) {
   return part;
 }
 
-void return_to(WorkingSet& set, const Point& point) {
-  const bool large = set.is_large(set.coefficients_of(point));
-  if (large == set.is_large()) {
-    set.restore(point);
-  } else {
-    set.restart(point, large);
-  }
-}
-
 }  // namespace
 
 std::vector<Point> relaxed_points(WorkingSet& set, const std::vector<Point>& points) {
@@ -122,7 +113,7 @@ std::vector<Point> relaxed_points(WorkingSet& set, const std::vector<Point>& poi
     if (at > 0 && sorted_support(points[at]) == sorted_support(points[at - 1])) {
       refit = relaxed.back();
     } else {
-      return_to(set, points[at]);
+      set.return_to(points[at]);
       refit = set.solve({0, Scope::kSupport});
     }
     if (refit.outcome != Outcome::kConverged) break;
@@ -136,7 +127,7 @@ std::vector<double> refitted_ebic(WorkingSet& set, const Point& null_model,
                                   const std::vector<Point>& points, const RefitSettings& settings) {
   const Criterion criterion(set.problem(), null_model, settings);
   const auto refit = [&](const Point& point) {
-    return_to(set, point);
+    set.return_to(point);
     // Least squares on a Gram matrix is solved at once, and its rows are worth keeping. Otherwise
     // each column and each digit costs, and a hundredth of a standard error leaves the deviance
     // right to about 1e-4 for each variable.

@@ -23,8 +23,7 @@ std::unique_ptr<Stepper> large_stepper(WorkingSet& set, const Grid& grid);
 std::unique_ptr<Stepper> ridge_stepper(WorkingSet& set, const Grid& grid, const Point& start);
 // Algorithm 1 as the paper prints it, on all columns.
 std::unique_ptr<Stepper> printed_stepper(WorkingSet& set, const Grid& grid);
-// Swaps selected columns for unselected ones; never does worse than the points in `unswapped`.
-std::unique_ptr<Stepper> swap_stepper(WorkingSet& set, const Grid& grid,
-                                      const std::vector<Point>& unswapped);
+// Swaps selected columns for unselected ones. It never does worse than the path without swaps.
+std::unique_ptr<Stepper> swap_stepper(WorkingSet& set, const Grid& grid, const Point& start);
 
 }  // namespace updasc

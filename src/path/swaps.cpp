@@ -7,16 +7,29 @@ namespace {
 
 class Swapper final : public Stepper {
  public:
-  Swapper(WorkingSet& set, const Grid& grid, const std::vector<Point>& unswapped)
-      : set_(set), model_(set.gram_model()), grid_(grid), unswapped_(unswapped) {}
+  Swapper(WorkingSet& set, const Grid& grid, const Point& start)
+      : set_(set), model_(set.gram_model()), grid_(grid),
+        plain_set_(set.problem(), set.scanner(), false) {
+    plain_set_.restart(start, false);
+    plain_set_.admit(model_.columns());
+    plain_ = lookahead_stepper(plain_set_, grid, start);
+    set.hold();
+  }
 
   std::vector<Point> advance(Index next) override {
     const double lambda = grid_.lambda[next];
+    const std::optional<Point> plain = without_swaps(next);
     Point point = set_.solve({lambda});
-    if (next < length(unswapped_) && !unswapped_[next].ends_path() &&
-        (point.ends_path() || unswapped_[next].objective < point.objective - margin(point))) {
-      set_.restore(unswapped_[next]);
+    if (plain && (point.ends_path() || plain->objective < point.objective - margin(point))) {
+      set_.restore(*plain);
       point = set_.solve({lambda});
+    }
+    // Under l0 the gain of a swap does not depend on lambda.
+    if (set_.problem().penalty().slope(kEpsilon, lambda) == 0 && set_.problem().alpha == 1 &&
+        !point.ends_path() && std::abs(point.loss - settled_at_) <= margin(point) &&
+        set_.find_violations({point}, 1, std::nullopt).front().empty() &&
+        set_.find_entrants(point, 1).empty()) {
+      return {point};
     }
     // Where lambda has not moved the model, its penalty is flat, and a swap that failed still
     // would.
@@ -33,11 +46,33 @@ class Swapper final : public Stepper {
       point = std::move(resolved);
       if (settled && try_swap(point)) settled = false;
     }
+    settled_at_ = point.ends_path() ? -1 : point.loss;
     set_.trim(lambda, tuning::kKeptZeros + tuning::kSwapZerosPerVariable * point.size, {});
     return {point};
   }
 
  private:
+  // The point of the path without swaps, unless that has ended.
+  std::optional<Point> without_swaps(Index at) {
+    // An adaptive grid may have moved the lambdas that were solved ahead.
+    if (at < length(unswapped_) && unswapped_[at].lambda != grid_.lambda[at]) {
+      unswapped_.resize(at);
+      plain_set_.hold();
+      if (at > 0) plain_set_.restore(unswapped_.back());
+    }
+    if (!unswapped_.empty() && unswapped_.back().outcome == Outcome::kTooLarge &&
+        unswapped_.back().size <= set_.problem().max_size) {
+      unswapped_.pop_back();
+    }
+    while (length(unswapped_) <= at && (unswapped_.empty() || !unswapped_.back().ends_path())) {
+      plain_set_.hold();
+      for (Point& point : plain_->advance(length(unswapped_))) unswapped_.push_back(std::move(point));
+    }
+    set_.hold();
+    if (at >= length(unswapped_) || unswapped_[at].ends_path()) return std::nullopt;
+    return unswapped_[at];
+  }
+
   // A smaller fall is rounding error, as when a column is swapped for its copy.
   static double margin(const Point& point) { return 1e-10 * point.objective; }
 
@@ -112,16 +147,18 @@ class Swapper final : public Stepper {
   WorkingSet& set_;
   GramModel& model_;
   const Grid& grid_;
-  const std::vector<Point>& unswapped_;
+  WorkingSet plain_set_;
+  std::unique_ptr<Stepper> plain_;
+  std::vector<Point> unswapped_;
+  double settled_at_ = -1;  // the loss after the last lambda's swaps
   ColumnPairs refused_;
   double refused_at_ = 0;  // the loss before the last lambda's swaps
 };
 
 }  // namespace
 
-std::unique_ptr<Stepper> swap_stepper(WorkingSet& set, const Grid& grid,
-                                      const std::vector<Point>& unswapped) {
-  return std::make_unique<Swapper>(set, grid, unswapped);
+std::unique_ptr<Stepper> swap_stepper(WorkingSet& set, const Grid& grid, const Point& start) {
+  return std::make_unique<Swapper>(set, grid, start);
 }
 
 }  // namespace updasc

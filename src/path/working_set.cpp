@@ -139,6 +139,33 @@ void WorkingSet::restore(const Point& point) {
   model_->set_betas(betas);
 }
 
+void WorkingSet::return_to(const Point& point) {
+  const bool large = is_large(coefficients_of(point));
+  if (large == is_large_) {
+    restore(point);
+  } else {
+    restart(point, large);
+  }
+}
+
+double WorkingSet::kth_score(const Point& point, Index k) {
+  ScanRequest request = request_for({point});
+  const KktCheck check = request.checks.front();
+  const Matrix duals = problem_.x.cross(model_->columns(), request.residuals);
+  request.checks.front().floor = 0;
+  request.limit = k;
+  Candidates zeros = scan(std::move(request)).front();
+  for (Index s = 0, width = 0; s < model_->size(); s += width) {
+    const Coordinate& own = (*model_)[s];
+    width = problem_.penalties.width(own.column);
+    if (own.factor == 0 || group_norm(model_->betas(), s, width) != 0) continue;
+    zeros.push_back({own.column, problem_.penalties.pull(own.column, &duals(0, s)) /
+                                     check.entry(problem_.penalty(), own.factor, own.mean_square)});
+  }
+  keep_strongest(zeros, k);
+  return length(zeros) < k ? 0 : zeros.back().score;
+}
+
 ScanResult WorkingSet::find_violations(const std::vector<Point>& points, Index limit,
                                        std::optional<double> strong_floor) {
   const Matrix duals = model_->all_duals(points);
@@ -161,7 +188,7 @@ Candidates WorkingSet::find_entrants(const Point& point, Index limit) {
     return {};
   }
   Candidates found = entrants_.find(point, slot_of_, limit);
-  problem_.x.hold(model_->columns());
+  hold();
   return found;
 }
 

@@ -38,6 +38,7 @@ class WorkingSet {
   // Chooses the model and its solvers, by the family and by `large`. The set then has the columns
   // and coefficients of `point`, and the unpenalized columns.
   void restart(const Point& point, bool large);
+  Scanner& scanner() const { return scanner_; }
   KnownBends& bends() { return bends_; }
   PointSolver& solver() { return *solver_; }
   Point solve(const Target& target) { return solver_->solve(target); }
@@ -52,6 +53,12 @@ class WorkingSet {
   void keep(const Indices& kept);
   // Takes the coefficients of `point`.
   void restore(const Point& point);
+  // The same, with the kind of model that suits its size.
+  void return_to(const Point& point);
+  // Others may have used the design meanwhile.
+  void hold() const {
+    if (problem_.x.needs_holding()) problem_.x.hold(model_->columns());
+  }
 
   // The `limit` strongest columns outside the set that violate their condition at each point. At
   // the last, those that reach `strong_floor` times their threshold count as well.
@@ -60,6 +67,8 @@ class WorkingSet {
   // Under a likelihood, those outside the set that a jump would bring into `point`. A scan misses
   // some of them, so this comes last, when that finds none.
   Candidates find_entrants(const Point& point, Index limit);
+  // The k-th largest score of the zero groups at `point`, which the set holds; 0 if there are fewer.
+  double kth_score(const Point& point, Index k);
   // A request that checks each point against the columns outside the set.
   ScanRequest request_for(const std::vector<Point>& points) const;
   ScanResult scan(ScanRequest request);

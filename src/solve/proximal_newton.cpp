@@ -219,7 +219,7 @@ bool ProximalNewton::jump(const Target& target, const Conditions& conditions, bo
     if (jump_together(target)) return true;
     misled_at_ = target.lambda;
   }
-  if (!stationary || conditions.is_rough) return jump_each(candidates, conditions);
+  if (!stationary || conditions.is_rough || !problem().is_thorough) return jump_each(candidates, conditions);
 
   // A smaller lambda gives a selected coefficient less reason to leave.
   const bool is_settled = target.lambda <= settled_lambda_ && eta_.isApprox(settled_eta_, 1e-13);

@@ -1,5 +1,6 @@
 #include "path/path.cpp"
 
+#include "path/adaptive_grid.cpp"
 #include "path/copies.cpp"
 #include "path/entrants.cpp"
 #include "path/large.cpp"
