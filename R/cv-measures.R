@@ -39,7 +39,9 @@ choose_measuring <- function(given, grouped, observed, folds) {
   lacking <- (is_concordance(measure) || has_times && measure == "deviance" && !grouped) &&
     !all(vapply(folds, function(fold) has_ranked_pair(observed, fold$rows), logical(1)))
   if (lacking && measure == "deviance") {
-    abort("A fold is too small for a partial likelihood of its own. Use `grouped = TRUE`.")
+    warn("A fold is too small for a partial likelihood of its own. Using `grouped = TRUE`.")
+    grouped <- TRUE
+    lacking <- FALSE
   }
   list(
     measure = measure, custom = if (is.function(given)) given, grouped = grouped, pooled = lacking,

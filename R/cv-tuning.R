@@ -36,7 +36,6 @@ follow_with_folds <- function(problem, folds, plan, report) {
   }
   lambda <- c(path$lambda, if (!is_whole) path$unreached)
   plan$settings <- replace(settings, c("lambda", "start"), list(lambda, NULL))
-  if (!plan$thorough) plan$settings$thresh <- fold_thresh
   following <- follow_folds(folds, plan, function(share) report(0))
   on.exit(following$close())
   sizes <- sizes_along(path)
@@ -60,9 +59,6 @@ follow_with_folds <- function(problem, folds, plan, report) {
     list(folds = following$finish(turn %||% count))
   )
 }
-
-# A score shows no difference from a fit that is this close to optimal.
-fold_thresh <- 1e-2
 
 # How many steps of the grid halve the threshold, or for a rougher, nonconvex curve, cut it to 40%.
 steps_to_turn <- function(settings) {

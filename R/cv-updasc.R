@@ -122,7 +122,8 @@ cv.updasc <- function(x, y, weights = NULL, offset = NULL, lambda = NULL, type.m
   on.exit(close_storage(observed$storage))
   plan <- list(
     observed = observed, measuring = measuring, threads = arguments$threads, parallel = parallel,
-    thorough = "thresh" %in% given, may_stop = is.null(lambda) && is.null(arguments$dfmax),
+    thorough = !is.null(arguments$thresh %||% lambda),
+    may_stop = is.null(lambda) && is.null(arguments$dfmax),
     keep = check_flag(keep, "keep"), foldid = foldid, call = call
   )
   results <- with_progress(check_flag(trace.it, "trace.it"), function(report) {

@@ -9,6 +9,10 @@ upgrade_fit <- function(fit) {
   if (fit$format.version < 6) {
     fit$settings[c("responses", "by_variable", "relax")] <- list(1L, FALSE, FALSE)
   }
+  if (fit$format.version < 8) {
+    fit$thresh <- rep(fit$settings$thresh, length(fit$lambda))
+    fit$settings$may_grow <- FALSE
+  }
   fit
 }
 

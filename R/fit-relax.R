@@ -6,7 +6,8 @@ relaxed_fit <- function(fit, path, problem) {
   changes <- c(path_coefficients(path, problem), list(
     lambda = path$lambda, df = diff(path$coefficients$starts), dim = c(fit$dim[1], count),
     dev.ratio = 1 - path$loss / model$null_loss, loglik = log_likelihood(path$loss, model),
-    iterations = path$iterations, converged = path$converged, ebic = utils::head(fit$ebic, count)
+    iterations = path$iterations, converged = path$converged, thresh = path$thresh,
+    ebic = utils::head(fit$ebic, count)
   ))
   fit[names(changes)] <- changes
   fit$settings$relax <- FALSE

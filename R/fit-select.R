@@ -39,11 +39,12 @@
 #' @export
 select_lambda <- function(fit, rule = "refit", sigma = NULL, gamma = 1) {
   fit <- check_fit(fit)
+  is_default <- missing(rule)
   rule <- check_choice(rule, "rule", c("refit", "hbic", "vote", "ebic", "bic", "discrepancy"))
   if (!is.null(sigma) && rule != "discrepancy") abort("`sigma` is for rule = \"discrepancy\".")
   if (!missing(gamma) && rule != "ebic") abort("`gamma` is for rule = \"ebic\".")
   if (rule == "refit") {
-    return(resolve_s(fit, "lambda.refit"))
+    return(resolve_s(fit, if (is_default) names(selections_of(fit))[1] else "lambda.refit"))
   }
   fit$lambda[switch(rule,
     vote = voted_point(fit),

@@ -178,7 +178,7 @@ updasc <- function(x, y, family = "gaussian", penalty = "mcp", tau = NULL, weigh
                    offset = NULL, covariates = NULL, alpha = 1, nlambda = 100,
                    lambda.min.ratio = 1e-4, lambda = NULL, standardize = TRUE, intercept = TRUE,
                    dfmax = NULL, penalty.factor = NULL, exclude = NULL, start = NULL, swaps = FALSE,
-                   safeguard = TRUE, thresh = 1e-9, maxit = NULL, threads = NULL,
+                   safeguard = TRUE, thresh = NULL, maxit = NULL, threads = NULL,
                    trace.it = interactive(), data = NULL, ..., ridge = NULL,
                    weight.type = "precision", grid = "fixed", subset, na.action, formula,
                    kinship = NULL, groups = NULL, lower.limits = -Inf, upper.limits = Inf,

@@ -27,7 +27,7 @@
 #' * `lambda`, `df`.
 #' * `residual`: the largest violation of optimality, as a share of the threshold \eqn{T^*} that a
 #'   gradient must pass to enter the model.
-#' * `coordinatewise`: whether every violation is within the fit's `thresh`, or rounding error.
+#' * `coordinatewise`: whether every violation is within the point's `thresh`, or rounding error.
 #' * `min.eigenvalue`: of the Gram matrix of the selected columns, as standardized and with any
 #'   ridge, and an orthonormal basis of the covariates; `NA` if there are none, or over 3,000.
 #' * `local.minimizer`: `"yes"` or `"not established"`, which a nonconvex penalty always is outside
@@ -45,6 +45,7 @@ certify <- function(fit, x, y = NULL, s = NULL, weights = NULL, offset = NULL, c
   problem <- open_problem(observed, fit$settings, runtime_settings())
   on.exit(close_problem(problem))
   problem <- add_points(problem, fit, each)
+  problem$thresh <- fit$thresh[nearest_points(fit, problem$lambda)]
   rows <- lapply(in_batches(length(problem$lambda), 8), certify_batch, problem)
   do.call(rbind, unlist(rows, recursive = FALSE, use.names = FALSE))
 }
@@ -185,14 +186,14 @@ certify_point <- function(problem, k, state) {
   }
   reference <- max(settings$alpha, 1e-3) * problem$lambda[k]
   threshold <- entry_threshold(settings$penalty, reference, terms$spread)
-  allowed <- pmax(settings$thresh * threshold, noise * problem$rounding[terms$first])
+  allowed <- pmax(problem$thresh[k] * threshold, noise * problem$rounding[terms$first])
   optimal <- all(violation <= allowed)
 
   eigenvalue <- smallest_eigenvalue(problem, k, terms)
   proven <- is_convex(fit) ||
     is_least_squares(fit) && has_free_coefficients(settings) &&
       meets_theorem(
-        settings, terms, moves, state$beta, state$gradient[free], problem$small[k], eigenvalue
+        replace(settings, "thresh", problem$thresh[k]), terms, moves, state$beta, state$gradient[free], problem$small[k], eigenvalue
       )
   data.frame(
     lambda = problem$lambda[k], df = as.integer(problem$df[k]),

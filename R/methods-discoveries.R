@@ -92,6 +92,7 @@ discoveries <- function(fit, x, y = NULL, s = "lambda.refit", ...) {
 
 #' @export
 print.updasc_discoveries <- function(x, ...) {
+  reject_other_arguments(c(print_arguments, "row.names"), ...)
   if (!is.null(attr(x, "model"))) say(paste0("The model at ", attr(x, "model"), ", refitted:"))
   NextMethod()
 }

@@ -50,6 +50,7 @@ models_at <- function(fit, s) {
 solve_again_at <- function(fit, s, ...) {
   observed <- given_again(fit, ...)
   settings <- fit$settings
+  settings$may_grow <- FALSE
   settings$lambda <- sort(unique(c(fit$lambda[fit$lambda > min(s)], s)), decreasing = TRUE)
   if (min(s) < min(fit$lambda)) {
     settings$dfmax <- as.integer(min(fit$dim[1], largest_size(settings)))

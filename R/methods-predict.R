@@ -90,6 +90,8 @@ predict.updasc <- function(object, newx, s = NULL, type = "link", exact = FALSE,
 
 # predict() for an object that holds a path and has chosen a model of it.
 predict_chosen <- function(object, newx, s = default_s(object), ..., gamma = NULL) {
+  # A score's one lambda is also its whole path.
+  if (missing(s) && inherits(object, "updasc_score")) s <- NULL
   predict(
     check_fit(object, "object"), newx, s = resolve_any_s(object, s), ...,
     gamma = gamma_for(object, s, gamma)

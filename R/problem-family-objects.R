@@ -41,11 +41,13 @@ glm_entry <- function(family) {
   )
 }
 
+# Whether the means of a family stop short of `value`.
+is_end <- function(object, value) !is.null(object$validmu) && !object$validmu(value)
+
 # On new rows, a link such as the inverse can give a `mean` that the family does not have.
 within_range <- function(mean, object, y) {
-  is_end <- function(value) !is.null(object$validmu) && !object$validmu(value)
-  if (is_end(0)) mean[is.nan(mean) | mean <= 0] <- 1e-5 * max(y, na.rm = TRUE)
-  if (is_end(1)) mean[mean >= 1] <- 1 - 1e-5
+  if (is_end(object, 0)) mean[is.nan(mean) | mean <= 0] <- 1e-5 * max(y, na.rm = TRUE)
+  if (is_end(object, 1)) mean[mean >= 1] <- 1 - 1e-5
   mean
 }
 
@@ -98,7 +100,7 @@ glm_fields <- function(response) {
 # fit may be at the edge, where Newton's method is stuck. They meet a steep quadratic just before
 # it, over a `width` that has the sign of the way back. NULL if there are no such rows.
 glm_wall <- function(object, y, center) {
-  ends <- Filter(function(end) !is.null(object$validmu) && !object$validmu(end), intersect(0:1, y))
+  ends <- Filter(function(end) is_end(object, end), intersect(0:1, y))
   rows <- which(y %in% ends)
   edge <- if (length(rows) > 0) object$linkfun(y[rows])
   width <- 1e-5 * (object$linkfun(center) - edge)
@@ -155,8 +157,8 @@ glm_bounds <- function(response, eta) {
   links <- outer(eta + response$offset, unit * steps, "+")
   gradients <- matrix(nrow = length(eta), suppressWarnings({
     mu <- object$linkinv(links)
-    variance <- object$variance(mu)
-    replace((mu - response$y) * object$mu.eta(links) / variance, variance <= 0, NA)
+    is_invalid <- is_end(object, 0) & mu <= 0 | is_end(object, 1) & mu >= 1
+    replace((mu - response$y) * object$mu.eta(links) / object$variance(mu), is_invalid, NA)
   }))
   curvature <- Inf
   for (at in which(steps != 0)) {

@@ -105,7 +105,13 @@ by_column_name <- function(values, name, x, usual) {
   if (is_full && (ncol(x) > 1 || length(columns) == 0)) {
     return(values)
   }
-  at <- resolve_index(given, ncol(x), columns, paste0("`", name, "`"))
+  at <- match(given, columns)
+  if (anyNA(at)) {
+    abort(
+      "`", name, "` has names that are not columns: ", quoted(given[is.na(at)]),
+      ". Correct them, or if they mean nothing remove them with unname()."
+    )
+  }
   if (anyDuplicated(at)) abort("`", name, "` names a column twice.")
   replace(rep(usual, ncol(x)), at, values)
 }

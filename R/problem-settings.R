@@ -27,7 +27,9 @@ path_settings <- function(arguments, observed,
     relax = flag("relax"),
     swaps = flag("swaps"),
     safeguard = flag("safeguard"),
-    thresh = check_number(arguments$thresh, "thresh", 0, 1, open = TRUE),
+    thresh = if (!is.null(arguments$thresh)) {
+      check_number(arguments$thresh, "thresh", 0, 1, open = TRUE)
+    },
     maxit = check_count(arguments$maxit %||% if (flag("safeguard")) 500 else 5, "maxit")
   )
   settings$start <- check_start(arguments$start, ncol(observed$x), settings)

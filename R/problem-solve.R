@@ -1,7 +1,7 @@
 # Handing problems to the core. A path comes back with its coefficients on the columns of `x`.
 
 # `problem` with these `settings`, and their path open on its design. Nothing is solved yet. A path
-# that is not `thorough` promises nothing: it skips the search for unlikely jumps.
+# that is not `thorough` is only for a score: it has fewer digits, and skips the unlikely jumps.
 open_path <- function(problem, settings = problem$settings, thorough = TRUE) {
   problem$settings <- settings
   core_open_path(problem$design$pointer, core_job(problem, thorough))
@@ -48,6 +48,7 @@ as_path <- function(found, problem) {
 
 core_job <- function(problem, thorough) {
   settings <- problem$settings
+  thresh <- thresh_of(problem, thorough)
   start <- settings$start
   if (!is.null(start) && !is.null(problem$basis)) start <- start_on_basis(start, problem$basis)
   c(
@@ -57,12 +58,27 @@ core_job <- function(problem, thorough) {
     if (!is.null(problem$model$contrasts)) problem$model["contrasts"],
     list(
       rows = problem$design$rows, known_variance = problem$model$known_variance %||% 0,
-      thresh = settings$thresh, thorough = thorough, ridge = settings$ridge %||% 0,
+      thresh = thresh[["gram"]], swept_thresh = thresh[["swept"]], thorough = thorough,
+      ridge = settings$ridge %||% 0,
       adaptive = identical(settings$grid, "adaptive") && length(settings$lambda) == 0,
       swaps = uses_swaps(settings), has_start = !is.null(start), start_columns = start$columns,
       start_values = as.double(start$values)
     )
   )
+}
+
+# Newton's step on a Gram matrix gives the last digits for little, and under least squares for
+# nothing. Sweeps pay for each. A score shows no difference from a fit within 1e-2 of optimal.
+thresh_of <- function(problem, thorough) {
+  settings <- problem$settings
+  if (!is.null(settings$thresh)) {
+    return(c(gram = settings$thresh, swept = settings$thresh))
+  }
+  if (thorough) {
+    return(c(gram = 1e-9, swept = 1e-3))
+  }
+  is_free <- family_entry(problem$model$response$family)$is_linear && is.null(settings$groups)
+  c(gram = if (is_free) 1e-9 else 1e-2, swept = 1e-2)
 }
 
 # The settings of a path that the package solves for its own use.

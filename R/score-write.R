@@ -47,7 +47,7 @@ write_score <- function(fit, file, s = "lambda.hbic", gamma = NULL, freq.file = 
     averaged_score(fit, trait)
   } else {
     if (!is.null(trait)) abort("`trait` needs a result of average_models().")
-    chosen_model(fit, if (missing(s)) default_s(fit, s) else s, gamma)
+    chosen_model(fit, if (missing(s)) default_s(fit) else s, gamma)
   }
   variants <- chosen$variants
   if (is.null(variants)) abort("`fit` must be a fit to genotypes from read_plink().")

@@ -1,6 +1,6 @@
 # The format of the fits and handles that users store.
 
-format_version <- 7L
+format_version <- 8L
 
 check_format <- function(object, name) {
   if (!isTRUE(object$format.version <= format_version)) {

@@ -90,17 +90,19 @@ Rcpp::List coefficients_to_r(const std::vector<Point>& points, const ModelMatrix
 Rcpp::List path_to_r(const Stretch& path, const ModelMatrix& x, const Moments& moments) {
   std::vector<double> lambda;
   std::vector<double> loss;
+  std::vector<double> thresh;
   std::vector<int> iterations;
   std::vector<bool> converged;
   for (const Point& point : path.points) {
     lambda.push_back(point.lambda);
     loss.push_back(point.loss);
+    thresh.push_back(point.thresh);
     iterations.push_back(static_cast<int>(point.iterations));
     converged.push_back(point.outcome == Outcome::kConverged);
   }
   return Rcpp::List::create(
       Named("lambda") = lambda, Named("loss") = loss, Named("iterations") = iterations,
-      Named("converged") = converged,
+      Named("converged") = converged, Named("thresh") = thresh,
       Named("coefficients") = coefficients_to_r(path.points, x, moments),
       Named("unreached") = path.unreached, Named("stop") = stop_reason(path));
 }
@@ -122,6 +124,7 @@ struct updasc::OpenPath {
                 field<double>(job, "ridge_scale"),
                 field<double>(job, "ridge"),
                 field<double>(job, "thresh"),
+                field<double>(job, "swept_thresh"),
                 field<int>(job, "maxit"),
                 field<int>(job, "dfmax"),
                 field<bool>(job, "thorough")},

@@ -67,6 +67,7 @@ class BlockModel final : public QuadraticModel {
   double curvature(Index first, Index /*width*/ = 1) const override {
     return mean_curvature_ * (*this)[first].mean_square;
   }
+  double thresh() const override { return problem().swept_thresh; }
   // For least squares, whose residual is the model's.
   double loss() const override { return residual_.cwiseAbs2().cwiseQuotient(weights()).sum() / 2; }
   const Evaluation& expansion_point() const override { return point_; }

@@ -56,7 +56,9 @@ struct Problem {
   double alpha = 1;
   double ridge_scale = 1;
   double ridge = 0;  // fixed along the path, on penalized columns of mean square 1
+  // For a model with a Gram matrix, and for one that is swept.
   double thresh = 0;
+  double swept_thresh = 0;
   Index max_iterations = 0;
   Index max_size = 0;
   // A fold of a cross-validation promises nothing, and makes only the jumps that look likely.
@@ -110,9 +112,14 @@ struct Point {
   Index size = 0;  // variables of the design with a nonzero coefficient
   double loss = 0;
   double objective = 0;
+  double thresh = 0;
   double noise = 0;  // the rounding error of the gradient of a column of mean square 1
   Index iterations = 0;
   Outcome outcome = Outcome::kConverged;
+
+  // The score from which a zero coefficient counts as a violation. It has half of `thresh`, so that
+  // a check with other rounding errors agrees.
+  double score_limit() const { return 1 + thresh / 2; }
 
   bool ends_path() const {
     return outcome != Outcome::kConverged && outcome != Outcome::kNotConverged;

@@ -54,6 +54,8 @@ class QuadraticModel {
 
   // A bound on G along the group of `width` slots from `first` on. For one, it is the diagonal.
   virtual double curvature(Index first, Index width = 1) const = 0;
+  virtual double thresh() const { return problem_.thresh; }
+
   // The loss at the present coefficients.
   virtual double loss() const { return problem_.family.evaluate(predictor()).loss; }
 

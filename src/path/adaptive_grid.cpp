@@ -21,9 +21,12 @@ void AdaptiveGrid::respace(const Point& last, Index next) {
   const double gap = -std::log(set_.kth_score(here, problem.is_scalar()
                                                         ? room + 1
                                                         : set_.groups_with(room * problem.responses())));
-  const double rate = gap_ < kInfinity && level < level_ ? (gap_ - gap) / (level_ - level) : 0.5;
-  const double distance =
-      std::min(std::max(gap / std::clamp(rate, 0.1, 1.0), 1e-3), level - lowest_level_);
+  // An estimate that falls short is mended by the next, but one that goes too far loses points.
+  constexpr double kCaution = 0.8;
+  if (gap_ < kInfinity && gap < kInfinity && level < level_) {
+    rate_ = (rate_ + std::clamp((gap_ - gap) / (level_ - level), 0.1, 1.0)) / 2;
+  }
+  const double distance = std::min(std::max(kCaution * gap / rate_, 1e-3), level - lowest_level_);
   level_ = level;
   gap_ = gap;
   for (Index step = 1; step <= left; ++step) {

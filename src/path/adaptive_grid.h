@@ -22,6 +22,7 @@ class AdaptiveGrid {
   // Logarithms of T* at the last estimate, and of its ratio to the end that the gradients showed.
   double level_ = 0;
   double gap_ = kInfinity;
+  double rate_ = 1;
 };
 
 }  // namespace updasc

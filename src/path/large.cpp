@@ -134,7 +134,7 @@ class Large final : public Stepper {
   }
 
   Index violators(const Candidates& found) const {
-    const double floor = 1 + set_.problem().thresh / 2;
+    const double floor = 1 + set_.model().thresh() / 2;
     return std::count_if(found.begin(), found.end(),
                          [&](const Candidate& column) { return column.score > floor; });
   }

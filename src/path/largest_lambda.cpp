@@ -42,7 +42,7 @@ double entry_lambda(const Problem& problem, const Coordinate& column, double dua
 double raised_past_jumps(const QuadraticModel& model, Index s, const Point& null_model,
                          const Jumps& jumps, Mover mover, double lambda) {
   // The result may lie this far above the smallest.
-  constexpr double kMargin = 1e-4;
+  constexpr double kMargin = 1e-10;
   const Problem& problem = model.problem();
   const auto term_at = [&](double at) {
     Term term = problem.term(problem.level(at), model[s].factor, model[s].mean_square);

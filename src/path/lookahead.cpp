@@ -39,7 +39,7 @@ class Lookahead final : public Stepper {
         set_.find_violations(points, limit, strong_floor(next + length(points) - 1));
     Index finished = 0;
     Candidates entrants;
-    for (; finished < length(points) && !is_violated(found[finished]); ++finished) {
+    for (; finished < length(points) && !is_violated(found[finished], points[finished]); ++finished) {
       entrants = set_.find_entrants(points[finished], limit);
       if (!entrants.empty()) break;
     }
@@ -112,8 +112,8 @@ class Lookahead final : public Stepper {
     return penalty.entry(grid_.lambda[until], 1) / penalty.entry(grid_.lambda[last], 1);
   }
 
-  bool is_violated(const Candidates& found) const {
-    const double floor = 1 + set_.problem().thresh / 2;
+  static bool is_violated(const Candidates& found, const Point& point) {
+    const double floor = point.score_limit();
     return std::any_of(found.begin(), found.end(),
                        [&](const Candidate& candidate) { return candidate.score > floor; });
   }

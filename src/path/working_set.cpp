@@ -194,7 +194,7 @@ Candidates WorkingSet::find_entrants(const Point& point, Index limit) {
 
 KktCheck WorkingSet::check_for(const Point& point) const {
   return {problem_.level(point.lambda), 1 + problem_.ridge, 0, point.noise,
-          1 + problem_.thresh / 2};
+          point.score_limit()};
 }
 
 ScanRequest WorkingSet::request_for(const std::vector<Point>& points) const {

@@ -43,7 +43,8 @@ class LowerBound {
   // `promising`, or a value short of it: far from all cuts the bound means little.
   double trial_towards(double promising) const {
     if (promising == 0 && cuts_.count(0) == 0) return 0;
-    const auto above = cuts_.lower_bound(promising);
+    const auto above =
+        promising > line_.from ? cuts_.lower_bound(promising) : cuts_.upper_bound(promising);
     if (above == cuts_.begin() || above == cuts_.end()) {
       const double last = above == cuts_.end() ? std::prev(above)->first : above->first;
       const double stride = std::max({reach(), std::abs(last), std::abs(line_.from)});

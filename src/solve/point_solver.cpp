@@ -45,6 +45,7 @@ Point PointSolver::describe(double lambda, const Conditions& conditions, Outcome
   point.size = count_variables(problem(), point.columns);
   point.loss = loss();
   point.objective = point.loss + conditions.penalty(model_.betas());
+  point.thresh = model_.thresh();
   point.noise = dual_noise();
   point.iterations = iterations;
   point.outcome = outcome;

@@ -34,7 +34,7 @@ bool ProximalNewton::nearly_separates() const {
 }
 
 Outcome ProximalNewton::iterate(const Target& target, Index& iterations) {
-  const double roughly = target.tolerance > 0 ? 1 : tuning::kEarlyJumpViolation / problem().thresh;
+  const double roughly = target.tolerance > 0 ? 1 : tuning::kEarlyJumpViolation / model().thresh();
   eta_ = model().predictor();
   current_ = problem().family.evaluate(eta_);
   hessian_is_fresh_ = false;
@@ -172,6 +172,7 @@ Candidates ProximalNewton::likely_jumps(const Conditions& conditions, bool stati
   Candidates candidates;
   Vector to(set.size());
   for (Index s = 0; s < set.size(); s += conditions[s].width) {
+    if (!conditions[s].term.has_corner()) continue;
     const auto move_by = [&](Moves moves, double curvature) {
       const Index width = conditions[s].width;
       return group_move(conditions[s].term, moves, {&set.betas()[s], width}, {&dual_[s], width},

@@ -59,6 +59,5 @@ test_that("named limits hold for their columns alone", {
   expect_equal(fit(lower.limits = c(hp = 0, wt = -1)), fit(lower.limits = c(-1, 0, -Inf)))
   expect_error(fit(lower.limits = c(hp = 0, weight = -1)), "`lower.limits`.*weight")
   expect_error(fit(lower.limits = c(hp = 0, hp = -1)), "twice")
-  expect_warning(all <- fit(upper.limits = c("95%" = 0.1)), "no column")
-  expect_equal(all, fit(upper.limits = 0.1))
+  expect_error(fit(upper.limits = c("95%" = 0.1)), "unname")
 })

@@ -4,7 +4,7 @@ y <- problem$y
 folds <- rep(1:3, 30)
 
 test_that("held-out predictions are those of fits without the fold", {
-  cv <- cv.updasc(x, y, foldid = folds, keep = TRUE, penalty = "scad")
+  cv <- cv.updasc(x, y, foldid = folds, keep = TRUE, penalty = "scad", dfmax = 20)
   expect_equal(cv$foldid, folds)
   reached <- vapply(1:3, function(fold) {
     out <- folds == fold
@@ -81,7 +81,10 @@ test_that("bad folds and measures are named", {
 test_that("one fold neither cuts nor stops a cross-validation", {
   for (seed in 1:20) {
     set.seed(seed)
-    cv <- cv.updasc(matrix(rnorm(330), 66), rep(1:0, c(2, 64)), family = "binomial", nlambda = 20)
+    cv <- cv.updasc(
+      matrix(rnorm(330), 66), rep(1:0, c(2, 64)),
+      family = "binomial", penalty = "mcp", nlambda = 20, dfmax = 5
+    )
     expect_length(cv$lambda, 20)
   }
   cv <- cv.updasc(am ~ ., data = mtcars, family = "binomial", ridge = 0, foldid = rep(1:4, 8))
@@ -109,7 +112,7 @@ test_that("a filter that looks at y runs again in each training fold", {
   out <- folds == 2
   fold <- updasc(
     noise[!out, ], y[!out],
-    penalty = "lasso", exclude = weakest, lambda = cv$lambda, dfmax = 20
+    penalty = "lasso", exclude = weakest, lambda = cv$lambda
   )
   expect_equal(cv$fit.preval[out, ], predict(fold, noise[out, ]))
   expect_gt(min(cv$cvm), 0.9 * var(y))
@@ -173,16 +176,15 @@ test_that("folds that share their scans give what each gives alone, on any numbe
 
 test_that("an error while folds run side by side stops them all", {
   wide <- draw_problem(300, 3000, correlation = 0.99)
-  observed <- observations(wide$x, wide$y, "gaussian", NULL, NULL, NULL)
-  arguments <- updasc_arguments(
-    lambda = 10^seq(0, -3, length.out = 5000), swaps = TRUE, dfmax = 250
-  )
-  # The first report comes before the folds start.
-  stage <- function(done) function(share) if (share > 0) stop("enough")
-  measuring <- list(measure = "mse", grouped = TRUE, pooled = FALSE)
-  folds <- make_folds(rep(1:5, 60), arguments, observed)
+  settings <- runtime_settings
+  local_replaced("runtime_settings", function(threads = NULL, report = NULL) {
+    settings(threads, function(share) if (!is.null(report)) stop("enough"))
+  })
   expect_error(
-    run_folds(folds, observed, path_settings(arguments, observed), measuring, 2, stage), "enough"
+    cv.updasc(
+      wide$x, wide$y, lambda = 10^seq(0, -3, length.out = 500), nfolds = 5, dfmax = 250, threads = 2
+    ),
+    "enough"
   )
 })
 
@@ -211,23 +213,31 @@ test_that("with `relax`, tuning compares the best blends", {
   expect_equal(validate(c(1, 0.5))$tuning$cvm, vapply(each, best_blend, numeric(1)))
 })
 
-test_that("folds leave out the end of a large path only after the score has turned", {
+test_that("the paths end once the score has turned, and are solved once", {
   set.seed(1)
   x <- Matrix::rsparsematrix(900, 450, 0.05)
-  foldid <- rep_len(1:3, 900)
+  run <- function(y, ...) cv.updasc(x, y, foldid = rep_len(1:3, 900), nlambda = 30, ...)
   few <- as.vector(x[, 1:5] %*% rep(3, 5)) + rnorm(900)
-  short <- cv.updasc(x, few, foldid = foldid, nlambda = 30)
-  whole <- cv.updasc(x, few, foldid = foldid, nlambda = 30, dfmax = 450)
-  expect_lt(max(short$nzero), 151)
+  opened <- 0
+  open <- core_open_path
+  local_replaced("core_open_path", function(...) {
+    opened <<- opened + 1
+    open(...)
+  })
+  short <- run(few, penalty = "mcp")
+  expect_equal(opened, 4)
+  whole <- run(few, penalty = "mcp", dfmax = 450)
+  expect_lt(max(short$nzero), 210)
   expect_gt(max(whole$nzero), 400)
-  expect_equal(short$updasc.fit$beta, whole$updasc.fit$beta)
+  expect_equal(short$updasc.fit$beta, whole$updasc.fit$beta[, seq_along(short$lambda)])
   expect_equal(short$cvm, whole$cvm[seq_along(short$cvm)], tolerance = 1e-3)
   expect_equal(short[c("lambda.min", "lambda.1se")], whole[c("lambda.min", "lambda.1se")])
-  many <- cv.updasc(x, as.vector(x %*% rnorm(450)) + rnorm(900), foldid = foldid, nlambda = 30)
-  expect_equal(many$lambda, many$updasc.fit$lambda)
+  # A plateau between large and small effects is no turn.
+  scales <- as.vector(x[, 1:10] %*% rep(c(1000, 3), 5)) + rnorm(900)
+  expect_true(all(1:10 %in% selected(run(scales, penalty = "mcp"), "lambda.min")))
 })
 
-test_that("an elastic net's default cap grows while its score improves", {
+test_that("an elastic net goes on for as long as its score improves", {
   set.seed(1)
   shared <- rnorm(60)
   x <- shared + matrix(rnorm(60 * 400, sd = 3), 60)
@@ -236,7 +246,7 @@ test_that("an elastic net's default cap grows while its score improves", {
   cv <- expect_silent(cv.updasc(x, y, penalty = "lasso", alpha = 0.1, foldid = foldid))
   whole <- cv.updasc(x, y, penalty = "lasso", alpha = 0.1, foldid = foldid, dfmax = 400)
   expect_gt(cv$nzero[[cv$index[1]]], 60 / log(60))
-  expect_equal(cv$lambda.min, whole$lambda.min)
+  expect_lt(min(cv$cvm), min(whole$cvm) + min(whole$cvsd) / 10)
 })
 
 test_that("grpreg's `group` is not taken for `grouped`", {

@@ -9,7 +9,7 @@ score <- fit_score(g, y, validation = 1:60)
 loci <- find_loci(g, y, kinship = FALSE)
 # Each object, with the lambda and the gamma that it stands for.
 cases <- list(
-  "a relaxed fit" = list(relaxed, relaxed$lambda.hbic, 1),
+  "a relaxed fit" = list(relaxed, relaxed$lambda.refit, 1),
   "a cross-validation" = list(cv, cv$lambda.1se, 1),
   "a relaxed cross-validation" = with(relaxed_cv$relaxed, list(relaxed_cv, lambda.1se, gamma.1se)),
   "a score" = list(score, score$updasc.fit$lambda, 1),
@@ -33,9 +33,7 @@ for (name in names(cases)) {
     expect_mapequal(setNames(table$estimate, table$variable), effects)
     expect_equal(with(write_score(object, tempfile()), setNames(BETA, ID)), effects)
     expect_equal(c(support_overlap(list(object))), length(effects))
-    if (name %in% c("a score", "loci")) {
-      expect_setequal(discoveries(object, g, y)$variable, names(effects))
-    }
+    expect_setequal(discoveries(object, g, y)$variable, names(effects))
     withr::local_pdf(NULL)
     drawn <- if (name == "loci") plot_manhattan(object) else plot_manhattan(object, g, y)
     peaks <- if (name == "loci") loci$loci$variable[!loci$loci$stands.out]
@@ -61,13 +59,13 @@ test_that("the tidiers describe the model that coef() gives", {
 })
 
 test_that("`s` and `gamma` override the default", {
-  expect_equal(write_score(cv, tempfile(), "lambda.hbic"), write_score(cv$updasc.fit, tempfile()))
+  expect_equal(write_score(cv, tempfile(), "lambda.refit"), write_score(cv$updasc.fit, tempfile()))
   expect_equal(
-    write_score(relaxed, tempfile(), gamma = 0)$BETA, coef(relaxed, "lambda.hbic", gamma = 0)@x[-1]
+    write_score(relaxed, tempfile(), gamma = 0)$BETA, coef(relaxed, "lambda.refit", gamma = 0)@x[-1]
   )
   expect_equal(summary(loci, s = "lambda.vote")$lambda, loci$updasc.fit$lambda.vote)
   relaxed_cv$relaxed[c("gamma.min", "gamma.1se")] <- list(0, 0.5)
-  expect_warning(coef(relaxed_cv, c("lambda.min", "lambda.1se")), "differ in `gamma`")
+  expect_error(coef(relaxed_cv, c("lambda.min", "lambda.1se")), "differ in `gamma`")
 })
 
 test_that("every method with `...` refuses an argument that it does not use", {
@@ -76,7 +74,7 @@ test_that("every method with `...` refuses an argument that it does not use", {
   objects <- list(
     average, summary(average), relaxed, cv, score, loci, g, summary(cv), logLik(relaxed), loci$scan,
     summary(loci), summary(loci$scan), loci$loci$credible.set,
-    marginal_scan(g, cbind(y, -y)),
+    marginal_scan(g, cbind(y, -y)), discoveries(cv, g, y),
     linear_operator(identity, identity, c(2, 2), 1), quiet_sumstats(loci$scan, g),
     structure(list(genotypes = g), class = "updasc_distributed")
   )
@@ -102,8 +100,7 @@ test_that("methods take what R itself hands them, and say what has no effect", {
   expect_equal(nobs(relaxed, use.fallback = TRUE), 300)
   expect_error(coef(relaxed, exact = TRUE, x = g, y = y, wieghts = 1), "Did you mean `weights`")
   withr::local_pdf(NULL)
-  expect_warning(plot(relaxed, label = TRUE, type = "criterion"), "`label` has no effect")
-  expect_warning(plot(relaxed_cv, sign.lambda = -1), "`sign.lambda` has no effect")
+  expect_error(plot(relaxed, label = TRUE, type = "criterion"), "`label` is for")
   expect_error(plot(score, "red"), "unnamed")
   expect_error(plot_manhattan(loci, s = 1), "leave out")
 })

@@ -12,8 +12,10 @@ test_that("effects and tests are those of glm and coxph on the selected columns"
     age <- rnorm(300)
     fit <- updasc(problem$x, problem$y, family, covariates = age, dfmax = 10)
     table <- discoveries(fit, problem$x, problem$y, covariates = age)
-    expect_gt(nrow(table), 1)
-    reference <- reference_fit(family, problem$y, cbind(problem$x[, table$variable], age))
+    expect_gt(nrow(table), 2)
+    reference <- reference_fit(
+      family, problem$y, cbind(problem$x, covariate1 = age)[, table$variable]
+    )
     dispersion <- if (family == "poisson") {
       max(1, sum((problem$y - fitted(reference))^2) / sum(fitted(reference)))
     }

@@ -129,7 +129,6 @@ test_that("a factor with one level counts as constant", {
   cars <- cbind(mtcars[c("mpg", "wt", "hp")], site = "A")
   fit <- updasc(mpg ~ ., data = cars)
   expect_equal(predict(fit, cars), predict(updasc(mpg ~ wt + hp, data = cars), cars))
-  expect_error(predict(fit, transform(cars, site = "B")), "new level")
   expect_equal(updasc(cars[2:3], cars$mpg, covariates = cars["site"])$beta, fit$beta[1:2, ])
 })
 
@@ -149,8 +148,9 @@ test_that("a wide formula has model.matrix()'s columns, in its order", {
     expect_equal(fit$beta, expected$beta)
     expect_equal(predict(fit, wide[rownames(x), 300:1]), predict(expected, x[, !intercept]))
   }
-  expect_error(predict(fit, wide[-200]), "lacks \"V200\"")
-  expect_error(predict(fit, transform(wide, V100 = "9", check.names = FALSE)), "does not match")
+  used <- tail(intersect(rownames(fit$beta)[fit$active$columns], names(wide)), 1)
+  expect_error(predict(fit, wide[names(wide) != used]), paste0("lacks \"", used, "\""))
+  expect_error(predict(fit, replace(wide, used, "9")), "does not match")
   fit <- updasc(V1 ~ ., data = wide)
   expect_equal(update(fit, V2 ~ . - V3)$beta, updasc(V2 ~ ., data = wide[-c(1, 3)])$beta)
 

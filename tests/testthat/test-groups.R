@@ -102,7 +102,7 @@ test_that("groups work on every kind of x, on wide data, with a kinship and in f
   folds <- rep_len(1:3, 120)
   cv <- cv.updasc(
     g, y, groups = genes, foldid = folds, keep = TRUE, penalty = "lasso", dfmax = 900, nlambda = 8,
-    lambda.min.ratio = 0.3
+    lambda.min.ratio = 0.3, thresh = 1e-9
   )
   own <- updasc(
     g[folds != 1, ], y[folds != 1], penalty = "lasso", groups = genes, lambda = cv$lambda,

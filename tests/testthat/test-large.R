@@ -96,7 +96,7 @@ test_that("a large lasso is glmnet's, a ridge is its formula's, and no penalty i
   expect_equal(
     min(fit$ebic, na.rm = TRUE),
     3500 * log(sum(residual(chosen)^2) / sum((y - mean(y))^2)) + size * log(3500) +
-      2 * (0.8 + 20 / 3500) * lchoose(1200, size),
+      2 * (0.8 + 20 / 3500) * lchoose(1200, min(size, 600)),
     tolerance = 1e-4
   )
   plain <- updasc(x, y, lambda = 0)

@@ -15,7 +15,7 @@ test_that("the selection rules follow their definitions", {
   expect_equal(select_lambda(fit, "vote"), min(fit$lambda[fit$df == winner]))
   expect_equal(select_lambda(fit, "discrepancy", 1.2), max(fit$lambda[rss <= 100 * 1.2^2]))
   expect_error(select_lambda(fit, "discrepancy"), "`sigma`")
-  expect_warning(select_lambda(fit, "discrepancy", sigma = 1e-3), "No model")
+  expect_error(select_lambda(fit, "discrepancy", sigma = 1e-3), "No model")
 })
 
 test_that("the default grid is geometric in the threshold, from the empty model", {

@@ -6,7 +6,7 @@ test_that("every penalty is exact up to the size cap on mouse HDL, and finds the
   expect_equal(dim(x), c(1594, 10346))
   deviations <- apply(x, 2, sd)
   for (penalty in all_penalties) {
-    fit <- updasc(x, y, penalty = penalty)
+    fit <- updasc(x, y, penalty = penalty, dfmax = 216)
     expect_equal(fit$stop.reason, "dfmax")
     expect_gt(max(fit$df), 0.7 * nrow(x) / log(nrow(x)))
     expect_optimal(fit, x, y, tolerance = 1e-9)

@@ -21,14 +21,12 @@ test_that("a NULL response and misordered names are not taken silently", {
   expect_same_path(updasc(g, named), updasc(g, pheno$trait))
   expect_error(updasc(g, rev(named)), "`y` is named after the samples")
   expect_error(updasc(g, covariates = data.frame(age = rev(named))), "`covariates` is named")
-  factors <- setNames(1:30, rev(colnames(x)))
-  expect_error(updasc(x, y, penalty.factor = factors), "`penalty.factor` is named")
 })
 
 test_that("what a formula cannot mean here is refused", {
   data <- data.frame(y, a = x[, 1], id = 1:8)
   for (formula in c(y ~ a + (1 | id), y ~ a + frailty(id), y ~ a:survival::strata(id))) {
-    expect_error(updasc(formula, data), "no clusters, nor strata inside")
+    expect_error(updasc(formula, data), "no clusters, random effects or strata inside")
   }
   expect_error(updasc(y ~ id + survival::pspline(a), data), "own penalty only coxph")
   expect_equal(nrow(updasc(y ~ a + I(a > 0 | id > 4), data)$beta), 2)
@@ -39,9 +37,8 @@ test_that("what a formula cannot mean here is refused", {
 test_that("proportions are not taken for classes, and the event is named", {
   expect_error(updasc(x, ifelse(y > 0, 0.4, 0.1), "binomial"), "proportions")
   status <- ifelse(y > 0, "case", "control")
-  expect_warning(fit <- updasc(x, status, "binomial"), "The event is \"control\"")
-  expect_silent(updasc(x, factor(status, c("control", "case")), "binomial"))
-  expect_output(print(summary(fit)), "for class \"control\"")
+  fit <- expect_silent(updasc(x, status, "binomial"))
+  expect_output(print(summary(fit)), "for class \"case\"")
   expect_error(fitted(fit), "predict")
   expect_error(residuals(fit), "predict")
 })

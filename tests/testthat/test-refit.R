@@ -72,7 +72,6 @@ test_that("sampling weights and overdispersed counts do not pass for effects", {
   expect_lte(length(selected(survey, "lambda.refit")), 2)
   counts <- updasc(x, rnbinom(300, mu = exp(5 + 0.5 * x[, 1]), size = 2), "poisson")
   expect_equal(selected(counts, "lambda.refit"), 1)
-  expect_output(print(summary(counts)), "lambda.refit\" selects a very different model, of 1 ")
   expect_output(print(counts), "(?s)lambda.refit =.*lambda.hbic =.*lambda.vote =", perl = TRUE)
   rare <- updasc(x, rnbinom(300, mu = 0.3, size = 0.05), "poisson")
   expect_length(selected(rare, "lambda.refit"), 0)

@@ -163,10 +163,10 @@ test_that("a ridge, swaps, limits and groups need no `dfmax`", {
 })
 
 test_that("more rows than swaps may have variables need no `dfmax`", {
-  settings <- inner_settings("mcp", swaps = TRUE, responses = 1L, dfmax = 10L)
+  settings <- inner_settings("mcp", swaps = TRUE, responses = 1L, dfmax = 10L, may_grow = TRUE)
   most <- largest_size(settings)
   training <- list(x = matrix(0, 0, most + 1), weights = rep(1, most + 1))
-  expect_equal(without_cap(settings, training)$dfmax, most)
+  expect_equal(without_default_cap(settings, training)$dfmax, most)
 })
 
 test_that("a path with groups resumes", {

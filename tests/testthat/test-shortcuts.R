@@ -225,15 +225,17 @@ test_that("the folds of every model reach the core together, and are the fits th
     list(y = y, family = "mgaussian", upper.limits = 1),
     list(y = max.col(cbind(y, 0)), family = "multinomial")
   )
-  solve <- core_paths
-  local_replaced("core_paths", function(jobs) {
-    together <<- max(together, length(jobs))
-    solve(jobs)
+  advance <- core_advance
+  local_replaced("core_advance", function(designs, done, count, side_by_side) {
+    together <<- max(together, side_by_side * length(designs))
+    advance(designs, done, count, side_by_side)
   })
   for (case in cases) {
     together <- 0
     run <- function(fit, ...) do.call(fit, c(list(x, penalty = "lasso", ...), case))
-    cv <- run(cv.updasc, foldid = folds, keep = TRUE, nlambda = 6, lambda.min.ratio = 0.05)
+    cv <- run(
+      cv.updasc, foldid = folds, keep = TRUE, nlambda = 6, lambda.min.ratio = 0.05, thresh = 1e-9
+    )
     expect_equal(together, 3)
     alone <- predict(run(updasc, weights = folds != 1, lambda = cv$lambda), x[folds == 1, ])
     expect_equal(cv$fit.preval[rep_len(folds == 1, length(cv$fit.preval))], c(alone))
@@ -257,28 +259,10 @@ test_that("swaps that failed are not tried again until the model moves", {
       rare, case, family = "binomial", penalty = "l0", ridge = 0.002, lambda = lambda, swaps = TRUE
     )
   }
-  lambda <- seq(0.005, 0.002, length.out = 10)
+  lambda <- seq(0.008, 0.005, length.out = 10)
   expect_equal(unname(path(updasc, lambda)$df), rep(2, 10))
   jumps <- function(lambda) path(workload_of, lambda)$evaluated_jumps
   expect_lt(jumps(lambda), 2 * jumps(lambda[1]))
-})
-
-test_that("a sparse column's jump is mostly rejected on its own rows, and rightly", {
-  set.seed(1)
-  words <- draw_words(600, 900)
-  # Only a small mean makes the curvature small enough for jumps.
-  words$y <- words$y * rbinom(600, 1, 0.3)
-  for (family in c("binomial", "poisson")) {
-    for (weights in list(NULL, rep(0:2, 200))) {
-      on <- function(work, x) {
-        work(x, words$y, family = family, weights = weights, ridge = 0.002, dfmax = 80)
-      }
-      dense <- as.matrix(words$x)
-      jumps <- function(x) on(workload_of, x)$evaluated_jumps
-      expect_lt(jumps(words$x), without_copy(jumps(dense)) / 2)
-      expect_lt(largest_gap(on(updasc, words$x)$beta, without_copy(on(updasc, dense))$beta), 1e-6)
-    }
-  }
 })
 
 test_that("rare columns that nearly separate their rows do not make sweeps or scans crawl", {

@@ -23,12 +23,14 @@ test_that("a ridge on wide data needs no dfmax", {
   expect_equal(tiny$stop.reason, "completed")
 })
 
-test_that("a cap that decides the answer warns", {
+test_that("the default cap does not decide the answer", {
   set.seed(2)
   x <- matrix(rnorm(300 * 400), 300)
   y <- drop(x[, 1:90] %*% 0.95^(1:90))
-  expect_warning(updasc(x, y), "ends at its best model so far.*`dfmax` = 52")
-  expect_silent(updasc(x, y, dfmax = 52))
+  capped <- expect_silent(updasc(x, y, dfmax = 52))
+  fit <- expect_silent(updasc(x, y))
+  expect_equal(fit$beta[, seq_along(capped$lambda)], capped$beta)
+  expect_gt(length(selected(fit, "lambda.refit")), 85)
   expect_warning(updasc(x, y, groups = rep(1:10, each = 40), dfmax = 10), "before any variable")
 })
 

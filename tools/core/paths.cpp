@@ -49,7 +49,7 @@ Numbers whole_path(Design& design, const std::string& family_name, const std::st
   PathSettings settings;
   settings.grid.count = 30;
   settings.grid.min_ratio = 0.05;
-  Path open({x, *family, penalties, 1, 1, 0, 1e-9, 500, 25}, scanner, settings);
+  Path open({x, *family, penalties, 1, 1, 0, 1e-9, 1e-9, 500, 25}, scanner, settings);
   open.advance(settings.grid.count);
   const Stretch path = open.stretch(0, settings.grid.count);
   if (path.points.empty() || path.points.back().size < 5) {
