@@ -131,11 +131,9 @@ add_stretch <- function(fold, path, plan) {
     fold[names(found)] <- lapply(names(found), function(name) cbind(fold[[name]], found[[name]]))
     fold$converged <- all(fold$converged, path$converged)
     fold$done <- fold$done + length(path$lambda)
-    fold$last <- point_of(path, length(path$lambda))
   }
   if (!is.null(ridged)) {
-    lambda <- plan$settings$lambda
-    ridged[c("lambda", "start")] <- list(lambda[seq_along(lambda) > fold$done], fold$last)
+    ridged$lambda <- plan$settings$lambda[seq_along(plan$settings$lambda) > fold$done]
     fold[c("problem", "skipped")] <- list(open_path(problem, ridged, plan$thorough), fold$done)
   }
   fold
@@ -167,7 +165,7 @@ as_result <- function(fold, count) {
     })
   }
   if (identical(fold$end, "dfmax")) fold$last_in_cap <- fold$done
-  fold[!names(fold) %in% c("problem", "done", "skipped", "last", "end")]
+  fold[!names(fold) %in% c("problem", "done", "skipped", "end")]
 }
 
 # `result` with `relaxed`: its scores at each gamma. The last refit stands in for those that do not

@@ -101,8 +101,8 @@ mark_selections <- function(at, names, keyed = TRUE) {
   graphics::abline(v = at, lty = types, col = "grey30")
   if (keyed) {
     graphics::legend(
-      graphics::grconvertX(0.5, "npc"), graphics::grconvertY(0, "nfc"), names,
-      text.width = 1.15 * max(graphics::strwidth(names, cex = 0.8)), lty = types, col = "grey30", cex = 0.8, bty = "n", horiz = TRUE, xjust = 0.5, yjust = 0.1,
+      graphics::grconvertX(0.5, "npc"), graphics::grconvertY(0, "nfc"), paste0(names, "  "),
+      lty = types, col = "grey30", cex = 0.8, bty = "n", horiz = TRUE, xjust = 0.5, yjust = 0.1,
       xpd = TRUE, x.intersp = 0.5
     )
   }

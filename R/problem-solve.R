@@ -96,15 +96,11 @@ refitted_support <- function(path) {
   if (length(path$ebic) == 0) integer() else point_of(path, which.min(path$ebic))$columns
 }
 
-# The selected `columns` of a point, and their `values` for one response after another.
+# The selected `columns` of a point, and their `values`.
 point_of <- function(path, at) {
-  entries <- function(found) found$starts[at] + seq_len(found$starts[at + 1] - found$starts[at])
-  rows <- path$coefficients$rows[entries(path$coefficients)]
-  values <- lapply(path$by_response %||% list(path$coefficients), function(found) {
-    own <- entries(found)
-    replace(numeric(length(rows)), match(found$rows[own], rows), found$values[own])
-  })
-  list(columns = rows + 1L, values = unlist(values))
+  found <- path$coefficients
+  own <- found$starts[at] + seq_len(found$starts[at + 1] - found$starts[at])
+  list(columns = found$rows[own] + 1L, values = found$values[own])
 }
 
 # The model with the intercept, the covariates and the centred `columns` unpenalized, but for a

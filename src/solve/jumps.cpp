@@ -15,15 +15,18 @@ bool Jumps::may_jump(const Mover& mover) const {
 }
 
 double Jumps::likely_gain(const Mover& mover) const {
+  Vector to(mover.beta.size());
+  return thresholded(mover, to).gain;
+}
+
+Move Jumps::thresholded(const Mover& mover, Vector& to) const {
   const Index width = mover.beta.size();
   const double curvature =
       problem_.has_groups()
           ? problem_.family.mean_curvature(at_) * problem_.x.mean_square(mover.column)
           : bends_[mover.column].curvature;
-  Vector to(width);
   return group_move(mover.term, Moves::kThresholding, {mover.beta.data(), width},
-                    {mover.dual.data(), width}, curvature, to.data())
-      .gain;
+                    {mover.dual.data(), width}, curvature, to.data());
 }
 
 std::optional<Jump> Jumps::search(const Mover& mover) const {
@@ -75,10 +78,23 @@ std::optional<Jump> Jumps::search_group(const Mover& mover) const {
     line.bend = {std::max(curved.dot(direction), 0.0), direction.maxCoeff() - direction.minCoeff()};
   }
   std::optional<Jump> jump = follow(line, direction);
-  if (!jump) return jump;
+  if (!jump) return limits.exist() ? try_thresholded(mover, columns) : jump;
   const double size = jump->to[0];
   jump->to.resize(width);
   for (Index k = 0; k < width; ++k) jump->to[k] = limits.clamp(size * unit[k], k);
+  return jump;
+}
+
+// Limits cut a group's line short, and its thresholded value may lie beyond, along them.
+std::optional<Jump> Jumps::try_thresholded(const Mover& mover, const Indices& columns) const {
+  Jump jump{Vector(mover.beta.size()), {}, {}};
+  const Move move = thresholded(mover, jump.to);
+  const double wanted = mover.least_gain + mover.slack * move.to;
+  if (!(move.gain > wanted)) return std::nullopt;
+  jump.eta = eta_ + problem_.x.combine(columns, jump.to - mover.beta);
+  jump.at = problem_.family.evaluate(jump.eta);
+  const double saved = mover.term.value(mover.beta.norm()) - mover.term.value(jump.to.norm());
+  if (!(at_.loss - jump.at.loss + saved > wanted)) return std::nullopt;
   return jump;
 }
 

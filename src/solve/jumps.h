@@ -47,7 +47,9 @@ class Jumps {
 
  private:
   Line line_of(const Mover& mover) const;
+  Move thresholded(const Mover& mover, Vector& to) const;
   std::optional<Jump> search_group(const Mover& mover) const;
+  std::optional<Jump> try_thresholded(const Mover& mover, const Indices& columns) const;
   // The jump's `to` has the place on the line.
   std::optional<Jump> follow(const Line& line, const Vector& direction) const;
 

@@ -7,7 +7,10 @@ void KnownBends::move_to(const LossBounds& bounds, Index columns) {
   constexpr double kRounding = 1e-9;
   bounds_ = &bounds;
   known_.resize(columns);
-  if (!states_.empty() && bounds.state().isApprox(states_.front().values, kRounding)) return;
+  const auto now = bounds.state().array();
+  if (!states_.empty() && ((now - states_.front().values.array()).abs() <= kRounding * now).all()) {
+    return;
+  }
   for (State& state : states_) state.share_left = -1;
   states_.push_front({bounds.state(), 1});
   ++newest_;

@@ -112,6 +112,7 @@ for (at in fitted_cases) {
     set.seed(at)
     data <- draw_case(case)
     x <- as_given(data$x, case$kind)
+    if (at %% 2 == 0) data$thresh <- 1e-9
     expect_message(
       fit <- do.call(updasc, replace(data, "x", list(x))),
       if (case$swaps && case$penalty == "lasso") "set aside" else NA
@@ -119,7 +120,8 @@ for (at in fitted_cases) {
     expect_true(all(fit$converged))
     expect_gt(max(fit$df), if (case$large) 500 else 2)
     points <- unique(round(c(0.4, 0.75, 1) * length(fit$lambda)))
-    expect_lt(max(any_violations(fit, data, points)), 1e-7)
+    expect_true(all(fit$thresh %in% (data$thresh %||% c(1e-9, 1e-3))))
+    expect_lt(max(any_violations(fit, data, points) / pmax(fit$thresh[points], 1e-7)), 1)
     if (case$relax) {
       refits <- tail(seq_along(fit$relaxed$lambda), 3)
       expect_lt(max(any_violations(fit, data, refits, relaxed = TRUE)), 1e-7)

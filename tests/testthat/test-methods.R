@@ -124,7 +124,7 @@ plotted_text <- function(code) {
   file <- withr::local_tempfile()
   withr::with_pdf(file, code, compress = FALSE, useKerning = FALSE)
   sub(
-    ".*\\((.*)\\) Tj$", "\\1",
+    ".*\\((.*?) *\\) Tj$", "\\1",
     grep("Tj$", readLines(file, warn = FALSE), value = TRUE, useBytes = TRUE)
   )
 }

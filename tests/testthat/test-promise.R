@@ -70,10 +70,10 @@ test_that("a jump is found outside the working set, in every kind of x", {
 
 test_that("certify() finds what brute force finds", {
   for (data in cases) {
-    # Without its strongest column a path is stationary, since l0 has no slope.
-    path <- c(data, penalty = "l0", nlambda = 6, lambda.min.ratio = 0.1, exclude = 1)
+    # Without its strongest columns a path is stationary, since l0 has no slope.
+    path <- c(data, penalty = "l0", nlambda = 6, lambda.min.ratio = 0.1, list(exclude = c(1, 9)))
     fit <- do.call(updasc, path)
-    fit$settings$factors[1] <- 1
+    fit$settings$factors[] <- 1
     gains <- brute_gains(fit, data)
     expect_gt(max(gains), 0.1)
     expect_equal(certify(fit, data$x, data$y, weights = data$weights)$coordinatewise, gains < 1e-6)
@@ -97,7 +97,7 @@ test_that("the strongest column enters under rare events and large counts", {
   y <- rbinom(n, 1, plogis(-4 + 3.5 * x[, 1] + 0.3 * x[, 2]))
   for (penalty in c("l0", "bridge")) {
     fit <- updasc(x, y, "binomial", penalty)
-    expect_equal(fit$beta[[1, 100]], coef(glm(y ~ x, binomial))[[2]], tolerance = 1e-4)
+    expect_equal(unname(fit$beta[1, 100]), coef(glm(y ~ x, binomial))[[2]], tolerance = 1e-4)
     expect_equal(fit$df[1:2], 0:1)
   }
   x <- matrix(rnorm(2500), 500)

@@ -60,19 +60,20 @@ test_that("predict() needs only what the model uses", {
   n <- 120
   data <- data.frame(
     a = rnorm(n), b = rnorm(n), age = rnorm(n), noise = sample(letters[1:3], n, TRUE),
+    idle = rnorm(n),
     site = factor(sample(c("x", "y"), n, TRUE), c("x", "y", "z")),
     grade = ordered(sample(1:3, n, TRUE), 1:4)
   )
-  data$y <- 2 * data$a + 3 * (data$site == "y") + 2 * as.integer(data$grade) + rnorm(n)
+  data$y <- 2 * data$a + data$b + 3 * (data$site == "y") + 2 * as.integer(data$grade) + rnorm(n)
   wide <- cbind(data, matrix(rnorm(n * 200), n, dimnames = list(NULL, paste0("v", 1:200))))
   fits <- list(
-    updasc(y ~ a + poly(b, 2) + noise + site + grade, data, covariates = data["age"]),
+    updasc(y ~ a + poly(b, 2) + poly(idle, 2) + noise + site + grade, data, covariates = data["age"]),
     updasc(y ~ . - age, wide, covariates = data["age"])
   )
   for (fit in fits) {
     at <- function(new, ...) predict(fit, newdata = new, s = "lambda.refit", ...)
     wanted <- at(wide, newcovariates = data["age"])
-    needed <- data[c("a", "age", "site", "grade")]
+    needed <- data[c("a", "b", "age", "site", "grade")]
     expect_equal(at(needed), wanted)
     expect_equal(at(cbind(needed, noise = "unheard of")), wanted)
     expect_equal(at(replace(needed, "site", "z")), at(replace(needed, "site", "x")))

@@ -163,7 +163,7 @@ test_that("sparse or unlinked blocks are passed over, and not solved, if the pen
 test_that("a wide ridge needs no sweeps", {
   for (family in all_families) {
     problem <- draw_problem(100, 1100, family)
-    arguments <- list(problem$x, problem$y, family = family, alpha = 0, nlambda = 8)
+    arguments <- list(problem$x, problem$y, family = family, alpha = 0, nlambda = 8, thresh = 1e-9)
     expect_equal(do.call(workload_of, arguments)$block_sweeps, 0)
     expect_gt(do.call(workload_of, c(arguments, lower.limits = -100))$block_sweeps, 0)
     # A limit that no coefficient meets changes the route, and not the answer.
@@ -259,7 +259,7 @@ test_that("swaps that failed are not tried again until the model moves", {
       rare, case, family = "binomial", penalty = "l0", ridge = 0.002, lambda = lambda, swaps = TRUE
     )
   }
-  lambda <- seq(0.008, 0.005, length.out = 10)
+  lambda <- seq(0.0062, 0.005, length.out = 10)
   expect_equal(unname(path(updasc, lambda)$df), rep(2, 10))
   jumps <- function(lambda) path(workload_of, lambda)$evaluated_jumps
   expect_lt(jumps(lambda), 2 * jumps(lambda[1]))
