@@ -1,66 +1,81 @@
 # The lists of samples and variants in a PLINK fileset.
 
 # A table with the columns of the .fam or .bim format, in its order. `fields` has the names that
-# PLINK 2 gives them in a header, and the text that stands in for one that may be absent.
-read_plink_table <- function(path, fields, header_pattern, optional = NULL) {
+# PLINK 2 gives them in a header, and the text that stands in for one that may be absent. Those
+# with `classes` may be numbers already.
+read_plink_table <- function(path, fields, header_pattern, optional = NULL, classes = character()) {
+  find_layout <- function(top) {
+    layout <- plink_layout(top, fields, header_pattern, optional)
+    wanted <- unname(classes[names(fields)[match(seq_len(top$usual), layout$at)]])
+    wanted[is.na(wanted)] <- "character"
+    c(layout, list(most = layout$width, classes = function(text) wanted))
+  }
   # A .psam file has only the columns that its header names.
-  table <- read_cells(path, fewest = if (endsWith(path, ".psam")) 2 else 6 - length(optional))
-  header <- grep("^#(FID|IID|CHROM)$", table$cells[, 1])[1]
+  fewest <- if (endsWith(path, ".psam")) 2 else 6 - length(optional)
+  table <- read_cells(path, fewest, find_layout, first_fields)
+  table$cells <- list2DF(Map(function(at, absent) {
+    if (is.na(at)) rep(absent, nrow(table$cells)) else table$cells[[at]]
+  }, table$at, unname(fields[seq_along(table$at)])))
+  table
+}
+
+# Has the position `at` of each of the `fields`.
+plink_layout <- function(top, fields, header_pattern, optional) {
+  header <- grep("^#(FID|IID|CHROM)$", top$cells[, 1])[1]
   if (!is.na(header)) {
-    return(columns_by_header(table, header, fields))
+    return(layout_by_header(top, header, fields))
   }
   # PLINK 1 writes no header, but people add one, or a title.
-  top <- utils::head(table$cells, 20)
-  header <- which(rowSums(array(grepl(header_pattern, top, ignore.case = TRUE), dim(top))) >= 2)[1]
-  titles <- sum(cumprod(rowSums(top != "") == 1 | grepl("^#( |#|$)", top[, 1])))
-  skipped <- max(header, titles, na.rm = TRUE)
-  if (skipped > 0) message("Skipping ", count_of(skipped, "line"), " at the top of '", path, "'.")
-  table <- skip_rows(table, skipped)
-  comments <- startsWith(table$cells[, 1], "#") & table$counts < most_common(table$counts)
-  if (any(comments)) table <- table_rows(table, !comments)
-  filled <- max(which(colSums(table$cells != "") > 0), 0)
-  if (length(optional) > 0 && (most_common(table$counts) == 5 || filled == 5)) {
-    table <- check_width(table, 5)
-    order <- append(1:5, 6, optional - 1)
-    table$cells <- cbind(table$cells, fields[[optional]])[, order, drop = FALSE]
-    return(table)
-  }
-  first_fields(table, 6)
+  cells <- utils::head(top$cells, 20)
+  is_named <- array(grepl(header_pattern, cells, ignore.case = TRUE), dim(cells))
+  header <- which(rowSums(is_named) >= 2)[1]
+  titles <- sum(cumprod(rowSums(cells != "") == 1 | grepl("^#( |#|$)", cells[, 1])))
+  above <- max(header, titles, na.rm = TRUE)
+  if (above > 0) message("Skipping ", count_of(above, "line"), " at the top of '", top$path, "'.")
+  filled <- max(top$filled[seq_along(top$filled) > above & !top$is_comment], 0)
+  is_short <- length(optional) > 0 && (top$usual == 5 || filled == 5)
+  at <- if (is_short) append(1:5, NA, optional - 1) else 1:6
+  names <- if (identical(header, above)) header_of(top, header)
+  has_row_names <- identical(names[1], "")
+  list(above = above, header = names, at = at + has_row_names, width = 6 - is_short + has_row_names)
 }
 
-first_fields <- function(table, width) {
-  usual <- most_common(table$counts)
-  beyond <- table$cells[, -seq_len(max(usual, width)), drop = FALSE]
-  longer <- which(rowSums(beyond != "") > 0)[1]
-  if (!is.na(longer)) {
-    warn(
-      "'", table$path, "', line ", table$numbers[longer], " has more fields than most. The first ",
-      width, " are read; check that no name has a space."
-    )
-  }
-  table$cells <- table$cells[, seq_len(min(width, ncol(table$cells))), drop = FALSE]
-  check_width(table, width)
-}
-
-columns_by_header <- function(table, header, fields) {
-  labels <- id_label(table$cells[header, seq_len(table$counts[header])])
-  table <- first_fields(skip_rows(table, header), length(labels))
+layout_by_header <- function(top, header, fields) {
+  labels <- id_label(top$cells[header, seq_len(top$filled[header])])
   at <- match(names(fields), labels)
   # A phenotype may have any name.
   at[names(fields) == "PHENO1"] <- which(!labels %in% setdiff(names(fields), "PHENO1"))[1]
   lacking <- names(fields)[is.na(at) & is.na(fields)]
-  if (length(lacking) > 0) abort("The header of '", table$path, "' has no ", lacking[1], " column.")
-  table$cells <- table$cells[, at, drop = FALSE]
-  table$cells[, is.na(at)] <- rep(fields[is.na(at)], each = nrow(table$cells))
-  table
+  if (length(lacking) > 0) abort("The header of '", top$path, "' has no ", lacking[1], " column.")
+  list(above = header, header = labels, at = at, width = length(labels))
+}
+
+# PLINK ignores further fields.
+first_fields <- function(table, layout) {
+  beyond <- table$cells[-seq_len(max(layout$usual, layout$width))]
+  longer <- which(Reduce(`|`, lapply(beyond, nzchar), FALSE) & !(table$is_comment %||% FALSE))[1]
+  if (!is.na(longer)) {
+    warn(
+      "'", table$path, "', line ", table$numbers[longer], " has more fields than most. The first ",
+      layout$width, " are read; check that no name has a space."
+    )
+  }
+  table$cells <- table$cells[seq_len(layout$width)]
+  table$counts[table$is_comment & table$counts != layout$usual] <- 0
+  check_width(table, layout)
 }
 
 check_filled <- function(table, columns) {
   for (name in names(columns)) {
-    empty <- which(table$cells[, columns[[name]]] == "")[1]
-    if (!is.na(empty)) abort_at(table$path, table$numbers[empty], "the ", name, " is empty.")
+    cells <- table$cells[[columns[[name]]]]
+    if (if (is.character(cells)) has_cell(cells, "") else anyNA(cells)) {
+      abort_at(table$path, table$numbers[cells %in% c("", NA)][1], "the ", name, " is empty.")
+    }
   }
 }
+
+# Unlike %in%, this makes no copy of millions of cells.
+has_cell <- function(text, cell) data.table::chmatch(cell, text, 0L) > 0
 
 read_fam <- function(path) {
   fields <- c(FID = "0", IID = NA, PAT = "0", MAT = "0", SEX = "0", PHENO1 = "", SID = "0")
@@ -98,7 +113,7 @@ needs_family_ids <- function(samples) {
 }
 
 read_fam_phenotype <- function(table) {
-  column <- parse_column(table, 6, "6 (the phenotype)")
+  column <- parse_column(table, 6, "6 (the phenotype)", is_plink = TRUE)
   if (!is.null(column$problem)) warn(column$problem, " Such cells are missing, as in PLINK.")
   if (is.null(column$numbers)) {
     message("Column 6 of '", table$path, "' is text, so there is no phenotype, as in PLINK.")
@@ -121,67 +136,55 @@ check_unique_samples <- function(table, keys) {
 }
 
 read_bim <- function(path) {
-  columns <- if (endsWith(path, ".zst")) {
-    with_pvar(path, pvar_table)
-  } else {
-    read_clean_bim(path) %||% read_untidy_bim(path)
-  }
+  columns <- if (endsWith(path, ".zst")) with_pvar(path, pvar_table) else bim_fields(path)
   columns[3:4] <- lapply(columns[3:4], as.double)
   list2DF(stats::setNames(columns, c("chromosome", "id", "cm", "position", "a1", "a2")))
 }
 
-# Millions of positions must not become strings on the way.
-read_clean_bim <- function(path) {
-  columns <- read_clean_table(path, 5, function(width) {
-    c(
-      "character", "character", if (width > 5) "numeric", "integer",
-      rep("character", max(width - 4, 2))
-    )
-  })
-  if (length(columns) == 5) columns <- append(columns, list(numeric(length(columns[[1]]))), 2)
-  if (is.null(columns) || startsWith(columns[[1]][1], "#") || anyNA(columns[3:4], TRUE) ||
-    !all(vapply(columns[c(2, 5, 6)], function(text) all(nzchar(text)), logical(1)))) {
-    return(NULL)
-  }
-  columns[1:6]
-}
-
-read_untidy_bim <- function(path) {
+bim_fields <- function(path) {
+  # Millions of positions must not become strings on the way.
   table <- read_plink_table(
     path, c(CHROM = NA, ID = NA, CM = "0", POS = NA, ALT = NA, REF = NA),
-    "^#?(chr|chrom|chromosome|snp|cm|bp|pos|position|a1|a2|ref|alt)$", optional = 3
+    "^#?(chr|chrom|chromosome|snp|cm|bp|pos|position|a1|a2|ref|alt)$", optional = 3,
+    classes = c(CM = "numeric", POS = "integer")
   )
   check_filled(table, c(chromosome = 1, position = 4, "A1 allele" = 5, "A2 allele" = 6))
-  cells <- table$cells
-  position <- decimal_numbers(cells[, 4])
-  # "50.000" may be fifty thousand.
-  odd <- which(is.na(position) | position != round(position) | endsWith(cells[, 4], ".000"))[1]
-  if (!is.na(odd)) {
-    abort_at(
-      path, table$numbers[odd], "the position \"", cells[odd, 4], "\" is not a plain whole number."
-    )
+  fields <- as.list(table$cells)
+  if (is.character(fields[[4]])) fields[[4]] <- whole_positions(fields[[4]], table)
+  if (is.na(table$at[3])) fields[[3]] <- numeric(length(fields[[3]]))
+  if (is.character(fields[[3]])) {
+    cm <- parse_column(table, 3, "3 (centimorgans)", na = c("NA", "."))
+    if (is.null(cm$numbers)) abort("Column 3 of '", path, "' is text, and not centimorgans.")
+    if (!is.null(cm$problem)) abort(cm$problem)
+    fields[[3]] <- cm$numbers
   }
-  cm <- parse_column(table, 3, "3 (centimorgans)", na = c("NA", "."))
-  if (is.null(cm$numbers)) abort("Column 3 of '", path, "' is text, and not centimorgans.")
-  if (!is.null(cm$problem)) abort(cm$problem)
-  id <- replace(cells[, 2], cells[, 2] == "", ".")
-  list(cells[, 1], id, cm$numbers, position, cells[, 5], cells[, 6])
+  if (has_cell(fields[[2]], "")) fields[[2]][!nzchar(fields[[2]])] <- "."
+  fields
+}
+
+whole_positions <- function(text, table) {
+  position <- decimal_numbers(text)
+  # "50.000" may be fifty thousand.
+  odd <- which(is.na(position) | position != round(position) | endsWith(text, ".000"))[1]
+  if (!is.na(odd)) {
+    line <- table$numbers[odd]
+    abort_at(table$path, line, "the position \"", text[odd], "\" is not a plain whole number.")
+  }
+  position
 }
 
 name_variants <- function(variants) {
   ids <- variants$id
   variants$name <- ids
-  unclear <- which(ids %in% c(".", ids[duplicated(ids)]))
-  if (length(unclear) > 0) {
+  if (anyDuplicated(ids) || has_cell(ids, ".")) {
+    unclear <- which(ids %in% c(".", ids[duplicated(ids)]))
     message(
       "Naming ", count_of(length(unclear), "variant"),
       " with a duplicate or \".\" ID as chromosome:position:A1:A2."
     )
     odd <- variants[unclear, ]
-    variants$name[unclear] <- paste(variant_site(odd), odd$a1, odd$a2, sep = ":")
+    variants$name[unclear] <- sprintf("%s:%.0f:%s:%s", odd$chromosome, odd$position, odd$a1, odd$a2)
     variants$name <- make.unique(variants$name)
   }
   variants
 }
-
-variant_site <- function(variants) sprintf("%s:%.0f", variants$chromosome, variants$position)

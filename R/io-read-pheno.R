@@ -3,9 +3,10 @@
 #' Reads a table of phenotypes or covariates, and joins it to genotypes by sample ID.
 #'
 #' The file may be separated by tabs, spaces, commas or semicolons, and be in UTF-8, UTF-16 or
-#' Latin-1, or gzipped. Empty rows and title lines are skipped. A header is optional. The tables of
-#' PLINK, BOLT-LMM and REGENIE, a .fam file and an Oxford .sample file are read as they come;
-#' GEMMA's have no IDs, and need `id = FALSE`.
+#' Latin-1. It may be compressed with gzip, bzip2 or xz, and is refused if it is then cut short.
+#' Empty rows, title lines, R's row names and a header that is repeated, as in joined files, are
+#' skipped. A header is optional. The tables of PLINK, BOLT-LMM and REGENIE, a .fam file and an
+#' Oxford .sample file are read as they come; GEMMA's have no IDs, and need `id = FALSE`.
 #'
 #' @section The IDs:
 #' Without `id`, the columns named `FID` and `IID` are the IDs (a leading `#` is allowed, and `IID`
@@ -25,13 +26,17 @@
 #' A column of numbers with cells that are not, such as `<0.1`, stays text with a warning, and no
 #' fit accepts it.
 #'
+#' As in PLINK, -9 is missing, unless the column's other values come near it: it is then kept, with
+#' a message. If it is far more frequent than those, or the file is a .fam or .psam file, it is
+#' missing all the same, with a warning. `na` settles the matter.
+#'
 #' @param file The path of the table. If it is left out, the .psam or .fam file of `g` is read.
 #' @param g Genotypes from [read_plink()] or [plink_qc()].
 #' @param id The name or number of the column of sample IDs, or two for the family and the sample.
 #'   `FALSE` says that there are none, and that the rows are those of the .fam file, in its order.
 #' @param columns The names or numbers of the columns to read. The default is all.
 #' @param na The cells that are missing, besides empty ones. The default is `NA`, `N/A`, `NaN`,
-#'   `NULL`, `.` and, as in PLINK, `-9` and the category `NONE`. `na = "NA"` keeps a measured -9.
+#'   `NULL`, `.` and, as in PLINK, `-9` and the category `NONE`.
 #' @return A data frame with one row for each sample of `g`, in its order: `FID`, `IID` and the
 #'   file's other columns, named `PHENO1`, `PHENO2`, ... if it has no header. A sample that the file
 #'   lacks has `NA`, and [updasc()] drops it with a message.
@@ -48,11 +53,10 @@ read_pheno <- function(file, g, id = NULL, columns = NULL, na = NULL) {
   path <- check_string(file, "file")
   if (!is.null(na) && (!is.atomic(na) || is.object(na))) abort("`na` must be text or numbers.")
   if (!is.null(na)) na <- replace(as.character(na), is.na(na), "NA")
-  table <- read_cells(path)
-  table <- if (isFALSE(id)) split_by_count(table, g$samples) else split_header(table, g$samples, id)
+  table <- read_pheno_cells(path, g$samples, id)
   join <- if (isFALSE(id)) list(rows = g$rows) else join_samples(table, g, id)
 
-  unused <- c(join$columns, which(id_label(table$header) == "SID"), row_number_columns(table))
+  unused <- c(join$columns, which(id_label(table$header) == "SID"), row_name_column(table))
   offered <- setdiff(seq_len(ncol(table$cells)), unused)
   if (length(offered) == 0) abort("'", path, "' has no columns besides the sample IDs.")
   names <- replace(table$header %||% character(ncol(table$cells)), unused, "")
@@ -70,7 +74,7 @@ read_pheno <- function(file, g, id = NULL, columns = NULL, na = NULL) {
 }
 
 pheno_column <- function(table, column, name, na, rows) {
-  parsed <- parse_column(table, column, paste0("\"", name, "\""), na)
+  parsed <- parse_column(table, column, paste0("\"", name, "\""), na, is_fam_file(table$path))
   remark <- function(...) paste0("Column \"", name, "\" of '", table$path, "' holds ", ...)
   if (is.null(parsed$numbers) || column %in% table$categorical) {
     return(as_categories(parsed$text, rows, is.null(na), remark))
@@ -82,11 +86,6 @@ pheno_column <- function(table, column, name, na, rows) {
   distinct <- unique(parsed$numbers[!is.na(parsed$numbers)])
   if (setequal(distinct, 0:2)) {
     message(remark("0, 1 and 2. If 0 means missing, as in PLINK, set it to NA."))
-  }
-  if (is.null(na) && any(distinct <= -8) && -9 %in% decimal_numbers(table$cells[, column])) {
-    warn(remark(
-      "values near -9, yet -9 itself is read as missing, as in PLINK. `na = \"NA\"` keeps it."
-    ))
   }
   parsed$numbers[rows]
 }
@@ -106,36 +105,57 @@ as_categories <- function(text, rows, none_is_missing, remark) {
 
 id_label <- function(text) toupper(sub("^# *", "", text))
 
-# Removes what stands above the data, and keeps the `header` if there is one.
-split_header <- function(table, samples, id) {
-  top <- utils::head(table$cells, 50)
-  if (ncol(top) == 1) abort_without_ids(table, samples, "It has one column.")
-  filled <- rowSums(top != "")
-  marks <- if (is.character(id)) id_label(id) else "IID"
-  header <- which(rowSums(array(id_label(top) %in% marks, dim(top))) > 0 & filled > 1)[1]
-  width <- most_common(table$counts)
-  if (is.na(header)) {
-    known <- rowSums(top %in% samples$IID & col(top) <= min(2, width)) > 0
-    counts <- utils::head(table$counts, 50)
-    # write.csv() gives row names an empty heading, and write.table() none.
-    heads_row_names <- counts == width & top[, 1] == "" & filled == width - 1 |
-      counts == width - 1 & c(top[-1, 1], "") == "1" & filled > 1
-    titles <- sum(cumprod(!known & !heads_row_names & (filled == 1 | counts != width)))
-    first <- min(titles + 1, nrow(top))
-    header <- if (!known[first] && is_worded(top[first, seq_len(counts[first])])) first else NA
+is_fam_file <- function(path) grepl("[.](fam|psam)([.]gz)?$", path)
+
+# The rows of data, with the `header` if there is one.
+read_pheno_cells <- function(path, samples, id) {
+  table <- read_cells(path, 2, function(top) {
+    layout <- if (isFALSE(id)) layout_without_ids(top) else layout_with_ids(top, samples, id)
+    c(layout, list(mark = decimal_mark(top$cells)))
+  })
+  if (is.null(table$header)) {
+    is_filled <- vapply(table$cells, function(text) any(nzchar(text)), logical(1))
+    table$cells <- table$cells[seq_len(max(which(is_filled), 1))]
   }
-  above <- if (is.na(header)) titles else header - 1
-  if (above > 0) message("Skipping ", count_of(above, "line"), " at the top of '", table$path, "'.")
-  if (!is.na(header)) {
-    return(take_header(skip_rows(table, above)))
+  if (isFALSE(id)) {
+    return(check_row_count(table, samples))
   }
-  table <- skip_rows(table, above)
-  table <- check_width(table, min(width, max(which(colSums(table$cells != "") > 0), 1)))
-  if (grepl("[.]fam([.]gz)?$", table$path) && ncol(table$cells) >= 6) {
+  if (is.null(table$header) && is_fam_file(path) && ncol(table$cells) >= 6) {
     table$header <- c("FID", "IID", "father", "mother", "sex", character(ncol(table$cells) - 5))
     table[c("is_fam", "categorical")] <- list(TRUE, 3:4)
   }
-  table
+  without_oxford_types(table)
+}
+
+# For data below the `header` row of the `top`, or else below its first rows, the `titles`.
+pheno_layout <- function(top, header, titles = header - 1) {
+  if (titles > 0) message("Skipping ", count_of(titles, "line"), " at the top of '", top$path, "'.")
+  if (is.na(header)) {
+    filled <- max(top$filled[seq_along(top$filled) > titles], 1)
+    return(list(above = titles, width = min(top$usual, filled), most = top$usual))
+  }
+  names <- header_of(top, header)
+  list(above = header, header = names, width = length(names), most = length(names))
+}
+
+layout_with_ids <- function(top, samples, id) {
+  cells <- utils::head(top$cells, 50)
+  if (ncol(cells) == 1) abort_without_ids(top, samples, "It has one column.")
+  filled <- rowSums(cells != "")
+  marks <- if (is.character(id)) id_label(id) else "IID"
+  is_marked <- rowSums(array(id_label(cells) %in% marks, dim(cells))) > 0 & filled > 1
+  if (any(is_marked)) {
+    return(pheno_layout(top, which(is_marked)[1]))
+  }
+  known <- rowSums(cells %in% samples$IID & col(cells) <= min(2, top$usual)) > 0
+  counts <- utils::head(top$counts, 50)
+  # write.csv() gives row names an empty heading, and write.table() none.
+  heads_row_names <- counts == top$usual & cells[, 1] == "" & filled == top$usual - 1 |
+    counts == top$usual - 1 & c(known[-1] | cells[-1, 1] == "1", FALSE) & filled > 1
+  titles <- sum(cumprod(!known & !heads_row_names & (filled == 1 | counts != top$usual)))
+  first <- min(titles + 1, nrow(cells))
+  is_header <- !known[first] && is_worded(cells[first, seq_len(counts[first])])
+  if (is_header) pheno_layout(top, first) else pheno_layout(top, NA, titles)
 }
 
 # Without a sample's ID, a row of words is a header, and a row with numbers is someone else's.
@@ -143,42 +163,47 @@ is_worded <- function(row) {
   all(is.na(decimal_numbers(chartr(",", ".", row[-1])))) && !is_missing_text(row[length(row)])
 }
 
-# The first row becomes the `header`.
-take_header <- function(table) {
-  header <- table$cells[1, seq_len(max(which(table$cells[1, ] != ""), 1))]
-  table <- skip_rows(table, 1)
-  if (all(table$counts == length(header) + 1) && all(table$cells[, length(header) + 1] != "") &&
-    counts_rows(table$cells[, 1])) {
-    header <- c("", header)
+# Words over numbers are a header. Over other words, only the number of rows can tell.
+layout_without_ids <- function(top) {
+  first <- top$cells[1, seq_len(top$counts[1])]
+  below <- top$cells[-1, seq_along(first)]
+  is_header <- is_worded(c("", first)) &&
+    (top$counts[1] < top$usual || !all(is.na(decimal_numbers(chartr(",", ".", below)))))
+  pheno_layout(top, if (is_header) 1 else NA, 0)
+}
+
+# For a table with a row for each line of the .fam file.
+check_row_count <- function(table, samples) {
+  rows <- nrow(table$cells)
+  if (is.null(table$header) && rows == nrow(samples) + 1 && is_worded(c("", first_row(table)))) {
+    return(c(without_first_row(table), list(header = first_row(table))))
   }
-  table <- check_width(table, length(header))
-  table$header <- header
-  # An Oxford .sample file gives each column's type on its second line; D is a category.
-  types <- table$cells[1, ]
-  if (header[1] %in% c("ID_1", "ID") && types[1] == "0" &&
-    all(types %in% c(0, "B", "C", "D", "P"))) {
-    table <- skip_rows(table, 1)
-    table$categorical <- which(types == "D")
-    if (identical(header[1:2], c("ID_1", "ID_2"))) table$header[1:2] <- c("FID", "IID")
+  if (rows != nrow(samples)) {
+    abort(
+      "'", table$path, "' has ", count_of(rows, "row"), ", but with `id = FALSE` it needs ",
+      "one for each of the .fam file's ", count_of(nrow(samples), "sample"), "."
+    )
   }
   table
 }
 
-# For a table with a row for each line of the .fam file, and perhaps a header.
-split_by_count <- function(table, samples) {
-  first <- table$cells[1, seq_len(table$counts[1])]
-  rows <- nrow(table$cells)
-  worded <- is_worded(c("", first))
-  if (rows == nrow(samples) + 1 && worded) {
-    return(take_header(table))
+first_row <- function(table) unlist(table$cells[1, ], use.names = FALSE)
+
+without_first_row <- function(table) {
+  if (nrow(table$cells) == 1) abort("'", table$path, "' has no rows of data.")
+  table$cells <- table$cells[-1, , drop = FALSE]
+  table$numbers <- table$numbers[-1]
+  table
+}
+
+# An Oxford .sample file gives each column's type on its second line; D is a category.
+without_oxford_types <- function(table) {
+  types <- first_row(table)
+  if (!any(table$header[1] %in% c("ID_1", "ID")) || types[1] != "0" ||
+    !all(types %in% c(0, "B", "C", "D", "P"))) {
+    return(table)
   }
-  numbers_below <- rows > 1 && !anyNA(decimal_numbers(table$cells[2, seq_along(first)]))
-  if (rows != nrow(samples) || worded && numbers_below) {
-    abort(
-      "'", table$path, "' has ", count_of(rows - worded, "row"),
-      ", but with `id = FALSE` it needs ",
-      "one for each of the .fam file's ", count_of(nrow(samples), "sample"), "."
-    )
-  }
-  check_width(table, max(which(colSums(table$cells != "") > 0), 1))
+  table$categorical <- which(types == "D")
+  if (identical(table$header[1:2], c("ID_1", "ID_2"))) table$header[1:2] <- c("FID", "IID")
+  without_first_row(table)
 }

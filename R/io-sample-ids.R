@@ -137,6 +137,11 @@ row_number_columns <- function(table) {
   Filter(function(column) column == 1 && counts_rows(table$cells[, 1]), unnamed)
 }
 
+# Without a heading, the first column has row names, whether or not they count the rows.
+row_name_column <- function(table) {
+  if (identical(table$header[1], "")) 1 else row_number_columns(table)
+}
+
 # The best of all readings, unless another is plausible too and joins some sample to another row.
 weigh_readings <- function(table, samples) {
   readings <- possible_readings(table, samples)

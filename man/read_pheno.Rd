@@ -17,7 +17,7 @@ read_pheno(file, g, id = NULL, columns = NULL, na = NULL)
 \item{columns}{The names or numbers of the columns to read. The default is all.}
 
 \item{na}{The cells that are missing, besides empty ones. The default is \code{NA}, \code{N/A}, \code{NaN},
-\code{NULL}, \code{.} and, as in PLINK, \code{-9} and the category \code{NONE}. \code{na = "NA"} keeps a measured -9.}
+\code{NULL}, \code{.} and, as in PLINK, \code{-9} and the category \code{NONE}.}
 }
 \value{
 A data frame with one row for each sample of \code{g}, in its order: \code{FID}, \code{IID} and the
@@ -29,9 +29,10 @@ Reads a table of phenotypes or covariates, and joins it to genotypes by sample I
 }
 \details{
 The file may be separated by tabs, spaces, commas or semicolons, and be in UTF-8, UTF-16 or
-Latin-1, or gzipped. Empty rows and title lines are skipped. A header is optional. The tables of
-PLINK, BOLT-LMM and REGENIE, a .fam file and an Oxford .sample file are read as they come;
-GEMMA's have no IDs, and need \code{id = FALSE}.
+Latin-1. It may be compressed with gzip, bzip2 or xz, and is refused if it is then cut short.
+Empty rows, title lines, R's row names and a header that is repeated, as in joined files, are
+skipped. A header is optional. The tables of PLINK, BOLT-LMM and REGENIE, a .fam file and an
+Oxford .sample file are read as they come; GEMMA's have no IDs, and need \code{id = FALSE}.
 }
 \section{The IDs}{
 
@@ -53,6 +54,10 @@ Case-control columns coded 1/2 are left as they are: \code{family = "binomial"} 
 as the case. A column of 0, 1 and 2 gets a message, since PLINK would read its zeros as missing.
 A column of numbers with cells that are not, such as \verb{<0.1}, stays text with a warning, and no
 fit accepts it.
+
+As in PLINK, -9 is missing, unless the column's other values come near it: it is then kept, with
+a message. If it is far more frequent than those, or the file is a .fam or .psam file, it is
+missing all the same, with a warning. \code{na} settles the matter.
 }
 
 \examples{

@@ -14,7 +14,7 @@ g <- read_plink(example("bed"))[1:6, 1:5]
 clean <- write_plink(g, tempfile())
 writeLines(readLines(example("pheno"), 8), paste0(clean, ".pheno"))
 panel <- read_plink(example("bed"))[1:60, 1:12]
-write_sumstats(marginal_scan(panel), paste0(clean, ".sumstats"))
+write_sumstats(marginal_scan(panel), paste0(clean, ".sumstats"), "GRCh38")
 extensions <- c("bed", "bim", "fam", "pheno", "sumstats")
 
 tokens <- c(
@@ -39,6 +39,20 @@ mutate <- function(bytes) {
     c(before, utils::tail(before, 40), after),
     replace(bytes, bytes == bytes[max(at, 1)], token[1])
   )
+}
+
+# With a wide last column, since a large table takes a faster way to its cells.
+enlarged <- function(bytes) {
+  lines <- strsplit(rawToChar(bytes), "\n")[[1]]
+  notes <- c("note", rep(strrep("x", 2e4), length(lines) - 1))
+  charToRaw(paste0(lines, "\t", notes, "\n", collapse = ""))
+}
+
+compressed <- function(bytes, path) {
+  connection <- sample(c(gzfile, bzfile, xzfile), 1)[[1]](path, "wb")
+  writeBin(bytes, connection)
+  close(connection)
+  readBin(path, "raw", 1e6)
 }
 
 # The message of a condition that does not name the file, or NULL.
@@ -69,6 +83,9 @@ while (proc.time()[["elapsed"]] < seconds) {
   extension <- sample(extensions, 1, prob = c(1, 3, 3, 6, 6))
   path <- paste0(prefix, ".", extension)
   bytes <- readBin(path, "raw", 1e6)
+  is_table <- extension %in% c("pheno", "sumstats")
+  if (is_table && stats::runif(1) < 0.1) bytes <- enlarged(bytes)
+  if (is_table && stats::runif(1) < 0.1) bytes <- compressed(bytes, path)
   for (mutation in seq_len(sample.int(4, 1))) bytes <- mutate(bytes)
   writeBin(bytes, path)
   found <- setdiff(misbehaviour(prefix, extension), findings)

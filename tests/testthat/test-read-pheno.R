@@ -148,9 +148,6 @@ test_that("a column that is not a clean number blocks no other, and no fit takes
 test_that("PLINK 2's and Oxford's conventions are followed", {
   expect_equal(levels(read_rows("#IID site", paste(ids, c("A", "NONE", "B")))$site), c("A", "B"))
   expect_named(read_rows("#IID SID y", paste(ids, 1, values)), c("FID", "IID", "y"))
-  change <- c("IID change", paste(ids, c(-8.5, -9, -9.4, 3)))
-  expect_warning(expect_equal(sum(is.na(read_rows(change)$change)), n / 4), "near -9")
-  expect_equal(read_rows(change, na = "NA")$change[1:4], c(-8.5, -9, -9.4, 3))
   oxford <- read_rows("ID_1 ID_2 missing y array", "0 0 0 P D", paste(ids, ids, 0, values, 1:2))
   expect_equal(as.list(oxford[4:5]), list(y = values, array = gl(2, 1, n)))
   expect_equal(levels(read_rows("IID s", paste(ids, c("Case", "Control")))$s), c("Control", "Case"))
@@ -169,9 +166,46 @@ test_that("a table that no longer lines up is caught wherever its IDs are", {
   expect_error(
     updasc(mean_imputed(as.matrix(g)), clean$age, covariates = turned[c("IID", "site")]), "Row 1"
   )
-  expect_warning(write_plink(g, tempfile(), turned[1:2]), "another order")
+  expect_error(write_plink(g, tempfile(), turned[1:2]), "another order")
   twins <- samples_named(own = 1)
   expect_error(
     updasc(twins, values, covariates = data.frame(FID = rev(ids), IID = 1, a = 1)), "FID"
   )
+})
+
+test_that("-9 is kept where it is plausible as a measurement", {
+  read_change <- function(y, ...) read_pheno(text_file("IID y", paste(ids, y)), named, ...)$y
+  for (measured in list(c(-9, -9, rep_len(-7:12, n - 2)), rep(c(-8.5, -9, -9.4, 3), n / 4))) {
+    expect_message(expect_equal(read_change(measured, id = 1), measured), "-9 is kept")
+    expect_equal(which(is.na(read_change(measured, 1, na = -9))), which(measured == -9))
+  }
+  for (others in list(values, 20 * abs(values), rep_len(-2:40, n))) {
+    expect_equal(expect_silent(read_change(c(-9, others[-1]), id = 1)), c(NA, others[-1]))
+  }
+  coded <- c(rep(-9, 20), 10 * values[-(1:20)])
+  expect_warning(expect_equal(sum(is.na(read_change(coded, id = 1))), 20), "near -9")
+  expect_equal(expect_silent(read_change(coded, id = 1, na = "NA")), coded)
+
+  write_with <- function(first) {
+    write_plink(named, tempfile(), data.frame(phenotype = c(first, 10 * values[-1])))
+  }
+  expect_true(is.na(expect_silent(read_plink(write_with(NA)))$samples$phenotype[1]))
+  expect_warning(prefix <- write_with(-9), "-9 means missing")
+  expect_warning(read_plink(prefix), "near -9")
+})
+
+test_that("R's row names and repeated headers are skipped", {
+  table <- data.frame(id = ids, y = values, site = c("a b", "c"))
+  for (write in c(write.table, write.csv, write.csv2)) {
+    parts <- lapply(split(table, values > 0), function(part) capture.output(write(part)))
+    expect_equal(read_rows(unlist(parts))[-(1:2)], transform(table[-1], site = factor(site)))
+    expect_equal(read_rows(capture.output(write(data.frame(table, row.names = 1))))$y, values)
+  }
+  expect_equal(read_rows("y", values[1:9], "y", "y", values[-(1:9)], id = FALSE)$y, values)
+})
+
+test_that("a point beside decimal commas is not taken for a decimal point", {
+  lines <- c("IID;y;dose;income", paste(ids, "0,25", "1,250", "1.250", sep = ";"))
+  expect_warning(table <- read_rows(lines), "\"1.250\" in column \"income\" is ambiguous")
+  expect_equal(table$dose, rep(1.25, n))
 })

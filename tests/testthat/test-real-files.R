@@ -7,7 +7,7 @@ test_that("GEMMA's mice are read, with their further phenotypes", {
   expect_error(read_plink(file.path(folder, "mouse_hs1940")), "bed.gz' is compressed")
   prefix <- tempfile()
   for (extension in c(".bed", ".bim", ".fam")) {
-    bytes <- read_bytes(file.path(folder, paste0("mouse_hs1940", extension, ".gz")))
+    bytes <- top_bytes(file.path(folder, paste0("mouse_hs1940", extension, ".gz")), 1e7)
     writeBin(bytes, paste0(prefix, extension))
   }
   g <- read_plink(prefix, autosomes = "mouse")
