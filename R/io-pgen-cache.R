@@ -3,7 +3,7 @@
 #   .dosage     if there are dosages, three magic bytes and then a byte for each sample, by variant;
 #   .rds        a record of those and of their sources, which is written last.
 
-# The files that read_plink() reads in place of each fileset in `sources`.
+# The files that read_plink() reads in place of each fileset in `sources`, with its `samples`.
 cached_filesets <- function(sources, samples, cache, is_default) {
   cache <- check_string(cache %||% tools::R_user_dir("updasc", "cache"), "cache")
   dir.create(cache, showWarnings = FALSE, recursive = TRUE)
@@ -11,10 +11,12 @@ cached_filesets <- function(sources, samples, cache, is_default) {
   cache <- normalizePath(cache, winslash = "/")
   before <- cache_size(cache)
   dropped <- if (is_default) drop_orphans(cache) else 0
-  records <- lapply(sources, open_cache, samples, cache, FALSE)
+  records <- Map(open_cache, sources, samples, cache, FALSE)
   # One design holds them all, so if any has dosages, all need them.
   lacking <- !vapply(records, `[[`, logical(1), "dosages")
-  if (!all(lacking)) records[lacking] <- lapply(sources[lacking], open_cache, samples, cache, TRUE)
+  if (!all(lacking)) {
+    records[lacking] <- Map(open_cache, sources[lacking], samples[lacking], cache, TRUE)
+  }
   if (cache_size(cache) != before || dropped > 0) {
     message(
       "The cache '", cache, "' now holds ", describe_bytes(cache_size(cache)),
@@ -84,7 +86,7 @@ open_cache <- function(source, samples, cache, needs_dosages) {
   record[names(known)] <- known
   # A cache that others filled may be read-only.
   if (!identical(record, stored) && file.access(cache, 2) == 0) {
-    write_whole(paste0(stem, ".rds"), function(path) saveRDS(record, path))
+    write_whole(paste0(stem, ".rds"), function(path) saveRDS(record, path, compress = FALSE))
   }
   check_sample_count(source, record$samples, samples)
   record

@@ -1,8 +1,9 @@
 #' Write PLINK genotype files
 #'
 #' Writes genotypes as a .bed, .bim and .fam file: the inverse of [read_plink()]. The files appear
-#' only when all three are complete, and replace any of the same name. Chromosomes are written as
-#' they were read.
+#' only when all three are complete. They replace any of the same name, whose permissions and
+#' symbolic links they keep, but never those that `x` reads. Chromosomes are written as they were
+#' read.
 #'
 #' A .bim file cannot name its species. Where that changes what the chromosomes mean, as for a
 #' sheep's 23 to 26, a fourth file, .chrset, tells [read_plink()], and a message gives the option
@@ -13,7 +14,8 @@
 #' @param prefix The path of the new files, without an extension.
 #' @param samples A data frame with a row for each sample and any of the columns `FID`, `IID`,
 #'   `father`, `mother`, `sex` (1 for male, 2 for female) and `phenotype`. They replace what `x`
-#'   has. For a matrix, the IDs default to its row names, and the rest to unknown.
+#'   has, by position, so its own IDs in another order are an error. For a matrix, the IDs default
+#'   to its row names, and the rest to unknown.
 #' @param variants Likewise for each variant: `chromosome`, `id`, `cm`, `position`, `a1` and `a2`.
 #'   For a matrix, the defaults are chromosome 1, its column names, positions 1, 2, ..., and alleles
 #'   A and B.
@@ -36,11 +38,12 @@ write_plink <- function(x, prefix, samples = NULL, variants = NULL) {
   bim <- bim_columns(x, variants)
   species <- if (has_genotypes(x) && needs_species(bim$chromosome, x$species)) x$species
   paths <- c(paste0(prefix, c(".bed", ".bim", ".fam")), if (!is.null(species)) species_file(prefix))
-  write_whole(paths, function(paths) {
+  inputs <- if (has_genotypes(x)) x$stamps$path else character()
+  write_whole(paths, inputs = inputs, function(paths) {
     write_bed(x, paths[1])
     write_fields(bim, paths[2])
     write_fields(fam, paths[3])
-    if (!is.null(species)) writeLines(species_line(species), paths[4])
+    if (!is.null(species)) write_fields(list(species_line(species)), paths[4])
   })
   if (is.null(species)) {
     unlink(species_file(prefix), expand = FALSE)
@@ -89,20 +92,25 @@ sample_fields <- function(x, samples) {
   } else {
     list(FID = ids, IID = ids, father = NA, mother = NA, sex = NA, phenotype = NA)
   }
-  if (has_genotypes(x) && is.data.frame(samples)) {
-    ids <- as.character(samples[["IID"]])
-    if (setequal(ids, known$IID) && !identical(ids, known$IID)) {
-      warn("`samples` lists the samples of `x` in another order, so genotypes change their owners.")
-    }
-  }
   fam <- merge_fields(known, samples, nrow(x), "samples", numeric = c("sex", "phenotype"))
+  if (has_genotypes(x)) {
+    for (field in c("name", "IID", if (needs_family_ids(x$samples)) "FID")) {
+      all <- x$samples[[field]]
+      check_labels(samples[[field]], all[x$rows], all, "samples", "rows")
+    }
+  } else {
+    check_labels(samples[["IID"]], rownames(x), rownames(x), "samples", "rows")
+  }
   if (!all(fam$sex %in% c(0:2, NA))) abort("`samples$sex` must be 1, 2, or 0 or NA for unknown.")
   fam
 }
 
 fam_columns <- function(x, samples) {
-  unknown <- c(father = "0", mother = "0", sex = "0", phenotype = "-9")
-  fam <- format_fields(sample_fields(x, samples), "samples", unknown)
+  fam <- sample_fields(x, samples)
+  if (-9 %in% fam$phenotype) warn("A phenotype of -9 means missing in a .fam file.")
+  # Among measurements near it, -9 would be in doubt.
+  absent <- if (any(fam$phenotype <= -4.5, na.rm = TRUE)) "NA" else "-9"
+  fam <- format_fields(fam, "samples", c(father = "0", mother = "0", sex = "0", phenotype = absent))
   again <- anyDuplicated(sample_keys(fam))
   if (again > 0) abort("Sample \"", fam$IID[again], "\" appears twice, which PLINK does not allow.")
   fam
@@ -111,8 +119,7 @@ fam_columns <- function(x, samples) {
 # Likewise for a .bim file.
 variant_fields <- function(x, variants) {
   known <- if (has_genotypes(x)) {
-    as_read <- if (!is.null(x$labels)) inverse.rle(x$labels) else x$variants$chromosome
-    replace(x$variants[x$columns, 1:6], "chromosome", as_read[x$columns])
+    replace(x$variants[x$columns, 1:6], "chromosome", chromosome_labels(x)[x$columns])
   } else {
     list(
       chromosome = 1, id = colnames(x) %||% paste0("V", seq_len(ncol(x))), cm = 0,
@@ -120,8 +127,31 @@ variant_fields <- function(x, variants) {
     )
   }
   bim <- merge_fields(known, variants, ncol(x), "variants", numeric = c("cm", "position"))
+  if (has_genotypes(x)) {
+    for (field in c("name", "id")) {
+      all <- x$variants[[field]]
+      check_labels(variants[[field]], all[x$columns], all, "variants", "columns")
+    }
+  } else {
+    check_labels(variants[["id"]], colnames(x), colnames(x), "variants", "columns")
+  }
   if (any(bim$position %% 1 != 0, na.rm = TRUE)) abort("`variants$position` must be whole numbers.")
   bim
+}
+
+# Labels go by position. So the `given` ones may be new, but not mostly those of other rows or
+# columns: `own` are those of `x`, and `all` those of its fileset.
+check_labels <- function(given, own, all, name, what) {
+  given <- field_text(given, ".")
+  is_known <- given %in% all & given != "."
+  misplaced <- which(is_known & given != own)
+  if (length(misplaced) > (length(given) > 1) && mean(is_known) >= 0.5) {
+    odd <- misplaced[1]
+    abort(
+      "`", name, "` is named after the ", what, " of `x`, but in another order: its row ", odd,
+      " has \"", given[odd], "\" for \"", own[odd], "\". Reorder it."
+    )
+  }
 }
 
 bim_columns <- function(x, variants) {
@@ -155,25 +185,12 @@ merge_fields <- function(known, given, count, name, numeric) {
 
 format_fields <- function(fields, name, missing_codes) {
   Map(function(values, field) {
-    text <- field_text(values, missing_codes[field])
-    odd <- which(is.na(text) | !grepl("^[^[:space:]\"]+$", text))[1]
-    if (!is.na(odd)) {
-      abort(
-        "The ", field, " in row ", odd, " of `", name, "` is missing, or has a space or a quote."
-      )
-    }
-    text
+    what <- function(row) paste0("The ", field, " in row ", row, " of `", name, "`")
+    check_fields(field_text(values, missing_codes[field]), what, field == names(fields)[1])
   }, fields, names(fields))
 }
 
 field_text <- function(values, unknown) {
   text <- if (is.numeric(values)) exact_text(values) else as.character(values)
   replace(text, is.na(values), unknown)
-}
-
-# The shorter of the two forms that reads back as the same number.
-exact_text <- function(values) {
-  text <- sprintf("%.15g", as.double(values))
-  inexact <- which(decimal_numbers(text) != values)
-  replace(text, inexact, sprintf("%.17g", as.double(values[inexact])))
 }

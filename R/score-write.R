@@ -17,14 +17,17 @@
 #' | On MT | the same | half the effect |
 #' | At a negative position | skipped | skipped |
 #'
-#' `format = "pgs"` writes version 2.0 of the PGS Catalog's scoring file, uncompressed. The score is
-#' named after `file`, and an unknown ID or position is left empty.
+#' `format = "pgs"` writes version 2.0 of the PGS Catalog's scoring file, and names the score after
+#' `file`. The Catalog wants a name that ends in `.txt.gz`. An ID that is no rsID goes into
+#' `variant_description`. If all variants have rsIDs but some have no position, positions are left
+#' out. There is a warning for variants that the Catalog, which is for humans, would refuse.
 #'
 #' @param fit A fit from [updasc()] or [cv.updasc()] on genotypes, or from [average_models()],
 #'   [fit_score()] or [find_loci()].
-#' @param file The path to write. It appears only when complete.
-#' @param s One lambda, or the name of a selected one. By default a cross-validation, a score or
-#'   loci give the model that their `predict()` uses.
+#' @param file The path to write. It is compressed if it ends in `.gz`. It and `freq.file` appear
+#'   only when both are complete.
+#' @param s One lambda, or the name of a selected one. By default a path gives `"lambda.refit"`, and
+#'   a cross-validation, a score or loci give the model that their `predict()` uses.
 #' @param gamma As in [predict.updasc()]. The default is 1, or what a cross-validation chose.
 #' @param freq.file A path for the fitted samples' allele frequencies, for `plink2 --read-freq`.
 #' @param format `"plink"` or `"pgs"`.
@@ -33,14 +36,14 @@
 #'   `"hg19"` or `"hg38"`. By default it is `"NR"`, not reported.
 #' @return The table that was written, invisibly. For PLINK it has `ID`, `A1` and `BETA`. For the
 #'   Catalog it has `rsID`, `chr_name`, `chr_position`, `effect_allele`, `other_allele`,
-#'   `effect_weight` and `allelefrequency_effect`.
+#'   `effect_weight`, `allelefrequency_effect` and any `variant_description`.
 #' @examples
 #' g <- read_plink(system.file("extdata", "example.bed", package = "updasc"))
 #' file <- tempfile()
 #' write_score(updasc(g), file)
 #' readLines(file)
 #' @export
-write_score <- function(fit, file, s = "lambda.hbic", gamma = NULL, freq.file = NULL,
+write_score <- function(fit, file, s = "lambda.refit", gamma = NULL, freq.file = NULL,
                         format = "plink", trait = NULL, genome.build = NULL) {
   chosen <- if (inherits(fit, "updasc_average")) {
     if (!missing(s) || !is.null(gamma)) abort("An average has no use for `s` or `gamma`.")
@@ -53,8 +56,8 @@ write_score <- function(fit, file, s = "lambda.hbic", gamma = NULL, freq.file = 
   if (is.null(variants)) abort("`fit` must be a fit to genotypes from read_plink().")
   path <- check_string(file, "file")
   freq_path <- if (!is.null(freq.file)) check_string(freq.file, "freq.file")
-  if (identical(freq_path, path)) abort("`freq.file` must differ from `file`.")
   if (nrow(variants) == 0) abort("No variant is selected at `s`, so there is no score to write.")
+  check_variant_fields(variants[c("id", "chromosome", "a1", "a2")], "fit")
   if (check_choice(format, "format", c("plink", "pgs")) == "pgs") {
     if (!is.null(freq_path)) abort("`freq.file` is for PLINK. The format \"pgs\" has frequencies.")
     return(invisible(write_catalog_score(chosen, path, genome.build)))
@@ -84,22 +87,45 @@ write_plink_score <- function(chosen, path, freq_path) {
   }
   warn_where_plink_differs(variants)
   score <- data.frame(ID = variants$id, A1 = variants$a1, BETA = chosen$values)
-  write_whole(path, function(temporary) {
-    write_fields(list(score$ID, score$A1, exact_text(score$BETA)), temporary, "ID\tA1\tBETA")
+  paths <- c(path, freq_path)
+  write_whole(paths, inputs = fileset_beside(paths), function(paths) {
+    write_fields(list(score$ID, score$A1, exact_text(score$BETA)), paths[1], "ID\tA1\tBETA")
+    if (!is.null(freq_path)) {
+      fields <- list(variants$id, variants$a2, variants$a1, exact_text(variants$frequency))
+      write_fields(fields, paths[2], "#ID\tREF\tALT\tALT_FREQS")
+    }
   })
-  if (!is.null(freq_path)) {
-    fields <- list(variants$id, variants$a2, variants$a1, exact_text(variants$frequency))
-    write_whole(freq_path, function(temporary) {
-      write_fields(fields, temporary, "#ID\tREF\tALT\tALT_FREQS")
-    })
-  }
   score
 }
 
 write_catalog_score <- function(chosen, path, build) {
   builds <- c("NR", "GRCh37", "GRCh38", "NCBI36", "hg18", "hg19", "hg38")
   build <- check_choice(build %||% "NR", "genome.build", builds)
-  variants <- chosen$variants
+  score <- catalog_table(chosen$variants, chosen$values)
+  name <- sub("[.].*", "", basename(path))
+  entries <- function(...) paste0("#", names(c(...)), "=", gsub("\\s", " ", c(...)))
+  header <- c(
+    paste(
+      "###PGS CATALOG SCORING FILE - see https://www.pgscatalog.org/downloads/#dl_ftp_scoring",
+      "for additional information"
+    ),
+    "#format_version=2.0", "##POLYGENIC SCORE (PGS) INFORMATION",
+    entries(
+      pgs_id = name, pgs_name = name, trait_reported = chosen$trait %||% "NR", trait_mapped = "NR",
+      trait_efo = "NR", weight_type = "beta", genome_build = build, variants_number = nrow(score)
+    ),
+    "##SOURCE INFORMATION", entries(pgp_id = "NR", citation = "NR"),
+    paste(names(score), collapse = "\t")
+  )
+  fields <- lapply(score, function(values) {
+    replace(if (is.numeric(values)) exact_text(values) else values, is.na(values), "")
+  })
+  write_whole(path, function(path) write_fields(fields, path, header), fileset_beside(path))
+  score
+}
+
+# The rules are those of the Catalog's validator, pgscatalog.validate.
+catalog_table <- function(variants, weights) {
   is_placed <- variants$position > 0 & variants$chromosome != "0"
   unclear <- !is_placed & variants$name != variants$id
   if (any(unclear)) {
@@ -108,28 +134,32 @@ write_catalog_score <- function(chosen, path, build) {
       quoted(variants$name[unclear]), ". Set either with write_plink(variants = ) and fit again."
     )
   }
-  score <- data.frame(
-    rsID = replace(variants$id, variants$id == ".", NA),
-    chr_name = replace(variants$chromosome, !is_placed, NA),
-    chr_position = replace(variants$position, !is_placed, NA), effect_allele = variants$a1,
-    other_allele = variants$a2, effect_weight = chosen$values,
-    allelefrequency_effect = variants$frequency
-  )
-  header <- c(
-    paste(
-      "###PGS CATALOG SCORING FILE - see https://www.pgscatalog.org/downloads/#dl_ftp_scoring",
-      "for additional information"
-    ),
-    "#format_version=2.0", "##POLYGENIC SCORE (PGS) INFORMATION",
-    paste0("#", c("pgs_id", "pgs_name"), "=", sub("[.].*", "", basename(path))),
-    paste0("#trait_reported=", gsub("\\s", " ", chosen$trait %||% "NR")), "#weight_type=beta",
-    paste0("#genome_build=", build), paste0("#variants_number=", nrow(score)),
-    paste(names(score), collapse = "\t")
-  )
-  fields <- lapply(score, function(values) {
-    replace(if (is.numeric(values)) exact_text(values) else values, is.na(values), "")
+  has_rsid <- grepl("^(rs|HLA-\\w+[*])[0-9]+$", variants$id)
+  alleles <- lapply(variants[c("a1", "a2")], function(own) {
+    ifelse(toupper(variants$a1) == toupper(variants$a2), own, toupper(own))
   })
-  write_whole(path, function(temporary) write_fields(fields, temporary, header))
+  score <- data.frame(
+    rsID = replace(variants$id, !has_rsid, NA),
+    chr_name = replace(variants$chromosome, !is_placed, NA),
+    chr_position = replace(variants$position, !is_placed, NA), effect_allele = alleles$a1,
+    other_allele = alleles$a2, effect_weight = weights, allelefrequency_effect = variants$frequency
+  )
+  others <- replace(variants$id, has_rsid | variants$id == ".", NA)
+  if (!all(is.na(others))) score$variant_description <- others
+  is_valid <- score$chr_name %in% c(1:22, "X", "Y", "XY", "MT")
+  # It takes positions for all variants or for none.
+  if (!all(is_placed) && all(has_rsid)) {
+    score[c("chr_name", "chr_position")] <- NULL
+    is_valid <- TRUE
+  }
+  is_valid <- is_valid & grepl("^[ACGTN-]+$", paste0(alleles$a1, alleles$a2)) &
+    !duplicated(score[seq_len(match("other_allele", names(score)))])
+  if (!all(is_valid)) {
+    warn(
+      "The Catalog takes distinct variants with human positions and alleles of ACGT, and would ",
+      "refuse ", quoted(variants$name[!is_valid]), "."
+    )
+  }
   score
 }
 

@@ -82,7 +82,10 @@ as_genotypes <- function(x, variants = NULL, samples = NULL) {
     list(unlist(lapply(batches, function(columns) encode(values_of(columns))), use.names = FALSE))
   }
   calls <- pack(function(values) {
-    if ("dosage" %in% seen) values <- replace(round(values), abs(values - round(values)) > 0.1, NA)
+    # In doubles, 1.1 is a little more than 0.1 from 1.
+    if ("dosage" %in% seen) {
+      values <- replace(round(values), abs(values - round(values)) > 0.1 + 1e-7, NA)
+    }
     core_pack_counts(as.integer(values), nrow(x))
   })
   dosages <- if ("dosage" %in% seen) pack(function(values) core_pack_dosages(as.double(values)))
@@ -140,7 +143,6 @@ described_samples <- function(x, samples) {
     sample_fields(x, samples), nrow(x), "samples", c(father = "0", mother = "0"),
     c(sex = NA, phenotype = NA)
   )
-  check_order(samples$IID, rownames(x), "samples", "rows of `x`")
   again <- anyDuplicated(sample_keys(samples))
   if (again > 0) {
     abort("Sample \"", samples$IID[again], "\" appears twice. Give each row an ID of its own.")
@@ -150,12 +152,10 @@ described_samples <- function(x, samples) {
 }
 
 described_variants <- function(x, variants) {
-  variants <- field_table(
+  field_table(
     variant_fields(x, variants), ncol(x), "variants", c(chromosome = "0", id = "."),
     c(cm = 0, position = 0)
   )
-  check_order(variants$id, colnames(x), "variants", "columns of `x`")
-  variants
 }
 
 numbered_autosomes <- function(chromosomes) {

@@ -14,7 +14,8 @@ write_plink(x, prefix, samples = NULL, variants = NULL)
 
 \item{samples}{A data frame with a row for each sample and any of the columns \code{FID}, \code{IID},
 \code{father}, \code{mother}, \code{sex} (1 for male, 2 for female) and \code{phenotype}. They replace what \code{x}
-has. For a matrix, the IDs default to its row names, and the rest to unknown.}
+has, by position, so its own IDs in another order are an error. For a matrix, the IDs default
+to its row names, and the rest to unknown.}
 
 \item{variants}{Likewise for each variant: \code{chromosome}, \code{id}, \code{cm}, \code{position}, \code{a1} and \code{a2}.
 For a matrix, the defaults are chromosome 1, its column names, positions 1, 2, ..., and alleles
@@ -25,8 +26,9 @@ A and B.}
 }
 \description{
 Writes genotypes as a .bed, .bim and .fam file: the inverse of \code{\link[=read_plink]{read_plink()}}. The files appear
-only when all three are complete, and replace any of the same name. Chromosomes are written as
-they were read.
+only when all three are complete. They replace any of the same name, whose permissions and
+symbolic links they keep, but never those that \code{x} reads. Chromosomes are written as they were
+read.
 }
 \details{
 A .bim file cannot name its species. Where that changes what the chromosomes mean, as for a

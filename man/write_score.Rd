@@ -7,7 +7,7 @@
 write_score(
   fit,
   file,
-  s = "lambda.hbic",
+  s = "lambda.refit",
   gamma = NULL,
   freq.file = NULL,
   format = "plink",
@@ -19,10 +19,11 @@ write_score(
 \item{fit}{A fit from \code{\link[=updasc]{updasc()}} or \code{\link[=cv.updasc]{cv.updasc()}} on genotypes, or from \code{\link[=average_models]{average_models()}},
 \code{\link[=fit_score]{fit_score()}} or \code{\link[=find_loci]{find_loci()}}.}
 
-\item{file}{The path to write. It appears only when complete.}
+\item{file}{The path to write. It is compressed if it ends in \code{.gz}. It and \code{freq.file} appear
+only when both are complete.}
 
-\item{s}{One lambda, or the name of a selected one. By default a cross-validation, a score or
-loci give the model that their \code{predict()} uses.}
+\item{s}{One lambda, or the name of a selected one. By default a path gives \code{"lambda.refit"}, and
+a cross-validation, a score or loci give the model that their \code{predict()} uses.}
 
 \item{gamma}{As in \code{\link[=predict.updasc]{predict.updasc()}}. The default is 1, or what a cross-validation chose.}
 
@@ -38,7 +39,7 @@ loci give the model that their \code{predict()} uses.}
 \value{
 The table that was written, invisibly. For PLINK it has \code{ID}, \code{A1} and \code{BETA}. For the
 Catalog it has \code{rsID}, \code{chr_name}, \code{chr_position}, \code{effect_allele}, \code{other_allele},
-\code{effect_weight} and \code{allelefrequency_effect}.
+\code{effect_weight}, \code{allelefrequency_effect} and any \code{variant_description}.
 }
 \description{
 Writes the selected variants and their effects, so that
@@ -59,8 +60,10 @@ There is a warning for variants that PLINK treats differently:\tabular{lll}{
 }
 
 
-\code{format = "pgs"} writes version 2.0 of the PGS Catalog's scoring file, uncompressed. The score is
-named after \code{file}, and an unknown ID or position is left empty.
+\code{format = "pgs"} writes version 2.0 of the PGS Catalog's scoring file, and names the score after
+\code{file}. The Catalog wants a name that ends in \code{.txt.gz}. An ID that is no rsID goes into
+\code{variant_description}. If all variants have rsIDs but some have no position, positions are left
+out. There is a warning for variants that the Catalog, which is for humans, would refuse.
 }
 \examples{
 g <- read_plink(system.file("extdata", "example.bed", package = "updasc"))

@@ -11,21 +11,28 @@ write_sumstats(scan, file, assembly = NULL)
 
 \item{file}{The table's path. It is compressed if it ends in \code{.gz}.}
 
-\item{assembly}{The genome assembly of the positions, such as \code{"GRCh38"}, for the metadata.}
+\item{assembly}{The genome assembly of the positions, such as \code{"GRCh38"}, for the metadata. By
+default it is \code{"NR"}, not reported.}
 }
 \value{
 The table, invisibly.
 }
 \description{
 Writes summary statistics as GWAS-SSF: a tab-separated table, and beside it the file
-\verb{<file>-meta.yaml}. That has what the scan knows; add the trait and the samples' ancestry before
-a submission.
+\verb{<file>-meta.yaml}. Both appear only when both are complete. The metadata have what the scan
+knows, with the numbers of any cases and controls. For a submission, give \code{assembly}, and add the
+trait, the samples' ancestry and the genotyping technology. The Catalog also wants a name that
+ends in \code{.tsv} or \code{.tsv.gz}, all autosomes, and at least 100,000 variants.
 }
 \details{
 The columns are \code{chromosome}, \code{base_pair_location}, \code{effect_allele}, \code{other_allele}, \code{beta},
-\code{standard_error}, \code{effect_allele_frequency}, \code{p_value}, \code{rsid} and \code{n}, sorted by position. For
-cases \code{beta} is a log odds ratio, and for survival a log hazard ratio. P-values never underflow.
-X, Y and MT are 23, 24 and 25, and a name that is no rsID is \verb{#NA}.
+\code{standard_error}, \code{effect_allele_frequency}, \code{p_value}, \code{rsid}, \code{n} and \code{variant_id}, sorted by
+position. For cases \code{beta} is a log odds ratio, and for survival a log hazard ratio. P-values
+never underflow. X, Y and MT are 23, 24 and 25. \code{variant_id} has the Catalog's form,
+chromosome_position_other_effect.
+
+Two more columns serve \code{\link[=read_sumstats]{read_sumstats()}}. \code{variant_name} has the variants' own names, if some are
+no rsIDs. For cases and controls, \code{n_eff} is the effective size, 4 / (1 / cases + 1 / controls).
 
 Variants without a test or a position are left out, with a message. There is a warning for
 chromosomes and alleles that the Catalog, which is for humans, would refuse.

@@ -85,3 +85,8 @@ test_that("a matrix with NA, and HapMap and BIMBAM files, lead to as_genotypes()
     expect_error(read_plink(text_file(line)), "BIMBAM.*as_genotypes")
   }
 })
+
+test_that("a dosage within 0.1 of a whole number has a hard call", {
+  g <- as_genotypes(matrix(c(0.1, 0.9, 1.1, 1.9, 0.11, 1.89)))
+  expect_equal(as.vector(as.matrix(hard_calls(g))), c(0, 1, 1, 2, NA, NA))
+})
