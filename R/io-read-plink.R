@@ -37,9 +37,10 @@
 #' writes those. Phase, centimorgans and the INFO column are not read, and a variant with several
 #' ALT alleles is skipped with a message.
 #'
-#' @param prefix The path of a fileset, with or without `.bed` or `.pgen`; or several with the same
-#'   samples, such as one for each chromosome. Without an extension, a .bed file is preferred. A
-#'   VCF, BGEN or .ped file gets an error with the command that converts it.
+#' @param prefix The path of a fileset, with or without `.bed` or `.pgen`; or several, such as one
+#'   for each chromosome, which are joined by sample ID as in [cbind.updasc_genotypes()]. Without an
+#'   extension, a .bed file is preferred. A VCF, BGEN or .ped file gets an error with the command
+#'   that converts it.
 #' @param autosomes The number of autosomes, or one of PLINK's species: `"human"`, `"cow"`, `"dog"`,
 #'   `"horse"`, `"mouse"`, `"rice"` (which is haploid) or `"sheep"`. `NULL` is what the `##chrSet`
 #'   line of a .pvar file says, or the .chrset file that [write_plink()] leaves. Without either it
@@ -67,30 +68,47 @@ read_plink <- function(prefix, autosomes = NULL, cache = getOption("updasc.cache
   stamps <- file_stamps(unlist(paths, use.names = FALSE))
   species <- fileset_species(vapply(paths, `[[`, character(1), 2), species)
   samples <- read_samples(vapply(paths, `[[`, character(1), "fam"))
+  sizes <- vapply(samples, nrow, integer(1))
   if (is_pgen[1]) {
-    paths <- cached_filesets(paths, nrow(samples), cache, missing(cache) || is.null(cache))
+    paths <- cached_filesets(paths, sizes, cache, missing(cache) || is.null(cache))
     stamps <- Map(c, stamps, file_stamps(setdiff(unlist(paths), stamps$path)))
   }
   of_each <- function(kind) if (kind %in% names(paths[[1]])) vapply(paths, `[[`, "", kind)
   variants <- lapply(of_each("bim"), read_bim)
   counts <- vapply(variants, nrow, integer(1))
-  beds <- Map(open_bed, of_each("bed"), nrow(samples), counts, USE.NAMES = FALSE)
+  beds <- Map(open_bed, of_each("bed"), sizes, counts, USE.NAMES = FALSE)
   if (all(vapply(beds, is.character, logical(1)))) beds <- unlist(beds)
   variants <- if (length(variants) == 1) variants[[1]] else list2DF(do.call(Map, c(c, variants)))
-  new_genotypes(
-    samples, variants, species, beds, of_each("dosage"), counts, stamps, of_each("pgen"),
+  g <- new_genotypes(
+    samples[[1]], variants, species, beds, of_each("dosage"), counts, stamps, of_each("pgen"),
     of_each("pvar")
   )
+  if (all(vapply(samples, identical, logical(1), samples[[1]]))) {
+    return(g)
+  }
+  parts <- Map(one_fileset, list(g), seq_along(paths), samples)
+  replace(join_genotypes(parts, paste0("'", sources, "'")), "stamps", list(stamps))
 }
 
+# A table for each file. One that lists the samples of the first is that.
 read_samples <- function(paths) {
-  samples <- read_fam(paths[1])
-  for (path in paths[-1]) {
-    if (!identical(sample_keys(read_fam(path)), sample_keys(samples))) {
-      abort("'", path, "' and '", paths[1], "' do not list the same samples in the same order.")
-    }
-  }
-  samples
+  first <- read_fam(paths[1])
+  c(list(first), lapply(unname(paths[-1]), function(path) {
+    samples <- read_fam(path)
+    if (identical(sample_keys(samples), sample_keys(first))) first else samples
+  }))
+}
+
+# The part of `g` that is in its file number `at`, with that file's own `samples`.
+one_fileset <- function(g, at, samples) {
+  columns <- sum(g$counts[seq_len(at - 1)]) + seq_len(g$counts[at])
+  by_file <- c("beds", "dosages", "counts", "pgens", "pvars")
+  g[c(by_file, "samples", "rows", "labels", "variants", "columns")] <- c(
+    take_each(unclass(g)[by_file], at), list(samples, seq_len(nrow(samples))),
+    list(rle(chromosome_labels(g)[columns]), list2DF(take_each(g$variants, columns))),
+    list(seq_along(columns))
+  )
+  g
 }
 
 strip_extension <- function(prefix) {

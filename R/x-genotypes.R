@@ -4,8 +4,12 @@
 # may have a raw vector: what the file would hold after its three magic bytes.
 new_genotypes <- function(samples, variants, species, beds, dosages, counts = nrow(variants),
                           stamps = file_stamps(character()), pgens = NULL, pvars = NULL) {
-  labels <- rle(variants$chromosome)
-  variants$chromosome <- rep(standard_chromosomes(labels$values, species), labels$lengths)
+  # rle() would copy millions of labels several times.
+  runs <- tabulate(data.table::rleid(variants$chromosome))
+  labels <- list(lengths = runs, values = variants$chromosome[cumsum(runs)])
+  class(labels) <- "rle"
+  standard <- standard_chromosomes(labels$values, species)
+  if (!identical(standard, labels$values)) variants$chromosome <- rep(standard, labels$lengths)
   structure(class = "updasc_genotypes", list(
     beds = beds, counts = counts, stamps = stamps, samples = samples,
     variants = name_variants(variants),

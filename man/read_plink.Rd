@@ -7,9 +7,10 @@
 read_plink(prefix, autosomes = NULL, cache = getOption("updasc.cache"))
 }
 \arguments{
-\item{prefix}{The path of a fileset, with or without \code{.bed} or \code{.pgen}; or several with the same
-samples, such as one for each chromosome. Without an extension, a .bed file is preferred. A
-VCF, BGEN or .ped file gets an error with the command that converts it.}
+\item{prefix}{The path of a fileset, with or without \code{.bed} or \code{.pgen}; or several, such as one
+for each chromosome, which are joined by sample ID as in \code{\link[=cbind.updasc_genotypes]{cbind.updasc_genotypes()}}. Without an
+extension, a .bed file is preferred. A VCF, BGEN or .ped file gets an error with the command
+that converts it.}
 
 \item{autosomes}{The number of autosomes, or one of PLINK's species: \code{"human"}, \code{"cow"}, \code{"dog"},
 \code{"horse"}, \code{"mouse"}, \code{"rice"} (which is haploid) or \code{"sheep"}. \code{NULL} is what the \verb{##chrSet}

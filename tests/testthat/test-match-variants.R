@@ -42,8 +42,60 @@ test_that("an A/T variant is left out where its strand is in doubt", {
   expect_equal(found, suppressWarnings(quietly(score(fit, g[, -1]))))
   other_strand <- study(a1 = replace(a1, 2, "T"), a2 = replace(palindrome, 2, "C"))
   expect_message(
-    suppressWarnings(score(fit, other_strand)), "2 matched, 0 flipped, 1 ambiguous, 1 m"
+    suppressWarnings(score(fit, other_strand)), "3 matched, 0 flipped, 1 ambiguous, 0 m"
   )
+})
+
+test_that("variants on the other strand are used, in either order", {
+  fit <- fit_to(study())
+  expected <- score(fit, study())
+  expect_equal(expect_silent(score(fit, study(a1 = c("T", "A"), a2 = c("C", "G")))), expected)
+  expect_equal(quietly(score(fit, study(a1 = "c", a2 = "t", dosages = 2 - counts))), expected)
+})
+
+test_that("labels that the frequencies show to be swapped get a warning", {
+  fit <- fit_to(study())
+  swapped <- "frequency that the other allele had"
+  expect_warning(quietly(score(fit, study(a1 = "G", a2 = "A"))), paste0(swapped, ".*\"v4\""))
+  expect_warning(score(fit, study(dosages = 2 - counts)), swapped)
+  set.seed(2)
+  many <- random_dosages(300, 200, 0, runif(200, 0.05, 0.3))
+  fit <- updasc(as_genotypes(many), rnorm(300), penalty = "lasso", lambda = 0.01)
+  for (people in c(1, 5, 300)) {
+    expect_silent(score(fit, as_genotypes(many)[seq_len(people), ]))
+    expect_warning(score(fit, as_genotypes(2 - many)[seq_len(people), ]), swapped)
+  }
+  expect_warning(score(fit, as_genotypes(cbind(2 - many[, 1:20], many[, -(1:20)]))), swapped)
+  expect_silent(score(fit, as_genotypes(random_dosages(300, 200, 0, runif(200, 0.02, 0.6)))))
+})
+
+test_that("an insertion is not taken for the deletion at its position", {
+  indel <- function(first, second, ids = sites$id, dosages = counts) {
+    variants <- replace(sites, "id", ids)
+    variants[4, c("a1", "a2")] <- list(first, second)
+    quietly(as_genotypes(dosages, variants))
+  }
+  fit <- fit_to(indel("AT", "A"))
+  expected <- score(fit, indel("AT", "A"))
+  turned <- cbind(counts[, 1:3], v4 = 2 - counts[, 4], counts[, -(1:4)])
+  expect_equal(quietly(score(fit, indel("A", "AT", dosages = turned))), expected)
+  renamed <- indel("A", "AT", paste0("m", 1:12), turned)
+  expect_equal(quietly(score(fit, renamed)), expected)
+  deletion <- indel("A", "AT", replace(sites$id, 4, "other"))
+  expect_warning(found <- quietly(score(fit, deletion)), "other alleles: \"v4\"")
+  expect_equal(found, suppressWarnings(quietly(score(fit, study()[, -4]))))
+  both <- quietly(cbind(indel("A", "AT", ".", 2 - counts)[, 4], indel("AT", "A", ".")))
+  expect_equal(quietly(score(fit, both)), expected)
+})
+
+test_that("the share of the score's variance that is missing is given", {
+  g <- study()
+  fit <- fit_to(g)
+  for (absent in list(4, 1:2)) {
+    share <- 1 - var(suppressWarnings(quietly(score(fit, g[, -absent])))) / var(score(fit, g))
+    said <- tryCatch(quietly(score(fit, g[, -absent])), warning = conditionMessage)
+    expect_lt(abs(as.numeric(sub(".*with ([0-9.]+)% of.*", "\\1", said)) / 100 - share), 0.06)
+  }
 })
 
 test_that("the genetic score needs no covariates, and is PLINK 2's, on X too", {

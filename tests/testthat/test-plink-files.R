@@ -37,8 +37,31 @@ test_that("several filesets are read as one", {
   parts <- c(write_plink(g[, 1:100], tempfile()), write_plink(g[, 101:600], tempfile()))
   expect_equal(as.matrix(read_plink(parts)), as.matrix(g))
   expect_same_path(updasc(read_plink(parts)), updasc(g))
-  shuffled <- write_plink(g[300:1, 1:5], tempfile())
-  expect_error(read_plink(c(parts[1], shuffled)), "same samples in the same order")
+})
+
+test_that("filesets and views are joined by sample ID", {
+  dense <- as.matrix(g)
+  views <- list(g[1:201, 1:10], g[300:100, 11:20], g[c(7, 250, 3), 21:30])
+  expected <- dense[c(1:201, 300:202), 1:30]
+  for (view in views) expected[!rownames(expected) %in% rownames(view), colnames(view)] <- NA
+  prefixes <- vapply(views, function(view) write_plink(view, tempfile()), "")
+  expect_message(joined <- read_plink(prefixes), "300 samples by ID.*missing calls")
+  expect_equal(as.matrix(joined), expected)
+  expect_equal(joined$samples$phenotype, g$samples$phenotype[c(1:201, 300:202)])
+  expect_equal(as.matrix(quietly(do.call(cbind, views))), expected)
+  expect_equal(as.matrix(read_plink(write_plink(joined, tempfile()))), expected)
+  expect_equal(as.matrix(expect_silent(cbind(g[9:1, 4:6], g[1:9, 1:3]))), dense[9:1, c(4:6, 1:3)])
+  expect_same_path(updasc(quietly(cbind(g[, 1:100], as_fileset(g[300:1, -(1:100)])))), updasc(g))
+
+  dosages <- matrix(300:1 / 150, dimnames = list(rev(rownames(g)), "imputed"))
+  mixed <- quietly(cbind(g[, 1:2], as_genotypes(dosages, samples = data.frame(FID = rep(0, 300)))))
+  expect_equal(as.matrix(mixed), cbind(dense[, 1:2], imputed = 1:300 / 150), tolerance = 0.01)
+  expect_equal(anyDuplicated(colnames(quietly(cbind(g[, 1:2], g[, 2:3])))), 0)
+  expect_error(cbind(g[1:5, ], g[6:9, ]), "No sample of argument 2")
+  expect_error(cbind(g[c(1, 1), ], g), "repeated in argument 1")
+  expect_equal(as.matrix(cbind(g[c(1, 1), 1], g[c(1, 1), 2])), dense[c(1, 1), 1:2])
+  expect_error(cbind(g, dense), "must be genotypes")
+  expect_error(rbind(g, g), "cannot be stacked")
 })
 
 test_that("a handle travels, and notices a moved or changed file", {
@@ -178,24 +201,19 @@ test_that("the species decides which chromosome is X, and labels are written as 
   expect_equal(read.table(paste0(copy, ".bim"))$V1, labels[-3])
 })
 
-test_that("a large file is read the same by either reader, and a damaged one is diagnosed", {
+test_that("a large file is read as it was written, and a damaged one is diagnosed", {
   set.seed(1)
   p <- 6000
   variants <- data.frame(
-    id = paste0("rs", 1:p, c("", ";x")), cm = round(runif(p), 4), a1 = "T", a2 = "NA"
+    chromosome = "1", id = paste0("rs", 1:p, c("", ";x")), cm = round(runif(p), 4), position = 1:p,
+    a1 = "T", a2 = "NA"
   )
   prefix <- write_plink(matrix(1, 2, p), tempfile(), variants = variants)
   path <- paste0(prefix, ".bim")
   lines <- readLines(path)
-  fast <- read_clean_bim(path)
-  expect_length(fast, 6)
-  # An empty line is enough to rule the fast reader out.
-  writeLines(c(lines, ""), path)
-  expect_null(read_clean_bim(path))
-  expect_equal(read_untidy_bim(path), fast)
-  for (save in ways_to_save[c("spaces", "windows", "marked", "utf16", "quoted", "titled")]) {
+  for (save in ways_to_save[!names(ways_to_save) %in% "semicolons"]) {
     save(lines, path)
-    expect_equal(unname(as.list(quietly(read_plink(prefix))$variants[1:6])), fast)
+    expect_equal(quietly(read_plink(prefix))$variants[1:6], variants)
   }
   for (damaged in c("50.000\tA\tG", "\tA\tG", "5\tA", "5\t\tG")) {
     writeLines(replace(lines, 5000, paste0("1\tx\t0\t", damaged)), path)
