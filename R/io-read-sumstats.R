@@ -14,30 +14,43 @@
 #' | GEMMA | `allele1` | its mixed model needs `n` |
 #' | SAIGE | `Allele2` | |
 #' | METAL | `Allele1` | without `Weight` or `TotalSampleSize` it needs `n` |
-#' | GCTA, LDSC, PGC | `A1` | |
-#' | FinnGen, GWAS-VCF | `ALT` | FinnGen needs `n`, and so does a VCF without `SS` |
+#' | GCTA, PGC | `A1` | |
+#' | LDSC, PRS-CS | `A1` | only without other columns; PRS-CS needs `n` |
+#' | FinnGen, GWAS-VCF | `ALT` | FinnGen needs `n`, and so does a VCF without `SS` or `NS` |
+#' | The Neale lab's UK Biobank | the last in `variant` | |
 #' | [marginal_scan()] | `allele` | |
 #'
-#' The z-score is the effect over its standard error. Failing that it is the table's own, or comes
-#' from the p-value. Counts of cases and controls give the size 4 / (1 / cases + 1 / controls).
+#' Any other table needs `columns`, since `A1` is not always the effect allele: in MungeSumstats it
+#' is `A2`. So does one with the results of several analyses, such as MTAG's. A model with
+#' interactions or dominance has no marginal effects, and is refused. Counts of cases and controls
+#' give the size 4 / (1 / cases + 1 / controls), which is preferred to a total N.
+#'
+#' @section The z-score:
+#' It comes from whichever the row has printed most precisely: the effect over its standard error,
+#' the z-score, the chi-square or the p-value. Where they differ by more than rounding, the last of
+#' these is taken, since that is where a corrected test is reported. A p-value in a file, or as
+#' text, may be of any size. One of 0, or at a floor such as 1e-300, only says that the z-score is
+#' large. If the row has nothing better, that is estimated from the effect, with a warning.
 #'
 #' @section Matching and checks:
 #' A row is matched by its ID or else its position, and by its alleles in either order and on either
-#' strand. If IDs show that the genome builds differ, positions are not used. Then these are
-#' dropped:
-#' * A/T and C/G variants, if others are on the opposite strand; and repeated rows;
+#' strand, as in [predict.updasc()]. If IDs show that the genome builds differ, positions are not
+#' used. An insertion is not taken for the deletion at its position. Then these are dropped:
+#' * rows that their program marks as failed or of low confidence, and repeated rows;
+#' * A/T and C/G variants, if others are on the opposite strand or their frequency is mirrored;
 #' * variants with fewer than 5 copies of an allele in the panel;
 #' * those with under 70% of the study's size, which is the 90th percentile of N;
-#' * those whose frequency is over 0.2 from the panel's;
-#' * those whose standard error is over twice or under half what N and the panel imply;
+#' * those whose frequency is over 0.2 from the panel's, or whose standard error is over twice or
+#'   under half what N and the panel imply, beyond what a large effect among cases explains;
 #' * those whose z-score is further from what its neighbours predict than an effect of its own could
 #'   explain, as happens when alleles are flipped.
 #'
-#' Where many fail one check there is a warning or an error, which names the likely cause. So
-#' there is if the effects and errors do not give the p-values, all effects have one sign, only
-#' small p-values were kept, the statistics are larger than any heritability explains, or the panel
-#' has many relatives or several ancestries. A variant that is linked to no other cannot be checked
-#' against its neighbours.
+#' A warning names the variants with p < 5e-8 that are dropped, or that the panel lacks on its
+#' chromosomes. Where many fail one check there is a warning or an error, which names the likely
+#' cause. So there is if the effects and errors do not give the p-values, all effects have one sign,
+#' only small p-values were kept, the statistics are larger than any heritability explains, or the
+#' panel has many relatives or several ancestries. A variant that is linked to no other cannot be
+#' checked against its neighbours.
 #'
 #' @section Model:
 #' With \eqn{r} the variants' correlations with the trait and \eqn{R} those among them, the loss is
@@ -53,8 +66,8 @@
 #' The result refers to the panel's files, and each fit computes the correlations from them anew. It
 #' holds up to 4 bytes times `block.size` for each variant.
 #'
-#' @param file The path of a table, which may be compressed with gzip, bzip2 or xz; or a data frame,
-#'   or the result of [marginal_scan()].
+#' @param file The path of a table, in any form that [read_pheno()] reads; or a data frame, or the
+#'   result of [marginal_scan()].
 #' @param panel Genotypes of unrelated people with the study's ancestry, from [read_plink()] or
 #'   [as_genotypes()]: at least a few hundred, and better a few thousand. With [distribute()], the
 #'   chromosomes are checked and cut on its cluster.
@@ -63,8 +76,9 @@
 #'   4 / (1 / cases + 1 / controls).
 #' @param columns The table's names for any of `variant`, `chromosome`, `position`, `allele` (the
 #'   effect allele), `other.allele`, `estimate`, `odds.ratio`, `std.error`, `statistic` (a z-score),
-#'   `p.value`, `log10p`, `frequency` (of the effect allele), `n`, `cases` and `controls`, as in
-#'   `c(allele = "EA", other.allele = "NEA")`. `trait` chooses a column of a GWAS-VCF.
+#'   `chi.square`, `p.value`, `log10p`, `frequency` (of the effect allele), `n`, `effective.n`,
+#'   `cases` and `controls`, as in `c(allele = "EA", other.allele = "NEA")`. `trait` chooses a
+#'   column of a GWAS-VCF.
 #' @param shrinkage How far the panel's correlations are shrunk towards 0. Give 0 only if the panel
 #'   is the study itself: it is then taken to have no error.
 #' @param block.size The most variants in a block. By default 1,000, and fewer beyond 700,000
@@ -73,7 +87,8 @@
 #' @return An object of class `"updasc_sumstats"`, with `print()`, `plot()` and `as.data.frame()`.
 #'   Its `dim()` is the size of the study and the number of variants. It is a list with:
 #' * `variants`: those that are used, with the `z` and `frequency` of the panel's A1, and `block`.
-#' * `dropped`: those of the panel that failed a `check` of their values.
+#' * `dropped`: those of the panel that failed a `check` of their values, and all that have
+#'   p < 5e-8 and are not used.
 #' * `checks`: how many rows each check dropped.
 #' * `format`, `effect.allele`: what the table was taken for, and the name of that column.
 #' @seealso [write_sumstats()].
@@ -97,12 +112,12 @@ read_sumstats <- function(file, panel, ..., n = NULL, columns = NULL, shrinkage 
   runtime <- runtime_settings(threads)
 
   read <- matched_statistics(file, panel, columns, n)
-  table <- read$table[is.na(read$table$check), ]
+  usable <- which(is.na(read$table$check))
+  at <- read$table$column[usable]
   chromosomes <- chromosomes_of(panel)
-  table <- table[order(
-    match(chromosomes, chromosomes)[table$column],
-    panel$variants$position[panel$columns[table$column]], table$column
-  ), ]
+  table <- take_each(read$table, usable[order(
+    match(chromosomes, chromosomes)[at], panel$variants$position[panel$columns[at]], at
+  )])
   s <- structure(class = "updasc_sumstats", list(
     variants = list2DF(c(
       list(variant = colnames(panel)[table$column]), table[c("z", "std.error", "frequency", "n")]
@@ -112,19 +127,21 @@ read_sumstats <- function(file, panel, ..., n = NULL, columns = NULL, shrinkage 
     format.version = format_version
   ))
   if (is.null(workers)) s$panel <- without_other_samples(s$panel, runtime)
-  s <- check_variants(s, runtime)
+  s <- check_variants(s, table[c("estimate", "blur", "is_floor")], runtime)
   judge_frequencies(s$variants)
   count <- sum(is.na(s$variants$check))
   if (count == 0) {
     abort("No variant of ", read$source, " is left. ", describe_checks(count_checks(read, s)))
   }
-  s <- survey_linkage(s, block.size %||% min(max(7e8 %/% count, 300), 1000), runtime, workers)
+  largest <- block.size %||% min(max(7e8 %/% count, 300), 1000)
+  s <- survey_linkage(s, largest, runtime, workers, read$source)
   judge_linkage(s)
   s$checks <- count_checks(read, s)
   is_kept <- is.na(s$variants$check)
   s$dropped <- list2DF(
     lapply(s$variants[!names(s$variants) %in% c("block", "explained")], `[`, !is_kept)
   )
+  s$dropped <- with_lost_rows(s$dropped, read$table, read$source)
   s$variants$check <- NULL
   s <- take_variants(s, which(is_kept))
   message(paste(strwrap(describe_sumstats(s), getOption("width"), exdent = 2), collapse = "\n"))
@@ -152,63 +169,6 @@ without_other_samples <- function(g, runtime) {
     rows = seq_len(nrow(g)), columns = seq_len(ncol(g)), pgens = NULL, pvars = NULL
   )
   replace(g, names(whole), whole)
-}
-
-# The result of match_to_panel(), with the table's `layout` and the `counts` of rows that it lacks.
-matched_statistics <- function(file, panel, columns, n) {
-  variants <- lapply(panel$variants[c("id", "position")], `[`, panel$columns)
-  take <- function(rows, layout, place) rows_near_panel(rows, layout, place, variants)
-  if (inherits(file, "updasc_loci")) file <- file$scan
-  read <- if (is.data.frame(file)) {
-    read_sumstats_frame(file, columns, take)
-  } else {
-    read_sumstats_file(path.expand(check_string(file, "file")), columns, take)
-  }
-  source <- if (is.data.frame(file)) "`file`" else paste0("'", file, "'")
-  total <- function(name) sum(vapply(read$pieces, `[[`, numeric(1), name))
-  if (total("rows") == 0) abort(source, " has no rows of data.")
-  table <- data.table::setDF(data.table::rbindlist(lapply(read$pieces, `[[`, "table")))
-  if (!is.null(n)) table$n <- rep(n, nrow(table))
-  if (nrow(table) > 0 && !any(table$n >= 10, na.rm = TRUE)) {
-    abort(source, " does not have the size of the study. Give it as `n`.")
-  }
-  if (any(table$frequency < 0 | table$frequency > 1, na.rm = TRUE)) {
-    abort(source, " has frequencies that are not between 0 and 1.")
-  }
-  judge_statistics(table, source)
-  if (!any(c("other.allele", "reference") %in% names(read$layout$at))) {
-    table$other.allele <- other_alleles_in(panel, table)
-  }
-  found <- c(match_to_panel(table, panel), list(
-    layout = read$layout, source = source,
-    counts = c(test = total("other"), absent = total("rows") - total("other") - nrow(table))
-  ))
-  judge_matches(found, total("rows") - total("other"), ncol(panel), source)
-  found
-}
-
-# On another build, about one position in a few hundred is that of some variant by chance.
-judge_matches <- function(found, rows, variants, source) {
-  checks <- found$table$check
-  matched <- sum(!checks %in% c("absent", "alleles"))
-  if (!anyNA(checks) || matched < sum(checks %in% "alleles") ||
-    matched < 0.05 * min(rows, variants)) {
-    abort(
-      "Only ", with_commas(sum(is.na(checks))), " of the ", count_of(rows, "row"), " of ", source,
-      " can be used with `panel`. ", describe_checks(count_checks(found)),
-      if (sum(is.na(checks)) >= matched / 2) {
-        paste(
-          " They may be on different genome builds, with no IDs in common, or code their alleles",
-          "differently."
-        )
-      }
-    )
-  }
-  columns <- found$table$column
-  judge_share(
-    !unique(columns[checks %in% c(NA, "repeated")]) %in% columns[is.na(checks)],
-    "have several rows that disagree", c(0.05, 0.5), "Keep the rows of one trait and one test."
-  )
 }
 
 count_checks <- function(read, s = NULL) {

@@ -2,8 +2,9 @@
 
 sumstats_checks <- c(
   test = "of another test than the additive one", absent = "not in the panel",
-  alleles = "with other alleles than the panel's", statistic = "without a statistic",
-  strand = "A/T or C/G, among variants of both strands", repeated = "repeated",
+  alleles = "with other alleles than the panel's", failed = "marked as failed",
+  statistic = "without a statistic", strand = "A/T or C/G, with the strand in doubt",
+  repeated = "repeated",
   rare = "too rare in the panel", size = "with no N, or under 70% of the study's",
   frequency = "with a frequency over 0.2 from the panel's",
   error = "with a standard error that does not suit N and the panel",
@@ -13,7 +14,8 @@ sumstats_checks <- c(
 # `s` with its study's size `n`, the trait's `sd`, and each variant's `check`, `correlation` with
 # the trait and standard `deviation` in the study. With b the effect and e its error,
 #   correlation = z / sqrt(N - 2 + z^2),   sd / deviation = sqrt((N - 2) e^2 + b^2).
-check_variants <- function(s, runtime) {
+# `read` has more of row_statistics().
+check_variants <- function(s, read, runtime) {
   design <- open_panel(s$panel, runtime)
   on.exit(close_design(design))
   moments <- core_moments(design$pointer, NULL)
@@ -26,25 +28,73 @@ check_variants <- function(s, runtime) {
   is_rare <- !moments$deviation > 0 | s$shrinkage > 0 & copies < 5
   spread <- function(n) own$std.error * sqrt(pmax(n - 2, 0) + own$z^2)
   implied <- spread(own$n) * moments$deviation
-  s$sd <- stats::median(implied[!is_rare], na.rm = TRUE)
-  if (is.na(s$sd)) s$sd <- 1
+  is_rough <- is.na(own$std.error) | read$blur > 0.1
+  usual <- function(chosen) stats::median(implied[which(chosen & !is_rare)], na.rm = TRUE)
+  s$sd <- either(usual(!is_rough), usual(TRUE), 1)
+  own <- without_floors(own, read, s$sd)
+  # A log odds ratio b multiplies the allele's odds among cases by exp(b), and so its standard error
+  # by up to exp(|b| / 2). The units of b are not known, so it counts only as far as z supports it.
+  effect <- either(read$estimate, 2 * own$z / (sqrt(own$n) * moments$deviation))
+  effect <- sign(effect) * pmin(abs(effect), abs(own$z) / 2)
+  in_cases <- stats::plogis(stats::qlogis(own$panel.frequency) + effect)
   own$check <- first_failed(list(
     rare = is_rare | is.na(is_rare), size = is.na(own$n) | own$n < 0.7 * s$n,
-    frequency = abs(own$frequency - own$panel.frequency) > 0.2,
-    error = abs(log(implied / s$sd)) > log(2)
+    frequency = own$frequency < pmin(own$panel.frequency, in_cases) - 0.2 |
+      own$frequency > pmax(own$panel.frequency, in_cases) + 0.2,
+    error = abs(log(implied / s$sd)) > log(2) + abs(effect) / 2 - log(pmax(1 - read$blur, 0))
   ))
   size <- pmax(own$n, s$n)
   own$correlation <- own$z / sqrt(size - 2 + own$z^2)
   own$deviation <- ifelse(
-    is.na(own$std.error), moments$deviation * sqrt(own$n / size), s$sd / spread(size)
+    is_rough, moments$deviation * sqrt(own$n / size), s$sd / spread(size)
   )
   s$variants <- own
   s
 }
 
+# A z-score that is only a lower bound comes from the effect, whose correlation is b deviation / sd.
+without_floors <- function(variants, read, sd) {
+  at <- which(read$is_floor & !is.na(read$estimate))
+  if (length(at) > 0) {
+    r2 <- pmin((read$estimate[at] * variants$panel.deviation[at] / sd)^2, 0.99)
+    z <- pmax(abs(variants$z[at]), sqrt(pmax(variants$n[at] - 2, 0) * r2 / (1 - r2)), na.rm = TRUE)
+    variants$z[at] <- sign(read$estimate[at]) * z
+    variants$std.error[at] <- positive(abs(read$estimate[at]) / z)
+    warn(
+      "The p-values of ", count_of(length(at), "variant"), " are 0 or at a floor, and there is no ",
+      "standard error, so the z-scores are estimated from the effects: ",
+      quoted(variants$variant[at][order(-z)]), ". Loci there are less certain."
+    )
+  }
+  variants
+}
+
+# The variants that were `dropped`, and the significant rows of the `table` that never got so far.
+# All the significant ones are named in a warning.
+with_lost_rows <- function(dropped, table, source) {
+  significant <- normal_deviate(-log10(5e-8))
+  lost <- table[which(table$strength > significant & !is.na(table$check)), ]
+  # Of repeated rows, one may have been used.
+  lost <- lost[lost$check == "alleles" | !lost$column %in% table$column[is.na(table$check)], ]
+  strengths <- c(abs(dropped$z), lost$strength)
+  dropped <- data.table::setDF(data.table::rbindlist(
+    list(dropped, lost[intersect(names(dropped), names(lost))]), fill = TRUE
+  ))
+  named <- dropped[order(-strengths)[seq_len(sum(strengths > significant))], ]
+  if (nrow(named) > 0) {
+    groups <- lapply(split(named$variant, factor(named$check, unique(named$check))), unique)
+    lists <- paste0(vapply(groups, quoted, ""), " (", sumstats_checks[names(groups)], ")")
+    warn(
+      "Significant variants of ", source, " are dropped, so their loci may be missed or ",
+      "misplaced: ", paste(lists, collapse = "; "), ". The result's `dropped` lists them."
+    )
+  }
+  dropped
+}
+
 # `s` with the `check` of linkage, and for the variants that pass it their `block` and the share of
 # the trait that it has `explained`. `severed` is the share of all linkage that lies between blocks.
-survey_linkage <- function(s, largest, runtime, workers) {
+survey_linkage <- function(s, largest, runtime, workers, source) {
   usable <- which(is.na(s$variants$check))
   chromosomes <- split(usable, chromosomes_of(s$panel)[usable])
   chromosomes <- chromosomes[order(vapply(chromosomes, min, integer(1)))]
@@ -71,7 +121,7 @@ survey_linkage <- function(s, largest, runtime, workers) {
     tapply(squares - 1 / s$n, block, sum) / tapply(part("scores"), block, mean),
     tapply(squares, block, max)
   )
-  judge_inflation(s$variants$z[kept], s$n, part("scores"))
+  judge_inflation(s$variants$z[kept], s$n, part("scores"), source)
   none <- rep(NA_integer_, ncol(s))
   s$variants$block <- replace(none, kept, block)
   s$variants$explained <- replace(none, kept, explained[block])
@@ -95,14 +145,7 @@ worker_survey <- function(jobs, threads) lapply(jobs, survey_chromosome, runtime
 # mend.
 judge_frequencies <- function(variants) {
   known <- variants[!is.na(variants$frequency) & !variants$check %in% c("rare", "size"), ]
-  mirrored <- abs(1 - known$frequency - known$panel.frequency) <= 0.1
   far <- known$check %in% "frequency"
-  if (sum(far) >= 10 && mean(far) > 0.2 && mean(mirrored[far]) > 0.8) {
-    abort(
-      "For ", as_percent(mean(far)), " of the variants, the frequency is that of the panel's ",
-      "other allele. Check in `columns` which allele the effect and the frequency belong to."
-    )
-  }
   judge_share(far, "have a frequency over 0.2 from the panel's", c(0.03, 0.15), other_ancestry)
   judge_share(
     variants$check[!variants$check %in% c("rare", "size", "frequency")] %in% "error",
@@ -151,12 +194,13 @@ judge_linkage <- function(s) {
 
 # The mean chi-square less 1 is N h l / M, as above, with a deviation of sqrt(2 l / M) where the
 # variants have no effects. The heritability h is at most 1.
-judge_inflation <- function(z, n, scores) {
+judge_inflation <- function(z, n, scores, source) {
   independent <- length(z) / mean(scores)
   if (mean(z^2) > (1 + n / independent) * (1 + 3 * sqrt(2 / independent))) {
     warn(
-      sprintf("The mean chi-square is %.2f, more than any heritability explains, ", mean(z^2)),
-      "so loci may be false and scores too large. ", too_much_explained
+      sprintf("In %s, the mean chi-square is %.2f, ", source, mean(z^2)),
+      "more than any heritability explains, so loci may be false and scores too large. ",
+      too_much_explained
     )
   }
 }
@@ -165,6 +209,25 @@ too_much_explained <- paste(
   "The study may have ignored relatedness or ancestry, N be too small, or the panel not match.",
   "Check `n` and `panel` in read_sumstats(), or raise `shrinkage` or `block.size`."
 )
+
+# The row ADD is a marginal effect only if no other term of the model has the variant in it.
+judge_tests <- function(tests, panel, source) {
+  terms <- grep("^(ADDx.+|DOMDEV.*|GENO_2DF)$", tests, ignore.case = TRUE, value = TRUE)
+  if (length(terms) > 0) {
+    abort(
+      source, " is of a model with ", quoted(terms), ", so its rows ADD are not marginal effects. ",
+      "Test the variants without interactions or dominance."
+    )
+  }
+  # REGENIE's interaction tests call the marginal one conditional too.
+  is_conditional <- "ADD-CONDTL" %in% tests && !any(grepl("^ADD-INT", tests))
+  if (is_conditional || length(tests) > 1 && any(tests %in% colnames(panel))) {
+    warn(
+      "The tests in ", source, " are conditional on other variants, so near those they are not ",
+      "marginal effects, and loci may be false."
+    )
+  }
+}
 
 # Faults of whole columns of the `table`, which no single row shows.
 judge_statistics <- function(table, source) {
@@ -175,6 +238,12 @@ judge_statistics <- function(table, source) {
       "In ", source, ", the effects and their errors do not give the p-values. Odds ratios may ",
       "have been taken for their logarithms, or the reverse, or the errors be those of odds ",
       "ratios. Correct the table or `columns`; or if the p-values are at fault, leave them out."
+    )
+  }
+  if (length(z) >= 100 && sum(table$is_coarse, na.rm = TRUE) > length(z) / 2) {
+    warn(
+      "The effects and errors in ", source, " have so few digits that the z-scores may be far ",
+      "off. If the study gave p-values or z-scores, keep them in the table."
     )
   }
   if (length(z) >= 1000 && (all(z >= 0) || all(z <= 0))) {

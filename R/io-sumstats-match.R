@@ -1,122 +1,104 @@
 # Finding the rows of summary statistics among the variants of a panel.
 
-# Of a piece of the table: how many `rows` it has, how many are of `other` tests, and as
-# standard_statistics() those whose ID or position is among the panel's `variants`.
-rows_near_panel <- function(rows, layout, place, variants) {
-  numbers <- function(role) {
-    statistic_numbers(rows[[role]], layout$header[layout$at[role]], rows$line, place)
+# The `table` of the rows that are of use, with the result of match_to_panel(), the table's `layout`
+# and the `counts` of rows that it lacks.
+matched_statistics <- function(file, panel, columns, n) {
+  if (inherits(file, "updasc_loci")) file <- file$scan
+  source <- if (is.data.frame(file)) "`file`" else paste0("'", file, "'")
+  read <- rows_near_panel(file, panel, columns)
+  if (read$rows == 0) abort(source, " has no rows of data.")
+  rows <- read$table
+  judge_tests(read$tests, panel, source)
+  sizes <- if (is.null(n)) row_sizes(rows, read$layout$n) else rep(n, nrow(rows))
+  if (any(rows$is_near) && !any(sizes >= 10, na.rm = TRUE)) {
+    abort(source, " does not have the size of the study. Give it as `n`.")
   }
-  if (!is.null(rows$position)) rows$position <- numbers("position")
-  if (!is.null(rows$variant) && (is.null(rows$position) || is.null(rows$chromosome))) {
-    rows[c("chromosome", "position")] <- sites_in_names(rows$variant)
+  if (any(rows$frequency < 0 | rows$frequency > 1, na.rm = TRUE)) {
+    abort(source, " has frequencies that are not between 0 and 1.")
   }
-  is_test <- if (is.null(rows$test)) TRUE else toupper(rows$test) %in% additive_tests
-  is_near <- rows$position %in% variants$position[variants$position > 0]
-  if (!is.null(rows$variant)) {
-    is_near <- is_near | data.table::chmatch(rows$variant, variants$id, 0L) > 0
-  }
-  counts <- list(rows = length(is_near), other = sum(!is_test))
-  rows <- lapply(rows, `[`, is_test & is_near)
-  for (role in setdiff(names(rows), c(text_roles, "line"))) rows[[role]] <- numbers(role)
-  c(counts, list(table = standard_statistics(rows, layout, place)))
-}
-
-# REGENIE adds to the name of a conditional test.
-additive_tests <- c("ADD", "ADD-CONDTL")
-
-# Names such as 1:12345:A:G, which a meta-analysis often has in place of positions.
-sites_in_names <- function(names) {
-  pattern <- "^(?:chr)?([0-9]{1,2}|X|Y|MT?)[:_]([0-9]+)(?:[:_].*)?$"
-  sited <- grep(pattern, names, ignore.case = TRUE, perl = TRUE)
-  part <- function(which) {
-    found <- sub(pattern, which, names[sited], ignore.case = TRUE, perl = TRUE)
-    replace(rep(NA_character_, length(names)), sited, found)
-  }
-  list(part("\\1"), as.numeric(part("\\2")))
-}
-
-# PLINK 1.9's regressions name one allele. The other is the panel's, on the strand of the first.
-other_alleles_in <- function(panel, table) {
-  at <- panel$columns[match(table$variant, panel$variants$id[panel$columns], incomparables = ".")]
-  offered <- toupper(cbind(panel$variants$a1[at], panel$variants$a2[at]))
-  offered <- cbind(offered, matrix(reverse_complement(offered), ncol = 2))
-  matches <- !is.na(offered) & offered == table$allele
-  offered[cbind(seq_along(at), c(2, 1, 4, 3)[max.col(matches, "first")])]
-}
-
-# `table` with each row's `column` of the panel, and its `z` and `frequency` for the panel's A1. A
-# row that cannot be used has the `check` that it failed. `moved` says that the builds differ.
-match_to_panel <- function(table, panel) {
-  variants <- list2DF(lapply(panel$variants, `[`, panel$columns))
-  variants[c("a1", "a2")] <- lapply(variants[c("a1", "a2")], toupper)
-  labels <- unique(table$chromosome[!is.na(table$chromosome)])
-  if (length(labels) > 0) {
-    standard <- suppressMessages(standard_chromosomes(labels, panel$species))
-    table$chromosome <- standard[match(table$chromosome, labels)]
-  }
-  ids <- replace(variants$id, variants$id == ".", NA)
-  found <- match_alleles(table, variants, table$variant, ids)
-  named <- which(!is.na(found$column) & table$position > 0 & variants$position[found$column] > 0)
-  moved <- 2 * sum(table$position[named] != variants$position[found$column[named]]) > length(named)
-  left <- which(is.na(found$column) & table$position > 0)
-  if (!moved && length(left) > 0) {
-    chromosomes <- unique(variants$chromosome)
-    site <- function(own) {
-      replace(match(own$chromosome, chromosomes) * 2^32 + own$position, own$position <= 0, NA)
-    }
-    by_site <- match_alleles(table[left, ], variants, site(table[left, ]), site(variants))
-    by_site$is_known <- by_site$is_known | found$is_known[left]
-    found[left, ] <- by_site
-  }
-  table$column <- found$column
-  table$z <- ifelse(found$swapped, -table$z, table$z)
-  table$frequency <- ifelse(found$swapped, 1 - table$frequency, table$frequency)
-  # An A/T or C/G variant on the other strand looks like one with its alleles swapped.
-  strands_differ <- sum(found$other_strand) > 0.002 * sum(!is.na(found$column))
-  table$check <- first_failed(list(
-    absent = !found$is_known, alleles = is.na(found$column), statistic = !is.finite(table$z),
-    strand = strands_differ & table$allele == reverse_complement(table$other.allele)
+  table <- c(row_statistics(rows, replace(sizes, sizes < 10, NA)), list(n = sizes))
+  judge_statistics(take_each(table[c("z", "disputed", "is_coarse")], rows$is_near), source)
+  found <- c(match_to_panel(table, rows, panel, read$layout), list(
+    layout = read$layout, source = source,
+    counts = c(test = read$other, absent = read$rows - read$other - nrow(rows))
   ))
-  table$check <- check_repeats(table)
-  list(table = table, moved = moved)
+  judge_matches(found, read$rows - read$other, ncol(panel), source)
+  found
 }
 
-reverse_complement <- function(alleles) replace(complement(alleles), nchar(alleles) != 1, "")
+# As rows_of_use(), for the whole table, with its `layout`.
+rows_near_panel <- function(file, panel, columns) {
+  variants <- take_each(panel$variants[c("id", "name", "position")], panel$columns)
+  variants <- list(
+    ids = c(variants$name, variants$id[variants$id != variants$name & variants$id != "."]),
+    positions = c(-Inf, sort(variants$position[variants$position > 0]))
+  )
+  take <- function(rows, layout) rows_of_use(rows, layout, variants)
+  read <- if (is.data.frame(file)) {
+    read_sumstats_frame(with_effective_size(file), columns, take)
+  } else {
+    read_sumstats_file(check_string(file, "file"), columns, take)
+  }
+  part <- function(name) lapply(read$pieces, `[[`, name)
+  list(
+    table = data.table::setDF(data.table::rbindlist(part("table"), fill = TRUE)),
+    rows = sum(as.double(part("rows"))), other = sum(as.double(part("other"))),
+    tests = unique(unlist(part("tests"))), layout = read$layout
+  )
+}
+
+# The `table` of statistics, with each row's `variant`, its `column` of the panel, and its `z`,
+# `estimate` and `frequency` for the panel's A1. A row that cannot be used has the `check` that it
+# failed. `moved` says that the builds differ.
+match_to_panel <- function(table, rows, panel, layout) {
+  given <- function(role, none = NA_character_) rows[[role]] %||% rep(none, nrow(rows))
+  wanted <- list(
+    id = given("variant"), chromosome = panel_chromosomes(given("chromosome"), panel, layout),
+    position = given("position", NA_real_), a1 = rows$allele, a2 = given("other.allele"),
+    reference = given("reference"), frequency = given("frequency", NA_real_)
+  )
+  found <- locate_variants(wanted, panel)
+  if (found$swapped && sum(found$mirrored) >= max(10, 0.1 * sum(!is.na(found$columns)))) {
+    abort(
+      "For ", as_percent(mean(found$mirrored[!is.na(found$columns)])), " of the variants, the ",
+      "frequency is that of the panel's other allele. Check in `columns` which allele the effect ",
+      "and the frequency belong to."
+    )
+  }
+  signs <- 1 - 2 * found$flipped
+  table[c("z", "estimate", "frequency", "column", "variant")] <- list(
+    signs * table$z, signs * table$estimate, found$flipped + signs * wanted$frequency,
+    found$columns, wanted$id
+  )
+  table$check <- either(found$fault, first_failed(list(
+    failed = given("has_failed", FALSE), statistic = !is.finite(table$z)
+  )))
+  table$check <- check_repeats(table)
+  unnamed <- which(is.na(wanted$id) & !is.na(table$check))
+  table$variant[unnamed] <- sprintf("%s:%.0f", wanted$chromosome[unnamed], wanted$position[unnamed])
+  # A chromosome that the panel lacks was left out on purpose.
+  is_meant <- is.na(wanted$chromosome) | wanted$chromosome %in% chromosomes_of(panel)
+  table$strength[!is_meant & table$check %in% "absent"] <- NA
+  list(table = list2DF(table), moved = found$moved)
+}
+
+# The table's `labels` as the panel has them. GWAS-SSF has no XY, so its 25 is MT.
+panel_chromosomes <- function(labels, panel, layout) {
+  distinct <- unique(labels[!is.na(labels)])
+  codes <- chromosome_codes(distinct)
+  if ("BASE_PAIR_LOCATION" %in% plain_names(layout$header) && !"26" %in% codes) {
+    is_coded <- codes %in% setdiff(23:25, chromosomes_of(panel))
+    codes[is_coded] <- c("X", "Y", "MT")[match(codes[is_coded], 23:25)]
+  }
+  if (length(codes) > 0) codes <- suppressMessages(standard_chromosomes(codes, panel$species))
+  as.character(codes)[match(labels, distinct)]
+}
 
 # For each row, the name of the first of the `tests` that is TRUE, or NA.
 first_failed <- function(tests) {
   failed <- rep(NA_character_, max(lengths(tests)))
   for (name in rev(names(tests))) failed[which(tests[[name]])] <- name
   failed
-}
-
-# For each row of `table`: whether its key `is_known` among the `offered` ones, the `column` that
-# also has its alleles, and whether those are `swapped` or on the `other_strand`.
-match_alleles <- function(table, variants, keys, offered) {
-  first <- match(keys, offered, incomparables = NA)
-  alleles <- unique(c(variants$a1, variants$a2))
-  pairs <- function(a1, a2) match(a1, alleles) * (length(alleles) + 1) + match(a2, alleles)
-  offered_pairs <- pairs(variants$a1, variants$a2)
-  kinds <- unique(offered_pairs)
-  code <- function(key, pair) key * (length(kinds) + 1) + match(pair, kinds)
-  codes <- code(match(offered, offered, incomparables = NA), offered_pairs)
-  none <- logical(nrow(table))
-  found <- data.frame(
-    is_known = !is.na(first), column = none + NA_integer_, swapped = none, other_strand = none
-  )
-  for (other_strand in c(FALSE, TRUE)) {
-    for (swapped in c(FALSE, TRUE)) {
-      left <- which(found$is_known & is.na(found$column))
-      own <- list(table$allele[left], table$other.allele[left])[if (swapped) 2:1 else 1:2]
-      if (other_strand) own <- lapply(own, reverse_complement)
-      column <- match(code(first[left], pairs(own[[1]], own[[2]])), codes, incomparables = NA)
-      hits <- left[!is.na(column)]
-      found$column[left] <- column
-      found$swapped[hits] <- swapped
-      found$other_strand[hits] <- other_strand
-    }
-  }
-  found
 }
 
 # Of rows that agree on one variant the first is kept. Of rows that disagree none can be trusted.
@@ -126,4 +108,28 @@ check_repeats <- function(table) {
   z <- table$z[usable]
   disputed <- columns[abs(z - z[match(columns, columns)]) > 1e-3]
   replace(table$check, usable[duplicated(columns) | columns %in% disputed], "repeated")
+}
+
+# On another build, about one position in a few hundred is that of some variant by chance.
+judge_matches <- function(found, rows, variants, source) {
+  checks <- found$table$check
+  matched <- sum(!checks %in% c("absent", "alleles"))
+  if (!anyNA(checks) || matched < sum(checks %in% "alleles") ||
+    matched < 0.05 * min(rows, variants)) {
+    abort(
+      "Only ", with_commas(sum(is.na(checks))), " of the ", count_of(rows, "row"), " of ", source,
+      " can be used with `panel`. ", describe_checks(count_checks(found)),
+      if (sum(is.na(checks)) >= matched / 2) {
+        paste(
+          " They may be on different genome builds, with no IDs in common, or code their alleles",
+          "differently."
+        )
+      }
+    )
+  }
+  columns <- found$table$column
+  judge_share(
+    !unique(columns[checks %in% c(NA, "repeated")]) %in% columns[is.na(checks)],
+    "have several rows that disagree", c(0.05, 0.5), "Keep the rows of one trait and one test."
+  )
 }

@@ -19,8 +19,8 @@ read_sumstats(
 \method{[}{updasc_sumstats}(x, i, j, drop = FALSE)
 }
 \arguments{
-\item{file}{The path of a table, which may be compressed with gzip, bzip2 or xz; or a data frame,
-or the result of \code{\link[=marginal_scan]{marginal_scan()}}.}
+\item{file}{The path of a table, in any form that \code{\link[=read_pheno]{read_pheno()}} reads; or a data frame, or the
+result of \code{\link[=marginal_scan]{marginal_scan()}}.}
 
 \item{panel}{Genotypes of unrelated people with the study's ancestry, from \code{\link[=read_plink]{read_plink()}} or
 \code{\link[=as_genotypes]{as_genotypes()}}: at least a few hundred, and better a few thousand. With \code{\link[=distribute]{distribute()}}, the
@@ -33,8 +33,9 @@ chromosomes are checked and cut on its cluster.}
 
 \item{columns}{The table's names for any of \code{variant}, \code{chromosome}, \code{position}, \code{allele} (the
 effect allele), \code{other.allele}, \code{estimate}, \code{odds.ratio}, \code{std.error}, \code{statistic} (a z-score),
-\code{p.value}, \code{log10p}, \code{frequency} (of the effect allele), \code{n}, \code{cases} and \code{controls}, as in
-\code{c(allele = "EA", other.allele = "NEA")}. \code{trait} chooses a column of a GWAS-VCF.}
+\code{chi.square}, \code{p.value}, \code{log10p}, \code{frequency} (of the effect allele), \code{n}, \code{effective.n},
+\code{cases} and \code{controls}, as in \code{c(allele = "EA", other.allele = "NEA")}. \code{trait} chooses a
+column of a GWAS-VCF.}
 
 \item{shrinkage}{How far the panel's correlations are shrunk towards 0. Give 0 only if the panel
 is the study itself: it is then taken to have no error.}
@@ -53,7 +54,8 @@ An object of class \code{"updasc_sumstats"}, with \code{print()}, \code{plot()} 
 Its \code{dim()} is the size of the study and the number of variants. It is a list with:
 \itemize{
 \item \code{variants}: those that are used, with the \code{z} and \code{frequency} of the panel's A1, and \code{block}.
-\item \code{dropped}: those of the panel that failed a \code{check} of their values.
+\item \code{dropped}: those of the panel that failed a \code{check} of their values, and all that have
+p < 5e-8 and are not used.
 \item \code{checks}: how many rows each check dropped.
 \item \code{format}, \code{effect.allele}: what the table was taken for, and the name of that column.
 }
@@ -73,36 +75,51 @@ panel's linkage into blocks. The result stands in for \code{x} and \code{y} in \
    GEMMA \tab \code{allele1} \tab its mixed model needs \code{n} \cr
    SAIGE \tab \code{Allele2} \tab  \cr
    METAL \tab \code{Allele1} \tab without \code{Weight} or \code{TotalSampleSize} it needs \code{n} \cr
-   GCTA, LDSC, PGC \tab \code{A1} \tab  \cr
-   FinnGen, GWAS-VCF \tab \code{ALT} \tab FinnGen needs \code{n}, and so does a VCF without \code{SS} \cr
+   GCTA, PGC \tab \code{A1} \tab  \cr
+   LDSC, PRS-CS \tab \code{A1} \tab only without other columns; PRS-CS needs \code{n} \cr
+   FinnGen, GWAS-VCF \tab \code{ALT} \tab FinnGen needs \code{n}, and so does a VCF without \code{SS} or \code{NS} \cr
+   The Neale lab's UK Biobank \tab the last in \code{variant} \tab  \cr
    \code{\link[=marginal_scan]{marginal_scan()}} \tab \code{allele} \tab  \cr
 }
 
 
-The z-score is the effect over its standard error. Failing that it is the table's own, or comes
-from the p-value. Counts of cases and controls give the size 4 / (1 / cases + 1 / controls).
+Any other table needs \code{columns}, since \code{A1} is not always the effect allele: in MungeSumstats it
+is \code{A2}. So does one with the results of several analyses, such as MTAG's. A model with
+interactions or dominance has no marginal effects, and is refused. Counts of cases and controls
+give the size 4 / (1 / cases + 1 / controls), which is preferred to a total N.
+}
+
+\section{The z-score}{
+
+It comes from whichever the row has printed most precisely: the effect over its standard error,
+the z-score, the chi-square or the p-value. Where they differ by more than rounding, the last of
+these is taken, since that is where a corrected test is reported. A p-value in a file, or as
+text, may be of any size. One of 0, or at a floor such as 1e-300, only says that the z-score is
+large. If the row has nothing better, that is estimated from the effect, with a warning.
 }
 
 \section{Matching and checks}{
 
 A row is matched by its ID or else its position, and by its alleles in either order and on either
-strand. If IDs show that the genome builds differ, positions are not used. Then these are
-dropped:
+strand, as in \code{\link[=predict.updasc]{predict.updasc()}}. If IDs show that the genome builds differ, positions are not
+used. An insertion is not taken for the deletion at its position. Then these are dropped:
 \itemize{
-\item A/T and C/G variants, if others are on the opposite strand; and repeated rows;
+\item rows that their program marks as failed or of low confidence, and repeated rows;
+\item A/T and C/G variants, if others are on the opposite strand or their frequency is mirrored;
 \item variants with fewer than 5 copies of an allele in the panel;
 \item those with under 70\% of the study's size, which is the 90th percentile of N;
-\item those whose frequency is over 0.2 from the panel's;
-\item those whose standard error is over twice or under half what N and the panel imply;
+\item those whose frequency is over 0.2 from the panel's, or whose standard error is over twice or
+under half what N and the panel imply, beyond what a large effect among cases explains;
 \item those whose z-score is further from what its neighbours predict than an effect of its own could
 explain, as happens when alleles are flipped.
 }
 
-Where many fail one check there is a warning or an error, which names the likely cause. So
-there is if the effects and errors do not give the p-values, all effects have one sign, only
-small p-values were kept, the statistics are larger than any heritability explains, or the panel
-has many relatives or several ancestries. A variant that is linked to no other cannot be checked
-against its neighbours.
+A warning names the variants with p < 5e-8 that are dropped, or that the panel lacks on its
+chromosomes. Where many fail one check there is a warning or an error, which names the likely
+cause. So there is if the effects and errors do not give the p-values, all effects have one sign,
+only small p-values were kept, the statistics are larger than any heritability explains, or the
+panel has many relatives or several ancestries. A variant that is linked to no other cannot be
+checked against its neighbours.
 }
 
 \section{Model}{

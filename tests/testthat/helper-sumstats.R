@@ -32,3 +32,10 @@ sumstats_study <- function(n = 3000, p = 400, causal = c(30, 150, 310), effect =
 quiet_sumstats <- function(...) suppressMessages(read_sumstats(...))
 
 dropped_by <- function(s, check) s$checks$dropped[s$checks$check == check]
+
+table_file <- function(table, separator = "\t", above = NULL) {
+  cells <- lapply(data.frame(table, check.names = FALSE), as.character)
+  text_file(
+    above, paste(names(cells), collapse = separator), do.call(paste, c(cells, sep = separator))
+  )
+}

@@ -4,13 +4,6 @@ scan <- study$scan
 panel <- study$panel
 clean <- quiet_sumstats(scan, panel)
 
-table_file <- function(table, separator = "\t", above = NULL) {
-  cells <- lapply(data.frame(table, check.names = FALSE), as.character)
-  text_file(
-    above, paste(names(cells), collapse = separator), do.call(paste, c(cells, sep = separator))
-  )
-}
-
 # Each as its program's manual has it, but with the effect on the panel's other allele.
 formats <- with(scan, {
   b <- -estimate
@@ -55,6 +48,20 @@ formats <- with(scan, {
       "#CHROM" = chromosome, ID = variant, POS = position, A1 = other.allele, A2 = allele, FCAS = f,
       FCON = f, BETA = b, SE = std.error, NCAS = 9000, NCON = 9000, NEFFDIV2 = 1500
     ),
+    "PLINK 2" = list(
+      "#CHROM" = chromosome, POS = position, ID = variant, A1 = other.allele, AX = allele,
+      TEST = "ADD", OBS_CT = n, BETA = b, SE = std.error
+    ),
+    "--assoc" = list(
+      CHR = chromosome, SNP = variant, BP = position, A1 = other.allele, C_A = 9, C_U = 9,
+      A2 = allele, CHISQ = statistic^2, P = 0, OR = exp(b)
+    ),
+    "PRS-CS" = list(SNP = variant, A1 = other.allele, A2 = allele, BETA = b, SE = std.error),
+    Neale = list(
+      variant = paste(chromosome, as.integer(position), allele, other.allele, sep = ":"),
+      minor_allele = allele, minor_AF = frequency, low_confidence_variant = "false",
+      n_complete_samples = n, beta = b, se = std.error, tstat = -statistic
+    ),
     FinnGen = list(
       "#chrom" = chromosome, pos = position, ref = allele, alt = other.allele, rsids = "",
       pval = p.value, beta = b, sebeta = std.error, af_alt = f
@@ -73,7 +80,7 @@ formats <- with(scan, {
 test_that("each format gives the same z-scores for the panel's allele", {
   for (name in names(formats)) {
     file <- table_file(formats[[name]], above = if (name == "GWAS-VCF") "##fileformat=VCFv4.2")
-    lacks_n <- name %in% c("BOLT-LMM", "FinnGen")
+    lacks_n <- name %in% c("BOLT-LMM", "FinnGen", "--assoc", "PRS-CS")
     if (lacks_n) expect_error(read_sumstats(file, panel), "Give it as `n`")
     expect_message(s <- read_sumstats(file, panel, n = if (lacks_n) 3000), name, fixed = TRUE)
     expect_equal(s$variants[c("variant", "z", "n")], clean$variants[c("variant", "z", "n")])
@@ -91,6 +98,10 @@ test_that("PLINK 2's own results are read, whichever allele it tested", {
   out <- run_plink2("--bfile", prefix, "--glm --covar", covariate)
   s <- quiet_sumstats(Sys.glob(paste0(out, ".*.glm.linear")), g)
   expect_equal(s$format, "PLINK 2")
+  for (model in c("interaction", "genotypic")) {
+    out <- run_plink2("--bfile", prefix, "--glm", model, "--covar", covariate)
+    expect_error(read_sumstats(Sys.glob(paste0(out, ".*.glm.linear")), g), "not marginal effects")
+  }
   expect_equal(dropped_by(s, "test"), 400)
   expect_equal(s$variants$z, marginal_scan(g, study$y)$statistic, tolerance = 0.02)
 })
@@ -108,6 +119,10 @@ test_that("a file reads the same however it was saved", {
   ways <- c(
     ways_to_save, lapply(list(gzfile, bzfile, xzfile), packed), edited(tolower),
     edited(function(lines) chartr("\t.", ";,", lines)),
+    edited(function(lines) c(lines[1:70], "# The next part", lines[c(1, 1)], lines[-(1:70)])),
+    function(lines, path) write.table(read.delim(text = lines)[400:1, ], path),
+    edited(function(lines) sub("3000$", "3.000", chartr("\t.", ";,", lines))),
+    edited(function(lines) sub("3000$", "3,000", lines)),
     edited(function(lines) c("# Height, in cm", "##source=a study", lines)),
     function(lines, path) cat(paste(lines, collapse = "\n"), file = path)
   )
@@ -117,18 +132,10 @@ test_that("a file reads the same however it was saved", {
   }
 })
 
-test_that("pieces of a file end with whole lines", {
-  file <- table_file(formats$LDSC)
-  next_piece <- open_pieces(file, 1000)
-  on.exit(next_piece(close = TRUE))
-  pieces <- Filter(Negate(is.null), lapply(1:40, function(at) next_piece()))
-  expect_gt(length(pieces), 10)
-  expect_equal(unlist(lapply(pieces, as_text_lines)), readLines(file))
-})
-
 test_that("nothing is guessed, and faults name their line", {
   own <- with(
-    scan, data.frame(SNP = variant, A1 = allele, A2 = other.allele, BETA = estimate, P = p.value)
+    scan,
+    data.frame(SNP = variant, A1 = allele, A2 = other.allele, BETA = estimate, P = p.value, N = n)
   )
   expect_error(read_sumstats(own, panel), "not known.*effect allele.*`columns`")
   columns <- c(allele = "a1", other.allele = "A2")
@@ -144,6 +151,7 @@ test_that("nothing is guessed, and faults name their line", {
   damaged <- function(line) read_sumstats(text_file(replace(lines, 9, line)), panel)
   expect_error(damaged("rs8\tT\tC\t1.5"), "line 9: it has 4 fields where 5")
   expect_error(damaged("rs8\tT\tC\t1.5x\t3000"), "line 9: \"1.5x\" in column Z")
+  expect_error(damaged("SNP\tA2\tA1\tZ\tN"), "line 9: this is another header")
   expect_error(read_sumstats(text_file(lines[1]), panel), "no rows of data")
   connection <- gzfile(packed <- tempfile(), "w")
   writeLines(lines, connection)
@@ -174,16 +182,16 @@ test_that("variants are matched across strands, builds and orders", {
 
 test_that("each check drops what it should, and no more", {
   scan$other.allele[1] <- "AT"
-  scan$estimate[2] <- NA
+  scan[2, c("estimate", "statistic")] <- NA
   scan$n[3] <- 1000
   scan$frequency[4] <- 0.9
   scan[5, c("estimate", "std.error")] <- 3 * scan[5, c("estimate", "std.error")]
-  scan$estimate[31] <- -scan$estimate[31]
+  scan[31, c("estimate", "statistic")] <- -scan[31, c("estimate", "statistic")]
   scan <- rbind(
-    scan, scan[6, ], transform(scan[7, ], estimate = 1),
+    scan, scan[6, ], transform(scan[7, ], estimate = -estimate),
     transform(scan[8, ], variant = "x", position = 5)
   )
-  s <- quiet_sumstats(scan, panel)
+  expect_warning(s <- quiet_sumstats(scan, panel), "dropped.*\"rs31\" \\(with a z-score that")
   expect_equal(setdiff(study$scan$variant, colnames(s)), paste0("rs", c(1:5, 7, 31)))
   expect_equal(s$dropped$check, c("size", "frequency", "error", "linkage"))
   expect_equal(sum(s$checks$dropped) + ncol(s), nrow(scan))
@@ -251,7 +259,7 @@ test_that("PLINK 1.9's results are read, on either strand and without their cova
   expect_equal(quiet_sumstats(table, g)$variants$z, s$variants$z)
 
   cases <- write_plink(g, tempfile(), data.frame(phenotype = 1 + (study$y > median(study$y))))
-  tests <- lapply(c("--assoc", "--logistic"), function(test) {
+  tests <- lapply(c("--assoc counts", "--logistic"), function(test) {
     file <- Sys.glob(paste0(run_plink(cases, test), ".assoc*"))
     quiet_sumstats(file, g, n = nrow(g))$variants$z
   })
@@ -259,7 +267,8 @@ test_that("PLINK 1.9's results are read, on either strand and without their cova
 })
 
 test_that("rows of several traits are not dropped in silence", {
-  other <- transform(as.data.frame(scan), estimate = rev(estimate), p.value = NULL, log10p = NULL)
+  other <- transform(scan, estimate = rev(estimate))
+  other[c("statistic", "p.value", "log10p")] <- NULL
   both <- rbind(as.data.frame(scan)[names(other)], other[-1, ])
   expect_error(quiet_sumstats(both, panel), "several rows that disagree")
 })
