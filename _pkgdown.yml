@@ -23,7 +23,14 @@ reference:
       - support_overlap
       - survfit.updasc
   - title: Genotypes
-    contents: [read_plink, as_genotypes, read_pheno, plink_qc, write_score, write_plink]
+    contents:
+      - read_plink
+      - as_genotypes
+      - cbind.updasc_genotypes
+      - read_pheno
+      - plink_qc
+      - write_score
+      - write_plink
   - title: Association
     contents:
       - find_loci

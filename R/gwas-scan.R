@@ -48,8 +48,8 @@
 #'   genotypes there follow the `other.allele`, the effect allele's `frequency`, and the number `n`
 #'   of called samples. A constant column has `NA`. The attribute `"inflation"` is the median
 #'   chi-square over its expected value, and a mixed model adds `"heritability"` and its standard
-#'   error `"heritability.se"`. Several traits give a named list of scans, of class
-#'   `"updasc_scans"`.
+#'   error `"heritability.se"`. For cases and controls, `"cases"` has their two numbers. Several
+#'   traits give a named list of scans, of class `"updasc_scans"`.
 #' @references Dey, R., Schmidt, E. M., Abecasis, G. R. and Lee, S. (2017). A fast and accurate
 #'   algorithm to test for binary phenotypes and its application to PheWAS. *American Journal of
 #'   Human Genetics* 101, 37-49.
@@ -101,7 +101,14 @@ scan_observations <- function(observed, runtime, mixed = NULL, wald = FALSE, bac
   } else {
     column_tests(observed, runtime, mixed, wald)
   }
-  new_scan(tests, x, mixed$heritability, if (!is.null(mixed)) heritability_error(observed, mixed))
+  error <- if (!is.null(mixed)) heritability_error(observed, mixed)
+  structure(new_scan(tests, x, mixed$heritability, error), cases = case_counts(observed))
+}
+
+# The numbers of cases and of controls, or NULL.
+case_counts <- function(observed) {
+  y <- observed$y[observed$weights > 0]
+  if (family_entry(observed$family)$has_cases && is.null(observed$trials)) c(sum(y), sum(1 - y))
 }
 
 with_kinship_chromosomes <- function(observed) {

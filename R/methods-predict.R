@@ -15,12 +15,15 @@
 #'
 #' If both `x` and `newx` have column names, columns are matched by name.
 #'
-#' Genotypes are matched by variant ID and alleles, or else by chromosome, position and alleles, and
-#' swapped alleles are flipped. Strands are not: a variant on the other strand is missing. An A/T or
-#' C/G variant is ambiguous if others are on the other strand, or if in 50 or more samples its
-#' frequency is below 0.4 on one side and above 0.6 on the other. An ambiguous or missing variant,
-#' like a missing genotype, counts as its mean in the fitted samples. Unless all match by ID, a
-#' message gives the counts.
+#' Genotypes are matched by variant ID and alleles, or else by chromosome, position and alleles. The
+#' alleles may be swapped, or on the other strand. An A/T or C/G variant is ambiguous if others are
+#' on the other strand, or if in 50 or more samples its frequency is below 0.4 on one side and above
+#' 0.6 on the other. An insertion with swapped alleles may be the deletion at its position, so it
+#' needs the same ID or a like frequency. Unless all match by ID, a message gives the counts.
+#'
+#' An ambiguous or missing variant, like a missing genotype, counts as its mean in the fitted
+#' samples. A warning gives their share of the score's variance, as if the variants were unlinked.
+#' Another says if the frequencies are those of the other alleles, as when labels were swapped.
 #'
 #' @param object A fit from [updasc()].
 #' @param newx New rows, of any kind that [updasc()] takes as `x`. A vector is one row.

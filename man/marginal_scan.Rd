@@ -58,8 +58,8 @@ genotypes \code{chromosome}, \code{position} and the effect \code{allele}; \code
 genotypes there follow the \code{other.allele}, the effect allele's \code{frequency}, and the number \code{n}
 of called samples. A constant column has \code{NA}. The attribute \code{"inflation"} is the median
 chi-square over its expected value, and a mixed model adds \code{"heritability"} and its standard
-error \code{"heritability.se"}. Several traits give a named list of scans, of class
-\code{"updasc_scans"}.
+error \code{"heritability.se"}. For cases and controls, \code{"cases"} has their two numbers. Several
+traits give a named list of scans, of class \code{"updasc_scans"}.
 }
 \description{
 The usual genome-wide scan: an effect, a standard error and a p-value for each column of \code{x},

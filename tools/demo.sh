@@ -13,7 +13,7 @@ quietly() {
 }
 
 # Debian's builds save compiling, but suit only Debian's own R. The mixed model runs on R's BLAS.
-built=(r-cran-{data.table,generics,rcpp,rcppeigen,truncnorm} libopenblas0-pthread)
+built=(r-cran-{data.table,generics,rcpp,rcppeigen,stringi,truncnorm} libopenblas0-pthread)
 install_built() {
   apt-get update -qq && apt-get install -y -qq --no-install-recommends "${built[@]}"
 }

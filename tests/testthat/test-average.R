@@ -290,7 +290,7 @@ test_that("a score is written in the PGS Catalog's format", {
     expect_true(all(header %in% readLines(file)))
     table <- read.delim(file, comment.char = "#", colClasses = c(chr_name = "character"))
     own <- g$variants[match(plain$ID, g$variants$id), c("id", "chromosome", "position", "a1", "a2")]
-    expect_equal(table[1:5], own, ignore_attr = TRUE)
+    expect_equal(table[c(8, 2:5)], own, ignore_attr = TRUE)
     expect_equal(table$effect_weight, plain$BETA)
     frequencies <- colMeans(as.matrix(g[, plain$ID]), na.rm = TRUE) / 2
     expect_equal(table$allelefrequency_effect, unname(frequencies))

@@ -79,8 +79,8 @@ test_that("every method with `...` refuses an argument that it does not use", {
     structure(list(genotypes = g), class = "updasc_distributed")
   )
   registered <- getNamespaceInfo("updasc", "S3methods")
-  # `[` hands its indices to the default method.
-  registered <- registered[registered[, 1] != "[", ]
+  # `[` hands its indices to the default method, and the others' `...` are the data.
+  registered <- registered[!registered[, 1] %in% c("[", "cbind", "rbind"), ]
   for (at in seq_len(nrow(registered))) {
     name <- paste(registered[at, 1:2], collapse = ".")
     method <- asNamespace("updasc")[[name]]

@@ -69,3 +69,11 @@ test_that("a scan knows its inflation, and is drawn without the data", {
   expect_error(plot_qq(1:3), "`scan` must be")
   expect_error(marginal_scan(dosages, y, kinsip = TRUE), "Did you mean `kinship`")
 })
+
+test_that("a scan of cases knows their number, and so do its statistics", {
+  g <- read_plink(example_file("bed"))[, 1:400]
+  scan <- quietly(marginal_scan(g, c(NA, rep(0:1, c(199, 100))), family = "binomial"))
+  expect_equal(attr(scan, "cases"), c(100, 199))
+  expect_equal(quiet_sumstats(scan, g)$n, 4 / (1 / 100 + 1 / 199))
+  expect_null(attr(marginal_scan(g), "cases"))
+})
