@@ -45,12 +45,15 @@
 #' * those whose z-score is further from what its neighbours predict than an effect of its own could
 #'   explain, as happens when alleles are flipped.
 #'
-#' A warning names the variants with p < 5e-8 that are dropped, or that the panel lacks on its
-#' chromosomes. Where many fail one check there is a warning or an error, which names the likely
-#' cause. So there is if the effects and errors do not give the p-values, all effects have one sign,
-#' only small p-values were kept, the statistics are larger than any heritability explains, or the
-#' panel has many relatives or several ancestries. A variant that is linked to no other cannot be
-#' checked against its neighbours.
+#' A warning names the variants with p < 5e-8 that are dropped. It also names those that the panel
+#' lacks on its chromosomes, unless the table's positions show that a variant which is used lies
+#' within 250 kb and has at least half the chi-square.
+#'
+#' Where many fail one check there is a warning or an error, which names the likely cause. So there
+#' is if the effects and errors do not give the p-values, all effects have one sign, only small
+#' p-values were kept, the statistics are larger than any heritability explains, or the panel has
+#' many relatives or several ancestries. A variant that is linked to no other cannot be checked
+#' against its neighbours.
 #'
 #' @section Model:
 #' With \eqn{r} the variants' correlations with the trait and \eqn{R} those among them, the loss is
@@ -138,10 +141,9 @@ read_sumstats <- function(file, panel, ..., n = NULL, columns = NULL, shrinkage 
   judge_linkage(s)
   s$checks <- count_checks(read, s)
   is_kept <- is.na(s$variants$check)
-  s$dropped <- list2DF(
-    lapply(s$variants[!names(s$variants) %in% c("block", "explained")], `[`, !is_kept)
-  )
-  s$dropped <- with_lost_rows(s$dropped, read$table, read$source)
+  dropped <- take_each(s$variants[!names(s$variants) %in% c("block", "explained")], !is_kept)
+  used <- take_each(table[c("site", "strength")], is_kept)
+  s$dropped <- with_lost_rows(dropped, read$table, used, read$source)
   s$variants$check <- NULL
   s <- take_variants(s, which(is_kept))
   message(paste(strwrap(describe_sumstats(s), getOption("width"), exdent = 2), collapse = "\n"))
@@ -184,10 +186,14 @@ describe_checks <- function(checks) {
 }
 
 describe_sumstats <- function(s) {
+  lacking <- sum(s$dropped$check %in% c("absent", "alleles"))
   c(
     paste0("Read as ", s$format, ", with the effect allele in `", s$effect.allele, "`."),
     if (s$moved) "The panel is on another genome build, so variants were matched by ID alone.",
     describe_checks(s$checks),
+    if (lacking > 0) {
+      paste0("The panel lacks ", count_of(lacking, "significant variant"), ": see `dropped`.")
+    },
     paste0(
       "Summary statistics of ", with_commas(round(s$n)), " people for ",
       count_of(ncol(s), "variant"),

@@ -70,13 +70,15 @@ without_floors <- function(variants, read, sd) {
 }
 
 # The variants that were `dropped`, and the significant rows of the `table` that never got so far.
-# All the significant ones are named in a warning.
-with_lost_rows <- function(dropped, table, source) {
+# All the significant ones are named in a warning, but for those that the panel lacks and that one
+# of the `used` rows stands in for: most panels lack most of a study's variants.
+with_lost_rows <- function(dropped, table, used, source) {
   significant <- normal_deviate(-log10(5e-8))
   lost <- table[which(table$strength > significant & !is.na(table$check)), ]
   # Of repeated rows, one may have been used.
   lost <- lost[lost$check == "alleles" | !lost$column %in% table$column[is.na(table$check)], ]
-  strengths <- c(abs(dropped$z), lost$strength)
+  is_covered <- lost$check %in% c("absent", "alleles") & has_stand_in(lost, used)
+  strengths <- c(abs(dropped$z), replace(lost$strength, is_covered, 0))
   dropped <- data.table::setDF(data.table::rbindlist(
     list(dropped, lost[intersect(names(dropped), names(lost))]), fill = TRUE
   ))
@@ -90,6 +92,16 @@ with_lost_rows <- function(dropped, table, source) {
     )
   }
   dropped
+}
+
+# Whether a `used` row within 250 kb has half the chi-square, as one with an r^2 of 0.5 would.
+has_stand_in <- function(lost, used) {
+  used <- take_each(used, order(used$site, na.last = NA))
+  below <- findInterval(lost$site - 250000, used$site, left.open = TRUE)
+  counts <- either(findInterval(lost$site + 250000, used$site) - below, 0L)
+  vapply(seq_along(counts), function(at) {
+    any(2 * used$strength[below[at] + seq_len(counts[at])]^2 >= lost$strength[at]^2)
+  }, logical(1))
 }
 
 # `s` with the `check` of linkage, and for the variants that pass it their `block` and the share of

@@ -66,9 +66,9 @@ match_to_panel <- function(table, rows, panel, layout) {
     )
   }
   signs <- 1 - 2 * found$flipped
-  table[c("z", "estimate", "frequency", "column", "variant")] <- list(
+  table[c("z", "estimate", "frequency", "column", "variant", "site")] <- list(
     signs * table$z, signs * table$estimate, found$flipped + signs * wanted$frequency,
-    found$columns, wanted$id
+    found$columns, wanted$id, site_keys(wanted, c(unique(chromosomes_of(panel)), "X"))
   )
   table$check <- either(found$fault, first_failed(list(
     failed = given("has_failed", FALSE), statistic = !is.finite(table$z)

@@ -163,6 +163,18 @@ test_that("every significant variant that is lost is named, and no other", {
   expect_silent(read(strong(chromosome = with7(2, 1), position = sites$position), panel[, -7]))
 })
 
+test_that("a variant that the panel lacks gets no warning if a neighbour has its signal", {
+  locus <- function(neighbour, position = sites$position) {
+    own <- replace(z, 7:8, c(8, neighbour))
+    read(catalog(chr = 1, pos = position, beta = own * se, se = se), panel[, -7])
+  }
+  s <- expect_silent(locus(6))
+  expect_equal(s$dropped$variant, "rs7")
+  expect_output(print(s), "lacks 1 significant variant")
+  expect_warning(locus(5), "\"rs7\" \\(not in the panel")
+  expect_warning(locus(6, with7(3e5, sites$position)), "\"rs7\" \\(not in the panel")
+})
+
 test_that("effects that are not marginal are not used as if they were", {
   terms <- function(...) {
     rows <- lapply(c(...), function(test) data.frame(regenie(BETA = z * se, SE = se, test = test)))
