@@ -110,11 +110,14 @@ allele_ways <- function(a1, a2, reference, b1, b2) {
 
 # `pairs` with the `fault` of those whose letters agree but may mislead.
 judge_pairs <- function(pairs, wanted, offered, g) {
-  frequencies <- compare_frequencies(wanted$frequency[pairs$wanted], pairs, g)
   # An A/T or C/G variant reads the same on the other strand with its alleles swapped. Its letters
   # are trusted unless other variants show another strand, or its frequency is the mirror image.
   strands_differ <- sum(pairs$other_strand) > 0.002 * length(pairs$wanted)
-  is_doubtful <- pairs$is_blank | pairs$is_palindrome & (strands_differ | frequencies$mirrored)
+  is_doubtful <- pairs$is_blank | pairs$is_palindrome & strands_differ
+  # The frequencies of those say nothing of the others' labels.
+  expected <- replace(wanted$frequency[pairs$wanted], is_doubtful, NA)
+  frequencies <- compare_frequencies(expected, pairs, g)
+  is_doubtful <- is_doubtful | pairs$is_palindrome & frequencies$mirrored
   pairs$fault <- replace(rep(NA_character_, length(is_doubtful)), is_doubtful, "strand")
   indels <- which(pairs$is_indel)
   own <- take_each(c(pairs, frequencies["confirmed"]), indels)

@@ -69,6 +69,17 @@ test_that("labels that the frequencies show to be swapped get a warning", {
   expect_silent(score(fit, as_genotypes(random_dosages(300, 200, 0, runif(200, 0.02, 0.6)))))
 })
 
+test_that("A/T variants on the other strand are no sign of swapped labels", {
+  set.seed(2)
+  many <- random_dosages(300, 200, 0, runif(200, 0.1, 0.3))
+  g <- as_genotypes(many, data.frame(a1 = "A", a2 = rep(c("T", "G", "G", "G"), 50)))
+  turned <- as_genotypes(many, data.frame(a1 = "T", a2 = rep(c("A", "C", "C", "C"), 50)))
+  trait <- rnorm(300)
+  fit <- updasc(g, trait, penalty = "lasso", lambda = 0.01)
+  expect_match(capture_warnings(quietly(score(fit, turned))), "ambiguous")
+  expect_equal(dropped_by(quiet_sumstats(marginal_scan(g, trait), turned), "strand"), 50)
+})
+
 test_that("an insertion is not taken for the deletion at its position", {
   indel <- function(first, second, ids = sites$id, dosages = counts) {
     variants <- replace(sites, "id", ids)
