@@ -51,6 +51,9 @@ find_rows <- function(text, header, before) {
   again <- sprintf("|%s%s", literal, ifelse(nchar(header) > 500, ".*", ""))
   encoding <- Encoding(text)
   text <- gsub(paste0("(?m)^(?:[ \t,;\"]+", again, ")$"), "", text, perl = TRUE, useBytes = TRUE)
+  # write.table() puts a backslash before a quote within a cell, as only a path ends with one. Until
+  # the cells are split, such a quote is a character that as_text() lets no text have.
+  if (has_quote(text, "\\\\\"[^\t,;\n]")) text <- gsub("\\\"", "\x1a", text, fixed = TRUE)
   Encoding(text) <- encoding
   lines <- stringi::stri_count_fixed(text, "\n")
   numbers <- seq.int(before + 1, length.out = lines)
@@ -133,15 +136,16 @@ split_lines <- function(lines, numbers, file) {
     what = rep(list(""), max(counts, file$most)), sep = file$separator, fill = TRUE, quiet = TRUE,
     strip.white = TRUE, multi.line = FALSE, na.strings = character(), encoding = "UTF-8"
   )
+  if (has_any(lines, "\x1a")) cells <- lapply(cells, chartr, old = "\x1a", new = "\"")
   is_comment <- startsWith(cells[[1]], "#")
   list(cells = cells, counts = counts, numbers = numbers, path = file$path, is_comment = is_comment)
 }
 
 # The same, many times faster, if all `rows` have the usual width; or else NULL. A small text
-# gains nothing, and fread() would leave a doubled quote as it is.
+# gains nothing, and fread() would not restore a quote within a cell.
 split_alike <- function(rows, layout) {
   text <- if (layout$separator == "") gsub("\t", " ", rows$text, fixed = TRUE) else rows$text
-  if (nchar(text, "bytes") < 1e5 || has_quote(text, "(?<=[^\\s,;])\"\"")) {
+  if (nchar(text, "bytes") < 1e5 || has_any(text, "\x1a") || has_quote(text, "(?<=[^\\s,;])\"\"")) {
     return(NULL)
   }
   classes <- if (is.null(layout$classes)) rep("character", layout$usual) else layout$classes(text)

@@ -35,6 +35,17 @@ test_that("a fault deep in a large file is named with its line", {
   expect_equal(table$numbers[1:3], c(2, 4, 5))
 })
 
+test_that("quotes within cells are read as write.table() and write.csv() leave them", {
+  notes <- replace(cells, "name", list(c("5'11\"", "\"M\u00fcller\", she said", "x")))
+  path <- withr::local_tempfile()
+  for (separator in c(" ", "\t", ",")) {
+    write.table(notes, path, sep = separator, row.names = FALSE, fileEncoding = "UTF-8")
+    expect_equal(read_cells(path, 2, headed)$cells, notes, ignore_attr = TRUE)
+  }
+  write.csv(notes <- replace(cells, "name", "C:\\data\\"), path, row.names = FALSE)
+  expect_equal(read_cells(path, 2, headed)$cells, notes, ignore_attr = TRUE)
+})
+
 test_that("a compressed file is read whole, or is refused", {
   g <- as_genotypes(matrix(1, 200, dimnames = list(cells$id[1:200], NULL)))
   read <- function(bytes) {
