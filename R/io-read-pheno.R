@@ -35,8 +35,8 @@
 #' @param id The name or number of the column of sample IDs, or two for the family and the sample.
 #'   `FALSE` says that there are none, and that the rows are those of the .fam file, in its order.
 #' @param columns The names or numbers of the columns to read. The default is all.
-#' @param na The cells that are missing, besides empty ones. The default is `NA`, `N/A`, `NaN`,
-#'   `NULL`, `.` and, as in PLINK, `-9` and the category `NONE`.
+#' @param na The cells that are missing, besides empty ones. The default is `NA`, `<NA>`, `N/A`,
+#'   `NaN`, `NULL`, `.` and, as in PLINK, `-9` and the category `NONE`.
 #' @return A data frame with one row for each sample of `g`, in its order: `FID`, `IID` and the
 #'   file's other columns, named `PHENO1`, `PHENO2`, ... if it has no header. A sample that the file
 #'   lacks has `NA`, and [updasc()] drops it with a message.
@@ -55,6 +55,7 @@ read_pheno <- function(file, g, id = NULL, columns = NULL, na = NULL) {
   if (!is.null(na)) na <- replace(as.character(na), is.na(na), "NA")
   table <- read_pheno_cells(path, g$samples, id)
   join <- if (isFALSE(id)) list(rows = g$rows) else join_samples(table, g, id)
+  if (length(join$unnamed) > 0) table$cells[join$unnamed, ] <- ""
 
   unused <- c(join$columns, which(id_label(table$header) == "SID"), row_name_column(table))
   offered <- setdiff(seq_len(ncol(table$cells)), unused)
@@ -154,7 +155,9 @@ layout_with_ids <- function(top, samples, id) {
     counts == top$usual - 1 & c(known[-1] | cells[-1, 1] == "1", FALSE) & filled > 1
   titles <- sum(cumprod(!known & !heads_row_names & (filled == 1 | counts != top$usual)))
   first <- min(titles + 1, nrow(cells))
-  is_header <- !known[first] && is_worded(cells[first, seq_len(counts[first])])
+  # Columns may be named by numbers, such as years, beside a word that is unlike the IDs below it.
+  is_label <- identical(which(!grepl("[0-9]", cells[first:nrow(cells), 1])), 1L)
+  is_header <- !known[first] && (is_label || is_worded(cells[first, seq_len(counts[first])]))
   if (is_header) pheno_layout(top, first) else pheno_layout(top, NA, titles)
 }
 

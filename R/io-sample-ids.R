@@ -1,6 +1,7 @@
 # Joining a table to genotypes by sample ID, and checking that it stays joined.
 
-# The `columns` that hold the IDs, and the table's `rows` for the samples of `g`.
+# The `columns` that hold the IDs, the table's `rows` for the samples of `g`, and the rows that are
+# `unnamed`.
 join_samples <- function(table, g, id) {
   reading <- if (is.null(id)) find_ids(table, g$samples) else given_ids(table, g$samples, id)
   source <- match("SID", id_label(table$header))
@@ -11,6 +12,12 @@ join_samples <- function(table, g, id) {
     reading$known <- paste(reading$known, g$samples$SID, sep = "\t")
   }
   keys <- reading$keys
+  # A name with a digit may be the ID of someone without genotypes.
+  words <- grep("^[^0-9]+$", table$header, value = TRUE)
+  check_one_header(
+    table$cells[, reading$columns[1]], setdiff(words, c(g$samples$FID, g$samples$IID)),
+    function(row) paste0("'", table$path, "', line ", table$numbers[row])
+  )
   if (anyNA(keys)) {
     message("Skipping ", count_of(sum(is.na(keys)), "row"), " of '", table$path, "' with no ID.")
   }
@@ -35,7 +42,7 @@ join_samples <- function(table, g, id) {
       }
     )
   }
-  list(columns = c(reading$columns, reading$ignored), rows = rows)
+  list(columns = c(reading$columns, reading$ignored), rows = rows, unnamed = which(is.na(keys)))
 }
 
 show_key <- function(key) paste0("\"", chartr("\t", " ", key), "\"")

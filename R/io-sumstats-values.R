@@ -16,7 +16,8 @@ column_classes <- function(layout, text, width) {
 # `other` tests than the additive one, and a `table` of the rest. That has those whose ID or
 # position is among the panel's `variants`, and the strong ones, which are not to vanish unnamed.
 rows_of_use <- function(rows, layout, variants) {
-  check_one_header(rows, layout)
+  words <- grep("^(.?|[ACGTN]+)$", layout$header, ignore.case = TRUE, value = TRUE, invert = TRUE)
+  check_one_header(rows$allele, words, function(row) layout$place(rows$line[row]))
   if (!is.null(rows$info)) rows$variant <- vcf_ids(rows)
   if (!is.null(rows$position)) rows$position <- column_numbers("position", rows, layout)
   if (!is.null(rows$variant) && (is.null(rows$position) || is.null(rows$chromosome))) {
@@ -44,15 +45,6 @@ additive_tests <- c("ADD", "ADD-CONDTL")
 # The panel has too many `sorted` values to hash them anew for each piece. The first is -Inf.
 is_among <- function(values, sorted) {
   !is.na(values) & sorted[findInterval(values, sorted)] == values
-}
-
-# A header that is repeated is gone by now, unless its columns are in another order.
-check_one_header <- function(rows, layout) {
-  names <- grep("^(.?|[ACGTN]+)$", layout$header, ignore.case = TRUE, value = TRUE, invert = TRUE)
-  odd <- sort(data.table::chmatch(names, rows$allele))[1]
-  if (!is.na(odd)) {
-    abort(layout$place(rows$line[odd]), ": this is another header, unlike the first.")
-  }
 }
 
 # Names such as 1:12345:A:G, which a meta-analysis often has in place of positions.

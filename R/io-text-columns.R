@@ -1,7 +1,7 @@
 # The columns of a table of text, as numbers or categories.
 
 is_missing_text <- function(text) {
-  grepl("^(|na|#?n/a|nan|null|[.])$", text, ignore.case = TRUE, perl = TRUE)
+  grepl("^(|na|<na>|#?n/a|nan|null|[.])$", text, ignore.case = TRUE, perl = TRUE)
 }
 
 # The decimal mark that the `cells` show, or NA. One that could be marking thousands shows nothing.

@@ -63,8 +63,8 @@ as_text <- function(bytes, path) {
   guesses <- stringi::stri_enc_detect(bytes)[[1]]
   from <- c(grep("^UTF", guesses$Encoding[guesses$Confidence > 0.25], value = TRUE), "cp1252")[1]
   text <- tryCatch(stringi::stri_encode(bytes, from, "UTF-8"), condition = function(c) {
-    remedy <- if (is_zstd(path)) "Unpack it: plink2 --zst-decompress." else "Save it as CSV."
-    abort("'", path, "' is not a text file. ", remedy)
+    remedy <- if (is_zstd(path)) "Unpack it: plink2 --zst-decompress."
+    abort("'", path, "' is not a text file. ", remedy %||% "Unpack it, or save it as CSV.")
   })
   if (from == "cp1252") message("'", path, "' is read as Latin-1. If it is not, save it as UTF-8.")
   unseen <- c("\r\n?|\u001a", "[\ufeff\u200b]", "\u00a0")

@@ -190,3 +190,10 @@ header_of <- function(top, row) {
   is_short <- top$counts[row] < top$usual && most_common(top$filled[-(1:row)]) == length(names) + 1
   c(if (is_short) "", names)
 }
+
+# A header that is repeated is gone by now, unless its columns differ. One of its `names` is then
+# among the `cells` of a column.
+check_one_header <- function(cells, names, place) {
+  odd <- sort(data.table::chmatch(names, cells))[1]
+  if (!is.na(odd)) abort(place(odd), ": this is another header, unlike the first.")
+}

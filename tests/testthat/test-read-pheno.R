@@ -209,3 +209,15 @@ test_that("a point beside decimal commas is not taken for a decimal point", {
   expect_warning(table <- read_rows(lines), "\"1.250\" in column \"income\" is ambiguous")
   expect_equal(table$dose, rep(1.25, n))
 })
+
+test_that("a header may have numbers and a row of units, but not return in another order", {
+  ids <- rownames(g)[1:3]
+  read <- function(...) quietly(read_pheno(text_file(...), g))[1:3, -(1:2)]
+  rows <- paste(ids, c(170, "<NA>", 165), 1:3, sep = ",")
+  expected <- data.frame(`50` = c(170, NA, 165), `21003` = 1:3, check.names = FALSE)
+  expect_equal(read("eid,50,21003", rows), expected)
+  expect_equal(expect_silent(read("IID,50,21003", ",cm,years", rows)), expected)
+  expect_named(read("other9,150,4", rows), c("PHENO1", "PHENO2"))
+  joined <- c("IID smokes drinks", paste(ids[1:2], "yes no"), "IID drinks smokes")
+  expect_error(read(joined, paste(ids[3], "no yes")), "line 4: this is another header")
+})
