@@ -162,7 +162,10 @@ judge_frequencies <- function(variants) {
   judge_share(
     variants$check[!variants$check %in% c("rare", "size", "frequency")] %in% "error",
     "have a standard error that does not suit N and the panel", c(0.05, 0.3),
-    "N may differ among them, the imputation be poor, or the panel be of another ancestry."
+    paste(
+      "N may differ among them, the effects be standardized, the imputation be poor, or the panel",
+      "be of another ancestry."
+    )
   )
   judge_share(
     variants$check %in% "size", "have no N, or under 70% of the study's", c(0.3, 1),
@@ -230,6 +233,9 @@ judge_tests <- function(tests, panel, source) {
       source, " is of a model with ", quoted(terms), ", so its rows ADD are not marginal effects. ",
       "Test the variants without interactions or dominance."
     )
+  }
+  if (length(tests) > 0 && !any(toupper(tests) %in% additive_tests)) {
+    abort(source, " has the tests ", quoted(tests), ", but not the additive one, ADD.")
   }
   # REGENIE's interaction tests call the marginal one conditional too.
   is_conditional <- "ADD-CONDTL" %in% tests && !any(grepl("^ADD-INT", tests))

@@ -8,13 +8,18 @@ usual_columns <- list(
   ),
   chromosome = c("CHROMOSOME", "CHROM", "CHR"),
   position = c("BASE_PAIR_LOCATION", "POS", "BP", "POSITION"),
-  allele = character(), other.allele = character(), frequency = character(),
+  allele = c("EFFECT_ALLELE", "EFFECT.ALLELE", "EA", "TESTED_ALLELE", "CODED_ALLELE"),
+  other.allele = c(
+    "OTHER_ALLELE", "OTHER.ALLELE", "NON_EFFECT_ALLELE", "NEA", "OA", "NONCODED_ALLELE"
+  ),
+  frequency = c("EFFECT_ALLELE_FREQUENCY", "EFFECT_ALLELE_FREQ", "EAF"),
   estimate = c("BETA", "B"), odds.ratio = c("ODDS_RATIO", "HAZARD_RATIO", "OR"),
   std.error = c("STANDARD_ERROR", "SE", "LOG(OR)_SE", "SEBETA", "STDERR", "STD.ERROR"),
   statistic = c("Z", "ZSCORE", "Z-SCORE", "Z_SCORE", "Z_STAT", "T_STAT"), chi.square = "CHISQ",
   p.value = c("P_VALUE", "P", "PVAL", "P-VALUE", "P.VALUE", "PVALUE", "P_VAL"),
   log10p = c("NEG_LOG_10_P_VALUE", "LOG10P", "MLOGP", "LP"),
-  n = c("N", "OBS_CT", "TOTALSAMPLESIZE", "N_TOTAL"), effective.n = c("N_EFF", "NEFF"),
+  n = c("N", "OBS_CT", "TOTALSAMPLESIZE", "N_TOTAL", "SAMPLESIZE"),
+  effective.n = c("N_EFF", "NEFF"),
   cases = c("N_CASE", "N_CASES", "N_CAS", "NCA", "NCAS", "N_EVENT"),
   controls = c("N_CTRL", "N_CONTROL", "N_CONTROLS", "N_CON", "NCO", "NCON", "N_CENSOR")
 )
@@ -41,8 +46,7 @@ sumstats_formats <- list(
   ),
   "GWAS-SSF" = sumstats_format(
     c("EFFECT_ALLELE", "(OTHER|NON_EFFECT)_ALLELE"), "EFFECT_ALLELE",
-    c("OTHER_ALLELE", "NON_EFFECT_ALLELE"), c("EFFECT_ALLELE_FREQUENCY", "EFFECT_ALLELE_FREQ"),
-    reference = "REF_ALLELE"
+    usual_columns$other.allele, usual_columns$frequency, reference = "REF_ALLELE"
   ),
   "PLINK 2" = sumstats_format(
     c("ID", "A1", "OBS_CT"), "A1", c("OMITTED", "AX"), "A1_FREQ",
@@ -153,7 +157,7 @@ sumstats_layout <- function(header, cells, given, source) {
   check_layout(names(at), format, header, source)
   counts <- as.numeric(sub(".*_", "", counted))
   list(
-    format = format %||% "the columns that were named", at = at, header = header,
+    format = format %||% "a plain table", at = at, header = header,
     failed = sumstats_formats[[format %||% ""]]$failed,
     mark = decimal_mark(grep(",", text_of(at[!names(at) %in% text_roles]), value = TRUE)),
     n = if (length(counted) == 2) effective_size(counts[1], counts[2])
@@ -240,7 +244,7 @@ check_layout <- function(roles, format, header, source) {
       if (is.null(format)) paste("The format of", source, "is not known. ") else source,
       if (is.null(format)) "Nothing shows" else " does not have", " ",
       paste(names(which(lacking)), collapse = "; "), ". Name them in `columns`, as in ",
-      "c(allele = \"EA\", other.allele = \"NEA\"). Its columns are ", quoted(header, 30), "."
+      "c(allele = \"ALT\", other.allele = \"REF\"). Its columns are ", quoted(header, 30), "."
     )
   }
 }

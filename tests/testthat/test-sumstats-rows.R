@@ -181,6 +181,7 @@ test_that("effects that are not marginal are not used as if they were", {
     do.call(rbind, rows)
   }
   expect_error(read(terms("ADD", "age", "ADDxage")), "\"ADDxage\".*not marginal")
+  expect_error(read(terms("DOM", "age")), "\"DOM\", \"age\", but not the additive one")
   expect_warning(read(terms("ADD-CONDTL")), "conditional on other variants")
   expect_warning(read(terms("ADD", "rs3")), "conditional on other variants")
   expect_equal(expect_silent(read(terms("ADD-CONDTL", "ADD-INT_SNP")))$variants$z, z)
@@ -214,7 +215,12 @@ test_that("neither the effect allele nor the result is guessed", {
     expect_equal(z7(table, columns = alleles), 12)
   }
   stated <- list(SNP = sites$id, REF = "A", ALT = "G", EA = "A", BETA = z * se, SEBETA = se)
-  expect_error(read(stated, n = size), "effect allele")
+  expect_error(read(stated, n = size), "other allele")
+  for (names in list(c("EA", "NEA"), c("Tested_Allele", "Other_Allele"))) {
+    plain <- c(munged[-(2:6)], setNames(list("G", "A"), names), EAF = 0.7, samplesize = size)
+    own <- read(plain)$variants[7, c("z", "frequency", "n")]
+    expect_equal(unlist(own), c(z = -12, frequency = 0.3, n = size))
+  }
 
   mtag <- c(base, list(
     Z = z, P = p_of(z), mtag_beta = with7(8) * se, mtag_se = se, mtag_z = with7(8)
