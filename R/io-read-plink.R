@@ -64,7 +64,7 @@ read_plink <- function(prefix, autosomes = NULL, cache = getOption("updasc.cache
   sources <- vapply(paths, `[[`, character(1), 1)
   if (anyDuplicated(sources)) abort("`prefix` names '", sources[duplicated(sources)][1], "' twice.")
   is_pgen <- vapply(paths, function(files) names(files)[1] == "pgen", logical(1))
-  if (any(is_pgen != is_pgen[1])) abort("`prefix` mixes .bed and .pgen files. Convert one kind.")
+  if (any(is_pgen != is_pgen[1])) abort("`prefix` mixes .bed and .pgen files. Use cbind().")
   stamps <- file_stamps(unlist(paths, use.names = FALSE))
   species <- fileset_species(vapply(paths, `[[`, character(1), 2), species)
   samples <- read_samples(vapply(paths, `[[`, character(1), "fam"))

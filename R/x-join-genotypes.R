@@ -4,7 +4,8 @@
 #'
 #' Samples are the same if their FID and IID are. Where no FID agrees and the IIDs are unique, the
 #' IID is enough. The result has the samples of the first argument, and then any others. A sample
-#' that one of the arguments lacks has missing calls there.
+#' that one of the arguments lacks has missing calls there. Calls are not merged, so arguments with
+#' different samples cannot share a variant.
 #'
 #' Nothing is copied if all have the same samples in the same order. Otherwise a message says how
 #' much is rearranged in memory, which [write_plink()] can save. Dosages stay dosages.
@@ -31,11 +32,12 @@ rbind.updasc_genotypes <- function(...) {
 join_genotypes <- function(parts, names) {
   if (length(unique(lapply(parts, is_haploid))) > 1) abort("Only some genotypes are haploid.")
   joined <- joined_samples(parts, names)
+  lacking <- sum(Reduce(`|`, lapply(joined$sources, function(rows) is.na(rows[joined$rows]))))
+  if (lacking > 0) refuse_shared_variants(parts, names)
   has_dosages <- !all(vapply(parts, function(g) is.null(g$dosages), logical(1)))
   is_copied <- !joined$is_aligned | has_dosages & vapply(parts, function(g) is.null(g$dosages), NA)
   if (any(is_copied)) {
     cells <- nrow(joined$samples) * sum(as.double(vapply(parts[is_copied], ncol, 0L)))
-    lacking <- sum(Reduce(`|`, lapply(joined$sources, function(rows) is.na(rows[joined$rows]))))
     message(
       "Joining ", count_of(length(joined$rows), "sample"), " by ID, which holds ",
       describe_bytes(cells * if (has_dosages) 1.25 else 0.25), " in memory.",
@@ -61,6 +63,25 @@ join_genotypes <- function(parts, names) {
   ))
 }
 
+# Such a variant would be two columns, each without some of its calls.
+refuse_shared_variants <- function(parts, names) {
+  sites <- data.table::rbindlist(idcol = "part", lapply(parts, function(g) {
+    own <- take_each(g$variants, g$columns)
+    c(own[c("id", "chromosome", "position")], list(
+      first = pmin(own$a1, own$a2), second = pmax(own$a1, own$a2)
+    ))
+  }))
+  kinds <- data.table::frankv(as.list(sites)[-1], ties.method = "dense")
+  owners <- sites$part[match(kinds, kinds)]
+  odd <- which(owners != sites$part)[1]
+  if (!is.na(odd)) {
+    abort(
+      "Variant \"", sites$id[odd], "\" is in ", names[owners[odd]], " and in ",
+      names[sites$part[odd]], ". As the samples differ, merge the files with plink --bmerge."
+    )
+  }
+}
+
 # The `samples` that are stored, which are the first part's and any others, and the `rows` of them
 # that are used. For each part: the `sources` of the samples among its rows, and whether it
 # `is_aligned` as it is stored.
@@ -76,7 +97,11 @@ joined_samples <- function(parts, names) {
   stored <- keys[[1]]
   for (at in seq_along(parts)[-1]) {
     if (!any(used[[at]] %in% unlist(used[-at]))) {
-      abort("No sample of ", names[at], " has the ID of one in ", names[1], ".")
+      abort(
+        "No sample of ", names[at], " has the ID of one in ", names[1], ": their first are ",
+        show_key(used[[at]][1]), " and ", show_key(used[[1]][1]), ". To add samples, merge the ",
+        "files with plink --bmerge."
+      )
     }
     others <- setdiff(used[[at]], stored)
     new <- parts[[at]]$samples[match(others, keys[[at]]), ]

@@ -58,6 +58,8 @@ test_that("filesets and views are joined by sample ID", {
   expect_equal(as.matrix(mixed), cbind(dense[, 1:2], imputed = 1:300 / 150), tolerance = 0.01)
   expect_equal(anyDuplicated(colnames(quietly(cbind(g[, 1:2], g[, 2:3])))), 0)
   expect_error(cbind(g[1:5, ], g[6:9, ]), "No sample of argument 2")
+  shared <- paste0(colnames(g)[3], "\" is in argument 1 and in argument 2")
+  expect_error(cbind(g[1:200, 1:3], g[100:300, 3:5]), shared)
   expect_error(cbind(g[c(1, 1), ], g), "repeated in argument 1")
   expect_equal(as.matrix(cbind(g[c(1, 1), 1], g[c(1, 1), 2])), dense[c(1, 1), 1:2])
   expect_error(cbind(g, dense), "must be genotypes")
