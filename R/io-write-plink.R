@@ -27,6 +27,7 @@
 #' @export
 write_plink <- function(x, prefix, samples = NULL, variants = NULL) {
   prefix <- strip_extension(check_string(prefix, "prefix"))
+  if (grepl("(^|/)[.]{0,2}$", prefix)) abort("`prefix` is a folder. Add a name for the files.")
   x <- if (has_genotypes(x)) check_genotypes(x, "x") else as_predictors(x, "x")
   if (inherits(x, "updasc_operator")) abort("`x` must be genotypes or a matrix.")
   if (any(dim(x) == 0)) abort("`x` has no samples or no variants.")
@@ -108,6 +109,9 @@ sample_fields <- function(x, samples) {
 fam_columns <- function(x, samples) {
   fam <- sample_fields(x, samples)
   if (-9 %in% fam$phenotype) warn("A phenotype of -9 means missing in a .fam file.")
+  if (setequal(stats::na.omit(fam$phenotype), 0:1)) {
+    warn("PLINK reads a phenotype of 0 as missing and 1 as a control. Code cases 2 and controls 1.")
+  }
   # Among measurements near it, -9 would be in doubt.
   absent <- if (any(fam$phenotype <= -4.5, na.rm = TRUE)) "NA" else "-9"
   fam <- format_fields(fam, "samples", c(father = "0", mother = "0", sex = "0", phenotype = absent))

@@ -151,3 +151,10 @@ test_that("a score is a valid scoring file of the PGS Catalog", {
 test_that("a path's score is that of lambda.refit", {
   expect_equal(write_score(fit, tempfile())$BETA, coef(fit, "lambda.refit")@x[-1])
 })
+
+test_that("write_plink() makes no hidden files, and warns of cases that PLINK would misread", {
+  expect_error(write_plink(g, paste0(tempdir(), "/")), "is a folder")
+  coded <- function(codes) write_plink(g[1:3, ], tempfile(), data.frame(phenotype = c(codes, NA)))
+  expect_warning(coded(0:1), "0 as missing")
+  expect_silent(coded(1:2))
+})
