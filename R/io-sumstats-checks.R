@@ -260,8 +260,8 @@ judge_statistics <- function(table, source) {
   }
   if (length(z) >= 100 && sum(table$is_coarse, na.rm = TRUE) > length(z) / 2) {
     warn(
-      "The effects and errors in ", source, " have so few digits that the z-scores may be far ",
-      "off. If the study gave p-values or z-scores, keep them in the table."
+      "The effects or errors in ", source, " have so few digits that the z-scores may be far ",
+      "off. If the study gave more digits, z-scores or p-values, keep them in the table."
     )
   }
   if (length(z) >= 1000 && (all(z >= 0) || all(z <= 0))) {

@@ -6,7 +6,7 @@
 #   z, estimate, std.error, n   NA where they are not known;
 #   strength   |z|, which is known even if its sign is not;
 #   blur       the relative error that rounding leaves in std.error;
-#   is_coarse  whether z is the ratio of numbers with too few digits;
+#   is_coarse  whether too few digits leave z or its sign in doubt;
 #   is_floor   whether the only test is a p-value at a floor, so that |z| is a lower bound;
 #   disputed   whether the columns disagree more than tests do, or NA if that cannot be judged.
 row_statistics <- function(rows, n) {
@@ -51,7 +51,7 @@ row_statistics <- function(rows, n) {
     z = z, estimate = estimate, std.error = error, is_floor = is_floor,
     strength = replace(strength, is_floor & strength == 0, Inf),
     blur = replace(error_blur, is_implied, implied_blur[is_implied]),
-    is_coarse = best$value == ratio$value & slack > 0.1 * error,
+    is_coarse = best$value == ratio$value & slack > 0.1 * error | estimate == 0 & is.na(signs),
     disputed = is_disputed(
       if (all(is.na(ratio$value))) first else ratio, strength, signs * stated_signs
     )

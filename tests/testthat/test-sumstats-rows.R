@@ -175,6 +175,12 @@ test_that("a variant that the panel lacks gets no warning if a neighbour has its
   expect_warning(locus(6, with7(3e5, sites$position)), "\"rs7\" \\(not in the panel")
 })
 
+test_that("odds ratios that are mostly rounded to 1 get a warning, as their signs are lost", {
+  rounded <- function(digits) catalog(odds_ratio = round(exp(z * se / 3), digits), p = p_of(z))
+  expect_warning(read(rounded(2)), "so few digits")
+  expect_silent(read(rounded(4)))
+})
+
 test_that("effects that are not marginal are not used as if they were", {
   terms <- function(...) {
     rows <- lapply(c(...), function(test) data.frame(regenie(BETA = z * se, SE = se, test = test)))
