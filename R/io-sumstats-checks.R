@@ -37,12 +37,13 @@ check_variants <- function(s, read, runtime) {
   effect <- either(read$estimate, 2 * own$z / (sqrt(own$n) * moments$deviation))
   effect <- sign(effect) * pmin(abs(effect), abs(own$z) / 2)
   in_cases <- stats::plogis(stats::qlogis(own$panel.frequency) + effect)
-  own$check <- first_failed(list(
-    rare = is_rare | is.na(is_rare), size = is.na(own$n) | own$n < 0.7 * s$n,
-    frequency = own$frequency < pmin(own$panel.frequency, in_cases) - 0.2 |
-      own$frequency > pmax(own$panel.frequency, in_cases) + 0.2,
-    error = abs(log(implied / s$sd)) > log(2) + abs(effect) / 2 - log(pmax(1 - read$blur, 0))
-  ))
+  own$check <- data.table::fcase(
+    is_rare | is.na(is_rare), "rare",
+    is.na(own$n) | own$n < 0.7 * s$n, "size",
+    own$frequency < pmin(own$panel.frequency, in_cases) - 0.2 |
+      own$frequency > pmax(own$panel.frequency, in_cases) + 0.2, "frequency",
+    abs(log(implied / s$sd)) > log(2) + abs(effect) / 2 - log(pmax(1 - read$blur, 0)), "error"
+  )
   size <- pmax(own$n, s$n)
   own$correlation <- own$z / sqrt(size - 2 + own$z^2)
   own$deviation <- ifelse(

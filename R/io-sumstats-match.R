@@ -70,9 +70,10 @@ match_to_panel <- function(table, rows, panel, layout) {
     signs * table$z, signs * table$estimate, found$flipped + signs * wanted$frequency,
     found$columns, wanted$id, site_keys(wanted, c(unique(chromosomes_of(panel)), "X"))
   )
-  table$check <- either(found$fault, first_failed(list(
-    failed = given("has_failed", FALSE), statistic = !is.finite(table$z)
-  )))
+  table$check <- either(
+    found$fault,
+    data.table::fcase(given("has_failed", FALSE), "failed", !is.finite(table$z), "statistic")
+  )
   table$check <- check_repeats(table)
   unnamed <- which(is.na(wanted$id) & !is.na(table$check))
   table$variant[unnamed] <- sprintf("%s:%.0f", wanted$chromosome[unnamed], wanted$position[unnamed])
@@ -92,13 +93,6 @@ panel_chromosomes <- function(labels, panel, layout) {
   }
   if (length(codes) > 0) codes <- suppressMessages(standard_chromosomes(codes, panel$species))
   as.character(codes)[match(labels, distinct)]
-}
-
-# For each row, the name of the first of the `tests` that is TRUE, or NA.
-first_failed <- function(tests) {
-  failed <- rep(NA_character_, max(lengths(tests)))
-  for (name in rev(names(tests))) failed[which(tests[[name]])] <- name
-  failed
 }
 
 # Of rows that agree on one variant the first is kept. Of rows that disagree none can be trusted.

@@ -18,7 +18,7 @@ row_statistics <- function(rows, n) {
     slack <- either(slack, rounding_of(odds) / odds)
     estimate <- either(estimate, log(odds))
   }
-  stated_signs <- sign(rows$statistic %||% NA)
+  stated_signs <- sign(rows$statistic %||% NA_real_)
   signs <- either(replace(sign(estimate), estimate == 0, NA), stated_signs)
   estimate[is.infinite(estimate)] <- NA
   error <- positive(rows$std.error %||% none)
@@ -59,14 +59,7 @@ row_statistics <- function(rows, n) {
 }
 
 # The first of the arguments that is not NA, element by element.
-either <- function(values, ...) {
-  for (other in list(...)) {
-    if (!anyNA(values)) break
-    gaps <- which(is.na(values) & !is.na(other))
-    values[gaps] <- if (length(other) == 1) other else other[gaps]
-  }
-  values
-}
+either <- function(...) data.table::fcoalesce(...)
 
 positive <- function(values) replace(values, which(!is.finite(values) | values <= 0), NA)
 
@@ -170,7 +163,7 @@ row_sizes <- function(rows, usual) {
   controls <- positive(rows$controls %||% (given("n") - given("cases")))
   either(
     rep_len(2 * given("half.n"), nrow(rows)), given("effective.n"),
-    effective_size(given("cases"), controls), given("n"), usual %||% NA
+    effective_size(given("cases"), controls), given("n"), usual %||% NA_real_
   )
 }
 

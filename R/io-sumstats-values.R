@@ -191,7 +191,7 @@ column_numbers <- function(role, rows, layout) {
   # A spreadsheet's errors start with #.
   odd <- which(!is_missing_text(text) & !grepl("^(#|[-+]nan$)", text, ignore.case = TRUE))[1]
   if (!is.na(odd)) {
-    name <- either(layout$header[layout$at[role]], vcf_keys[[role]][1])
+    name <- if (role %in% names(layout$at)) layout$header[layout$at[role]] else vcf_keys[[role]][1]
     abort(
       layout$place(rows$line[unread[odd]]), ": \"", text[odd], "\" in column ", name,
       " is not a plain number. Write NA if it is missing."
