@@ -81,7 +81,7 @@
 #' @param columns The table's names for any of `variant`, `chromosome`, `position`, `allele` (the
 #'   effect allele), `other.allele`, `estimate`, `odds.ratio`, `std.error`, `statistic` (a z-score),
 #'   `chi.square`, `p.value`, `log10p`, `frequency` (of the effect allele), `n`, `effective.n`,
-#'   `cases` and `controls`, as in `c(allele = "ALT", other.allele = "REF")`. `trait` chooses a
+#'   `cases` and `controls`, as in `c(allele = "EA", other.allele = "NEA")`. `trait` chooses a
 #'   column of a GWAS-VCF.
 #' @param shrinkage How far the panel's correlations are shrunk towards 0. Give 0 only if the panel
 #'   is the study itself: it is then taken to have no error.

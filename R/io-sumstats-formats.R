@@ -244,7 +244,7 @@ check_layout <- function(roles, format, header, source) {
       if (is.null(format)) paste("The format of", source, "is not known. ") else source,
       if (is.null(format)) "Nothing shows" else " does not have", " ",
       paste(names(which(lacking)), collapse = "; "), ". Name them in `columns`, as in ",
-      "c(allele = \"ALT\", other.allele = \"REF\"). Its columns are ", quoted(header, 30), "."
+      "c(allele = \"EA\", other.allele = \"NEA\"). Its columns are ", quoted(header, 30), "."
     )
   }
 }

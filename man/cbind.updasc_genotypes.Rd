@@ -18,7 +18,8 @@ Puts the variants of several genotypes side by side, and joins their samples by 
 \details{
 Samples are the same if their FID and IID are. Where no FID agrees and the IIDs are unique, the
 IID is enough. The result has the samples of the first argument, and then any others. A sample
-that one of the arguments lacks has missing calls there.
+that one of the arguments lacks has missing calls there. Calls are not merged, so arguments with
+different samples cannot share a variant.
 
 Nothing is copied if all have the same samples in the same order. Otherwise a message says how
 much is rearranged in memory, which \code{\link[=write_plink]{write_plink()}} can save. Dosages stay dosages.

@@ -16,8 +16,8 @@ read_pheno(file, g, id = NULL, columns = NULL, na = NULL)
 
 \item{columns}{The names or numbers of the columns to read. The default is all.}
 
-\item{na}{The cells that are missing, besides empty ones. The default is \code{NA}, \code{N/A}, \code{NaN},
-\code{NULL}, \code{.} and, as in PLINK, \code{-9} and the category \code{NONE}.}
+\item{na}{The cells that are missing, besides empty ones. The default is \code{NA}, \verb{<NA>}, \code{N/A},
+\code{NaN}, \code{NULL}, \code{.} and, as in PLINK, \code{-9} and the category \code{NONE}.}
 }
 \value{
 A data frame with one row for each sample of \code{g}, in its order: \code{FID}, \code{IID} and the

@@ -80,6 +80,7 @@ panel's linkage into blocks. The result stands in for \code{x} and \code{y} in \
    FinnGen, GWAS-VCF \tab \code{ALT} \tab FinnGen needs \code{n}, and so does a VCF without \code{SS} or \code{NS} \cr
    The Neale lab's UK Biobank \tab the last in \code{variant} \tab  \cr
    \code{\link[=marginal_scan]{marginal_scan()}} \tab \code{allele} \tab  \cr
+   A plain table \tab \code{EA}, \code{tested_allele} or \code{coded_allele} \tab with \code{NEA}, \code{OA} or \code{other_allele} \cr
 }
 
 
@@ -114,12 +115,15 @@ under half what N and the panel imply, beyond what a large effect among cases ex
 explain, as happens when alleles are flipped.
 }
 
-A warning names the variants with p < 5e-8 that are dropped, or that the panel lacks on its
-chromosomes. Where many fail one check there is a warning or an error, which names the likely
-cause. So there is if the effects and errors do not give the p-values, all effects have one sign,
-only small p-values were kept, the statistics are larger than any heritability explains, or the
-panel has many relatives or several ancestries. A variant that is linked to no other cannot be
-checked against its neighbours.
+A warning names the variants with p < 5e-8 that are dropped. It also names those that the panel
+lacks on its chromosomes, unless the table's positions show that a variant which is used lies
+within 250 kb and has at least half the chi-square.
+
+Where many fail one check there is a warning or an error, which names the likely cause. So there
+is if the effects and errors do not give the p-values, all effects have one sign, only small
+p-values were kept, the statistics are larger than any heritability explains, or the panel has
+many relatives or several ancestries. A variant that is linked to no other cannot be checked
+against its neighbours.
 }
 
 \section{Model}{
