@@ -51,7 +51,12 @@ match_variants <- function(wanted, g, fitted_names) {
   is_used <- is.na(found$fault)
   all <- paste("model's", count_of(length(ids), "variant"))
   if (length(ids) > 0 && !any(is_used)) {
-    abort("`newx` has none of the ", all, ", by ID or position with unambiguous alleles.")
+    abort(
+      "`newx` has none of the ", all, ", by ID or position with unambiguous alleles.",
+      if (any(found$fault == "alleles")) {
+        paste0(" Its alleles differ: they are ", quoted(unique(g$variants$a1[g$columns])), ".")
+      }
+    )
   }
   flipped <- is_used & found$flipped
   is_ambiguous <- found$fault %in% "strand"

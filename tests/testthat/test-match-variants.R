@@ -19,6 +19,7 @@ test_that("alleles that differ only in case are not taken for each other", {
   )
   expect_equal(swapped, score(fit_to(g), g))
   fit <- fit_to(study())
+  expect_error(score(fit, study(a1 = "1", a2 = "2")), "alleles differ: they are \"1\"")
   expect_equal(expect_silent(score(fit, study(a1 = "a", a2 = "g"))), score(fit, study()))
 })
 
