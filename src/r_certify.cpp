@@ -75,12 +75,12 @@ double steepest_gain(const Ray& ray, double least) {
 }  // namespace
 
 // For each of the `directions`, twice the gain of a better coefficient over the length of its move,
-// or 0 if none gains `least`. `terms` has each one's `from`, `lambda`, `ridge`, `lower` and `upper`.
+// or 0 if none gains `least`. `terms` has each one's `from`, `lambda`, `ridge`, `lower` and
+// `upper`.
 // [[Rcpp::export(rng = false)]]
 Rcpp::NumericVector core_search_lines(const Rcpp::List& response, SEXP eta,
-                                      const Rcpp::NumericMatrix& directions,
-                                      const Rcpp::List& spec, const Rcpp::List& terms,
-                                      double least) {
+                                      const Rcpp::NumericMatrix& directions, const Rcpp::List& spec,
+                                      const Rcpp::List& terms, double least) {
   const std::unique_ptr<Family> family = family_of(response);
   const std::unique_ptr<Penalty> penalty = penalty_of(spec);
   const Vector link = as_vector(eta);

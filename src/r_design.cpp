@@ -204,8 +204,8 @@ Rcpp::List core_workload(SEXP design) {
                             Named("exact_products") = done.exact_products,
                             Named("counted_entries") = done.counted_entries,
                             Named("whitened_vectors") = done.whitened_vectors,
-                            Named("evaluated_jumps") = done.evaluated_jumps, Named("bends") = done.bends,
-                            Named("block_sweeps") = done.block_sweeps,
+                            Named("evaluated_jumps") = done.evaluated_jumps,
+                            Named("bends") = done.bends, Named("block_sweeps") = done.block_sweeps,
                             Named("block_solves") = done.block_solves);
 }
 

@@ -100,11 +100,11 @@ Rcpp::List path_to_r(const Stretch& path, const ModelMatrix& x, const Moments& m
     iterations.push_back(static_cast<int>(point.iterations));
     converged.push_back(point.outcome == Outcome::kConverged);
   }
-  return Rcpp::List::create(
-      Named("lambda") = lambda, Named("loss") = loss, Named("iterations") = iterations,
-      Named("converged") = converged, Named("thresh") = thresh,
-      Named("coefficients") = coefficients_to_r(path.points, x, moments),
-      Named("unreached") = path.unreached, Named("stop") = stop_reason(path));
+  return Rcpp::List::create(Named("lambda") = lambda, Named("loss") = loss,
+                            Named("iterations") = iterations, Named("converged") = converged,
+                            Named("thresh") = thresh,
+                            Named("coefficients") = coefficients_to_r(path.points, x, moments),
+                            Named("unreached") = path.unreached, Named("stop") = stop_reason(path));
 }
 
 }  // namespace

@@ -111,6 +111,7 @@ constexpr double kLeapAllowance = 10;
 // computed again and again, so a likelihood gives it up sooner.
 constexpr Count kLargestGram = 500;
 constexpr Count kLargestHessian = 250;
+constexpr Count kLargestClassHessian = 30;
 // With this few columns in all, the Gram matrix serves many lambdas and is kept to the end.
 constexpr Count kFewColumns = 1000;
 // With groups or several responses, no set beyond this many columns has its Gram matrix, and one
@@ -127,18 +128,19 @@ constexpr double kGroupBlockAccuracy = 0.1;
 // of them by this factor.
 constexpr double kLeastWeightChange = 0.02;
 constexpr double kLargestWeightRatio = 1.5;
-// The search after a sweep is along its step and this many earlier ones; more save few sweeps.
-constexpr Count kRememberedSweeps = 4;
+// The search after a sweep is along the steps of this many; more save few sweeps.
+constexpr Count kRememberedSweeps = 3;
+// Plain sweeps follow each other until they have read this many values for each row, which is a few
+// times what a search costs.
+constexpr Count kSearchCostPerRow = 100;
 // After so many sweeps, a convex model's linked blocks are shuffled if each has left this share of
 // the violation. Where sweeps are faster, a random order takes a fifth more of them.
 constexpr Count kOrderedSweeps = 4;
 constexpr double kSlowSweep = 0.62;
-// The search before a solve is along the whole changes of this many earlier ones.
-constexpr Count kRememberedSolves = 5;
 // A sweep does far less than a linear solve, so this many count as one iteration.
 constexpr Count kSweepsPerIteration = 10;
 // The model of a likelihood is solved only until its violation has fallen to this share.
-constexpr double kModelAccuracy = 0.03;
+constexpr double kModelAccuracy = 0.1;
 // A lambda is first solved to this share of T*, which shows the columns that it needs.
 constexpr double kRoughAccuracy = 0.02;
 // That gets this many iterations, since jumps keep coming while columns are lacking.

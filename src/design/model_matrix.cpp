@@ -3,9 +3,6 @@
 namespace updasc {
 namespace {
 
-// Rows are few if they are one in so many.
-constexpr Index kFewRows = 16;
-
 // The products of the `values` with each response's part of `vector`, a column for each response.
 Matrix response_products(const ExtraColumns& extra, const double* vector, const Kernels& kernels) {
   const Index rows = extra.values.rows();
@@ -44,7 +41,7 @@ Vector ExtraColumns::shift_by(const Vector& shifts) const {
   return Eigen::Map<const Vector>(coefficients.data(), cols());
 }
 
-std::optional<FewRows> FewRows::of(const Vector& column, Index first, Index count) {
+std::optional<FewRows> FewRows::of(const Vector& column, Index first, Index count, Index one_in) {
   const auto own = column.segment(first, count);
   std::array<double, 5> sample{};
   for (Index at = 0; at < 5; ++at) sample[at] = own[(count - 1) * at / 4];
@@ -52,7 +49,7 @@ std::optional<FewRows> FewRows::of(const Vector& column, Index first, Index coun
   FewRows found{first, count, sample[2], {}, {}};
   for (Index i = 0; i < count; ++i) {
     if (own[i] == found.elsewhere) continue;
-    if (kFewRows * length(found.rows) > count) return std::nullopt;
+    if (one_in * length(found.rows) > count) return std::nullopt;
     found.rows.push_back(first + i);
   }
   found.values = gather(column, found.rows);
@@ -70,9 +67,9 @@ ModelMatrix::ModelMatrix(Design& design, Indices rows, Scaling scaling, ExtraCol
     pick_before_[i] = std::exchange(last_pick_[rows_[i]], i);
 }
 
-std::optional<FewRows> ModelMatrix::few_rows(Index j) const {
+std::optional<FewRows> ModelMatrix::few_rows(Index j, Index one_in) const {
   const std::optional<SparseColumn> column = is_extra(j) ? std::nullopt : design_.entries(j);
-  if (!column || kFewRows * column->count > design_.rows()) return std::nullopt;
+  if (!column || one_in * column->count > design_.rows()) return std::nullopt;
   FewRows found;
   found.count = rows();
   std::vector<double> values;
@@ -161,7 +158,8 @@ Powers ModelMatrix::powers(const Indices& columns, const Vector& weights) const 
   for (Index c = 0; c < shifts.size(); ++c) {
     shifts[c] = scaling_.shift(design_.moments(), columns[c]);
   }
-  Powers sums = design_.powers(columns, shifts, picks_rows() ? Vector(in_design_rows(weights)) : weights);
+  Powers sums =
+      design_.powers(columns, shifts, picks_rows() ? Vector(in_design_rows(weights)) : weights);
   for (Index c = 0; c < shifts.size(); ++c) {
     const double inverse = 1 / scale(columns[c]);
     sums.col(c) *= inverse * inverse;

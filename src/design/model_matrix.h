@@ -33,8 +33,8 @@ struct Quadratic {
   Vector linear;
 };
 
-// A column that is `elsewhere` in the `count` rows from `first` on, but for a few `rows`, which have
-// the `values`. It is zero outside them.
+// A column that is `elsewhere` in the `count` rows from `first` on, but for a few `rows`, which
+// have the `values`. It is zero outside them.
 struct FewRows {
   Index first = 0;
   Index count = 0;
@@ -42,8 +42,8 @@ struct FewRows {
   Indices rows;
   Vector values;
 
-  // Nothing if they are not few.
-  static std::optional<FewRows> of(const Vector& column, Index first, Index count);
+  // Nothing if they are more than `one_in` so many.
+  static std::optional<FewRows> of(const Vector& column, Index first, Index count, Index one_in);
 };
 
 // The columns that are always in the model: the intercept and covariates, of mean square 1. With
@@ -118,8 +118,7 @@ class ModelMatrix {
               });
       }
     };
-    runtime().for_pieces(length(columns), 4 * kBlock,
-                         design_.rows(), visit_piece);
+    runtime().for_pieces(length(columns), 4 * kBlock, design_.rows(), visit_piece);
   }
 
   bool needs_holding() const { return design_.needs_holding(); }
@@ -131,7 +130,7 @@ class ModelMatrix {
   void expand(const Indices& columns, Eigen::Ref<Matrix> values) const;
   Vector column(Index j) const { return combine({j}, Matrix::Ones(1, 1)); }
   // Nothing unless column j is stored as sparse, and is so.
-  std::optional<FewRows> few_rows(Index j) const;
+  std::optional<FewRows> few_rows(Index j, Index one_in) const;
   Indices design_columns(const Indices& columns) const;
   // If rows are picked: the vectors whose products with the design's whole columns are those of
   // `vectors` with ours.

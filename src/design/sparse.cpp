@@ -5,12 +5,18 @@
 namespace updasc {
 namespace {
 
+// In two sums, since each addition waits for the one before.
 double dot(SparseColumn column, const double* vector) {
-  double sum = 0;
-  for (Index entry = 0; entry < column.count; ++entry) {
-    sum += (column.values[entry] - column.center) * vector[column.rows[entry]];
+  const auto term = [&](Index at) {
+    return (column.values[at] - column.center) * vector[column.rows[at]];
+  };
+  double even = column.count % 2 == 1 ? term(column.count - 1) : 0;
+  double odd = 0;
+  for (Index entry = 0; entry + 1 < column.count; entry += 2) {
+    even += term(entry);
+    odd += term(entry + 1);
   }
-  return sum;
+  return even + odd;
 }
 
 }  // namespace
@@ -77,13 +83,14 @@ Matrix SparseDesign::combine(const Indices& columns, const MatrixView& coefficie
   Matrix sums = Matrix::Zero(rows(), coefficients.cols());
   for (Index v = 0; v < coefficients.cols(); ++v) {
     double constant = 0;
+    double* const sum = sums.col(v).data();
     for (Index c = 0; c < length(columns); ++c) {
       const double coefficient = coefficients(c, v);
       if (coefficient == 0) continue;
       const SparseColumn column = centred(columns[c]);
       constant += coefficient * remaining_mean(columns[c]);
       for (Index entry = 0; entry < column.count; ++entry) {
-        sums(column.rows[entry], v) += coefficient * (column.values[entry] - column.center);
+        sum[column.rows[entry]] += coefficient * (column.values[entry] - column.center);
       }
     }
     sums.col(v).array() -= constant;

@@ -280,6 +280,12 @@ struct Kernels {
   // The reverse: row i += those rows of the tables.
   void (*add_from_tables)(const std::uint8_t* codes, Index stride, const float* tables, Index count,
                           float* rows);
+
+  // In single precision: x . y; y += step * weights * x; and the sums of weights * x and of
+  // weights * x^2.
+  double (*float_product)(const float* x, const float* y, Index n);
+  void (*float_update)(float step, const float* x, const float* weights, float* y, Index n);
+  std::array<double, 2> (*float_sums)(const float* x, const float* weights, Index n);
 };
 
 const Kernels& portable_kernels();

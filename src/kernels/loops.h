@@ -232,6 +232,7 @@ UPDASC_TARGET inline void combine(const Panel& panel, const double* coefficients
 #include "kernels/code_loops.h"
 #include "kernels/dosage_loops.h"
 #include "kernels/exp_loops.h"
+#include "kernels/float_loops.h"
 #include "kernels/group_loops.h"
 #include "kernels/table_loops.h"
 
@@ -270,5 +271,8 @@ constexpr Kernels make_kernels(const char* name, double limb_max) {
           fill_dosages,
           trit_products,
           add_to_tables,
-          add_from_tables};
+          add_from_tables,
+          float_product,
+          float_update,
+          float_sums};
 }

@@ -8,7 +8,7 @@ void Block::fill_rows(Index first) {
   const ModelMatrix& x = problem().x;
   const Vector& weights = weights_.bound.curvature;
   if (x.is_extra((*this)[0].column))
-    return fill_weighted_rows(first, weights, weights_.bound.residual);
+    return fill_weighted_rows(first, weights, Vector::Zero(weights.size()));
   const Index count = size() / copies();
   const Index old = first / copies();
   Indices own(count);
@@ -63,14 +63,13 @@ void Block::keep_rows(const Indices& kept) {
 BlockModel::BlockModel(const Problem& problem) : QuadraticModel(problem) {
   for (Index k = 0; k <= ranges_; ++k) blocks_[k * (problem.x.design_cols() / ranges_)] = nullptr;
   set_point(problem.family.evaluate(Vector::Zero(problem.x.rows())));
-  residual_ = point_.residual;
 }
 
-void BlockModel::set_point(Evaluation point) {
-  point_ = std::move(point);
+void BlockModel::set_point(const Evaluation& point) {
+  point_ = point;
   damping_ = 1;
-  weights_.bound = {0, point_.residual, problem().family.diagonal_bound() * point_.curvature, {}};
-  if (!problem().family.is_quadratic() && problem().x.extra().has_intercept()) {
+  weights_.bound.curvature = problem().family.diagonal_bound() * point_.curvature;
+  if (!is_plain_ && !problem().family.is_quadratic() && problem().x.extra().has_intercept()) {
     // Not quite all of the mean is taken off, so that no column is left as rounding error.
     weights_.inverse_totals = (1 - 1e-8) / totals(weights()).array();
   }
@@ -100,6 +99,7 @@ Vector BlockModel::curve(const Vector& eta) const {
 
 // Slow progress may have other causes, as with the Cox model's diagonal, and then the blocks stay.
 void BlockModel::expand_at(const Evaluation& at) {
+  if (is_plain_) return set_point(at);
   const Vector bound = problem().family.diagonal_bound() * at.curvature;
   // Rows that are nearly certain weigh little, but may be all that a rare column has.
   const bool some_row_changed = problem().family.has_diagonal_hessian() &&
@@ -114,8 +114,8 @@ void BlockModel::expand_at(const Evaluation& at) {
 
 void BlockModel::recenter(const Indices& /*slots*/, const Evaluation& at, const Vector& dual) {
   // A bound with room to spare still holds for a newer H.
-  if (problem().family.diagonal_bound() > 1) point_ = at;
-  residual_ = at.residual;
+  if (problem().family.diagonal_bound() > 1 && !is_plain_) point_ = at;
+  residual() = at.residual;
   duals() = dual;
 }
 
@@ -131,9 +131,41 @@ void BlockModel::add_rows(Index first) {
   duals().conservativeResize(size());
   duals().tail(size() - first).setZero();
   blocks_are_current_ = false;
+  if (may_be_plain_ && size() > 2 * size_when_judged_) {
+    size_when_judged_ = size();
+    const bool was_plain = is_plain_;
+    is_plain_ = suits_plain_sweeps();
+    if (was_plain && !is_plain_) set_point(point_);
+  }
 }
 
-void BlockModel::refresh_dual() { residual_ = problem().family.evaluate(predictor()).residual; }
+// By a sample of the columns, each with its next neighbour in the set.
+bool BlockModel::suits_plain_sweeps() const {
+  constexpr Index kSample = 32;
+  const ModelMatrix& x = problem().x;
+  if (problem().has_groups() || x.extra().contrasts.rows() != problem().responses()) return false;
+  if (problem().responses() > 1) return true;
+  Indices sorted = x.design_columns(columns());
+  std::sort(sorted.begin(), sorted.end());
+  if (length(sorted) <= kSample) return false;
+  Index sparse = 0;
+  Index linked = 0;
+  Matrix pair(x.rows(), 2);
+  for (Index k = 0; k < kSample; ++k) {
+    const Index at = k * (length(sorted) - 1) / kSample;
+    x.expand({sorted[at], sorted[at + 1]}, pair);
+    sparse += FewRows::of(pair.col(0), 0, x.rows(), 8) ? 1 : 0;
+    const Matrix gram = pair.transpose() * problem().family.response().weights.asDiagonal() * pair;
+    linked += gram(0, 1) * gram(0, 1) > 0.5 * gram(0, 0) * gram(1, 1) ? 1 : 0;
+  }
+  return 8 * linked < kSample &&
+         (4 * sparse > 3 * kSample || (problem().has_one_answer() && x.reads_doubles()));
+}
+
+// A likelihood's comes from recenter().
+void BlockModel::refresh_dual() {
+  if (problem().family.is_quadratic()) residual() = problem().family.evaluate(predictor()).residual;
+}
 
 std::vector<Block*> BlockModel::blocks() {
   if (!std::exchange(blocks_are_current_, true)) update_blocks();

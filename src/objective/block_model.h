@@ -49,6 +49,14 @@ class BlockModel final : public QuadraticModel {
  public:
   explicit BlockModel(const Problem& problem);
 
+  // Whether the columns are sparse or hardly linked, so that blocks would cost more than they save.
+  bool is_plain() const { return is_plain_; }
+  void use_blocks() {
+    is_plain_ = may_be_plain_ = false;
+    set_point(point_);
+  }
+  double damping() const { return damping_; }
+
   // Between them they have each slot once. The extra columns come last, in a block of their own.
   std::vector<Block*> blocks();
   // The response of a column if each has its own blocks, and otherwise 0. Extra columns come after.
@@ -59,7 +67,7 @@ class BlockModel final : public QuadraticModel {
   const Vector& inverse_totals() const { return weights_.inverse_totals; }
   // The sum of a vector for each response.
   Vector totals(const Vector& stacked) const;
-  Vector& residual() { return residual_; }
+  Vector& residual() { return point_.residual; }
 
   // H times a change of the linear predictor.
   Vector curve(const Vector& eta) const;
@@ -69,9 +77,12 @@ class BlockModel final : public QuadraticModel {
   }
   double thresh() const override { return problem().swept_thresh; }
   // For least squares, whose residual is the model's.
-  double loss() const override { return residual_.cwiseAbs2().cwiseQuotient(weights()).sum() / 2; }
+  double loss() const override {
+    return point_.residual.cwiseAbs2().cwiseQuotient(weights()).sum() / 2;
+  }
   const Evaluation& expansion_point() const override { return point_; }
   void expand_at(const Evaluation& at) override;
+  bool expands_freely() const override { return is_plain_; }
   void recenter(const Indices& slots, const Evaluation& at, const Vector& dual) override;
   void damp(double multiplier) override;
 
@@ -79,18 +90,21 @@ class BlockModel final : public QuadraticModel {
   void add_rows(Index first) override;
   void keep_rows(const Indices& /*kept*/) override { blocks_are_current_ = false; }
   void refresh_dual() override;
-  void set_point(Evaluation point);
+  bool suits_plain_sweeps() const;
+  void set_point(const Evaluation& point);
   void forget_blocks();
   void update_blocks();
   Index place_of(Index column) const;
   void split(const Indices& places, Index begin, Index end);
   void update_block(std::unique_ptr<Block>& block, const Indices& columns, const Indices& slots);
 
-  Evaluation point_;
+  Evaluation point_;  // whose residual moves with the coefficients
   BlockWeights weights_;
+  bool may_be_plain_ = true;
+  bool is_plain_ = false;
+  Index size_when_judged_ = 0;
   double damping_ = 1;
   double mean_curvature_ = 0;
-  Vector residual_;
   // Each by the first place of its range. A null block is still to be computed.
   std::map<Index, std::unique_ptr<Block>> blocks_;
   bool blocks_are_current_ = false;

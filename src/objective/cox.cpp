@@ -181,25 +181,27 @@ class Cox::Bounds final : public LossBounds {
   std::vector<Bend> along(const ModelMatrix& x, const Indices& columns) const override {
     using Lanes = Eigen::Array<double, kGroup, 1>;
     std::vector<Bend> bends(columns.size());
-    x.for_groups(columns, [&](Index first, Index count, const auto& values) __attribute__((flatten)) {
-      Lanes low = values(0);
-      Lanes high = low;
-      for (Index row = 0; row < risk_.size(); ++row) {
-        low = low.min(values(row));
-        high = high.max(values(row));
-      }
-      Lanes squares = Lanes::Zero();
-      for (Index row = 0; row < risk_.size(); ++row) squares += curvatures()[row] * values(row).square();
-      Lanes variances = (1 - 1e-12) * squares;
-      cox_.visit_risk_sets<kGroup>(
-          [&](Index row) { return risk_[row] * values(row); },
-          [&](Index t, const auto& sum) { variances -= rates_[t] * sum.square(); });
-      for (Index c = 0; c < count; ++c) {
-        const double scale = x.scale(columns[first + c]);
-        bends[first + c] = {variances[c] > 0 ? variances[c] / (scale * scale) : 0,
-                            (high[c] - low[c]) / scale};
-      }
-    });
+    x.for_groups(
+        columns, [&](Index first, Index count, const auto& values) __attribute__((flatten)) {
+          Lanes low = values(0);
+          Lanes high = low;
+          for (Index row = 0; row < risk_.size(); ++row) {
+            low = low.min(values(row));
+            high = high.max(values(row));
+          }
+          Lanes squares = Lanes::Zero();
+          for (Index row = 0; row < risk_.size(); ++row)
+            squares += curvatures()[row] * values(row).square();
+          Lanes variances = (1 - 1e-12) * squares;
+          cox_.visit_risk_sets<kGroup>(
+              [&](Index row) { return risk_[row] * values(row); },
+              [&](Index t, const auto& sum) { variances -= rates_[t] * sum.square(); });
+          for (Index c = 0; c < count; ++c) {
+            const double scale = x.scale(columns[first + c]);
+            bends[first + c] = {variances[c] > 0 ? variances[c] / (scale * scale) : 0,
+                                (high[c] - low[c]) / scale};
+          }
+        });
     return bends;
   }
 

@@ -47,11 +47,12 @@ class CompensatedSum {
   double lost_ = 0;
 };
 
+constexpr Index kStretch = 256;
+
 // The sum of part(first, count) over short stretches of [0, size), with little more rounding error
 // than one of them has.
 template <typename Part>
 double sum_in_stretches(Index size, const Part& part) {
-  constexpr Index kStretch = 256;
   CompensatedSum sum;
   for (Index first = 0; first < size; first += kStretch) {
     sum.add(part(first, std::min(kStretch, size - first)));

@@ -36,8 +36,9 @@ Excess LossBounds::on_few_rows(FewRows column) const {
   Vector own = gather(curvatures_, column.rows);
   const auto [total, is_new] = totals_.try_emplace(column.first);
   if (is_new) total->second = curvatures_.segment(column.first, column.count).sum();
-  const Bend elsewhere{std::max(total->second - own.sum(), 0.0) * column.elsewhere * column.elsewhere,
-                       std::abs(column.elsewhere)};
+  const Bend elsewhere{
+      std::max(total->second - own.sum(), 0.0) * column.elsewhere * column.elsewhere,
+      std::abs(column.elsewhere)};
   return [elsewhere, own = std::move(own), chances = gather(chances_, column.rows),
           values = std::move(column.values)](double step) {
     const Tangent few = logistic_excess(own, chances, values, step);

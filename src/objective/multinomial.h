@@ -16,24 +16,39 @@ class Multinomial final : public Family {
 
   Evaluation evaluate(const Vector& eta) const override {
     const Response& data = response();
-    const Index rows = eta.size() / data.responses;
-    const auto of_class = [&](auto& stacked, Index k) { return stacked.segment(k * rows, rows); };
-    // Odds against the likeliest class do not overflow.
-    Vector margins = eta + data.offset;
-    Vector largest = of_class(margins, 0);
-    for (Index k = 1; k < data.responses; ++k) largest = largest.cwiseMax(of_class(margins, k));
-    for (Index k = 0; k < data.responses; ++k) of_class(margins, k) -= largest;
-    Evaluation at;
-    at.loss = -precise_sum(data.weights.array() * data.y.array() * margins.array()) - entropy_;
-    at.risk = exp(std::move(margins));
-    Vector totals = of_class(at.risk, 0);
-    for (Index k = 1; k < data.responses; ++k) totals += of_class(at.risk, k);
-    at.loss += precise_sum(of_class(data.weights, 0).array() *
-                           totals.unaryExpr([](double total) { return std::log(total); }).array());
-    totals = totals.cwiseInverse();
-    for (Index k = 0; k < data.responses; ++k) of_class(at.risk, k).array() *= totals.array();
-    at.residual = data.weights.cwiseProduct(data.y - at.risk);
-    at.curvature = data.weights.array() * at.risk.array() * (1 - at.risk.array());
+    const Index classes = data.responses;
+    const Index rows = eta.size() / classes;
+    Evaluation at{0, Vector(eta.size()), Vector(eta.size()), Vector(eta.size())};
+    // A few rows at a time, which stay in cache between their visits.
+    at.loss = sum_in_stretches(
+                  rows,
+                  [&](Index first, Index count) {
+                    const auto own = [&](auto& stacked, Index k) {
+                      return stacked.segment(k * rows + first, count).array();
+                    };
+                    const auto weights = own(data.weights, 0);
+                    // Odds against the likeliest class do not overflow.
+                    Stretch largest = Stretch::Constant(count, -kInfinity);
+                    for (Index k = 0; k < classes; ++k) {
+                      largest = largest.max(own(at.risk, k) = own(eta, k) + own(data.offset, k));
+                    }
+                    Stretch losses = Stretch::Zero(count);
+                    Stretch totals = Stretch::Zero(count);
+                    for (Index k = 0; k < classes; ++k) {
+                      losses -= own(data.y, k) * (own(at.risk, k) -= largest);
+                      data.kernels->exponentiate(&at.risk[k * rows + first], count);
+                      totals += own(at.risk, k);
+                    }
+                    losses += totals.unaryExpr([](double total) { return std::log(total); });
+                    totals = totals.inverse();
+                    for (Index k = 0; k < classes; ++k) {
+                      own(at.residual, k) =
+                          weights * (own(data.y, k) - (own(at.risk, k) *= totals));
+                      own(at.curvature, k) = weights * own(at.risk, k) * (1 - own(at.risk, k));
+                    }
+                    return (weights * losses).sum();
+                  }) -
+              entropy_;
     return at;
   }
 
@@ -44,8 +59,6 @@ class Multinomial final : public Family {
   void apply_hessian(const Evaluation& at, Eigen::Ref<Matrix> vectors) const override {
     const Index classes = response().responses;
     const Index rows = vectors.rows() / classes;
-    // A few rows at a time, which stay in cache between their two visits.
-    constexpr Index kStretch = 256;
     for (Index v = 0; v < vectors.cols(); ++v) {
       for (Index first = 0; first < rows; first += kStretch) {
         const Index count = std::min(kStretch, rows - first);
@@ -53,8 +66,7 @@ class Multinomial final : public Family {
           return stacked.segment(k * rows + first, count).array();
         };
         auto vector = vectors.col(v);
-        Eigen::Array<double, Eigen::Dynamic, 1, 0, kStretch, 1> means =
-            own(vector, 0) * own(at.risk, 0);
+        Stretch means = own(vector, 0) * own(at.risk, 0);
         for (Index k = 1; k < classes; ++k) means += own(vector, k) * own(at.risk, k);
         for (Index k = 0; k < classes; ++k) {
           own(vector, k) = (own(vector, k) - means) * own(at.risk, k) * own(response().weights, 0);
@@ -69,6 +81,8 @@ class Multinomial final : public Family {
   }
 
  private:
+  using Stretch = Eigen::Array<double, Eigen::Dynamic, 1, 0, kStretch, 1>;
+
   double entropy_;  // of the shares
 };
 

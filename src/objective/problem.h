@@ -69,6 +69,8 @@ struct Problem {
   bool has_groups() const { return !penalties.groups.empty(); }
   // Whether each coefficient is a variable of its own, as in the paper.
   bool is_scalar() const { return !has_groups() && responses() == 1; }
+  // Whether it does not matter how the solver comes to a solution.
+  bool has_one_answer() const { return penalty().is_convex() || !is_thorough; }
   // Whether a zero coefficient can gain by a move that its gradient does not show.
   bool has_hidden_jumps(double lambda) const {
     return is_thorough && !family.is_quadratic() && !penalty().is_convex() && alpha * lambda > 0;
@@ -104,6 +106,9 @@ enum class Scope { kAll, kUnpenalized, kSupport };
 
 enum class Outcome { kConverged, kNotConverged, kTooLarge, kSaturated, kSeparated, kSingular };
 
+// Less than is promised, so that a check with other rounding errors agrees.
+inline double with_margin(double thresh) { return (thresh < 1e-6 ? 0.5 : 0.95) * thresh; }
+
 // The solution at one lambda, on the scale of the model matrix.
 struct Point {
   double lambda = 0;
@@ -117,9 +122,8 @@ struct Point {
   Index iterations = 0;
   Outcome outcome = Outcome::kConverged;
 
-  // The score from which a zero coefficient counts as a violation. It has half of `thresh`, so that
-  // a check with other rounding errors agrees.
-  double score_limit() const { return 1 + thresh / 2; }
+  // The score from which a zero coefficient counts as a violation.
+  double score_limit() const { return 1 + with_margin(thresh); }
 
   bool ends_path() const {
     return outcome != Outcome::kConverged && outcome != Outcome::kNotConverged;

@@ -61,6 +61,8 @@ class QuadraticModel {
 
   // For a loss that is not quadratic. G becomes the Hessian at `at`.
   virtual void expand_at(const Evaluation& /*at*/) {}
+  // Whether that costs no more than a gradient.
+  virtual bool expands_freely() const { return false; }
   // G must be true on `slots` from now on, and the model's gradient becomes the loss's own: that of
   // the residual `at` some point, whose products with the columns are `dual`.
   virtual void recenter(const Indices& /*slots*/, const Evaluation& /*at*/,

@@ -18,9 +18,8 @@ void AdaptiveGrid::respace(const Point& last, Index next) {
   const double level = std::log(penalty.entry(here.lambda, 1));
   if (std::isnan(lowest_level_)) lowest_level_ = std::log(penalty.entry(grid_.lambda.back(), 1));
   const Index room = problem.max_size - last.size;
-  const double gap = -std::log(set_.kth_score(here, problem.is_scalar()
-                                                        ? room + 1
-                                                        : set_.groups_with(room * problem.responses())));
+  const double gap = -std::log(set_.kth_score(
+      here, problem.is_scalar() ? room + 1 : set_.groups_with(room * problem.responses())));
   // An estimate that falls short is mended by the next, but one that goes too far loses points.
   constexpr double kCaution = 0.8;
   if (gap_ < kInfinity && gap < kInfinity && level < level_) {

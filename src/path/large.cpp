@@ -16,6 +16,7 @@ class Large final : public Stepper {
     const double lambda = grid_.lambda[next];
     const bool convex = problem.penalty().is_convex();
     iterations_ = 0;
+    if (convex) extrapolate(lambda);
     if (!has_strong_set_) {
       if (std::optional<Point> too_large = find_columns(lambda)) return {std::move(*too_large)};
     }
@@ -47,13 +48,31 @@ class Large final : public Stepper {
       const bool finished = violators(found) == 0;
       if (finished && !takes_all) trim(point);
       const bool any_original = violators(copies_.admit(found)) > 0;
-      if (finished) return {point};
+      if (finished) {
+        before_ = std::exchange(last_, point);
+        return {point};
+      }
       // The promise holds for a copy too, if rounding makes it a violator.
       if (!any_original) set_.admit(columns_of({found.begin(), found.begin() + violators(found)}));
     }
   }
 
  private:
+  // A convex path is smooth between its kinks, so its last step predicts the next.
+  void extrapolate(double lambda) {
+    if (!(before_.lambda > last_.lambda && last_.lambda > lambda)) return;
+    const double share = std::min((last_.lambda - lambda) / (before_.lambda - last_.lambda), 1.5);
+    QuadraticModel& model = set_.model();
+    Vector to = model.betas() + share * (model.betas() - set_.betas_of(before_));
+    for (Index s = 0; s < to.size(); ++s) {
+      const Index j = model[s].column;
+      const bool has_kink = model[s].factor > 0 && !set_.problem().has_groups();
+      const bool stops = model.beta(s) == 0 || (has_kink && to[s] * model.beta(s) < 0);
+      to[s] = stops ? 0 : set_.problem().penalties.limits(j).clamp(to[s]);
+    }
+    model.set_betas(to);
+  }
+
   // Rough solves and scans in turn, until these find no more violators. Under a nonconvex penalty a
   // late move sets off others, in and outside the set. A scan costs a few sweeps, so it comes
   // before those have died down, and all run at once. Returns a point that is far too large.
@@ -130,11 +149,19 @@ class Large final : public Stepper {
   }
 
   Candidates scan(const Point& point, double floor) {
-    return set_.find_violations({point}, limit(point), floor).front();
+    const Evaluation& at = set_.solver().evaluation();
+    if (!set_.is_large()) return set_.find_violations({point}, limit(point), floor).front();
+    ScanRequest request;
+    request.residuals = at.residual;
+    request.checks = {set_.check_for(point)};
+    request.checks[0].curvature = set_.problem().family.mean_curvature(at) + set_.problem().ridge;
+    request.checks[0].floor = floor;
+    request.limit = limit(point);
+    return set_.scan(std::move(request)).front();
   }
 
   Index violators(const Candidates& found) const {
-    const double floor = 1 + set_.model().thresh() / 2;
+    const double floor = 1 + with_margin(set_.model().thresh());
     return std::count_if(found.begin(), found.end(),
                          [&](const Candidate& column) { return column.score > floor; });
   }
@@ -142,6 +169,8 @@ class Large final : public Stepper {
   WorkingSet& set_;
   const Grid& grid_;
   CopyFilter copies_;
+  Point before_;
+  Point last_;
   Index iterations_ = 0;         // at this lambda
   bool has_strong_set_ = false;  // all of it, so that the rough solves can be spared
 };

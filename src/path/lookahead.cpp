@@ -39,7 +39,8 @@ class Lookahead final : public Stepper {
         set_.find_violations(points, limit, strong_floor(next + length(points) - 1));
     Index finished = 0;
     Candidates entrants;
-    for (; finished < length(points) && !is_violated(found[finished], points[finished]); ++finished) {
+    for (; finished < length(points) && !is_violated(found[finished], points[finished]);
+         ++finished) {
       entrants = set_.find_entrants(points[finished], limit);
       if (!entrants.empty()) break;
     }

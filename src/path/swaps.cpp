@@ -8,7 +8,9 @@ namespace {
 class Swapper final : public Stepper {
  public:
   Swapper(WorkingSet& set, const Grid& grid, const Point& start)
-      : set_(set), model_(set.gram_model()), grid_(grid),
+      : set_(set),
+        model_(set.gram_model()),
+        grid_(grid),
         plain_set_(set.problem(), set.scanner(), false) {
     plain_set_.restart(start, false);
     plain_set_.admit(model_.columns());
@@ -66,7 +68,8 @@ class Swapper final : public Stepper {
     }
     while (length(unswapped_) <= at && (unswapped_.empty() || !unswapped_.back().ends_path())) {
       plain_set_.hold();
-      for (Point& point : plain_->advance(length(unswapped_))) unswapped_.push_back(std::move(point));
+      for (Point& point : plain_->advance(length(unswapped_)))
+        unswapped_.push_back(std::move(point));
     }
     set_.hold();
     if (at >= length(unswapped_) || unswapped_[at].ends_path()) return std::nullopt;

@@ -22,6 +22,9 @@ WorkingSet::WorkingSet(const Problem& problem, Scanner& scanner, bool may_grow)
 bool WorkingSet::is_large(Index size) const {
   const bool quadratic = problem_.family.is_quadratic();
   if (!may_grow_) return false;
+  // The Hessian of classes grows with their square, and plain sweeps with their number.
+  if (!quadratic && problem_.responses() > 1 && !problem_.has_groups() && problem_.has_one_answer())
+    return size > tuning::kLargestClassHessian;
   const Index largest_primal = tuning::kPrimalVariablesPerRow * problem_.x.rows();
   if (DualNewton::suits(problem_) && size > std::max(largest_primal, tuning::kLargestBlock))
     return true;
@@ -130,13 +133,17 @@ void WorkingSet::keep(const Indices& kept) {
   for (Index s = 0; s < model.size(); ++s) slot_of_[model[s].column] = static_cast<std::int32_t>(s);
 }
 
-void WorkingSet::restore(const Point& point) {
-  admit(point.columns);
+Vector WorkingSet::betas_of(const Point& point) const {
   Vector betas = Vector::Zero(model_->size());
   for (Index at = 0; at < length(point.columns); ++at) {
-    betas[slot_of_[point.columns[at]]] = point.beta[at];
+    if (slot_of_[point.columns[at]] >= 0) betas[slot_of_[point.columns[at]]] = point.beta[at];
   }
-  model_->set_betas(betas);
+  return betas;
+}
+
+void WorkingSet::restore(const Point& point) {
+  admit(point.columns);
+  model_->set_betas(betas_of(point));
 }
 
 void WorkingSet::return_to(const Point& point) {
@@ -193,8 +200,7 @@ Candidates WorkingSet::find_entrants(const Point& point, Index limit) {
 }
 
 KktCheck WorkingSet::check_for(const Point& point) const {
-  return {problem_.level(point.lambda), 1 + problem_.ridge, 0, point.noise,
-          point.score_limit()};
+  return {problem_.level(point.lambda), 1 + problem_.ridge, 0, point.noise, point.score_limit()};
 }
 
 ScanRequest WorkingSet::request_for(const std::vector<Point>& points) const {

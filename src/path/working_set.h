@@ -51,6 +51,8 @@ class WorkingSet {
   void trim(double lambda, Index spare, const std::vector<Point>& needed_by);
   // Drops all but the slots `kept`, which are in order and include the support.
   void keep(const Indices& kept);
+  // Those of `point` that are in the set, by slot.
+  Vector betas_of(const Point& point) const;
   // Takes the coefficients of `point`.
   void restore(const Point& point);
   // The same, with the kind of model that suits its size.
@@ -67,16 +69,17 @@ class WorkingSet {
   // Under a likelihood, those outside the set that a jump would bring into `point`. A scan misses
   // some of them, so this comes last, when that finds none.
   Candidates find_entrants(const Point& point, Index limit);
-  // The k-th largest score of the zero groups at `point`, which the set holds; 0 if there are fewer.
+  // The k-th largest score of the zero groups at `point`, which the set holds; 0 if there are
+  // fewer.
   double kth_score(const Point& point, Index k);
   // A request that checks each point against the columns outside the set.
   ScanRequest request_for(const std::vector<Point>& points) const;
+  KktCheck check_for(const Point& point) const;
   ScanResult scan(ScanRequest request);
 
  private:
   // With an empty one, and its solver.
   void replace_model(bool large);
-  KktCheck check_for(const Point& point) const;
 
   const Problem& problem_;
   Scanner& scanner_;

@@ -102,13 +102,19 @@ struct Term {
 
   // The move under the penalty's tangent. It never jumps, and is zero at any stationary point.
   Move local_move(double b, double d, double a) const {
+    Move move = local_step(b, d, a);
+    if (move.to != b) move.gain = gain(b, move.to, d, a);
+    return move;
+  }
+  // The same without its gain.
+  Move local_step(double b, double d, double a) const {
     const double sign = (b != 0 ? b : d) < 0 ? -1 : 1;
     const double excess = sign * d - slope(std::abs(b));
     if (b == 0 && !(excess > 0)) return {};
     const double size = std::abs(b) + excess / (a + ridge);
     const double free = sign * (has_corner() ? std::max(size, 0.0) : size);
     const double to = limits.clamp(free);
-    return {to, gain(b, to, d, a), to == free ? std::abs(excess) : (a + ridge) * std::abs(to - b)};
+    return {to, 0, to == free ? std::abs(excess) : (a + ridge) * std::abs(to - b)};
   }
 
  private:

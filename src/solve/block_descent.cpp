@@ -55,72 +55,60 @@ bool is_slow(Index sweeps, double left) {
 
 }  // namespace
 
-// Sweeps feed on their own rounding errors, so they must be further from dependent than solves.
-BlockDescent::BlockDescent(BlockModel& model)
-    : model_(model),
-      sweeps_(model, tuning::kRememberedSweeps + 1, 1e-5),
-      solves_(model, tuning::kRememberedSolves, 1e-11) {
+BlockDescent::BlockDescent(BlockModel& model) : model_(model), search_(model) {
   if (DualNewton::suits(model.problem())) dual_.emplace(model);
 }
 
 std::optional<Index> BlockDescent::solve(const Conditions& conditions, Index most_iterations) {
-  std::vector<Visit> visits = plan_visits(conditions);
+  if (model_.is_plain() && plain_.are_too_large()) model_.use_blocks();
+  const bool is_plain = model_.is_plain();
+  std::vector<Visit> visits = is_plain ? std::vector<Visit>() : plan_visits(conditions);
   // The model of a likelihood is checked by whoever made it, and a rough solution by no one.
   const bool is_expansion = conditions.moves == Moves::kLocal;
   const bool needs_check = !is_expansion && !conditions.is_rough;
   const Vector first_residual = model_.residual();
-  Step whole = Step::none(model_);
+  const Vector first_betas = model_.betas();
   // The searches add up steps, and their rounding errors with them.
   const auto refresh = [&] {
-    whole.eta = model_.times(whole.beta);
-    model_.residual() = first_residual - model_.curve(whole.eta);
-    sweeps_.forget();
+    model_.residual() = first_residual - model_.curve(model_.times(model_.betas() - first_betas));
+    search_.forget();
   };
-  // A convex path is smooth, so the changes from one lambda to the next predict a likelihood's too.
   const bool is_convex = model_.problem().penalty().is_convex();
-  const bool continues =
-      is_convex && std::exchange(lambda_, conditions.lambda) == conditions.lambda;
-  solves_.forget_products();
-  sweeps_.forget_products();
-  if (!continues) sweeps_.forget();
-  if ((!is_expansion || is_convex) && !continues) {
-    whole = solves_.search(conditions);
-    refresh();
-  }
+  search_.forget_products();
+  if (!is_convex || std::exchange(lambda_, conditions.lambda) != conditions.lambda)
+    search_.forget();
   // Under a convex penalty the order does not change the answer.
   const auto is_linked = [](const Visit& visit) { return visit.block->is_linked(); };
   const bool may_shuffle =
       is_convex && 2 * std::count_if(visits.begin(), visits.end(), is_linked) > length(visits);
   ClassShifts shifts(model_, conditions);
-  double first_violation = 0;
+  double first_violation = is_plain ? plain_.start(conditions, is_expansion) : kInfinity;
+  if (first_violation <= 1 && !is_expansion) return 0;
+  const auto enough = [&] {
+    return is_expansion ? std::max(tuning::kModelAccuracy * first_violation, 1.0) : 1;
+  };
   double violation = kInfinity;
   for (Index sweeps = 0; sweeps < most_iterations * tuning::kSweepsPerIteration; ++sweeps) {
+    const Index iterations =
+        round_up(sweeps, tuning::kSweepsPerIteration) / tuning::kSweepsPerIteration;
     // A sweep that moves only violators, and finds none, has checked every condition at one point.
-    const bool checking = violation <= 1;
+    const bool checking = violation <= 1 || (is_plain && plain_.has_no_more_digits(violation));
     if (checking) refresh();
-    shifts.centre(whole.beta);
+    if (checking && is_plain && plain_.start(conditions, false) <= 1) return iterations;
     Step step = Step::none(model_);
-    violation = sweep(visits, checking, step);
-    whole += step;
-    if (sweeps == 0) first_violation = violation;
-    const double enough =
-        is_expansion ? std::max(tuning::kModelAccuracy * first_violation, 1.0) : 1;
-    if (violation <= enough && (checking || !needs_check)) {
-      if (!is_expansion && !checking) refresh();
-      if (continues) {
-        solves_.extend(whole);
-      } else if (!is_expansion || is_convex) {
-        solves_.remember(std::move(whole), conditions);
-      }
-      return round_up(sweeps, tuning::kSweepsPerIteration) / tuning::kSweepsPerIteration;
+    ++model_.problem().x.workload().block_sweeps;
+    violation = is_plain ? plain_.sweep(conditions, enough(), step) : sweep(visits, checking, step);
+    shifts.centre();
+    if (sweeps == 0 && !is_plain) first_violation = violation;
+    if (violation <= enough() && ((checking && !is_plain) || !needs_check)) {
+      if (!is_expansion && (is_plain || !checking)) refresh();
+      return iterations;
     }
     if (violation <= 1) continue;
     if (may_shuffle && is_slow(sweeps, violation / first_violation)) shuffle(visits);
-    sweeps_.remember(std::move(step), conditions);
-    if (dual_) sweeps_.remember(dual_->step(conditions), conditions);
-    const Step further = sweeps_.search(conditions);
-    sweeps_.extend(further);
-    whole += further;
+    search_.remember(std::move(step));
+    if (dual_) search_.remember(dual_->step(conditions));
+    search_.search(conditions);
   }
   refresh();
   return std::nullopt;
@@ -154,7 +142,6 @@ void BlockDescent::shuffle(std::vector<Visit>& visits) {
 // Returns the largest violation that a block had when its turn came.
 double BlockDescent::sweep(const std::vector<Visit>& visits, bool checking, Step& step) {
   const ModelMatrix& x = model_.problem().x;
-  ++x.workload().block_sweeps;
   double violation = 0;
   Vector steps;
   const auto solve = [&](const Visit& visit, const Vector& dual) {

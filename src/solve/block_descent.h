@@ -3,6 +3,7 @@
 #include <random>
 
 #include "solve/dual_newton.h"
+#include "solve/plain_sweeps.h"
 #include "solve/updas.h"
 
 namespace updasc {
@@ -32,8 +33,8 @@ class BlockDescent final : public ModelSolver {
 
   BlockModel& model_;
   double lambda_ = -1;  // of the last solve
-  SubspaceSearch sweeps_;
-  SubspaceSearch solves_;  // whose whole changes predict the next one
+  SubspaceSearch search_;
+  PlainSweeps plain_{model_};
   std::optional<DualNewton> dual_;
   std::minstd_rand random_;
 };

@@ -21,13 +21,10 @@ ClassShifts::ClassShifts(QuadraticModel& model, const Conditions& conditions)
   }
 }
 
-void ClassShifts::centre(Vector& change) {
+void ClassShifts::centre() {
   for (const Indices& slots : variables_) {
     const double shift = best_shift(slots);
-    for (const Index s : slots) {
-      model_.beta(s) -= shift;
-      change[s] -= shift;
-    }
+    for (const Index s : slots) model_.beta(s) -= shift;
   }
 }
 

@@ -9,9 +9,8 @@ namespace updasc {
 class ClassShifts {
  public:
   ClassShifts(QuadraticModel& model, const Conditions& conditions);
-  // Takes each variable's mean or median off its coefficients if that lowers the penalty, and adds
-  // the change to `change`.
-  void centre(Vector& change);
+  // Takes each variable's mean or median off its coefficients if that lowers the penalty.
+  void centre();
 
  private:
   double best_shift(const Indices& slots) const;

@@ -25,9 +25,8 @@ Conditions Conditions::at(const QuadraticModel& model, const Target& target, Mov
     for (Index k = s; k < s + own.width; ++k) {
       rounding = std::max(rounding, noise * model[k].cancellation);
     }
-    // Half of what is promised, so that a check with other rounding errors agrees.
-    own.tolerance =
-        std::max(model.thresh() / 2 * threshold, std::max(rounding, tolerance) * coordinate.norm);
+    own.tolerance = std::max(with_margin(model.thresh()) * threshold,
+                             std::max(rounding, tolerance) * coordinate.norm);
     own.fixed = scope != Scope::kAll && coordinate.factor > 0 &&
                 (scope == Scope::kUnpenalized || group_norm(model.betas(), s, own.width) == 0);
     conditions.has_groups = conditions.has_groups || own.width > 1;

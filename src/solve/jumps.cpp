@@ -6,8 +6,8 @@ namespace updasc {
 
 Line Jumps::line_of(const Mover& mover) const {
   const Limits& limits = mover.term.limits;
-  return {mover.term,    limits.towards(-1), limits.towards(1), mover.beta[0],
-          mover.dual[0], bends_[mover.column],         mover.least_gain,  mover.slack};
+  return {mover.term,    limits.towards(-1),   limits.towards(1), mover.beta[0],
+          mover.dual[0], bends_[mover.column], mover.least_gain,  mover.slack};
 }
 
 bool Jumps::may_jump(const Mover& mover) const {
@@ -21,10 +21,9 @@ double Jumps::likely_gain(const Mover& mover) const {
 
 Move Jumps::thresholded(const Mover& mover, Vector& to) const {
   const Index width = mover.beta.size();
-  const double curvature =
-      problem_.has_groups()
-          ? problem_.family.mean_curvature(at_) * problem_.x.mean_square(mover.column)
-          : bends_[mover.column].curvature;
+  const double curvature = problem_.has_groups() ? problem_.family.mean_curvature(at_) *
+                                                       problem_.x.mean_square(mover.column)
+                                                 : bends_[mover.column].curvature;
   return group_move(mover.term, Moves::kThresholding, {mover.beta.data(), width},
                     {mover.dual.data(), width}, curvature, to.data());
 }
@@ -34,12 +33,13 @@ std::optional<Jump> Jumps::search(const Mover& mover) const {
   const Line line = line_of(mover);
   if (!line.may_improve()) return std::nullopt;
   // The bend of a rare column rules out little, but its few rows rule out most.
-  std::optional<FewRows> few = problem_.x.few_rows(mover.column);
+  constexpr Index kOneIn = 16;
+  std::optional<FewRows> few = problem_.x.few_rows(mover.column, kOneIn);
   Vector column;
   if (!few) {
     column = problem_.x.column(mover.column);
     const Index rows = column.size() / problem_.responses();
-    few = FewRows::of(column, mover.column % problem_.responses() * rows, rows);
+    few = FewRows::of(column, mover.column % problem_.responses() * rows, rows, kOneIn);
   }
   const Excess rough = few ? bounds_->on_few_rows(std::move(*few)) : nullptr;
   if (rough && !line.better_value(rough)) return std::nullopt;
@@ -49,12 +49,12 @@ std::optional<Jump> Jumps::search(const Mover& mover) const {
 std::optional<Jump> Jumps::search_group(const Mover& mover) const {
   const Index width = mover.beta.size();
   const Limits& limits = mover.term.limits;
-  Line line{mover.term, -kInfinity, kInfinity, mover.beta.norm(), 0, {}, mover.least_gain,
-            mover.slack};
+  Line line{mover.term, -kInfinity, kInfinity,        mover.beta.norm(),
+            0,          {},         mover.least_gain, mover.slack};
   Vector unit = mover.beta;
   if (line.from == 0) {
-    unit = mover.dual /
-           (problem_.family.mean_curvature(at_) * problem_.x.mean_square(mover.column));
+    unit =
+        mover.dual / (problem_.family.mean_curvature(at_) * problem_.x.mean_square(mover.column));
     for (Index k = 0; k < width; ++k) unit[k] = limits.clamp(unit[k], k);
   }
   if (!std::isnormal(unit.norm())) return std::nullopt;

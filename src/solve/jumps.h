@@ -31,7 +31,11 @@ class Jumps {
   // `eta` and `at` must outlive this. If they change, a search may miss a jump, but what it finds
   // is still one.
   Jumps(const Problem& problem, const Vector& eta, const Evaluation& at, KnownBends& bends)
-      : problem_(problem), eta_(eta), at_(at), bounds_(problem.family.bounds(eta, at)), bends_(bends) {
+      : problem_(problem),
+        eta_(eta),
+        at_(at),
+        bounds_(problem.family.bounds(eta, at)),
+        bends_(bends) {
     if (!problem.has_groups()) bends.move_to(*bounds_, problem.x.design_cols());
   }
 

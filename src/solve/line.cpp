@@ -102,8 +102,8 @@ class LowerBound {
     const double crossing =
         (outer.value - inner.value - outer.slope * width) / (inner.slope - outer.slope) / width;
     if (!(crossing > 0 && crossing < 1) || side * width < 1e-9 * side * outer.at) return;
-    const double bound = inner.value + inner.rho +
-                         crossing * (inner.slope * width + outer.rho - inner.rho);
+    const double bound =
+        inner.value + inner.rho + crossing * (inner.slope * width + outer.rho - inner.rho);
     if (bound >= wanted_) return;
     const bool inner_is_lower = inner.value + inner.rho < outer.value + outer.rho;
     const Probe between = probe(inner.at + (inner_is_lower ? 0.25 : 0.75) * width);

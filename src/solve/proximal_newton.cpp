@@ -35,15 +35,20 @@ bool ProximalNewton::nearly_separates() const {
 
 Outcome ProximalNewton::iterate(const Target& target, Index& iterations) {
   const double roughly = target.tolerance > 0 ? 1 : tuning::kEarlyJumpViolation / model().thresh();
-  eta_ = model().predictor();
-  current_ = problem().family.evaluate(eta_);
+  const Indices columns = model().columns();
+  // Mostly the last solve has left these as they should be.
+  const bool is_current =
+      !columns.empty() && columns == solved_.columns && model().betas() == solved_.betas;
+  if (!is_current) current_ = problem().family.evaluate(eta_ = model().predictor());
+  solved_ = {};
   hessian_is_fresh_ = false;
   iterates_.clear();
   double last_violation = kInfinity;
   for (;; ++iterations) {
     if (is_saturated(current_.loss, target.scope)) return Outcome::kSaturated;
     if (may_diverge(target.scope) && nearly_separates()) return Outcome::kSeparated;
-    dual_ = problem().x.cross(model().columns(), current_.residual).transpose();
+    if (iterations > 0 || !is_current)
+      dual_ = problem().x.cross(columns, current_.residual).transpose();
     model().recenter({}, current_, dual_);
     const Conditions wanted = conditions(target);
     const Thresholded guess = wanted.threshold(model());
@@ -53,14 +58,18 @@ Outcome ProximalNewton::iterate(const Target& target, Index& iterations) {
                           (iterations > 0 && model_solver().is_for_large_models());
     const bool jumped = settling && target.scope == Scope::kAll &&
                         !problem().penalty().is_convex() && jump(target, wanted, stationary);
-    if (stationary && !jumped) return Outcome::kConverged;
+    if (stationary && !jumped) {
+      solved_ = {columns, model().betas()};
+      return Outcome::kConverged;
+    }
     if (iterations == std::min(problem().max_iterations, target.most_iterations))
       return Outcome::kNotConverged;
     if (jumped) {
       last_violation = kInfinity;
       continue;
     }
-    if (guess.violation > tuning::kLeastContraction * last_violation) renew_hessian();
+    if (model().expands_freely() || guess.violation > tuning::kLeastContraction * last_violation)
+      renew_hessian();
     const Indices support = model().support();
     if (const std::optional<Outcome> outcome = step(wanted, guess)) return *outcome;
     // A step that changes the support need only keep the violation from rising.
@@ -220,7 +229,8 @@ bool ProximalNewton::jump(const Target& target, const Conditions& conditions, bo
     if (jump_together(target)) return true;
     misled_at_ = target.lambda;
   }
-  if (!stationary || conditions.is_rough || !problem().is_thorough) return jump_each(candidates, conditions);
+  if (!stationary || conditions.is_rough || !problem().is_thorough)
+    return jump_each(candidates, conditions);
 
   // A smaller lambda gives a selected coefficient less reason to leave.
   const bool is_settled = target.lambda <= settled_lambda_ && eta_.isApprox(settled_eta_, 1e-13);

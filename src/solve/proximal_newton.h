@@ -47,6 +47,10 @@ class ProximalNewton final : public PointSolver {
   Vector eta_;
   Evaluation current_;
   Vector dual_;  // of the true loss, at `eta_`
+  struct {
+    Indices columns;
+    Vector betas;
+  } solved_;  // which these three are of, if the last solve converged
   bool hessian_is_fresh_ = false;
   // The last point at which no coefficient could be improved.
   Vector settled_eta_;

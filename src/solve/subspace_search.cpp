@@ -2,38 +2,31 @@
 
 namespace updasc {
 
-void SubspaceSearch::remember(Step step, const Conditions& conditions) {
+void SubspaceSearch::remember(Step step) {
   follow_working_set();
   steps_.push_front(std::move(step));
-  const Index older = capacity_ - 1;
+  const Index older = kCapacity - 1;
   fits_.bottomRightCorner(older, older) = fits_.topLeftCorner(older, older).eval();
   ++changed_;
-  if (length(steps_) > capacity_) steps_.pop_back();
-  confine_to(conditions.expand(model_.betas()).free);
+  if (length(steps_) > kCapacity) steps_.pop_back();
 }
 
-void SubspaceSearch::extend(const Step& further) {
-  follow_working_set();
-  if (!steps_.empty()) steps_.front() += further;
-  changed_ = std::max<Index>(changed_, 1);
-}
-
-Step SubspaceSearch::search(const Conditions& conditions) {
-  Step newton = Step::none(model_);
-  if (steps_.empty()) return newton;
-  follow_working_set();
+void SubspaceSearch::search(const Conditions& conditions) {
   const Expansion penalty = conditions.expand(model_.betas());
   confine_to(penalty.free);
   const Vector weights = newton_weights(penalty);
+  Step newton = Step::none(model_);
   for (Index i = 0; i < length(steps_); ++i) {
     newton.beta += weights[i] * steps_[i].beta;
     newton.eta += weights[i] * steps_[i].eta;
   }
   for (const double share : {1.0, 1.0 / 3}) {
     Step step{share * newton.beta, share * newton.eta};
-    if (try_step(conditions, step)) return step;
+    if (!try_step(conditions, step)) continue;
+    steps_.front() += step;
+    changed_ = 1;
+    return;
   }
-  return Step::none(model_);
 }
 
 void SubspaceSearch::follow_working_set() {
@@ -116,12 +109,15 @@ Vector SubspaceSearch::newton_weights(const Expansion& penalty) {
   }
   // The directions are made conjugate one by one. Where the objective is concave, the step goes
   // downhill by as much as it would if that were convex, and no further direction is bent by it.
+  // Sweeps feed on their own rounding errors, so a step is left out if the newer ones explain all
+  // but this share of its square.
+  constexpr double kDependent = 1e-5;
   Vector weights = Vector::Zero(count);
   Matrix conjugate = Matrix::Identity(count, count);
   for (Index i = 0; i < count; ++i) {
     const Vector bent = hessian * conjugate.col(i);
     const double curvature = bent.dot(conjugate.col(i));
-    if (!(std::abs(curvature) > dependent_ * sizes[i])) continue;
+    if (!(std::abs(curvature) > kDependent * sizes[i])) continue;
     weights += descent.dot(conjugate.col(i)) / std::abs(curvature) * conjugate.col(i);
     if (curvature < 0) break;
     for (Index j = i + 1; j < count; ++j) {

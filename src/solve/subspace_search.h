@@ -4,6 +4,7 @@
 
 #include "objective/block_model.h"
 #include "solve/conditions.h"
+#include "tuning.h"
 
 namespace updasc {
 
@@ -26,18 +27,14 @@ struct Step {
 // moves the free coefficients only, and never raises the objective.
 class SubspaceSearch {
  public:
-  // A step is left out if the newer ones explain all but the share `dependent` of its square.
-  SubspaceSearch(BlockModel& model, Index capacity, double dependent)
-      : model_(model), capacity_(capacity), dependent_(dependent) {}
+  explicit SubspaceSearch(BlockModel& model) : model_(model) {}
 
-  void remember(Step step, const Conditions& conditions);
+  void remember(Step step);
   void forget() { steps_.clear(); }
   // For when H may have changed.
-  void forget_products() { changed_ = capacity_; }
-  // Moves along the remembered steps, and returns the move.
-  Step search(const Conditions& conditions);
-  // Counts `further` as part of the newest step.
-  void extend(const Step& further);
+  void forget_products() { changed_ = kCapacity; }
+  // Moves along the remembered steps. The move then counts as part of the newest.
+  void search(const Conditions& conditions);
 
  private:
   void follow_working_set();
@@ -46,12 +43,11 @@ class SubspaceSearch {
   bool try_step(const Conditions& conditions, Step& step);
 
   BlockModel& model_;
-  Index capacity_;
-  double dependent_;
+  static constexpr Index kCapacity = tuning::kRememberedSweeps;
   Indices columns_;         // that the slots of the steps stand for
   std::deque<Step> steps_;  // newest first
   // The steps' products under H. Those among all but the `changed_` newest steps are known.
-  Matrix fits_ = Matrix::Zero(capacity_, capacity_);
+  Matrix fits_ = Matrix::Zero(kCapacity, kCapacity);
   Index changed_ = 0;
 };
 

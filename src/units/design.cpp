@@ -4,6 +4,7 @@
 #include "design/chunked.cpp"
 #include "design/dense.cpp"
 #include "design/dosage.cpp"
+#include "design/float_columns.cpp"
 #include "design/genotype.cpp"
 #include "design/genotype_gram.cpp"
 #include "design/genotype_residual.cpp"

@@ -5,6 +5,7 @@
 #include "solve/jumps.cpp"
 #include "solve/known_bends.cpp"
 #include "solve/line.cpp"
+#include "solve/plain_sweeps.cpp"
 #include "solve/point_solver.cpp"
 #include "solve/proximal_newton.cpp"
 #include "solve/subspace_search.cpp"

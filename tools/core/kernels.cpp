@@ -41,6 +41,12 @@ class Trial {
       kernels_.combine(panel, y_.data(), {out, stride_, vectors_});
     });
     write("powers", [&](double* out) { kernels_.powers(panel, y_.data(), out); });
+    // Small integers, so that single precision is exact.
+    const auto x = samples_.integers<float>(2 * rows_, -9, 9);
+    auto y = samples_.integers<float>(rows_, -9, 9);
+    const auto [first, second] = kernels_.float_sums(x.data(), y.data(), rows_);
+    kernels_.float_update(0.5F, x.data(), &x[rows_], y.data(), rows_);
+    keep("float_sweep", Numbers{first, second, kernels_.float_product(x.data(), y.data(), rows_)});
     write("fill_group", [&](double* out) { kernels_.fill_group(panel, y_.data(), out); });
     write("group_cross", [&](double* out) {
       kernels_.group_cross(panel, {y_.data(), kGroup * stride_, vectors_}, out, kGroup * vectors_);

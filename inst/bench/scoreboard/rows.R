@@ -35,12 +35,17 @@ simulated_paths <- function() {
       many_weak(1000, 5000, draw_classes, 10), family = "multinomial", type.multinomial = "grouped"
     ),
     "tall, 10 classes" = simulated_path(tall_classes(10000, 200, 10), family = "multinomial"),
+    "tall, 100 classes" = simulated_path(tall_classes(3000, 20, 100), family = "multinomial"),
     "wide, ridge" = simulated_path(many_weak(1000, 5000), alpha = 0),
     "wide, logistic ridge" = simulated_path(
       many_weak(1000, 5000, function(link) as.numeric(add_noise(link) > 0)),
       family = "binomial", alpha = 0
     ),
     "word counts, logistic" = simulated_path(word_counts(10000, 30000), family = "binomial"),
+    "word counts, least squares" = simulated_path(word_counts(8000, 20000, add_noise)),
+    "word counts, large, logistic" = simulated_path(
+      word_counts(50000, 70000), family = "binomial"
+    ),
     "wide, few strong" = simulated_path(few_strong(1000, 10000)),
     "wide, few strong, MCP" = simulated_path(few_strong(1000, 10000), penalty = "mcp"),
     "wide, few strong, Poisson" = simulated_path(

@@ -31,10 +31,10 @@ few_strong <- function(n, p, draw = add_noise) many_weak(n, p, draw, count = 10,
 
 tall_classes <- function(n, p, classes) many_weak(n, p, draw_classes, classes, p, size = 0.2)
 
-# Documents of 60 words, drawn by Zipf's law. A tenth of the words bear on the class.
-word_counts <- function(n, p) {
+# Documents of 60 words, drawn by Zipf's law. A tenth of the words bear on the response.
+word_counts <- function(n, p, draw = draw_cases) {
   words <- sample.int(p, 60 * n, replace = TRUE, prob = 1 / (10 + seq_len(p)))
   x <- Matrix::sparseMatrix(rep(seq_len(n), each = 60), words, x = 1, dims = c(n, p))
   signal <- as.vector(x %*% (stats::rnorm(p) * stats::rbinom(p, 1, 0.1)))
-  list(x = x, y = draw_cases(2 * (signal - mean(signal)) / stats::sd(signal)))
+  list(x = x, y = draw(2 * (signal - mean(signal)) / stats::sd(signal)))
 }
