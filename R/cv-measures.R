@@ -184,6 +184,7 @@ cox_deviance <- function(fold, part, link, plan) {
     2 * sum(observed$weights[rows[at]]) * losses
   }
   trained <- seq_along(rows)[-seq_along(fold$rows)]
+  link <- limit_far_links(link, trained)
   added <- if (plan$measuring$grouped) {
     deviance_of(c(part, trained)) - deviance_of(trained)
   } else {
@@ -213,7 +214,7 @@ measure_folds <- function(measuring, observed, folds, count) {
     if (measuring$has_few_folds) measured$error <- jackknife_error(folds, totals, count)
     return(measured)
   }
-  losses <- stacked(function(fold) fold$scores)
+  losses <- limit_far_rows(stacked(function(fold) fold$scores), folds)
   if (!measuring$grouped || measuring$has_few_folds || length(rows) < 3 * length(folds)) {
     return(average_measures(losses, weights))
   }

@@ -36,10 +36,10 @@ print.cv.updasc <- function(x, digits = max(3, getOption("digits") - 3), ...) {
   if (!is.null(x$tuning)) {
     print(digits = digits, data.frame(
       Lambda = x$tuning$lambda.min, Measure = x$tuning$cvm, SE = x$tuning$cvsd,
-      Nonzero = x$tuning$nzero, " " = ifelse(x$tuning$best, "<- best", ""),
+      Nonzero = x$tuning$nzero, " " = ifelse(x$tuning$best, "<- chosen", ""),
       row.names = names(x$curves), check.names = FALSE
     ))
-    cat("\nThe best, which predict() uses:\n")
+    cat("\nThe chosen path, whose lambda.1se predict() uses:\n")
   }
   at <- x$index[, 1]
   print(digits = digits, data.frame(
@@ -74,7 +74,7 @@ relaxed_table <- function(relaxed) {
 #' Plot a cross-validation
 #'
 #' Draws the mean held-out score, with one standard error either way, and marks `lambda.min` and
-#' `lambda.1se`. If several penalties or blends were tuned, each has a curve, against the size of
+#' `lambda.1se`. If you gave several penalties or blends, each has a curve, against the size of
 #' its models since their lambdas cannot be compared, and the best model has its standard error.
 #'
 #' @param x A result of [cv.updasc()].
@@ -102,6 +102,9 @@ plot.cv.updasc <- function(x, sign.lambda = 1, ...) {
     panel.first = bquote(graphics::segments(.(axis$at), .(x$cvlo), y1 = .(x$cvup), col = "grey65"))
   ), ...)
   label_sizes(axis)
+  if (isTRUE(x$automatic)) {
+    graphics::legend("top", names(x$curves)[x$tuning$best], bty = "n", cex = 0.8)
+  }
   mark_selections(axis$at[x$index], cv_selection_names)
   invisible(x)
 }

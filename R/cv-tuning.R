@@ -112,7 +112,7 @@ best_point <- function(cv) {
 best_score <- function(result) best_point(result$cv)$cvm
 
 # The result of the candidate with the best score, with the scores of all.
-best_result <- function(results, measure) {
+best_result <- function(results, measure, automatic) {
   if (length(results) == 1) {
     return(results[[1]])
   }
@@ -124,7 +124,9 @@ best_result <- function(results, measure) {
     )
   })
   tuning <- list2DF(do.call(Map, c(c, each)))
-  best <- best_measured(tuning$cvm, measure)
+  # A nonconvex penalty's curve is rough, so its lowest point owes more to luck.
+  handicap <- if (automatic) (tuning$penalty != "lasso") * tuning$cvsd / 4 else 0
+  best <- best_measured(as_loss(tuning$cvm, measure) + handicap, "deviance")
   tuning$best <- seq_along(results) == best
   curves <- lapply(results, function(result) {
     list2DF(lapply(best_curve(result$cv)[c("lambda", "cvm", "cvsd", "nzero")], unname))
@@ -132,6 +134,6 @@ best_result <- function(results, measure) {
   names(curves) <- vapply(results, function(result) {
     describe_penalty(replace(result$cv$updasc.fit$settings, "ridge", 0))
   }, character(1))
-  results[[best]]$cv[c("tuning", "curves")] <- list(tuning, curves)
+  results[[best]]$cv[c("tuning", "curves", "automatic")] <- list(tuning, curves, automatic)
   results[[best]]
 }

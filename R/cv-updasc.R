@@ -1,25 +1,40 @@
 #' Cross-validate a path
 #'
-#' Fits a path to all the data, then again without each fold, and scores every lambda on the rows
+#' Fits a path to all the data, and again without each fold, and scores every lambda on the rows
 #' that were held out. The arguments and the result follow `cv.glmnet()`.
 #'
-#' Folds are views of `x`, not copies, and are fitted side by side so that they share each scan of
-#' it; a family object, an operator or a cluster calls back into R, and takes them one at a time.
-#' Random folds are stratified by class, and by event for the Cox model;
-#' they use R's random number generator. If `exclude` or `penalty.factor` is a function, it is
-#' called again on the training rows of each fold, so that a filter that looks at `y` cannot find
-#' skill in noise.
+#' @section The default:
+#' Given none of `penalty`, `alpha`, `tau` and `lambda`, it compares two models on the same folds:
+#' MCP, which suits a few large effects, and the elastic net, which suits many small ones. Both have
+#' `alpha = 0.5`. MCP's scores are the noisier, so it is chosen only if it wins by a quarter of a
+#' standard error. Printing the result shows both, and the choice.
 #'
-#' Every fold is fitted at the full fit's lambdas, size cap and `ridge`. If the full fit needs the
-#' default ridge, 4 and 16 times as much are tried too, for as long as the score improves. If it
-#' needs none, a fold that separates gets its own. A fold whose path ends early predicts with its
-#' last model from there on. One that cannot be fitted at all is left out, with a warning.
-#' If the best lambda is the last before the cap, a warning says so. An elastic net spreads each
-#' effect over many columns, so with `alpha` below 1 the default cap is doubled in that case.
+#' To compare your own candidates, give several values of `penalty` or `alpha`. Every pair is tried,
+#' and the one with the best score at `lambda.min` is returned. `tau` then has one value for each
+#' penalty, `NA` being the default. The winner's score is a little optimistic for having been
+#' chosen.
 #'
-#' The largest models of a nonconvex path take nearly all its time. If they have over 400 variables,
-#' the folds first go to a third of that size, and end there if the score is already two standard
-#' errors worse than at its best. The full fit is always whole. To score all of it, give `dfmax`.
+#' @section Where the path ends:
+#' The path ends once the score has clearly turned. That is when it is half a standard error worse
+#' than at its best, and lambda has fallen to half of the best one, or to 40% under a nonconvex
+#' penalty. It also ends when the model is full and the score no longer moves. To score a whole
+#' path, give `lambda` or `dfmax`.
+#'
+#' @section Folds:
+#' Random folds are stratified by class, or by event for the Cox model, and use R's random numbers.
+#' If `exclude` or `penalty.factor` is a function, it is called again on the training rows of each
+#' fold, so that a filter that looks at `y` cannot find skill in noise.
+#'
+#' Every fold is fitted at the full fit's lambdas. Unless `thresh` or `lambda` is given, folds are
+#' solved only to the two digits that a score can show; the full fit always keeps the promise of
+#' [updasc()]. A fold whose path ends early predicts with its last model from there on. One that
+#' cannot be fitted at all is left out, with a warning. If separated classes make the full fit need
+#' the default `ridge`, 4 and 16 times as much are tried too.
+#'
+#' A held-out row far outside the training range, as after a misplaced decimal, could decide the
+#' choice alone. So a row whose prediction is ten mean absolute deviations from the average counts
+#' only as much as the worst of the other rows, or as it does in the first model. In a Cox model its
+#' prediction is cut back to the range of the training rows.
 #'
 #' The AUC and the C-index need pairs of rows that can be ranked. If some fold has none, they are
 #' computed once from the predictions of all folds, each centred at its mean.
@@ -33,17 +48,12 @@
 #' "lambda.min"` in the methods. The path ends soon after the best model. [average_models()] is
 #' faster and more accurate.
 #'
-#' @section Tuning:
-#' `penalty` and `alpha` may have several values, and every pair is cross-validated on the same
-#' folds. `tau` then has one value for each penalty, `NA` being the default. The result is that of
-#' the pair with the best score at `lambda.min`, which is a little optimistic for having been
-#' chosen. Unless `dfmax` is given, it is doubled for a pair whose score is still improving there.
-#'
 #' @inheritParams updasc
 #' @param type.measure `"deviance"` (the default; squared error for the Gaussian family), `"mse"`,
 #'   `"mae"`; for classes also `"class"`, and for two without counts `"auc"`; for the Cox model
 #'   `"deviance"` or `"C"`, Harrell's concordance within strata. `"auc"` and `"C"` need the survival
-#'   package.
+#'   package. It may also be a `function(link, y, weights)` of a fold's held-out rows that returns
+#'   one number, lower being better. `link` is the linear predictor, and two classes are 0 and 1.
 #' @param nfolds The number of folds, at least 3.
 #' @param foldid The fold of each row, instead of `nfolds`. With a formula it may be a column of
 #'   `data`.
@@ -57,6 +67,9 @@
 #'   500 MB needs a larger `options(future.globals.maxSize)`; genotypes travel as a handle.
 #' @param ... Other arguments of [updasc()].
 #' @param gamma With `relax = TRUE`, the blends to score; see [predict.updasc()].
+#' @param splits Your own training and test rows, in place of folds: a list of `list(train, test)`
+#'   with row numbers, or rsample's resamples. One split will do. The standard error is then that of
+#'   its test rows.
 #' @return An object of class `"cv.updasc"`, a list with:
 #' * `lambda`, `cvm`, `cvsd`, `cvup`, `cvlo`, `nzero`: for each lambda, the mean score, its standard
 #'   error, their sum and difference, and the model size.
@@ -66,8 +79,8 @@
 #' * With `relax = TRUE`, `relaxed`: each `gamma`'s scores in `statlist`, and the best pairs in
 #'   `lambda.min`, `gamma.min`, `lambda.1se` and `gamma.1se`, which `predict()` and `summary()` use.
 #' * `pooled`: whether the score was pooled over the folds.
-#' * After tuning, `tuning`, a data frame with the score of each `penalty` and `alpha` at its
-#'   `lambda.min`, and `curves`, a list with each one's `lambda`, `cvm`, `cvsd` and `nzero`.
+#' * With several candidates, `tuning`, a data frame with the score of each `penalty` and `alpha` at
+#'   its `lambda.min`, and `curves`, a list with each one's `lambda`, `cvm`, `cvsd` and `nzero`.
 #' * `name`, `call`, `format.version`, and with `keep`, `fit.preval` and `foldid`.
 #' @seealso [predict.cv.updasc()], [plot.cv.updasc()].
 #' @examples
@@ -77,6 +90,11 @@
 #' plot(cv)
 #'
 #' cv.updasc(mpg ~ ., data = mtcars, penalty = c("mcp", "lasso"), alpha = c(1, 0.5))
+#'
+#' # Train on the past and test on the future, by the median absolute error.
+#' origins <- lapply(c(40, 60, 80), function(last) list(train = 1:last, test = last + 1:20))
+#' median_error <- function(link, y, weights) median(abs(y - link))
+#' cv.updasc(sparse_example$x, sparse_example$y, splits = origins, type.measure = median_error)
 #' @export
 cv.updasc <- function(x, y, weights = NULL, offset = NULL, lambda = NULL, type.measure = "default",
                       nfolds = 10, foldid = NULL, alignment = "lambda", grouped = TRUE,
@@ -135,9 +153,7 @@ cv.updasc <- function(x, y, weights = NULL, offset = NULL, lambda = NULL, type.m
       })
     })
   })
-  cv <- chosen_cv(results, measuring$measure)
-  if (length(candidates) > 1) cv$automatic <- chooses_penalty(arguments, given)
-  cv
+  chosen_cv(results, measuring$measure, chooses_penalty(arguments, given))
 }
 
 chooses_penalty <- function(arguments, given) {
@@ -145,10 +161,8 @@ chooses_penalty <- function(arguments, given) {
     isFALSE(arguments$swaps) && isTRUE(arguments$safeguard)
 }
 
-# What the default chooses among: for few effects, for more, and for many small ones.
-default_candidates <- list(
-  list(penalty = "mcp", alpha = 0.5), list(penalty = "lasso", alpha = 1)
-)
+# What the default chooses among: for a few large effects, and for many small ones.
+default_candidates <- list(list(penalty = "mcp", alpha = 0.5), list(penalty = "lasso", alpha = 0.5))
 
 # The score ends these paths, so they need no cap.
 cv_candidates <- function(arguments, given, observed) {
@@ -168,8 +182,8 @@ cv_candidates <- function(arguments, given, observed) {
   })
 }
 
-chosen_cv <- function(results, measure) {
-  best <- best_result(results, measure)
+chosen_cv <- function(results, measure, automatic = FALSE) {
+  best <- best_result(results, measure, automatic)
   warn_about_path(best$cv$updasc.fit)
   for (problem in best$problems) warn(problem)
   best$cv

@@ -61,10 +61,11 @@
 #' @param dfmax The path ends before the first model with more nonzero coefficients than this. The
 #'   default is \eqn{p} if \eqn{n > p} and \eqn{n / \log n} otherwise, and at most 2,000. It is
 #'   larger where a strong ridge spreads each effect over many columns, and holds three of the
-#'   widest group. [updasc-package] says how far it may be raised.
+#'   widest group. For the lasso it never ends a path before glmnet's would end. [updasc-package] says how far it may be raised.
 #' @param penalty.factor The factors \eqn{v_j}, rescaled to sum to the number of columns, covariates
 #'   included. 0 leaves a column unpenalized and `Inf` excludes it. Some may be given by name, as
-#'   in `c(treatment = 0)`, and the others are then 1. It may be a function that returns them, as for `exclude`.
+#'   in `c(treatment = 0)`, and the others are then 1. It may be a function that returns them, as
+#'   for `exclude`.
 #' @param exclude Columns to leave out, as numbers, names or a logical vector; or a
 #'   `function(x, y, weights, ...)` that returns them, and is given the rows of positive weight. A
 #'   list of variants may name some that quality control dropped.
@@ -77,7 +78,9 @@
 #'   They stop when the active set repeats, so many points are not minimizers, and they fail on
 #'   collinear columns.
 #' @param thresh The optimality tolerance, as a share of the threshold \eqn{T^*} for entering the
-#'   model. It is never taken below the rounding error of the gradient.
+#'   model. `NULL` means `1e-9` for small models, where the last digits cost next to nothing, and
+#'   `1e-3` for those that are solved by sweeps over the columns; see `vignette("method")`. It is
+#'   never taken below the rounding error of the gradient.
 #' @param maxit The most iterations at one lambda: 500 by default, or 5 without the safeguard.
 #' @param threads The number of threads. The default is the option `updasc.threads`, or else all
 #'   processors, up to what a container's CPU quota, a job scheduler and `OMP_NUM_THREADS` allow. A
@@ -152,9 +155,10 @@
 #'   one's number of variables.
 #' * `lambda`, `df`, `dev.ratio`, `nulldev`, `dim`, `nobs`, `call`: as in glmnet.
 #' * `lambda.refit`, `lambda.hbic`, `lambda.vote`: the choices of [select_lambda()].
-#' * `iterations`, `converged`: for each lambda.
+#' * `iterations`, `converged`, `thresh`: for each lambda, the last being the tolerance that it met.
 #' * `stop.reason`: `"completed"`, `"dfmax"`, `"saturation"` (99.9% of the deviance is explained),
-#'   `"separation"` (a coefficient grows without bound) or `"singular"` (without the safeguard).
+#'   `"separation"` (a coefficient grows without bound), `"singular"` (without the safeguard) or
+#'   `"enough"` (a cross-validation or [find_loci()] had seen what it needed).
 #' * `ridge`: the one that was used, or 0.
 #' * `heritability`: with a `kinship`, its share of the variance beyond the covariates.
 #' * `family` (`"glm"` for a family object or binomial counts), `penalty`, `tau`, `weight.type`,

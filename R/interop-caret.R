@@ -5,15 +5,19 @@
 #' alpha, and reads every lambda off it; one below the end of the path gets the last model. Other
 #' arguments of `train()` go to [updasc()]. `family` follows the outcome unless it is among them.
 #'
-#' @param penalty The penalties of the default grid.
+#' @param penalty The penalties of the default grid, each with `alpha = 1` and `tuneLength` lambdas.
+#'   `NULL` takes the candidates of [cv.updasc()], with ten times as many lambdas.
 #' @return A list, as `caret::getModelInfo()` gives for caret's own models.
 #' @examples
 #' \dontrun{
-#' caret::train(mpg ~ ., mtcars, method = updasc_caret(c("mcp", "lasso")), tuneLength = 10)
+#' caret::train(mpg ~ ., mtcars, method = updasc_caret())
 #' }
 #' @export
-updasc_caret <- function(penalty = "mcp") {
-  penalty <- vapply(penalty, function(name) penalty_spec(name, NULL)$name, "", USE.NAMES = FALSE)
+updasc_caret <- function(penalty = NULL) {
+  candidates <- lapply(penalty, function(name) {
+    list(penalty = penalty_spec(name, NULL)$name, alpha = 1)
+  })
+  if (is.null(penalty)) candidates <- default_candidates
   list(
     label = "Sparse regression with nonconvex penalties", library = "updasc",
     type = c("Regression", "Classification"),
@@ -21,7 +25,9 @@ updasc_caret <- function(penalty = "mcp") {
       parameter = c("penalty", "alpha", "lambda"), class = c("character", "numeric", "numeric"),
       label = c("Penalty", "Mixing share", "Lambda")
     ),
-    grid = function(x, y, len = NULL, search = "grid") caret_grid(x, y, penalty, len, search),
+    grid = function(x, y, len = NULL, search = "grid") {
+      caret_grid(x, y, candidates, if (is.null(penalty)) 10 * len else len, search)
+    },
     loop = caret_loop, fit = caret_fit,
     predict = caret_predictor("class"), prob = caret_predictor("prob"),
     levels = function(x) x$classnames,
@@ -37,12 +43,12 @@ caret_family <- function(y) {
 }
 
 # Lambdas along the stretch of each path in which the model grows.
-caret_grid <- function(x, y, penalties, count, search) {
-  do.call(rbind, lapply(penalties, function(penalty) {
-    fit <- updasc(x, y, caret_family(y), penalty, trace.it = FALSE)
+caret_grid <- function(x, y, candidates, count, search) {
+  do.call(rbind, lapply(unname(candidates), function(own) {
+    fit <- updasc(x, y, caret_family(y), own$penalty, alpha = own$alpha, trace.it = FALSE)
     ends <- log(fit$lambda[c(1, which.max(fit$df))])
     shares <- if (search == "grid") seq_len(count) / count else stats::runif(count)
-    data.frame(penalty, alpha = 1, lambda = exp(ends[1] + diff(ends) * shares))
+    data.frame(own, lambda = exp(ends[1] + diff(ends) * shares))
   }))
 }
 

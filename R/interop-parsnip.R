@@ -3,7 +3,9 @@
 #' Once both packages are loaded, parsnip's `linear_reg()`, `logistic_reg()` and `multinom_reg()`
 #' have the engine `"updasc"`. parsnip's `penalty` is lambda, and its `mixture` is `alpha`.
 #' `tune_grid()` fits one path for each resample and `mixture`, and reads every `penalty` off it. A
-#' `penalty` below the end of the path gets the last model, and without one `lambda.refit` is used.
+#' `penalty` below the end of the path gets the last model. Without a `penalty`, [cv.updasc()]
+#' chooses the model, and its `lambda.min` is used. Without `kind` and `mixture`, a given `penalty`
+#' is that of MCP with `mixture = 0.5`.
 #'
 #' `set_engine()` takes `kind`, and the other arguments of [updasc()]. This function is what the
 #' engine calls.
@@ -18,9 +20,16 @@
 #' predict(parsnip::fit(model, mpg ~ ., mtcars), mtcars)
 #' }
 #' @export
-updasc_parsnip <- function(x, y, family, s = NULL, kind = "mcp", ...) {
-  if (!is.null(s)) check_number(s, "penalty", 0)
-  fit <- updasc(x, y, family, kind, ...)
+updasc_parsnip <- function(x, y, family, s = NULL, kind = NULL, ...) {
+  choices <- if (!is.null(kind)) list(penalty = kind)
+  # The data go by name, or else they would be copied into the call that a fit records.
+  run <- function(fit, choices) do.call(fit, c(alist(x, y, family = family, ...), choices))
+  if (is.null(s)) {
+    cv <- run(cv.updasc, choices)
+    return(replace(cv$updasc.fit, "s", cv$lambda.min))
+  }
+  check_number(s, "penalty", 0)
+  fit <- run(updasc, choices %||% if (!"alpha" %in% ...names()) default_candidates[[1]])
   # parsnip keeps `penalty` as an expression, whose variables may change or be gone by predict().
   fit$s <- s
   fit

@@ -32,7 +32,7 @@ A data frame with a row for each lambda:
 \item \code{lambda}, \code{df}.
 \item \code{residual}: the largest violation of optimality, as a share of the threshold \eqn{T^*} that a
 gradient must pass to enter the model.
-\item \code{coordinatewise}: whether every violation is within the fit's \code{thresh}, or rounding error.
+\item \code{coordinatewise}: whether every violation is within the point's \code{thresh}, or rounding error.
 \item \code{min.eigenvalue}: of the Gram matrix of the selected columns, as standardized and with any
 ridge, and an orthonormal basis of the covariates; \code{NA} if there are none, or over 3,000.
 \item \code{local.minimizer}: \code{"yes"} or \code{"not established"}, which a nonconvex penalty always is outside
@@ -45,11 +45,13 @@ solver's screening, and reports how far each point of a path is from optimal. Th
 the one that was solved, with the fit's \code{ridge}.
 }
 \details{
-A Gaussian point is a coordinate-wise minimizer if every coefficient is its own thresholded value
-(the paper's Lemma 3.4). In the other families it must be stationary, and setting one
-coefficient to its thresholded value must not lower the objective; see \code{vignette("method")}.
+A point is a coordinate-wise minimizer if no value of one coefficient lowers the objective. Under
+least squares the best value has a formula (the paper's Lemma 3.4). Under a likelihood,
+\code{certify()} searches along every column, by another method than the solver's. That evaluates the
+loss at least once for each column and lambda, so on large data ask for the lambdas that you use.
+\code{vignette("method")} says what is searched for a group.
 
-Theorem 3.1 then proves a Gaussian point a local minimizer: always for l0 and capped-l1; for the
+Theorem 3.1 proves a Gaussian point a local minimizer: always for l0 and capped-l1; for the
 others if the smallest eigenvalue exceeds \eqn{\tau / 2} (bridge), \eqn{1 / (\tau - 1)} (SCAD) or
 \eqn{1 / \tau} (MCP) and no unselected column is at its threshold. The lasso is convex, so its
 points are global minimizers in every family. The theorem is sufficient only: "not established"
@@ -58,5 +60,5 @@ the place of a coefficient in the check, nor is the lasso taken for convex under
 }
 \examples{
 fit <- updasc(sparse_example$x, sparse_example$y)
-certify(fit, sparse_example$x, sparse_example$y, s = c("lambda.hbic", "lambda.vote"))
+certify(fit, sparse_example$x, sparse_example$y, s = c("lambda.refit", "lambda.vote"))
 }

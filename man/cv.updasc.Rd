@@ -23,7 +23,8 @@ cv.updasc(
   subset,
   na.action,
   formula,
-  gamma = c(0, 0.25, 0.5, 0.75, 1)
+  gamma = c(0, 0.25, 0.5, 0.75, 1),
+  splits = NULL
 )
 }
 \arguments{
@@ -32,7 +33,8 @@ Matrix class; genotypes from \code{\link[=read_plink]{read_plink()}} or \code{\l
 summary statistics from \code{\link[=read_sumstats]{read_sumstats()}}, which need no \code{y}; or a formula.}
 
 \item{y}{The response. It is numeric for \code{"gaussian"}, and a matrix for \code{"mgaussian"}. For
-\code{"binomial"} it has two classes, the later level or larger value being the event; or two
+\code{"binomial"} it has two classes, the later level or larger value being the event, unless it is
+a word such as "control" or "healthy" that merely sorts last; or two
 columns of counts, the second being the event, or the first as in \code{\link[=glm]{glm()}} if \code{family} is an
 object. For \code{"multinomial"} it has classes or a matrix of counts. For \code{"cox"} it is a \code{Surv}
 object, which may have start times; strata go in its attribute \code{"strata"}, or in \code{strata()} in
@@ -50,11 +52,13 @@ they are reached through the larger values of the default grid, unless \code{sta
 \item{type.measure}{\code{"deviance"} (the default; squared error for the Gaussian family), \code{"mse"},
 \code{"mae"}; for classes also \code{"class"}, and for two without counts \code{"auc"}; for the Cox model
 \code{"deviance"} or \code{"C"}, Harrell's concordance within strata. \code{"auc"} and \code{"C"} need the survival
-package.}
+package. It may also be a \verb{function(link, y, weights)} of a fold's held-out rows that returns
+one number, lower being better. \code{link} is the linear predictor, and two classes are 0 and 1.}
 
 \item{nfolds}{The number of folds, at least 3.}
 
-\item{foldid}{The fold of each row, instead of \code{nfolds}.}
+\item{foldid}{The fold of each row, instead of \code{nfolds}. With a formula it may be a column of
+\code{data}.}
 
 \item{alignment}{Only \code{"lambda"}: folds are always compared at equal lambdas.}
 
@@ -81,6 +85,10 @@ columns. A factor with one level counts as constant.}
 \item{formula}{Another name for \code{x}, if it is a formula.}
 
 \item{gamma}{With \code{relax = TRUE}, the blends to score; see \code{\link[=predict.updasc]{predict.updasc()}}.}
+
+\item{splits}{Your own training and test rows, in place of folds: a list of \code{list(train, test)}
+with row numbers, or rsample's resamples. One split will do. The standard error is then that of
+its test rows.}
 }
 \value{
 An object of class \code{"cv.updasc"}, a list with:
@@ -93,37 +101,57 @@ error, their sum and difference, and the model size.
 \item With \code{relax = TRUE}, \code{relaxed}: each \code{gamma}'s scores in \code{statlist}, and the best pairs in
 \code{lambda.min}, \code{gamma.min}, \code{lambda.1se} and \code{gamma.1se}, which \code{predict()} and \code{summary()} use.
 \item \code{pooled}: whether the score was pooled over the folds.
-\item After tuning, \code{tuning}, a data frame with the score of each \code{penalty} and \code{alpha} at its
-\code{lambda.min}, and \code{curves}, a list with each one's \code{lambda}, \code{cvm}, \code{cvsd} and \code{nzero}.
+\item With several candidates, \code{tuning}, a data frame with the score of each \code{penalty} and \code{alpha} at
+its \code{lambda.min}, and \code{curves}, a list with each one's \code{lambda}, \code{cvm}, \code{cvsd} and \code{nzero}.
 \item \code{name}, \code{call}, \code{format.version}, and with \code{keep}, \code{fit.preval} and \code{foldid}.
 }
 }
 \description{
-Fits a path to all the data, then again without each fold, and scores every lambda on the rows
+Fits a path to all the data, and again without each fold, and scores every lambda on the rows
 that were held out. The arguments and the result follow \code{cv.glmnet()}.
 }
-\details{
-Folds are views of \code{x}, not copies, and are fitted side by side so that they share each scan of
-it; a family object, an operator or a cluster calls back into R, and takes them one at a time.
-Random folds are stratified by class, and by event for the Cox model;
-they use R's random number generator. If \code{exclude} or \code{penalty.factor} is a function, it is
-called again on the training rows of each fold, so that a filter that looks at \code{y} cannot find
-skill in noise.
+\section{The default}{
 
-Every fold is fitted at the full fit's lambdas, size cap and \code{ridge}. If the full fit needs the
-default ridge, 4 and 16 times as much are tried too, for as long as the score improves. If it
-needs none, a fold that separates gets its own. A fold whose path ends early predicts with its
-last model from there on. One that cannot be fitted at all is left out, with a warning.
-If the best lambda is the last before the cap, a warning says so. An elastic net spreads each
-effect over many columns, so with \code{alpha} below 1 the default cap is doubled in that case.
+Given none of \code{penalty}, \code{alpha}, \code{tau} and \code{lambda}, it compares two models on the same folds:
+MCP, which suits a few large effects, and the elastic net, which suits many small ones. Both have
+\code{alpha = 0.5}. MCP's scores are the noisier, so it is chosen only if it wins by a quarter of a
+standard error. Printing the result shows both, and the choice.
 
-The largest models of a nonconvex path take nearly all its time. If they have over 400 variables,
-the folds first go to a third of that size, and end there if the score is already two standard
-errors worse than at its best. The full fit is always whole. To score all of it, give \code{dfmax}.
+To compare your own candidates, give several values of \code{penalty} or \code{alpha}. Every pair is tried,
+and the one with the best score at \code{lambda.min} is returned. \code{tau} then has one value for each
+penalty, \code{NA} being the default. The winner's score is a little optimistic for having been
+chosen.
+}
+
+\section{Where the path ends}{
+
+The path ends once the score has clearly turned. That is when it is half a standard error worse
+than at its best, and lambda has fallen to half of the best one, or to 40\% under a nonconvex
+penalty. It also ends when the model is full and the score no longer moves. To score a whole
+path, give \code{lambda} or \code{dfmax}.
+}
+
+\section{Folds}{
+
+Random folds are stratified by class, or by event for the Cox model, and use R's random numbers.
+If \code{exclude} or \code{penalty.factor} is a function, it is called again on the training rows of each
+fold, so that a filter that looks at \code{y} cannot find skill in noise.
+
+Every fold is fitted at the full fit's lambdas. Unless \code{thresh} or \code{lambda} is given, folds are
+solved only to the two digits that a score can show; the full fit always keeps the promise of
+\code{\link[=updasc]{updasc()}}. A fold whose path ends early predicts with its last model from there on. One that
+cannot be fitted at all is left out, with a warning. If separated classes make the full fit need
+the default \code{ridge}, 4 and 16 times as much are tried too.
+
+A held-out row far outside the training range, as after a misplaced decimal, could decide the
+choice alone. So a row whose prediction is ten mean absolute deviations from the average counts
+only as much as the worst of the other rows, or as it does in the first model. In a Cox model its
+prediction is cut back to the range of the training rows.
 
 The AUC and the C-index need pairs of rows that can be ranked. If some fold has none, they are
 computed once from the predictions of all folds, each centred at its mean.
 }
+
 \section{Summary statistics}{
 
 The result of \code{\link[=read_sumstats]{read_sumstats()}} has no rows, so noise is added to its statistics as if they came
@@ -134,14 +162,6 @@ root of the study's size; 5 parts; 50 lambdas; \code{thresh = 1e-4}; no \code{df
 faster and more accurate.
 }
 
-\section{Tuning}{
-
-\code{penalty} and \code{alpha} may have several values, and every pair is cross-validated on the same
-folds. \code{tau} then has one value for each penalty, \code{NA} being the default. The result is that of
-the pair with the best score at \code{lambda.min}, which is a little optimistic for having been
-chosen. Unless \code{dfmax} is given, it is doubled for a pair whose score is still improving there.
-}
-
 \examples{
 set.seed(1)
 cv <- cv.updasc(sparse_example$x, sparse_example$y)
@@ -149,6 +169,11 @@ cv
 plot(cv)
 
 cv.updasc(mpg ~ ., data = mtcars, penalty = c("mcp", "lasso"), alpha = c(1, 0.5))
+
+# Train on the past and test on the future, by the median absolute error.
+origins <- lapply(c(40, 60, 80), function(last) list(train = 1:last, test = last + 1:20))
+median_error <- function(link, y, weights) median(abs(y - link))
+cv.updasc(sparse_example$x, sparse_example$y, splits = origins, type.measure = median_error)
 }
 \seealso{
 \code{\link[=predict.cv.updasc]{predict.cv.updasc()}}, \code{\link[=plot.cv.updasc]{plot.cv.updasc()}}.

@@ -32,6 +32,6 @@ were given. A fit with a family object or binomial counts has no log-likelihood 
 }
 \examples{
 fit <- updasc(sparse_example$x, sparse_example$y)
-deviance(fit, s = "lambda.hbic")
-BIC(logLik(fit, s = "lambda.hbic"))
+deviance(fit, s = "lambda.refit")
+BIC(logLik(fit, s = "lambda.refit"))
 }

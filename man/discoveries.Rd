@@ -11,7 +11,8 @@ discoveries(fit, x, y = NULL, s = "lambda.refit", ...)
 
 \item{x, y}{The data as they were fitted. For a fit from a formula, \code{x} is its data frame.}
 
-\item{s}{One lambda, or the name of a selected one. A score or loci default to their own model.}
+\item{s}{One lambda, or the name of a selected one. A cross-validation, a score or loci default to
+the model that their \code{coef()} gives.}
 
 \item{...}{The \code{weights}, \code{offset}, \code{covariates} and \code{kinship} that were fitted. What
 \code{\link[=find_loci]{find_loci()}} added to them need not be given.}
@@ -21,7 +22,7 @@ A data frame with a row for each selected variable, strongest first: \code{varia
 \code{estimate}, \code{std.error}, \code{statistic}, \code{p.value}, \code{q.value} and \code{credible.set}, a list of names
 that \code{\link[=write.csv]{write.csv()}} joins with semicolons.
 For genotypes it has the columns of \code{\link[=summary.updasc]{summary.updasc()}} too. A variable that the others explain
-has \code{NA}.
+has \code{NA}. The covariates come last, without a q-value.
 }
 \description{
 Fits the selected variables again, together and without the penalty. Each gets a q-value that

@@ -31,6 +31,9 @@ this process, which reads the few selected variants itself to predict and to fin
 With groups, several responses or a kinship, the workers answer with a product for every variant,
 so the traffic grows with the variants. For \code{kinship = TRUE} this process computes the matrix.
 
+Under a likelihood with a nonconvex penalty, the search for jumps (see \code{vignette("method")}) runs
+in this process, which fetches each variant a few times along a path.
+
 By default R's sockets hold back short messages, which can make a small problem ten times slower.
 \code{vignette("scaling")} shows how to make a cluster with \code{socketOptions = "no-delay"}.
 }

@@ -11,7 +11,8 @@ find_loci(g, y, covariates = NULL, family = "gaussian", kinship = "auto", ...)
 \code{\link[=read_sumstats]{read_sumstats()}}.}
 
 \item{y}{The response. It is numeric for \code{"gaussian"}, and a matrix for \code{"mgaussian"}. For
-\code{"binomial"} it has two classes, the later level or larger value being the event; or two
+\code{"binomial"} it has two classes, the later level or larger value being the event, unless it is
+a word such as "control" or "healthy" that merely sorts last; or two
 columns of counts, the second being the event, or the first as in \code{\link[=glm]{glm()}} if \code{family} is an
 object. For \code{"multinomial"} it has classes or a matrix of counts. For \code{"cox"} it is a \code{Surv}
 object, which may have start times; strata go in its attribute \code{"strata"}, or in \code{strata()} in

@@ -19,7 +19,7 @@ models grow to the right.}
 }
 \description{
 Draws the mean held-out score, with one standard error either way, and marks \code{lambda.min} and
-\code{lambda.1se}. If several penalties or blends were tuned, each has a curve, against the size of
+\code{lambda.1se}. If you gave several penalties or blends, each has a curve, against the size of
 its models since their lambdas cannot be compared, and the best model has its standard error.
 }
 \examples{

@@ -11,7 +11,8 @@
   type = "coefficients",
   ...,
   type.coef = "coef",
-  gamma = 1
+  gamma = 1,
+  standardize = TRUE
 )
 }
 \arguments{
@@ -32,6 +33,9 @@ model size, which takes a whole page.}
 for one with the norm of each variable's coefficients.}
 
 \item{gamma}{As in \code{\link[=predict.updasc]{predict.updasc()}}.}
+
+\item{standardize}{Whether to draw the effect of one standard deviation of each variable, so that
+variables in different units can be compared. \code{FALSE} draws the values of \code{coef()}.}
 }
 \value{
 \code{x}, invisibly.

@@ -8,7 +8,7 @@ plot_manhattan(
   fit,
   x,
   y = NULL,
-  s = "lambda.hbic",
+  s = "lambda.refit",
   weights = NULL,
   offset = NULL,
   covariates = NULL,

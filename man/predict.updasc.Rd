@@ -37,7 +37,8 @@ of the selected columns.}
 
 \item{newoffset, newcovariates}{The offset and covariates of the new rows, if the fit had any.}
 
-\item{newdata}{A data frame, for a fit from a formula.}
+\item{newdata}{A data frame, for a fit from a formula. It needs only the variables that the model
+at \code{s} uses, and may hold the covariates too.}
 
 \item{...}{With \code{exact = TRUE}: \code{x} and \code{y}, and \code{weights}, \code{offset}, \code{covariates} and
 \code{kinship} if the fit had them.}
@@ -63,6 +64,9 @@ A missing value in \code{newx} makes a prediction missing only at the lambdas th
 
 A mixed model's predictions leave out its random effect, which has much of what \code{x} can predict
 of a polygenic trait. To predict such a trait, use \code{\link[=average_models]{average_models()}}.
+
+A factor may have a level that the fitted data declared but did not contain. It is predicted as
+the first level, or for an ordered factor as the nearest one.
 
 If both \code{x} and \code{newx} have column names, columns are matched by name.
 

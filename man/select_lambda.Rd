@@ -4,7 +4,7 @@
 \alias{select_lambda}
 \title{Choose a lambda from a path}
 \usage{
-select_lambda(fit, rule = "hbic", sigma = NULL, gamma = 1)
+select_lambda(fit, rule = "refit", sigma = NULL, gamma = 1)
 }
 \arguments{
 \item{fit}{A fit from \code{\link[=updasc]{updasc()}}.}
@@ -28,17 +28,17 @@ The criteria add a cost for each variable to \eqn{\log(RSS / n)}, or to the devi
 never taken below \code{1e-12} of the null model's, so that exact fits tie and the smallest wins.
 \eqn{n} follows the fit's \code{weight.type}.
 \itemize{
-\item \code{"refit"}, the one to use: \code{"ebic"} after the selected variables are fitted again without the
-penalty (but with the fit's \code{ridge}). Shrinkage cannot mislead it, so it serves every penalty.
-Its \eqn{\gamma} is \eqn{\min(1, 0.8 + 20 / n)}, as small samples overfit more.
-Of the lambdas with the best variables it takes the one that shrinks them least; the
-coefficients there are still the penalized ones. For counts, each fall in deviance is divided
-by the dispersion \eqn{\sum (y - \mu)^2 / \sum \mu} if that is above 1. The refits are made
-with the path, and stop once the criterion is five variables' cost above its lowest value,
-unless a later penalized fit comes closer than that.
+\item \code{"refit"}, the default, fits each model's variables again without the penalty (but with the
+fit's \code{ridge}), and judges that fit by \code{"ebic"}. Shrinkage cannot mislead it, so it serves
+every penalty. Its \eqn{\gamma} is \eqn{\min(1, 0.8 + 20 / n)}, as small samples overfit more.
+Counts may be overdispersed. If several variables enter the path together and the strongest
+would pass alone, the choice is not the empty model. Among the lambdas with the best
+variables, it takes the one that shrinks them least. The coefficients there are still the
+penalized ones.
 \item \code{"hbic"}, the high-dimensional BIC: \eqn{df \max(\log\log n \log p, \log n) / n}.
 \item \code{"bic"}: \eqn{df \log(n) / n}.
-\item \code{"ebic"}, the extended BIC: \eqn{(df \log n + 2 \gamma \log {p \choose df}) / n}.
+\item \code{"ebic"}, the extended BIC: \eqn{(df \log n + 2 \gamma \log {p \choose df}) / n}. Beyond
+\eqn{df = p / 2} the second term stays at its largest value.
 \item \code{"vote"}: the model size that the most lambdas share, at its smallest lambda. Ties go to the
 smaller size. The empty and the full model do not count; if there is no other, HBIC decides.
 The vote is best when the effects stand well above the noise, and picks too few otherwise;
@@ -50,6 +50,6 @@ answer depends on the grid.
 }
 \examples{
 fit <- updasc(sparse_example$x, sparse_example$y)
-select_lambda(fit, "refit")
+select_lambda(fit)
 summary(fit, s = select_lambda(fit, "discrepancy", sigma = 1))
 }

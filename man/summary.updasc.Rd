@@ -5,15 +5,14 @@
 \alias{summary.cv.updasc}
 \title{The selected variables}
 \usage{
-\method{summary}{updasc}(object, s = "lambda.hbic", ..., gamma = NULL)
+\method{summary}{updasc}(object, s = "lambda.refit", ..., gamma = NULL)
 
 \method{summary}{cv.updasc}(object, s = "lambda.1se", ...)
 }
 \arguments{
 \item{object}{A fit from \code{\link[=updasc]{updasc()}} or \code{\link[=cv.updasc]{cv.updasc()}}.}
 
-\item{s}{One lambda, or the name of a selected one. \code{"lambda.refit"} is the best at finding the
-true variables (see \code{\link[=select_lambda]{select_lambda()}}), and a line says when it differs much from the default.}
+\item{s}{One lambda, or the name of a selected one; see \code{\link[=select_lambda]{select_lambda()}}.}
 
 \item{...}{Not used.}
 
@@ -34,5 +33,5 @@ Tabulates the variables of one model, largest standardized effect first. For sta
 errors, and error rates that allow for the selection, see \code{\link[=discoveries]{discoveries()}}.
 }
 \examples{
-summary(updasc(sparse_example$x, sparse_example$y), s = "lambda.refit")
+summary(updasc(sparse_example$x, sparse_example$y))
 }

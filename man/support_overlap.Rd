@@ -4,7 +4,7 @@
 \alias{support_overlap}
 \title{Overlap between selected models}
 \usage{
-support_overlap(fits, s = "lambda.hbic")
+support_overlap(fits, s = "lambda.refit")
 }
 \arguments{
 \item{fits}{A list of fits from \code{\link[=updasc]{updasc()}} or \code{\link[=cv.updasc]{cv.updasc()}}. Variables are compared by name.}
@@ -14,7 +14,7 @@ cross-validation, a score or loci give the model that their \code{coef()} does.}
 }
 \value{
 A symmetric integer matrix with the models' sizes on its diagonal. It is named after
-\code{fits}, or else after their penalties.
+\code{fits}, or else after their penalties, and its heading says which models were compared.
 }
 \description{
 Counts the variables that each pair of fits selects in common, as in the paper's last table.

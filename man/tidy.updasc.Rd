@@ -8,13 +8,13 @@
 \alias{glance.cv.updasc}
 \title{Fits as tidy tables}
 \usage{
-\method{tidy}{updasc}(x, return_zeros = FALSE, ..., gamma = 1)
+\method{tidy}{updasc}(x, return_zeros = FALSE, ..., gamma = NULL, s = NULL)
 
 \method{tidy}{updasc_score}(x, ...)
 
 \method{glance}{updasc}(x, ...)
 
-\method{tidy}{cv.updasc}(x, ..., gamma = NULL)
+\method{tidy}{cv.updasc}(x, ..., gamma = NULL, s = NULL)
 
 \method{glance}{cv.updasc}(x, ...)
 }
@@ -26,11 +26,13 @@
 \item{...}{Not used.}
 
 \item{gamma}{After \code{relax = TRUE}, the blend, with the default of \code{coef()}.}
+
+\item{s}{Values of lambda, or the names of selected ones, to tabulate only those models.}
 }
 \value{
 A data frame.
 \itemize{
-\item \code{tidy()} of a path or a score: \code{term}, \code{step}, \code{estimate}, \code{lambda} and \code{dev.ratio}, after
+\item \code{tidy()} of a path or a score, or with \code{s}: \code{term}, \code{step}, \code{estimate}, \code{lambda} and \code{dev.ratio}, after
 \code{class} if there are several responses.
 \item \code{tidy()} of a cross-validation: \code{lambda}, \code{estimate}, \code{std.error}, \code{conf.low}, \code{conf.high} and
 \code{nzero}.
@@ -44,6 +46,6 @@ Methods for \code{tidy()} and \code{glance()}, with the column names that broom 
 }
 \examples{
 fit <- updasc(sparse_example$x, sparse_example$y)
-head(tidy(fit))
+tidy(fit, s = "lambda.refit")
 glance(fit)
 }

@@ -25,7 +25,7 @@ updasc(
   start = NULL,
   swaps = FALSE,
   safeguard = TRUE,
-  thresh = 1e-09,
+  thresh = NULL,
   maxit = NULL,
   threads = NULL,
   trace.it = interactive(),
@@ -53,7 +53,8 @@ Matrix class; genotypes from \code{\link[=read_plink]{read_plink()}} or \code{\l
 summary statistics from \code{\link[=read_sumstats]{read_sumstats()}}, which need no \code{y}; or a formula.}
 
 \item{y}{The response. It is numeric for \code{"gaussian"}, and a matrix for \code{"mgaussian"}. For
-\code{"binomial"} it has two classes, the later level or larger value being the event; or two
+\code{"binomial"} it has two classes, the later level or larger value being the event, unless it is
+a word such as "control" or "healthy" that merely sorts last; or two
 columns of counts, the second being the event, or the first as in \code{\link[=glm]{glm()}} if \code{family} is an
 object. For \code{"multinomial"} it has classes or a matrix of counts. For \code{"cox"} it is a \code{Surv}
 object, which may have start times; strata go in its attribute \code{"strata"}, or in \code{strata()} in
@@ -100,11 +101,12 @@ The Cox model never has one.}
 \item{dfmax}{The path ends before the first model with more nonzero coefficients than this. The
 default is \eqn{p} if \eqn{n > p} and \eqn{n / \log n} otherwise, and at most 2,000. It is
 larger where a strong ridge spreads each effect over many columns, and holds three of the
-widest group. \link{updasc-package} says how far it may be raised.}
+widest group. For the lasso it never ends a path before glmnet's would end. \link{updasc-package} says how far it may be raised.}
 
 \item{penalty.factor}{The factors \eqn{v_j}, rescaled to sum to the number of columns, covariates
-included. 0 leaves a column unpenalized and \code{Inf} excludes it. It may be a function that
-returns them, as for \code{exclude}.}
+included. 0 leaves a column unpenalized and \code{Inf} excludes it. Some may be given by name, as
+in \code{c(treatment = 0)}, and the others are then 1. It may be a function that returns them, as
+for \code{exclude}.}
 
 \item{exclude}{Columns to leave out, as numbers, names or a logical vector; or a
 \verb{function(x, y, weights, ...)} that returns them, and is given the rows of positive weight. A
@@ -122,7 +124,9 @@ They stop when the active set repeats, so many points are not minimizers, and th
 collinear columns.}
 
 \item{thresh}{The optimality tolerance, as a share of the threshold \eqn{T^*} for entering the
-model. It is never taken below the rounding error of the gradient.}
+model. \code{NULL} means \code{1e-9} for small models, where the last digits cost next to nothing, and
+\code{1e-3} for those that are solved by sweeps over the columns; see \code{vignette("method")}. It is
+never taken below the rounding error of the gradient.}
 
 \item{maxit}{The most iterations at one lambda: 500 by default, or 5 without the safeguard.}
 
@@ -189,9 +193,10 @@ With several responses, \code{a0} has a row for each, the other two are lists, a
 one's number of variables.
 \item \code{lambda}, \code{df}, \code{dev.ratio}, \code{nulldev}, \code{dim}, \code{nobs}, \code{call}: as in glmnet.
 \item \code{lambda.refit}, \code{lambda.hbic}, \code{lambda.vote}: the choices of \code{\link[=select_lambda]{select_lambda()}}.
-\item \code{iterations}, \code{converged}: for each lambda.
+\item \code{iterations}, \code{converged}, \code{thresh}: for each lambda, the last being the tolerance that it met.
 \item \code{stop.reason}: \code{"completed"}, \code{"dfmax"}, \code{"saturation"} (99.9\% of the deviance is explained),
-\code{"separation"} (a coefficient grows without bound) or \code{"singular"} (without the safeguard).
+\code{"separation"} (a coefficient grows without bound), \code{"singular"} (without the safeguard) or
+\code{"enough"} (a cross-validation or \code{\link[=find_loci]{find_loci()}} had seen what it needed).
 \item \code{ridge}: the one that was used, or 0.
 \item \code{heritability}: with a \code{kinship}, its share of the variance beyond the covariates.
 \item \code{family} (\code{"glm"} for a family object or binomial counts), \code{penalty}, \code{tau}, \code{weight.type},
@@ -211,13 +216,15 @@ with the columns standardized as glmnet does and the coefficients reported on th
 Other families put the negative log-likelihood over \eqn{n} first. See \code{\link[=penalty_value]{penalty_value()}} for
 \eqn{\rho}.
 
-Every point returned is a coordinate-wise minimizer: no change to one coefficient, selected or
-not, improves it by more than \code{thresh} allows. Any other is marked in \code{converged}, with a
-warning. Under a nonconvex penalty that need not be the global minimum. \code{\link[=certify]{certify()}} checks it
-from the data, and \code{vignette("method")} says what it means in each family.
+Every point returned is a coordinate-wise minimizer: no other value of any one standardized
+coefficient, selected or not, lowers the objective by more than \code{thresh} allows. This holds in
+every family. A point at which the solver did not get there is marked in \code{converged}, with a
+warning. Under a nonconvex penalty a coordinate-wise minimizer need not be the global minimum.
+\code{\link[=certify]{certify()}} checks a fit against its data.
 
-A column whose standard deviation is below \code{1e-11} of its mean counts as constant and gets
-coefficient 0. Of identical columns, only one is selected unless \code{alpha} is below 1.
+A column whose standard deviation is below \code{1e-11} of its mean counts as constant. It gets
+coefficient 0 unless \code{intercept = FALSE}. Of identical columns, only one is selected unless
+\code{alpha} is below 1.
 
 The arguments work together, but for the few pairs in \link{updasc-combinations}.
 }
@@ -255,11 +262,11 @@ square for each column of \code{x}; a sparse one has no limit.
 \examples{
 fit <- updasc(sparse_example$x, sparse_example$y)
 fit
-summary(fit, s = "lambda.refit")
+summary(fit)
 plot(fit)
 
 logistic <- updasc(am ~ ., data = mtcars, family = "binomial")
-summary(logistic, s = "lambda.refit")
+summary(logistic)
 }
 \references{
 Huang, J., Jiao, Y., Jin, B., Liu, J., Lu, X. and Yang, C. A unified primal dual

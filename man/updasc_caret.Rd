@@ -4,10 +4,11 @@
 \alias{updasc_caret}
 \title{Use updasc from caret}
 \usage{
-updasc_caret(penalty = "mcp")
+updasc_caret(penalty = NULL)
 }
 \arguments{
-\item{penalty}{The penalties of the default grid.}
+\item{penalty}{The penalties of the default grid, each with \code{alpha = 1} and \code{tuneLength} lambdas.
+\code{NULL} takes the candidates of \code{\link[=cv.updasc]{cv.updasc()}}, with ten times as many lambdas.}
 }
 \value{
 A list, as \code{caret::getModelInfo()} gives for caret's own models.
@@ -20,6 +21,6 @@ arguments of \code{train()} go to \code{\link[=updasc]{updasc()}}. \code{family}
 }
 \examples{
 \dontrun{
-caret::train(mpg ~ ., mtcars, method = updasc_caret(c("mcp", "lasso")), tuneLength = 10)
+caret::train(mpg ~ ., mtcars, method = updasc_caret())
 }
 }

@@ -4,7 +4,7 @@
 \alias{updasc_parsnip}
 \title{Use updasc from tidymodels}
 \usage{
-updasc_parsnip(x, y, family, s = NULL, kind = "mcp", ...)
+updasc_parsnip(x, y, family, s = NULL, kind = NULL, ...)
 }
 \arguments{
 \item{x, y, family, ...}{As for \code{\link[=updasc]{updasc()}}.}
@@ -20,7 +20,9 @@ A fit from \code{\link[=updasc]{updasc()}}, which keeps \code{s}.
 Once both packages are loaded, parsnip's \code{linear_reg()}, \code{logistic_reg()} and \code{multinom_reg()}
 have the engine \code{"updasc"}. parsnip's \code{penalty} is lambda, and its \code{mixture} is \code{alpha}.
 \code{tune_grid()} fits one path for each resample and \code{mixture}, and reads every \code{penalty} off it. A
-\code{penalty} below the end of the path gets the last model, and without one \code{lambda.refit} is used.
+\code{penalty} below the end of the path gets the last model. Without a \code{penalty}, \code{\link[=cv.updasc]{cv.updasc()}}
+chooses the model, and its \code{lambda.min} is used. Without \code{kind} and \code{mixture}, a given \code{penalty}
+is that of MCP with \code{mixture = 0.5}.
 }
 \details{
 \code{set_engine()} takes \code{kind}, and the other arguments of \code{\link[=updasc]{updasc()}}. This function is what the

@@ -5,7 +5,8 @@ library(testthat)
 
 # Tests and benchmarks call what other files define.
 bench <- c(
-  "common.R", "distance.R", "gist.R", "limited.R", "study.R", "traits.R", "scoreboard/*.R"
+  "common.R", "distance.R", "gist.R", "limited.R", "problems.R", "study.R", "traits.R",
+  "scoreboard/*.R"
 )
 shared <- attach(NULL, name = "shared")
 for (file in Sys.glob(c("tests/testthat/helper-*.R", file.path("inst/bench", bench)))) {

@@ -15,16 +15,14 @@ suggested <- declared("Suggests")
 bench_needs <- function(benchmarks) {
   scoreboard <- c(
     suggested[c("BGLR", "caret", "glmnet", "grpreg", "ncvreg", "survival")],
-    any_version("adelie", "ISLR2", "kernlab", "mlbench", "modeldata", "sda")
+    any_version("adelie", "ISLR2", "kernlab", "lars", "mlbench", "modeldata", "sda", "spls")
   )
-  if (length(benchmarks) > 0 && all(benchmarks %in% c("scoreboard", "combined"))) {
+  if (length(benchmarks) > 0 && all(benchmarks %in% c("scoreboard", "combined", "prediction"))) {
     return(scoreboard)
   }
   c(
     scoreboard, suggested[c("callr", "leaps", "pgenlibr")],
-    any_version(
-      "abess", "bigsnpr", "bigstatsr", "ISLR", "L0Learn", "lars", "processx", "spls", "susieR"
-    )
+    any_version("abess", "bigsnpr", "bigstatsr", "L0Learn", "processx", "susieR")
   )
 }
 

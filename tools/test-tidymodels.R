@@ -45,9 +45,11 @@ test_that("tune_grid() drives the parsnip engine with one path for each resample
   )
 })
 
-test_that("without a penalty, the engine predicts at lambda.refit", {
+test_that("without a penalty, the engine cross-validates", {
+  set.seed(1)
   plain <- parsnip::fit(parsnip::linear_reg(engine = "updasc"), mpg ~ ., mtcars)
-  expected <- predict(updasc(mpg ~ ., mtcars), mtcars, "lambda.refit")[, 1]
+  set.seed(1)
+  expected <- predict(cv.updasc(mpg ~ ., mtcars), mtcars, "lambda.min")[, 1]
   expect_equal(predict(plain, mtcars)$.pred, unname(expected))
 })
 
@@ -59,6 +61,6 @@ test_that("a model predicts at the penalty that it was fitted with", {
   }
   rm(p)
   found <- sapply(unserialize(serialize(fits, NULL)), function(fit) predict(fit, mtcars)$.pred)
-  expect_equal(found, unname(predict(updasc(mpg ~ ., mtcars), mtcars, c(0.1, 3))))
+  expect_equal(found, unname(predict(updasc(mpg ~ ., mtcars, alpha = 0.5), mtcars, c(0.1, 3))))
   expect_error(parsnip::multi_predict(fits[[1]], mtcars, type = "prob"), "`type` must be")
 })

@@ -1,85 +1,4 @@
-# The answers that a user reads, with default arguments: held-out error beside cv.glmnet's, and the
-# variables that the selection rules pick.
-
-classification_sets <- function() {
-  cancer <- data_from("BreastCancer", "mlbench")[-1]
-  cancer[1:9] <- lapply(cancer[1:9], function(score) as.numeric(as.character(score)))
-  lymphoma <- data_from("lymphoma", "spls")
-  khan <- data_from("khan2001", "sda")
-  list(
-    "mtcars, am" = from_formula(am ~ ., datasets::mtcars),
-    "iris, setosa" = from_formula(Species == "setosa" ~ ., datasets::iris),
-    "iris, virginica" = from_formula(Species == "virginica" ~ ., datasets::iris),
-    BinomialExample = data_from("BinomialExample", "glmnet"),
-    "crabs, sex" = from_formula(sex ~ . - index, data_from("crabs", "MASS")),
-    BreastCancer = from_formula(Class ~ ., cancer),
-    Ionosphere = from_formula(Class ~ ., data_from("Ionosphere", "mlbench")[-2]),
-    Sonar = from_formula(Class ~ ., data_from("Sonar", "mlbench")),
-    prostate = data_from("prostate", "spls"),
-    "lymphoma, DLBCL" = list(x = lymphoma$x, y = lymphoma$y == 0),
-    "khan2001, EWS" = list(x = unname(khan$x), y = khan$y == "EWS")
-  )
-}
-
-regression_sets <- function() {
-  wheat <- data_in("wheat", "BGLR")
-  yeast <- data_from("yeast", "spls")
-  list(
-    Boston = from_formula(medv ~ ., data_from("Boston", "MASS")),
-    UScrime = from_formula(y ~ ., data_from("UScrime", "MASS")),
-    Prostate = data_from("Prostate", "ncvreg")[c("X", "y")],
-    QuickStartExample = data_from("QuickStartExample", "glmnet"),
-    yeast = list(x = yeast$x, y = yeast$y[, 1]),
-    diabetes = lapply(data_from("diabetes", "lars")[c("x2", "y")], unclass),
-    Hitters = from_formula(log(Salary) ~ ., data_from("Hitters", "ISLR")),
-    wheat = list(x = wheat$wheat.X, y = wheat$wheat.Y[, 1])
-  )
-}
-
-# The mean loss of each method over repeated 5-fold splits, and how many of its calls failed.
-held_out <- function(set, methods, loss, repeats) {
-  x <- set[[1]]
-  y <- set[[2]]
-  set.seed(1)
-  splits <- replicate(repeats, split(sample(nrow(x)), rep_len(1:5, nrow(x))), simplify = FALSE)
-  splits <- unlist(splits, recursive = FALSE)
-  totals <- vapply(methods, function(method) {
-    vapply(seq_along(splits), function(k) {
-      out <- splits[[k]]
-      set.seed(k)
-      tryCatch(error = function(e) NA, {
-        cv <- suppressWarnings(method(x[-out, ], y[-out]))
-        sum(loss(y[out], stats::predict(cv, x[out, ], s = "lambda.min")))
-      })
-    }, numeric(1))
-  }, numeric(length(splits)))
-  data.frame(
-    rows = nrow(x), columns = ncol(x), t(colSums(totals, na.rm = TRUE) / (repeats * nrow(x))),
-    failed = sum(is.na(totals))
-  )
-}
-
-by_set <- function(sets, ...) {
-  data.frame(set = names(sets), stack_rows(sets, function(set) held_out(set, ...)))
-}
-
-classification <- function() {
-  sets <- lapply(classification_sets(), function(set) list(set$x, as.integer(factor(set$y)) - 1))
-  methods <- list(
-    updasc = function(x, y) cv.updasc(x, y, family = "binomial"),
-    glmnet = function(x, y) glmnet::cv.glmnet(x, y, family = "binomial")
-  )
-  by_set(sets, methods, function(y, link) 100 * ((link > 0) != y), repeats = 5)
-}
-
-regression <- function() {
-  methods <- list(
-    updasc = function(x, y) cv.updasc(x, y, penalty = c("mcp", "scad", "lasso"), alpha = c(1, 0.5)),
-    glmnet = glmnet::cv.glmnet
-  )
-  table <- by_set(regression_sets(), methods, function(y, link) (y - link)^2, repeats = 5)
-  cbind(table, ratio = table$updasc / table$glmnet)
-}
+# The variables that the selection rules pick, with default arguments.
 
 chosen_at <- function(fit, s) stats::predict(fit, s = s, type = "nonzero")[[1]]
 
@@ -149,8 +68,5 @@ misspecified <- function(draws = 50) {
 }
 
 benchmark <- function() {
-  list(
-    classification = classification(), regression = regression(), recovery = recovery(),
-    noise = pure_noise(), misspecified = misspecified()
-  )
+  list(recovery = recovery(), noise = pure_noise(), misspecified = misspecified())
 }

@@ -8,14 +8,14 @@ time_limit <- function(default) {
 
 # The median `seconds` of work(), a `status`, and as `value` what keep() takes from the result. A
 # call that fails or is too slow costs the `limit` and has no value.
-time_within <- function(limit, work, keep = identity) {
+time_within <- function(limit, work, keep = identity, patience = min(1, limit / 2)) {
   started <- tempfile()
   on.exit(unlink(started))
   job <- parallel::mcparallel(mc.set.seed = FALSE, {
     # A fork's first collection copies the pages of R's heap, which is no part of the call.
     gc()
     file.create(started)
-    run <- suppressWarnings(repeated(work, min(1, limit / 2)))
+    run <- suppressWarnings(repeated(work, patience))
     unlink(started)
     list(seconds = run$seconds, status = "finished", value = keep(run$value))
   })
@@ -53,6 +53,17 @@ await <- function(job, limit, started) {
     }
     if (isTRUE(difftime(Sys.time(), file.mtime(started), units = "secs") > limit)) {
       return(list(seconds = Inf))
+    }
+  }
+}
+
+# R loads a package's functions on first use. Here that happens once, and not in every timed fork.
+warm_up <- function() {
+  set.seed(1)
+  problem <- few_strong(60, 20, draw_cases)
+  for (x in list(problem$x, methods::as(problem$x, "CsparseMatrix"))) {
+    for (validate in list(cv.updasc, glmnet::cv.glmnet)) {
+      suppressWarnings(validate(x, problem$y, family = "binomial", nfolds = 3))
     }
   }
 }

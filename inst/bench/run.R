@@ -10,7 +10,7 @@ if (length(names) == 0) {
   names <- c(
     "scoreboard", "threads", "kernels", "profile", "growth", "swaps", "gwas", "plink", "scores",
     "combined", "reading", "pgen", "operator", "cluster", "answers", "loci", "errors", "designs",
-    "power", "average", "real_traits"
+    "power", "prediction", "average", "real_traits"
   )
 }
 
@@ -21,7 +21,8 @@ forced <- getOption("updasc.kernels")
 labelled <- function(name) paste(c(name, forced), collapse = "_")
 
 shared <- c(
-  "common.R", "distance.R", "gist.R", "limited.R", "study.R", "traits.R", "scoreboard/*.R"
+  "common.R", "distance.R", "gist.R", "limited.R", "problems.R", "study.R", "traits.R",
+  "scoreboard/*.R"
 )
 for (file in Sys.glob(file.path(folder, shared))) source(file)
 if (!all(forced %in% kernel_sets())) stop("The kernels here are ", toString(kernel_sets()), ".")

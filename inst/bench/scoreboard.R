@@ -9,19 +9,8 @@ columns <- c(
   "row", "kind", "origin", "n", "p", "limit", "peer", "peer_s", "peer_status", "s", "status",
   "times_faster", "equal_s", "equal_status", "equal_times_faster", "peer_distance", "distance",
   "equal_distance", "peer_lambdas", "lambdas", "equal_lambdas", "peer_loss", "loss",
-  "peer_variables", "variables"
+  "peer_variables", "variables", "lasso_s", "lasso_status", "lasso_times_faster", "lasso_loss"
 )
-
-# R loads a package's functions on first use. Here that happens once, and not in every timed fork.
-warm_up <- function() {
-  set.seed(1)
-  problem <- few_strong(60, 20, draw_cases)
-  for (x in list(problem$x, methods::as(problem$x, "CsparseMatrix"))) {
-    for (validate in list(cv.updasc, glmnet::cv.glmnet)) {
-      suppressWarnings(validate(x, problem$y, family = "binomial", nfolds = 3))
-    }
-  }
-}
 
 # NULL if there is no cache.
 cache_file <- function(name) {
@@ -78,6 +67,11 @@ print_row <- function(row) {
       c(
         side("| equal", row$equal_s, row$equal_status, row$equal_distance),
         sprintf("x%.2g | %d of %d lambdas", row$equal_times_faster, row$lambdas, row$peer_lambdas)
+      )
+    } else {
+      c(
+        side("| lasso", row$lasso_s, row$lasso_status, row$lasso_loss),
+        sprintf("x%.2g", row$lasso_times_faster)
       )
     },
     "\n"

@@ -55,14 +55,14 @@ house_prices <- function(grouped = FALSE) {
   if (grouped) in_groups(houses, attr(x, "assign")[-1]) else houses
 }
 
-# The counts of the words that occur in at least two reviews.
-food_reviews <- function() {
+# The counts of the words that occur in at `least` so many of the first `count` reviews.
+food_reviews <- function(count = 5000, least = 2) {
   foods <- data_in("small_fine_foods", "modeldata")
-  reviews <- rbind(foods$training_data, foods$testing_data)
+  reviews <- utils::head(rbind(foods$training_data, foods$testing_data), count)
   words <- lapply(strsplit(tolower(reviews$review), "[^a-z']+", perl = TRUE), Filter, f = nzchar)
   all_words <- unlist(words)
   x <- Matrix::sparseMatrix(
     rep(seq_along(words), lengths(words)), match(all_words, unique(all_words)), x = 1
   )
-  list(x = x[, Matrix::colSums(x > 0) >= 2], y = as.numeric(reviews$score == "great"))
+  list(x = x[, Matrix::colSums(x > 0) >= least], y = as.numeric(reviews$score == "great"))
 }

@@ -1,4 +1,4 @@
-# The scoreboard's three figures, for the benchmark's output, the vignette and the README.
+# The scoreboard's four figures, for the benchmark's output, the vignette and the README.
 
 # For each comparison, how many rows it has and loses, their geometric mean, and its best and worst
 # row. `unfinished` counts the rows on which a side was charged the time limit.
@@ -18,6 +18,7 @@ summarize_scoreboard <- function(board) {
   rbind(
     summarize("Paths at equal distance", "path", "equal_times_faster", "equal_status"),
     summarize("Paths by default", "path", "times_faster", "status"),
-    summarize("Cross-validations", "cv", "times_faster", "status")
+    summarize("Cross-validations by default", "cv", "times_faster", "status"),
+    summarize("Cross-validations of the lasso", "cv", "lasso_times_faster", "lasso_status")
   )
 }

@@ -1,4 +1,5 @@
-# A row of cross-validations: each side's default call, judged at `lambda.min` on held-out rows.
+# A row of cross-validations: each side's default call, and our lasso, judged at `lambda.min` on
+# held-out rows.
 
 # Every fifth row in a random order within each class, so that no class is missing on either side.
 hold_out <- function(problem) {
@@ -24,8 +25,8 @@ mean_deviance <- function(link, y, family) {
   )
 }
 
-validate_within <- function(limit, parts, validate) {
-  time_within(limit, function() call_on(validate, parts$train), function(cv) {
+validate_within <- function(limit, parts, validate, ...) {
+  time_within(limit, function() call_on(validate, parts$train, ...), function(cv) {
     link <- drop(stats::predict(cv, parts$test$x, s = "lambda.min"))
     list(
       loss = mean_deviance(link, parts$test$y, parts$train$family),
@@ -42,7 +43,10 @@ peer_validation <- function(parts, limit) {
 
 compare_validations <- function(parts, peer, limit) {
   ours <- validate_within(limit, parts, cv.updasc)
+  lasso <- validate_within(limit, parts, cv.updasc, penalty = "lasso")
   list(
+    lasso_s = lasso$seconds, lasso_status = lasso$status, lasso_loss = lasso$value$loss,
+    lasso_times_faster = peer$seconds / lasso$seconds,
     s = ours$seconds, status = ours$status, peer_loss = peer$value$loss, loss = ours$value$loss,
     peer_variables = peer$value$variables, variables = ours$value$variables
   )
