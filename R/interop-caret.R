@@ -42,11 +42,12 @@ caret_family <- function(y) {
   if (!is.factor(y)) "gaussian" else if (nlevels(y) == 2) "binomial" else "multinomial"
 }
 
-# Lambdas along the stretch of each path in which the model grows.
+# Lambdas along the stretch of each path in which the model grows, or its fit improves.
 caret_grid <- function(x, y, candidates, count, search) {
   do.call(rbind, lapply(unname(candidates), function(own) {
     fit <- updasc(x, y, caret_family(y), own$penalty, alpha = own$alpha, trace.it = FALSE)
-    ends <- log(fit$lambda[c(1, which.max(fit$df))])
+    last <- max(which.max(fit$df), which.max(fit$dev.ratio >= 0.999 * max(fit$dev.ratio)))
+    ends <- log(fit$lambda[c(1, last)])
     shares <- if (search == "grid") seq_len(count) / count else stats::runif(count)
     data.frame(own, lambda = exp(ends[1] + diff(ends) * shares))
   }))

@@ -119,6 +119,8 @@ check_old_study <- function(state, observed, validation, arguments) {
   settings <- lapply(mget(names(state$study[[6]]), arguments), function(value) {
     if (is.function(value)) deparse(value) else value
   })
+  # That release recorded its default tolerance.
+  settings$thresh <- settings$thresh %||% 1e-9
   study <- list(
     observed[c("family", "y", "weights", "offset")], colSums(observed$covariates, na.rm = TRUE),
     dim(observed$x), validation, settings

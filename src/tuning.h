@@ -111,7 +111,7 @@ constexpr double kLeapAllowance = 10;
 // computed again and again, so a likelihood gives it up sooner.
 constexpr Count kLargestGram = 500;
 constexpr Count kLargestHessian = 250;
-constexpr Count kLargestClassHessian = 30;
+constexpr Count kLargestClassHessian = 100;
 // With this few columns in all, the Gram matrix serves many lambdas and is kept to the end.
 constexpr Count kFewColumns = 1000;
 // With groups or several responses, no set beyond this many columns has its Gram matrix, and one

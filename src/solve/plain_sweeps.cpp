@@ -119,7 +119,10 @@ double PlainSweeps::sweep(const Conditions& conditions, double enough, Step& ste
   }
   step.beta += model_.betas();
   if (violation > enough) {
-    step.eta = changes.cast<double>();
+    // The search sets the step's gain in loss against its penalty, and near the optimum they agree
+    // to more digits than a float has.
+    const bool is_near = violation * model_.thresh() < 1e-4;
+    step.eta = is_near ? model_.times(step.beta) : Vector(changes.cast<double>());
     model_.residual() -= model_.curve(step.eta);
   }
   return violation;

@@ -261,9 +261,12 @@ bool ProximalNewton::jump_each(const Candidates& candidates, const Conditions& c
     mover.beta = set.betas().segment(s, width);
     mover.dual = dual_.segment(s, width);
     // What the lack of stationarity explains of a gain is left to Newton's method.
-    mover.slack = 2 * group_move(mover.term, Moves::kLocal, {&set.betas()[s], width},
-                                 {&dual_[s], width}, mean * set[s].mean_square, &to[s])
-                          .violation;
+    const double unsettled = group_move(mover.term, Moves::kLocal, {&set.betas()[s], width},
+                                        {&dual_[s], width}, mean * set[s].mean_square, &to[s])
+                                 .violation;
+    // Once that is within the tolerance, so must the slack be.
+    const double tolerance = conditions[s].tolerance;
+    mover.slack = unsettled > tolerance ? 2 * unsettled : std::min(2 * unsettled, tolerance);
     return mover;
   };
   Candidates open;

@@ -27,8 +27,8 @@ test_that("caret tunes on one path for each resample, and predicts as updasc doe
       folds = cars$control$index, names = caret::predictors(cars), flowers = flowers
     )
   })
-  # For each of four penalties: the grid and three folds. And three final models.
-  expect_equal(found$paths, 4 * 4 + 3)
+  # For each of six candidates: the grid and three folds. And three final models.
+  expect_equal(found$paths, 6 * 4 + 3)
   fit <- updasc(mpg ~ ., mtcars, penalty = found$best$penalty)
   expect_equal(unname(found$predictions), unname(predict(fit, mtcars, found$best$lambda)[, 1]))
   expect_setequal(found$names, summary(fit, found$best$lambda)$coefficients$variable)

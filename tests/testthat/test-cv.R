@@ -157,7 +157,7 @@ test_that("penalties and alphas are tuned on the same folds, and the best predic
   scores <- vapply(singles, function(single) min(single$cvm), numeric(1), USE.NAMES = FALSE)
   expect_equal(cv$tuning$cvm, scores)
   expect_equal(predict(cv, x), predict(singles[[which.min(scores)]], x))
-  expect_output(print(cv), "(?s)MCP.*<- best.*lasso penalty \\(alpha = 0.5\\)", perl = TRUE)
+  expect_output(print(cv), "(?s)MCP.*<- chosen.*lasso penalty \\(alpha = 0.5\\)", perl = TRUE)
   expect_error(cv.updasc(x, y, penalty = c("mcp", "scad"), tau = 3), "`tau` must have one value")
   expect_error(updasc(x, y, penalty = c("mcp", "scad")), "`penalty`")
 

@@ -25,14 +25,15 @@ test_that("effects and tests are those of glm and coxph on the selected columns"
       as.matrix(table[2:4]), expected[, columns[1:3]], ignore_attr = TRUE, tolerance = 1e-6
     )
     lost <- vapply(table$variable, function(name) {
-      others <- cbind(problem$x[, setdiff(table$variable, name)], age)
+      others <- cbind(problem$x, covariate1 = age)[, setdiff(table$variable, name)]
       2 * c(logLik(reference) - logLik(reference_fit(family, problem$y, others)))
     }, numeric(1)) / (dispersion %||% 1)
     log_p <- pchisq(lost, 1, lower.tail = FALSE, log.p = TRUE)
     if (family == "gaussian") log_p <- log(expected[, 4])
     expect_equal(log(table$p.value), unname(log_p), tolerance = 1e-6)
+    selected <- head(table$p.value, -1)
     expect_equal(
-      table$q.value, p.adjust(c(table$p.value, rep(1, 100))[1:100], "BH")[seq_len(nrow(table))]
+      table$q.value, c(p.adjust(c(selected, rep(1, 100))[1:100], "BH")[seq_along(selected)], NA)
     )
   }
 })

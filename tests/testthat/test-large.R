@@ -28,7 +28,10 @@ for (family in all_families) {
       expect_gt(fit$df[last], if (family == "gaussian") 500 else 250)
       expect_true(all(fit$converged))
       expect_true(certify(fit, g, y, s = fit$lambda[last])$coordinatewise)
-      if (family == "gaussian" && penalty == "mcp") expect_optimal(fit, imputed, y)
+      if (family == "gaussian" && penalty == "mcp") {
+        expect_optimal(fit, imputed, y, tolerance = 1e-3)
+        expect_optimal(update(fit, thresh = 1e-9), imputed, y)
+      }
     }
   })
 }
@@ -63,7 +66,7 @@ test_that("a large model is the same for every kind of x, kernel set and number 
 test_that("a large model of uncentred columns, which are all correlated, is optimal", {
   set.seed(1)
   y <- draw_response("gaussian", signal)
-  fit <- updasc(g, y, intercept = FALSE, tau = 30, dfmax = 700, nlambda = 25)
+  fit <- updasc(g, y, intercept = FALSE, tau = 30, dfmax = 700, nlambda = 25, thresh = 1e-9)
   expect_gt(max(fit$df), 600)
   expect_optimal(fit, imputed, y, intercept = FALSE)
 })
@@ -84,7 +87,7 @@ test_that("a large lasso is glmnet's, a ridge is its formula's, and no penalty i
   set.seed(1)
   x <- Matrix::rsparsematrix(3500, 1200, 0.02)
   y <- as.vector(x %*% rnorm(1200)) + rnorm(3500)
-  fit <- updasc(x, y, penalty = "lasso", nlambda = 10, lambda.min.ratio = 0.01)
+  fit <- updasc(x, y, penalty = "lasso", nlambda = 10, lambda.min.ratio = 0.01, thresh = 1e-9)
   expect_gt(max(fit$df), 1000)
   expect_lt(largest_gap(coef(fit), coef(tight_glmnet(x, y, lambda = fit$lambda))), 1e-6)
   chosen <- cbind(1, x[, selected(fit, "lambda.refit")])
@@ -104,7 +107,7 @@ test_that("a large lasso is glmnet's, a ridge is its formula's, and no penalty i
 
   z <- standardized_problem(imputed[1:200, ], rep(1, 200), TRUE, TRUE)
   y <- signal[1:200] - mean(signal[1:200])
-  ridge <- updasc(imputed[1:200, ], y, alpha = 0, nlambda = 30)
+  ridge <- updasc(imputed[1:200, ], y, alpha = 0, nlambda = 30, thresh = 1e-9)
   expected <- crossprod(
     z$z, solve(tcrossprod(z$z) + diag(200 * ridge$lambda[30] / sqrt(mean(y^2)), 200), y)
   )

@@ -141,7 +141,8 @@ test_that("plots draw their labels and selections, and restore the device's sett
   expect_true(all(c("HBIC", "refitted EBIC", "Model size") %in% text))
   expect_true("lambda.1se" %in% plotted_text(plot(cv.updasc(x, y, nfolds = 3))))
   for (lambda in c(100, 0.5)) {
-    expect_true("Coefficient" %in% plotted_text(plot(updasc(x, y, lambda = lambda), label = TRUE)))
+    text <- plotted_text(plot(updasc(x, y, lambda = lambda), label = TRUE))
+    expect_true("Standardized coefficient" %in% text)
   }
 })
 

@@ -113,7 +113,7 @@ test_that("a checkpoint knows its data by content, and every setting", {
   for (kind in c(operator, as_sparse, as_genotypes, identity)) {
     file <- withr::local_tempfile()
     first <- run(g = kind(x))
-    expect_message(again <- run(g = kind(x), threads = 2, thresh = 1e-9), "Going on")
+    expect_message(again <- run(g = kind(x), threads = 2, thresh = NULL), "Going on")
     expect_equal(coef(again), coef(first))
     for (other in list(nudged, exchanged, x[, 20:1], x[, -1])) {
       expect_error(run(g = kind(other)), "`g` differs")
@@ -122,6 +122,7 @@ test_that("a checkpoint knows its data by content, and every setting", {
   saved <- tools::md5sum(file)
   changes <- c(lapply(given[c("y", "covariates", "weights", "offset")], rev), list(
     g = `colnames<-`(x, 20:1), validation = 2:61, lower.limits = 0, upper.limits = 0.1, maxit = 99,
+    thresh = 1e-9,
     groups = rep(1:10, 2), exclude = function(...) 3, alpha = 0.5, dfmax = 10, swaps = TRUE
   ))
   for (name in names(changes)) expect_error(do.call(run, changes[name]), paste0(name, "` differs"))

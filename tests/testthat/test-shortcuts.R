@@ -237,7 +237,8 @@ test_that("the folds of every model reach the core together, and are the fits th
       cv.updasc, foldid = folds, keep = TRUE, nlambda = 6, lambda.min.ratio = 0.05, thresh = 1e-9
     )
     expect_equal(together, 3)
-    alone <- predict(run(updasc, weights = folds != 1, lambda = cv$lambda), x[folds == 1, ])
+    alone <- run(updasc, weights = folds != 1, lambda = cv$lambda, thresh = 1e-9)
+    alone <- predict(alone, x[folds == 1, ])
     expect_equal(cv$fit.preval[rep_len(folds == 1, length(cv$fit.preval))], c(alone))
   }
 })
