@@ -6,8 +6,8 @@
 #' @section The default:
 #' Given none of `penalty`, `alpha`, `tau` and `lambda`, it compares two models on the same folds:
 #' MCP, which suits a few large effects, and the elastic net, which suits many small ones. Both have
-#' `alpha = 0.5`. MCP's scores are the noisier, so it is chosen only if it wins by a quarter of a
-#' standard error. Printing the result shows both, and the choice.
+#' `alpha = 0.5`, and 50 lambdas. MCP's scores are the noisier, so it is chosen only if it wins by a
+#' quarter of a standard error. Printing the result shows both, and the choice.
 #'
 #' To compare your own candidates, give several values of `penalty` or `alpha`. Every pair is tried,
 #' and the one with the best score at `lambda.min` is returned. `tau` then has one value for each
@@ -169,6 +169,8 @@ cv_candidates <- function(arguments, given, observed) {
   candidates <- if (chooses_penalty(arguments, given)) {
     # The ridge of `alpha` bounds the coefficients already.
     arguments$ridge <- arguments$ridge %||% 0
+    # A score cannot tell closer lambdas apart.
+    if (!"nlambda" %in% given) arguments$nlambda <- 50
     settings_of(default_candidates, arguments, observed)
   } else {
     candidate_settings(arguments, observed)
