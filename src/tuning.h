@@ -73,8 +73,6 @@ constexpr double kCurvatureSlack = 0.02;
 // slack is divided by kSlackDivisor.
 constexpr double kNewtonContraction = 0.2;
 constexpr double kSlackDivisor = 8;
-// Iterative refinement goes on while it cuts the error to this; a whole step does better otherwise.
-constexpr double kRefinementContraction = 0.25;
 
 // With groups, passes of coordinate moves come before the step, and their pace is judged after each
 // so many. They may go on for as many more as cost what a few factorizations do.
@@ -122,8 +120,6 @@ constexpr Count kWidestAdmission = 400;
 constexpr Count kLargestBlock = 96;
 // It counts as linked if a column's squared correlations with the others sum to more than this.
 constexpr double kLinked = 0.9;
-// A block with groups is solved only until its violation has fallen to this share.
-constexpr double kGroupBlockAccuracy = 0.1;
 // The blocks are computed again only once the rows' curvatures have changed by this share, or one
 // of them by this factor.
 constexpr double kLeastWeightChange = 0.02;
@@ -163,11 +159,8 @@ constexpr Count kSettlingIterations = 2;
 // Under a likelihood, zero coefficients leave the set only after the first rough solves of a
 // lambda.
 constexpr Count kTrimmedRounds = 2;
-// With several responses, a model with this share of the variables has all columns in its set.
-constexpr double kNearlyAll = 0.8;
 // Columns above this share of their threshold are admitted then, as they may yet pass it.
-constexpr double kNearThreshold = 0.95;
-constexpr double kNearNonconvexThreshold = 0.9;
+constexpr double kNearThreshold = 0.9;
 // Blocks converge slowly where all columns are correlated, as uncentred ones are. A set of up to
 // this size goes back to its Gram matrix for good after this many iterations at one lambda.
 constexpr Count kLargestFallback = 5000;

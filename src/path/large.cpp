@@ -31,12 +31,7 @@ class Large final : public Stepper {
     for (;;) {
       const Point point = solve(lambda, 0, tuning::kPatientIterations);
       if (point.outcome == Outcome::kTooLarge) return {point};
-      // Sweeps compute all responses of a variable anyway, so the last few columns are not worth
-      // the scans.
-      const bool takes_all =
-          convex && problem.responses() > 1 &&
-          point.size * problem.responses() > share_of(set_.usable_columns(), tuning::kNearlyAll);
-      Candidates found = scan(point, takes_all ? 0 : floor);
+      Candidates found = scan(point, floor);
       has_strong_set_ = convex && length(found) < limit(point);
       while (!has_strong_set_ && !found.empty() && found.back().score <= ratio) found.pop_back();
       const Candidates entrants =
@@ -46,7 +41,7 @@ class Large final : public Stepper {
         continue;
       }
       const bool finished = violators(found) == 0;
-      if (finished && !takes_all) trim(point);
+      if (finished) trim(point);
       const bool any_original = violators(copies_.admit(found)) > 0;
       if (finished) {
         before_ = std::exchange(last_, point);
@@ -88,8 +83,7 @@ class Large final : public Stepper {
           solve(lambda, is_settling ? tuning::kSettledAccuracy : tuning::kRoughAccuracy, patience);
       if (rough.ends_path() && rough.outcome != Outcome::kTooLarge) break;
       if (rough.size > share_of(problem.max_size, 1 + tuning::kSizeAllowance)) return rough;
-      const Candidates scanned =
-          scan(rough, convex ? tuning::kNearThreshold : tuning::kNearNonconvexThreshold);
+      const Candidates scanned = scan(rough, tuning::kNearThreshold);
       // A likelihood's column may pass its threshold and yet gain nothing, and would keep coming
       // back.
       if (!convex && (problem.family.is_quadratic() || round < tuning::kTrimmedRounds)) trim(rough);

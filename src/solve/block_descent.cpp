@@ -198,11 +198,8 @@ double BlockDescent::solve_block(const Visit& visit, bool checking, const Vector
   } else {
     violation = visit.conditions.threshold(block).violation;
     if (violation > 1 || !checking) {
-      // Groups converge only step by step, and their last digits would be undone too.
-      const double share =
-          visit.conditions.has_groups ? tuning::kGroupBlockAccuracy * violation : 0;
       Conditions inner = visit.conditions;
-      for (Condition& own : inner.each) own.tolerance *= std::max(share, 1 / kMargin);
+      for (Condition& own : inner.each) own.tolerance /= kMargin;
       ++model_.problem().x.workload().block_solves;
       block.set_dual(dual);
       Updas(block).solve(inner, tuning::kMostModelIterations);

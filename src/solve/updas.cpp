@@ -77,11 +77,7 @@ bool Updas::primal_dual_step(const Conditions& conditions, const Vector& guess) 
     const Index s = factor.members()[at];
     right[at] = known[s] - at_guess->slopes[s] + factor.added(at) * guess[s];
   }
-  Vector solution = factor.solve(right);
-  if (!conditions.has_groups && ((guess.array() == 0) == (model_.betas().array() == 0)).all()) {
-    refine(conditions, guess, known, std::move(right), solution);
-  }
-  return take_if_lower(conditions, by_slot(factor, solution, std::move(pinned)));
+  return take_if_lower(conditions, by_slot(factor, factor.solve(right), std::move(pinned)));
 }
 
 // Groups have no other safeguard, so where the objective is not convex they follow the tangent.
@@ -98,34 +94,6 @@ std::optional<Expansion> Updas::factorize(const Conditions& conditions, const Ve
     if (!conditions.has_groups) break;
   }
   return std::nullopt;
-}
-
-// Iterative refinement, for the bridge: solving again with the new slopes costs a fraction of a
-// whole step, and goes on for as long as it converges fast.
-void Updas::refine(const Conditions& conditions, const Vector& guess, const Vector& known,
-                   Vector right, Vector& solution) const {
-  const Cholesky& factor = model_.cholesky();
-  double last = 0;
-  for (Index at = 0; at < solution.size(); ++at) {
-    const Index s = factor.members()[at];
-    if (solution[at] * guess[s] <= 0) return;
-    last = std::max(last, model_.curvature(s) * std::abs(solution[at] - guess[s]));
-  }
-  for (;;) {
-    double largest = 0;
-    bool settled = true;
-    for (Index at = 0; at < solution.size(); ++at) {
-      const Index s = factor.members()[at];
-      const double side =
-          known[s] - conditions[s].term.slope(solution[at]) + factor.added(at) * solution[at];
-      const double excess = std::abs(side - std::exchange(right[at], side));
-      largest = std::max(largest, excess);
-      settled = settled && excess <= conditions[s].tolerance / 4;
-    }
-    if (settled || !(largest < tuning::kRefinementContraction * last)) return;
-    last = largest;
-    solution = factor.solve(right);
-  }
 }
 
 // x = `to` within the limits, and d = Psi'(y - Psi x). Step 4 prints d with the opposite sign, but

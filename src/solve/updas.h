@@ -27,8 +27,6 @@ class Updas final : public ModelSolver {
  private:
   bool primal_dual_step(const Conditions& conditions, const Vector& guess);
   std::optional<Expansion> factorize(const Conditions& conditions, const Vector& guess);
-  void refine(const Conditions& conditions, const Vector& guess, const Vector& known, Vector right,
-              Vector& solution) const;
   bool take_if_lower(const Conditions& conditions, Vector to);
   void coordinate_moves(const Conditions& conditions, Candidates violators);
   bool descend_by_groups(const Conditions& conditions);
