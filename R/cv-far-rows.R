@@ -28,14 +28,13 @@ limit_far_rows <- function(losses, folds) {
   losses
 }
 
-# A partial likelihood has no loss for each row, so there a far `link` is cut back to the range of
-# the `trained` rows.
+# A partial likelihood has no loss for each row. There a far `link` that is also beyond those of the
+# `trained` rows gives way to their mean.
 limit_far_links <- function(link, trained) {
   far <- is_far(link)
-  far[trained, ] <- FALSE
   for (at in which(colSums(far) > 0)) {
-    ends <- range(link[trained, at])
-    link[far[, at], at] <- pmin(pmax(link[far[, at], at], ends[1]), ends[2])
+    known <- link[trained, at]
+    link[far[, at] & (link[, at] < min(known) | link[, at] > max(known)), at] <- mean(known)
   }
   link
 }

@@ -33,8 +33,8 @@
 #'
 #' A held-out row far outside the training range, as after a misplaced decimal, could decide the
 #' choice alone. So a row whose prediction is ten mean absolute deviations from the average counts
-#' only as much as the worst of the other rows, or as it does in the first model. In a Cox model its
-#' prediction is cut back to the range of the training rows.
+#' only as much as the worst of the other rows, or as it does in the first model. In a Cox model it
+#' counts as an average row.
 #'
 #' The AUC and the C-index need pairs of rows that can be ranked. If some fold has none, they are
 #' computed once from the predictions of all folds, each centred at its mean.
