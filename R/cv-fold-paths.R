@@ -156,7 +156,8 @@ fold_link <- function(fold, path, plan) {
   unname(link)
 }
 
-# What the cross-validation needs of a fold. One whose path has ended predicts with its last model from there.
+# What the cross-validation needs of a fold. One whose path has ended predicts with its last model
+# from there.
 as_result <- function(fold, count) {
   if (!has_failed(fold) && fold$done < count) {
     padded <- intersect(c("link", "scores", "center"), names(fold))

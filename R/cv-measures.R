@@ -123,9 +123,9 @@ with_ranked_times <- function(observed) {
   observed
 }
 
-# The held-out `link` of a fold, with its offset, and its `scores`: one for each row, or else one for
-# the fold. `link` has a column for each lambda of each response, and its rows go on with the
-# training rows if the measure needs them. The result has the responses one above the other.
+# The held-out `link` of a fold, with its offset, and its `scores`: one for each row, or else one
+# for the fold. `link` has a column for each lambda of each response, and its rows go on with
+# the training rows if the measure needs them. The result has the responses one above the other.
 score_link <- function(fold, link, plan) {
   observed <- plan$observed
   measuring <- plan$measuring
@@ -205,7 +205,7 @@ measure_folds <- function(measuring, observed, folds, count) {
   totals <- drop(rowsum(weights, fold_of))
   if (measuring$pooled) {
     # The folds' models differ in their level, which says nothing of how they rank rows.
-    centred <- stacked(function(fold) round(fold$link - rep(fold$center, each = nrow(fold$link)), 10))
+    centred <- round(stacked(function(fold) sweep(fold$link, 2, drop(fold$center))), 10)
     found <- concordances(observed, rows, centred)
     return(list(mean = found[1, ], error = found[2, ]))
   }

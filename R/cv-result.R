@@ -20,7 +20,8 @@ new_cv <- function(fit, folds, plan) {
   }
   if (fit$settings$relax) {
     blends <- lapply(seq_along(plan$measuring$gamma), function(at) {
-      curve_of(lapply(folds, function(fold) utils::modifyList(fold, fold$relaxed[[at]] %||% list())))
+      blend <- function(fold) utils::modifyList(fold, fold$relaxed[[at]] %||% list())
+      curve_of(lapply(folds, blend))
     })
     cv$relaxed <- relaxed_choices(blends, plan$measuring$gamma, plan$measuring$measure)
   }

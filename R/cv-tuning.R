@@ -41,7 +41,7 @@ follow_with_folds <- function(problem, folds, plan, report) {
   sizes <- sizes_along(path)
   curve <- NULL
   repeat {
-    count <- if (plan$may_stop) next_count(curve, sizes, plan) else length(lambda)
+    count <- next_count(curve, sizes, plan)
     if (count > length(sizes) && path$stop == "enough") {
       path <- advance_path(problem, length(sizes), count)
       sizes <- c(sizes, sizes_along(path))
@@ -49,15 +49,17 @@ follow_with_folds <- function(problem, folds, plan, report) {
     count <- min(count, length(sizes))
     reached <- check_failed_folds(following$reach(count), plan$observed)
     curve <- measure_folds(plan$measuring, plan$observed, reached, count)
-    turn <- if (plan$may_stop) turning_point(curve, sizes, plan)
+    turn <- turning_point(curve, sizes, plan)
     report(count / length(lambda))
     if (!is.null(turn) || count == length(sizes) && path$stop != "enough") break
   }
+  c(finish_at(problem, path, turn), list(folds = following$finish(turn %||% count)))
+}
+
+# A whole `path` that needs the default ridge is fitted again, and so is not worth its refits.
+finish_at <- function(problem, path, turn) {
   refit <- !is.null(turn) || is.null(ridged_settings(path, problem))
-  c(
-    finish_path(problem, turn %||% capacity$lambdas, refit),
-    list(folds = following$finish(turn %||% count))
-  )
+  finish_path(problem, turn %||% capacity$lambdas, refit)
 }
 
 # How many steps of the grid halve the threshold, or for a rougher, nonconvex curve, cut it to 40%.
@@ -69,6 +71,9 @@ steps_to_turn <- function(settings) {
 # No path ends sooner than those steps after its best point. While its models are small a call costs
 # more than a point, so it goes further.
 next_count <- function(curve, sizes, plan) {
+  if (!plan$may_stop) {
+    return(length(plan$settings$lambda))
+  }
   steps <- steps_to_turn(plan$settings)
   done <- length(curve$mean)
   best <- if (done > 0) best_measured(curve$mean, plan$measuring$measure) else 1
@@ -79,6 +84,9 @@ next_count <- function(curve, sizes, plan) {
 # The first position at which the path may end, or NULL. There the best point so far lies well
 # behind and is half a standard error better; or the model is full and the score stands still.
 turning_point <- function(curve, sizes, plan) {
+  if (!plan$may_stop) {
+    return(NULL)
+  }
   steps <- steps_to_turn(plan$settings)
   loss <- as_loss(curve$mean, plan$measuring$measure)
   full <- min(ncol(plan$observed$x), sum(plan$observed$weights > 0) / 2)

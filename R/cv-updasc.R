@@ -126,7 +126,9 @@ cv.updasc <- function(x, y, weights = NULL, offset = NULL, lambda = NULL, type.m
     foldid <- if (is.null(foldid)) draw_folds(observed, nfolds) else check_folds(foldid, observed)
     folds <- folds_of_ids(foldid, observed)
   } else {
-    if (!is.null(foldid) || !missing(nfolds)) abort("With `splits`, leave out `nfolds` and `foldid`.")
+    if (!is.null(foldid) || !missing(nfolds)) {
+      abort("With `splits`, leave out `nfolds` and `foldid`.")
+    }
     folds <- folds_of_splits(splits, observed, if (!is.null(observed$coding)) nrow(data))
   }
   measuring <- choose_measuring(type.measure, check_flag(grouped, "grouped"), observed, folds)

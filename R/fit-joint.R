@@ -43,8 +43,8 @@ joint_of_columns <- function(model, columns, selected, runtime, ridge) {
   c(joint, list(columns = columns, sample_size = model$sample_size))
 }
 
-# test_table() for each covariate of the `joint` fit, by Wald's test or else the likelihood ratio. One
-# that the others explain, or that separates some rows, has NA.
+# test_table() for each covariate of the `joint` fit, by Wald's test or else the likelihood ratio.
+# One that the others explain, or that separates some rows, has NA.
 test_covariates <- function(joint, is_wald, runtime) {
   model <- joint$model
   own <- seq_along(model$center)

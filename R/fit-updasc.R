@@ -61,7 +61,8 @@
 #' @param dfmax The path ends before the first model with more nonzero coefficients than this. The
 #'   default is \eqn{p} if \eqn{n > p} and \eqn{n / \log n} otherwise, and at most 2,000. It is
 #'   larger where a strong ridge spreads each effect over many columns, and holds three of the
-#'   widest group. For the lasso it never ends a path before glmnet's would end. [updasc-package] says how far it may be raised.
+#'   widest group. For the lasso it never ends a path before glmnet's would end.
+#'   [updasc-package] says how far it may be raised.
 #' @param penalty.factor The factors \eqn{v_j}, rescaled to sum to the number of columns, covariates
 #'   included. 0 leaves a column unpenalized and `Inf` excludes it. Some may be given by name, as
 #'   in `c(treatment = 0)`, and the others are then 1. It may be a function that returns them, as

@@ -16,8 +16,8 @@ generics::glance
 #' @param gamma After `relax = TRUE`, the blend, with the default of `coef()`.
 #' @param s Values of lambda, or the names of selected ones, to tabulate only those models.
 #' @return A data frame.
-#' * `tidy()` of a path or a score, or with `s`: `term`, `step`, `estimate`, `lambda` and `dev.ratio`, after
-#'   `class` if there are several responses.
+#' * `tidy()` of a path or a score, or with `s`: `term`, `step`, `estimate`, `lambda` and
+#'   `dev.ratio`, after `class` if there are several responses.
 #' * `tidy()` of a cross-validation: `lambda`, `estimate`, `std.error`, `conf.low`, `conf.high` and
 #'   `nzero`.
 #' * `glance()` of a path: `nulldev`, `npasses` (the iterations) and `nobs`.

@@ -193,7 +193,8 @@ certify_point <- function(problem, k, state) {
   proven <- is_convex(fit) ||
     is_least_squares(fit) && has_free_coefficients(settings) &&
       meets_theorem(
-        replace(settings, "thresh", problem$thresh[k]), terms, moves, state$beta, state$gradient[free], problem$small[k], eigenvalue
+        replace(settings, "thresh", problem$thresh[k]), terms, moves, state$beta,
+        state$gradient[free], problem$small[k], eigenvalue
       )
   data.frame(
     lambda = problem$lambda[k], df = as.integer(problem$df[k]),
@@ -240,7 +241,7 @@ search_moves <- function(problem, state, terms, least) {
 }
 
 # Each `line` runs along a group's coefficients, or its Newton `step` if they are zero. The result
-# has those as `unit` vectors, and for each line where it is `from` and how far the limits let it go.
+# has those as `unit` vectors, and for each line where it is `from` and how far it may go.
 line_directions <- function(beta, step, line, lower, upper) {
   norms <- function(values) sqrt(drop(rowsum(values^2, line)))
   from <- norms(beta)

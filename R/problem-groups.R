@@ -93,8 +93,8 @@ check_limits <- function(lower, upper, x) {
   if (any(is.finite(unlist(found, use.names = FALSE)))) lapply(found, rep_len, ncol(x))
 }
 
-# A value for each column of `x`: that of its name in `values`, and otherwise the `usual` one. Values
-# without names go by position, as does a full set whose names are not those of the columns.
+# A value for each column of `x`: that of its name in `values`, and otherwise the `usual` one.
+# Values without names go by position, as does a full set whose names are not those of the columns.
 by_column_name <- function(values, name, x, usual) {
   if (is.null(names(values))) {
     return(values)

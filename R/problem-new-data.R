@@ -13,7 +13,7 @@ unseen_levels <- function(data, frame, bundles = NULL) {
     declared <- levels(column)
     unseen <- which(!declared %in% seen)
     nearest <- function(at) seen[which.min(abs(match(seen, declared) - at))]
-    stand_ins <- if (is.ordered(column)) vapply(unseen, nearest, "") else rep(seen[1], length(unseen))
+    stand_ins <- vapply(unseen, if (is.ordered(column)) nearest else function(level) seen[1], "")
     stats::setNames(stand_ins, declared[unseen])
   }, as.list(data)[names], seen[names])
   found <- found[lengths(found) > 0]
@@ -44,7 +44,7 @@ with_blanks <- function(terms, coding, data, columns) {
   is_idle <- rowSums(attr(terms, "factors")[, unique(term_of[columns]), drop = FALSE]) == 0
   is_idle[c(attr(terms, "offset"), match(names(coding$bundles), variables))] <- FALSE
   attr(terms, "predvars")[1 + which(is_idle)] <- blanks[is_idle]
-  attr(terms, "dataClasses") <- classes[!is_idle]
+  terms <- structure(terms, dataClasses = classes[!is_idle])
   for (bundle in names(coding$bundles)) {
     codes <- coding$bundles[[bundle]]
     members <- rep(names(codes), vapply(codes, NCOL, integer(1)))

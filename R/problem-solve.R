@@ -40,7 +40,8 @@ sizes_along <- function(path) diff(path$coefficients$starts)
 as_path <- function(found, problem) {
   excess <- problem$model$excess
   if (!is.null(excess)) {
-    for (name in intersect(c("loss", "null_loss"), names(found))) found[[name]] <- found[[name]] - excess
+    losses <- intersect(c("loss", "null_loss"), names(found))
+    found[losses] <- lapply(found[losses], `-`, excess)
     if (!is.null(found$relaxed)) found$relaxed$loss <- found$relaxed$loss - excess
   }
   c(on_columns(found, problem$basis), list(settings = problem$settings))

@@ -114,8 +114,8 @@ that were held out. The arguments and the result follow \code{cv.glmnet()}.
 
 Given none of \code{penalty}, \code{alpha}, \code{tau} and \code{lambda}, it compares two models on the same folds:
 MCP, which suits a few large effects, and the elastic net, which suits many small ones. Both have
-\code{alpha = 0.5}. MCP's scores are the noisier, so it is chosen only if it wins by a quarter of a
-standard error. Printing the result shows both, and the choice.
+\code{alpha = 0.5}, and 50 lambdas. MCP's scores are the noisier, so it is chosen only if it wins by a
+quarter of a standard error. Printing the result shows both, and the choice.
 
 To compare your own candidates, give several values of \code{penalty} or \code{alpha}. Every pair is tried,
 and the one with the best score at \code{lambda.min} is returned. \code{tau} then has one value for each
@@ -145,8 +145,8 @@ the default \code{ridge}, 4 and 16 times as much are tried too.
 
 A held-out row far outside the training range, as after a misplaced decimal, could decide the
 choice alone. So a row whose prediction is ten mean absolute deviations from the average counts
-only as much as the worst of the other rows, or as it does in the first model. In a Cox model its
-prediction is cut back to the range of the training rows.
+only as much as the worst of the other rows, or as it does in the first model. In a Cox model it
+counts as an average row.
 
 The AUC and the C-index need pairs of rows that can be ranked. If some fold has none, they are
 computed once from the predictions of all folds, each centred at its mean.

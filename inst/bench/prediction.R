@@ -28,7 +28,7 @@ judge_split <- function(parts) {
       keep = function(cv) {
         c(vapply(c(min = "lambda.min", se = "lambda.1se"), function(s) {
           link <- drop(stats::predict(cv, parts$test$x, s = s))
-          mean_deviance(link, parts$test$y, parts$test$family)
+          held_out_deviance(link, parts$test$y, parts$test$family)
         }, numeric(1)), mcp = identical(cv$glmnet.fit$penalty, "mcp"))
       }
     )

@@ -21,22 +21,37 @@ from_table <- function(formula, name, package) {
   from_formula(formula, droplevels(as.data.frame(data_from(name, package))))
 }
 
+mouse_body_mass <- function() {
+  mice <- data_in("mice", "BGLR")
+  list(mice$mice.X[, c(TRUE, FALSE, FALSE, FALSE)], mice$mice.pheno$Obesity.BMI)
+}
+
+cox2_inhibitors <- function() {
+  cox2 <- data_in("cox2", "caret")
+  list(cox2$cox2Descr, log(cox2$cox2IC50))
+}
+
+yeast_expression <- function() {
+  yeast <- data_from("yeast", "spls")
+  list(yeast$x, yeast$y[, 3])
+}
+
 least_squares_problems <- function() {
   problem <- function(data) new_problem("gaussian", data)
   list(
     "wheat markers" = problem(wheat_yields()),
-    "mouse body mass" = problem(with(data_in("mice", "BGLR"), {
-      list(mice.X[, seq(1, ncol(mice.X), by = 4)], mice.pheno$Obesity.BMI)
-    })),
+    "mouse body mass" = problem(mouse_body_mass()),
     "meat spectra" = problem(meat_spectra()),
     "house prices" = problem(house_prices()),
-    "blood-brain barrier" = problem(with(data_in("BloodBrain", "caret"), list(bbbDescr, logBBB))),
-    "COX-2 inhibitors" = problem(with(data_in("cox2", "caret"), list(cox2Descr, log(cox2IC50)))),
-    diabetes = problem(with(data_from("diabetes", "lars"), list(unclass(x2), y))),
+    "blood-brain barrier" = problem(
+      mget(c("bbbDescr", "logBBB"), data_in("BloodBrain", "caret"))
+    ),
+    "COX-2 inhibitors" = problem(cox2_inhibitors()),
+    diabetes = problem(lapply(data_from("diabetes", "lars")[c("x2", "y")], unclass)),
     "graduation rates" = problem(from_table(Grad.Rate ~ ., "College", "ISLR2")),
     "Boston, all pairs" = problem(from_table(medv ~ .^2, "Boston", "MASS")),
     "US crime" = problem(from_table(log(y) ~ ., "UScrime", "MASS")),
-    "yeast cell cycle" = problem(with(data_from("yeast", "spls"), list(x, y[, 3]))),
+    "yeast cell cycle" = problem(yeast_expression()),
     "concrete, all pairs" = problem(from_table(compressive_strength ~ .^2, "concrete", "modeldata"))
   )
 }

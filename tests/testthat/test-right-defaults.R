@@ -67,7 +67,8 @@ test_that("predict() needs only what the model uses", {
   data$y <- 2 * data$a + data$b + 3 * (data$site == "y") + 2 * as.integer(data$grade) + rnorm(n)
   wide <- cbind(data, matrix(rnorm(n * 200), n, dimnames = list(NULL, paste0("v", 1:200))))
   fits <- list(
-    updasc(y ~ a + poly(b, 2) + poly(idle, 2) + noise + site + grade, data, covariates = data["age"]),
+    updasc(y ~ a + poly(b, 2) + poly(idle, 2) + noise + site + grade, data,
+           covariates = data["age"]),
     updasc(y ~ . - age, wide, covariates = data["age"])
   )
   for (fit in fits) {

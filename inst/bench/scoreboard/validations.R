@@ -12,7 +12,7 @@ hold_out <- function(problem) {
 }
 
 # The mean deviance, which for the Gaussian family is the mean squared error.
-mean_deviance <- function(link, y, family) {
+held_out_deviance <- function(link, y, family) {
   switch(family,
     gaussian = mean((y - link)^2),
     binomial = -2 * mean(stats::plogis((2 * y - 1) * link, log.p = TRUE)),
@@ -29,7 +29,7 @@ validate_within <- function(limit, parts, validate, ...) {
   time_within(limit, function() call_on(validate, parts$train, ...), function(cv) {
     link <- drop(stats::predict(cv, parts$test$x, s = "lambda.min"))
     list(
-      loss = mean_deviance(link, parts$test$y, parts$train$family),
+      loss = held_out_deviance(link, parts$test$y, parts$train$family),
       variables = cv$nzero[[cv$index[1]]]
     )
   })
