@@ -121,6 +121,10 @@ core_saddlepoint <- function(variants, mu, weights, z) {
     .Call(`_updasc_core_saddlepoint`, variants, mu, weights, z)
 }
 
+core_logistic_fits <- function(variants, covariates, y, weights, eta, runtime) {
+    .Call(`_updasc_core_logistic_fits`, variants, covariates, y, weights, eta, runtime)
+}
+
 core_default_names <- function(count) {
     .Call(`_updasc_core_default_names`, count)
 }

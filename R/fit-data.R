@@ -75,6 +75,10 @@ observations_for <- function(fit, x, y, weights, offset, covariates) {
     observed$covariates <- cbind(observed$covariates, added)
     if (!fit$added$given) observed$given[["covariates"]] <- TRUE
   }
+  if (NROW(fit$added$sex) == nrow(observed$x)) {
+    observed$covariates <- cbind(observed$covariates, fit$added$sex)
+  }
+  if (length(fit$added$shift) == nrow(observed$x)) observed$y <- observed$y + fit$added$shift
   if (!has_responses(fit) && identical(rev(observed$classnames), fit$classnames %||% NA)) {
     observed[c("y", "classnames")] <- list(1 - observed$y, fit$classnames)
   }

@@ -2,7 +2,8 @@
 
 column_tests <- function(observed, runtime, mixed, wald) {
   family <- family_entry(observed$family)
-  if (is.null(mixed) && family$is_linear) {
+  is_sampled <- observed$weight_type == "sampling"
+  if (is.null(mixed) && family$is_linear && !is_sampled) {
     return(linear_tests(list(observed), runtime, dropped = TRUE)[[1]])
   }
   problem <- open_problem(observed, list(intercept = TRUE), runtime, solver = FALSE)
@@ -12,7 +13,9 @@ column_tests <- function(observed, runtime, mixed, wald) {
     call_summary(problem$x, problem$model$row_weights, null$residual)
   }
   if (wald) {
-    tests <- wald_tests(problem)
+    tests <- wald_tests(problem, null)
+  } else if (is_sampled) {
+    tests <- sampling_tests(problem, null)
   } else {
     inflation <- calls$inflation %||% rep(1, ncol(observed$x))
     tests <- if (is.null(mixed)) score_scan(problem, null) else kinship_tests(problem, mixed)
@@ -60,19 +63,9 @@ worker_tests <- function(observed, threads, mixed, wald) {
   if (ncol(observed$x) > 0) column_tests(observed, runtime_settings(threads), mixed, wald)
 }
 
-# A table of each column's `estimate`, `std.error`, `statistic` and `log10p`, which is minus the
-# logarithm of the p-value. Missing calls count as their variant's mean.
-marginal_tests <- function(observed, runtime) {
-  if (family_entry(observed$family)$is_linear) {
-    return(linear_tests(list(observed), runtime, dropped = FALSE)[[1]])
-  }
-  problem <- open_problem(observed, list(intercept = TRUE), runtime, solver = FALSE)
-  on.exit(close_problem(problem))
-  score_scan(problem, null_model(problem$model, runtime))
-}
-
-# Such a table for each of the Gaussian `traits`, which have the same rows and covariates and share
-# one pass. Samples without a call may be `dropped`.
+# For each of the Gaussian `traits`, which have the same rows and covariates and share one pass, a
+# table of each column's `estimate`, `std.error`, `statistic` and `log10p`, which is minus the
+# logarithm of the p-value. Samples without a call are `dropped`, or count as the variant's mean.
 linear_tests <- function(traits, runtime, dropped) {
   model <- prepare_model(traits[[1]], intercept = TRUE)
   residuals <- vapply(traits, function(observed) {
@@ -169,9 +162,15 @@ score_tests <- function(sums, curvature, total_weight) {
 }
 
 # Each column is fitted in full, on the samples in which it is called.
-wald_tests <- function(problem) {
+wald_tests <- function(problem, null) {
   model <- problem$model
   x <- problem$observed$x
+  if (family_entry(model$response$family)$has_cases && is.null(problem$observed$trials)) {
+    fits <- matrix(nrow = 2, by_batch(seq_len(ncol(x)), length(model$rows), function(batch) {
+      logistic_fits(problem, null, called_columns(problem, batch))
+    }))
+    return(test_table(fits[1, ], 1 / sqrt(model$total_weight * fits[2, ])))
+  }
   values <- vapply(seq_len(ncol(x)), function(j) {
     called <- TRUE
     if (has_genotypes(x)) called <- which(!missing_calls(x[model$rows, j], problem$runtime))
@@ -181,6 +180,23 @@ wald_tests <- function(problem) {
     c(fit$beta %||% NA, sqrt(fit$dispersion * fit$inverse[1] / own$sample_size), NA)[1:2]
   }, numeric(2))
   test_table(values[1, ], values[2, ])
+}
+
+# The centred `columns`, with NA where there is no call.
+called_columns <- function(problem, columns, values = design_columns(problem$x, columns)) {
+  x <- problem$observed$x
+  if (has_genotypes(x)) values[missing_calls(x[problem$model$rows, columns], problem$runtime)] <- NA
+  values
+}
+
+# A row of estimates and a row of informations for such `values`, from the `null` model of cases.
+logistic_fits <- function(problem, null, values) {
+  response <- problem$model$response
+  fits <- core_logistic_fits(
+    values, problem$model$extra, response$y, response$weights, null$eta + response$offset,
+    problem$runtime
+  )
+  replace(fits, is.nan(fits), NA)
 }
 
 model_of_rows <- function(model, rows) {

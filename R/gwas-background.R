@@ -86,8 +86,10 @@ select_beyond <- function(observed, settings, runtime, background) {
   part <- function(name) unlist(lapply(found, `[[`, name), use.names = FALSE)
   candidates <- sum(part("candidates"))
   is_searched <- factors[part("columns")] > 0
-  q_values <- stats::p.adjust(part("p")[is_searched], "BH", candidates)
-  kept <- c(part("columns")[is_searched][which(q_values <= 0.05)], which(factors == 0))
+  tests <- list(p.value = part("p")[is_searched])
+  tests$q.value <- stats::p.adjust(tests$p.value, "BH", candidates)
+  is_kept <- !is.na(tests$p.value) & !falls_short(tests, observed$threshold)
+  kept <- c(part("columns")[is_searched][is_kept], which(factors == 0))
   alone <- list(
     factors = replace(factors, setdiff(seq_along(factors), kept), Inf), lambda = 0, grid = "fixed",
     swaps = FALSE, dfmax = max(length(kept), 1L)
@@ -95,7 +97,7 @@ select_beyond <- function(observed, settings, runtime, background) {
   fit <- fit_path(observed, replace(settings, names(alone), alone), runtime)
   fit$added$background <- c(background, list(factors = settings$factors, candidates = candidates))
   steps <- c(
-    observed$structure, describe_kinship(observed, fit), describe_selection(settings, fit, 0),
+    observed$structure, describe_kinship(observed, fit),
     "Each variant was selected and tested on what the other chromosomes do not predict."
   )
   c(

@@ -26,7 +26,8 @@ plot.updasc_loci <- function(x, locus = NULL, ...) {
     if (length(locus) != 1) abort("`locus` must be one row number or name.")
     at <- resolve_index(locus, nrow(x$loci), x$loci$variable, "`locus`")
     if (length(at) != 1) abort("`locus` must be one row number or name.")
-    draw_locus(x$scan, x$loci[at, ], x$linkage[[at]], x$loci$variable[-at], ...)
+    others <- x$loci$variable[-at][x$loci$stands.out[-at]]
+    draw_locus(x$scan, x$loci[at, ], x$linkage[[at]], others, ...)
     return(invisible(x))
   }
   draw_scan(x, ...)
@@ -92,23 +93,27 @@ print.updasc_loci <- function(x, digits = 3, ...) {
   cat("\n")
   shown <- c("variable", "chromosome", "position", "allele", "estimate", "std.error", "p.value")
   print_loci(loci, c(shown, "q.value"), digits)
-  if (sum(loci$stands.out) > 1) {
-    say("The tests are given the other loci. The plots show each variant alone.")
-  }
   invisible(x)
 }
 
 print_loci <- function(loci, columns, digits) {
-  if (nrow(loci) == 0) {
-    return(say("No locus was found."))
-  }
-  say(paste0(
-    nrow(loci), if (nrow(loci) == 1) " locus, " else " loci, ",
-    sum(loci$q.value <= 0.1, na.rm = TRUE), " with q <= 0.1:"
-  ))
   table <- cbind(loci[columns], set.size = lengths(loci$credible.set))
-  if (!all(loci$stands.out)) table$stands.out <- loci$stands.out
-  print_table(table, digits)
+  is_peak <- seq_len(nrow(loci)) %in% which(loci$stands.out %in% FALSE)
+  count <- sum(!is_peak)
+  if (count == 0) {
+    say("No locus was found.")
+  } else {
+    say(if (count == 1) "1 locus:" else paste(count, "loci, each tested given the others:"))
+    print_table(table[!is_peak, ], digits)
+  }
+  if (any(is_peak)) {
+    cat("\n")
+    say(paste0(
+      count_of(sum(is_peak), "other peak"), " of the scan, not told apart from many small effects ",
+      "on the same chromosome, and not counted as loci:"
+    ))
+    print_table(table[is_peak, names(table) != "q.value"], digits)
+  }
 }
 
 #' @rdname plot.updasc_loci

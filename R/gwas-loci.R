@@ -4,21 +4,36 @@
 #' variants jointly, and gives each an effect, a q-value and a credible set. The result says what
 #' was done.
 #'
-#' The variants are selected by [updasc()] with the l0 penalty, swaps and an adaptive grid, at
-#' `lambda.refit`. The next models of the path are taken too, for as long as all their variants have
-#' a q-value of at most 0.05. [discoveries()] makes the table, and its help says what is and is not
-#' guaranteed. [marginal_scan()] gives the p-values for the plots.
+#' The variants are selected by [updasc()] with the l0 penalty and swaps. One path is followed down a
+#' fixed grid of 300 lambdas, for as long as its variants are significant. [discoveries()] makes the
+#' table, and its help says what is and is not guaranteed. [marginal_scan()] gives the p-values for
+#' the plots. Outliers, heavy tails and sex are dealt with as described there. Under sampling weights
+#' and for overdispersed counts, each locus has the scan's test, given the other loci.
 #'
-#' @section Loci that stand out, and peaks:
-#' The selected variants have `stands.out = TRUE`: they hold given one another and the whole
-#' genome's background. That background includes their own chromosome, and can explain a real locus
-#' away. So each significant peak of the scan that they do not explain gets a row too, with
-#' `stands.out = FALSE` and the scan's effect and p-value. Its `q.value` is over the scan. It shows
-#' linkage to the trait, which may come from many small effects.
+#' @section Loci, and other peaks:
+#' A *locus* is significant given the other loci and the whole genome's background. Its row has
+#' `stands.out = TRUE`.
 #'
-#' Significant is below 0.05 over the number of variants, or below 5e-8 if that is more. A variant
-#' is explained if, given the loci, it is no longer significant and has lost a quarter of its
-#' chi-square.
+#' That background includes the locus's own chromosome, and can explain a real effect away. So each
+#' significant peak of the scan that the loci do not explain gets a row too, with
+#' `stands.out = FALSE`, the scan's effect and p-value, and a `q.value` over the scan. Such a *peak*
+#' shows linkage to the trait, which may come from many small effects. Peaks are printed and drawn
+#' apart, and are not counted as loci. A variant is explained if, given the loci, it is no longer
+#' significant and has lost a quarter of its chi-square.
+#'
+#' @section What is significant:
+#' With a number as `threshold`, loci and peaks have a p-value below it. For human variants the
+#' default is 5e-8, however few are given. Variants count as human if [read_plink()] was told so, or
+#' if most are named by rs number or as `1:12345:A:G`, unless the autosomes run from 1 to a number
+#' between 5 and 21.
+#'
+#' For others the default is `"fdr"`. Loci then have q <= 0.05, and peaks a p-value below 0.05 over
+#' the number of variants, or below 5e-8 if that is more. No row is given unless the strongest
+#' signal passes half that level. So a trait without any effect has a row of either kind in about 5%
+#' of studies or fewer.
+#'
+#' In a small study some set of variants fits any noise. So the loci must also be significant
+#' together, allowing for all sets of their size.
 #'
 #' @section Relatedness and ancestry:
 #' With `kinship = "auto"` and up to 5,000 samples, the kinship is [relatedness()] on all variants,
@@ -51,12 +66,17 @@
 #'
 #' @param g Genotypes from [read_plink()] or [plink_qc()], or summary statistics from
 #'   [read_sumstats()].
+#' @param family As for [updasc()]. If none is given, a trait with two values is `"binomial"`.
 #' @param kinship `"auto"`, or as for [updasc()]; `FALSE` treats the samples as unrelated.
 #' @param ... Other arguments of [updasc()], such as `weights`, `exclude`, `penalty` or `threads`.
+#' @param threshold The significance level, or `"fdr"` for a false discovery rate of 5%. On summary
+#'   statistics it can only be stricter than that rate.
+#' @param robust `FALSE` leaves a Gaussian trait as it is, whatever its tails.
 #' @return An object of class `"updasc_loci"`, a list with the table `loci`, which `as.data.frame()`
 #'   and `tidy()` also give; the `steps` that were taken; the path in `updasc.fit` and the chosen
 #'   `lambda`; the `scan`; and the `covariates` and `kinship` that were added, if any. [certify()]
-#'   and [discoveries()] find those two by themselves.
+#'   and [discoveries()] find those two by themselves, and likewise any added sex and normal scores.
+#'   `predict()` takes sex from the new genotypes.
 #' @seealso [plot.updasc_loci()], [write_sumstats()], `vignette("gwas")`.
 #' @examples
 #' g <- read_plink(system.file("extdata", "example.bed", package = "updasc"))
@@ -64,23 +84,34 @@
 #' loci
 #' plot(loci)
 #' @export
-find_loci <- function(g, y, covariates = NULL, family = "gaussian", kinship = "auto", ...) {
+find_loci <- function(g, y, covariates = NULL, family = "gaussian", kinship = "auto", ...,
+                      threshold = NULL, robust = TRUE) {
   g <- check_loci_data(if (!missing(g)) g)
+  threshold <- check_threshold(threshold, if (is_sumstats(g)) g$panel else g)
+  robust <- check_flag(robust, "robust")
   arguments <- updasc_arguments(...)
   given <- given_arguments(arguments)
   refuse_arguments(given, "find_loci")
+  if (identical(arguments$thresh, 5e-8)) {
+    abort("`thresh` is the solver's tolerance. For a significance level, give `threshold`.")
+  }
   # Weak effects enter at nearly the same lambda, so the grid is three times as fine as usual.
   defaults <- list(penalty = "l0", nlambda = 300)
   list2env(defaults[!names(defaults) %in% given], arguments)
   y <- if (!missing(y)) y %||% abort("`y` is NULL.")
+  is_default <- missing(family) && !is_sumstats(g)
+  if (is_default) family <- default_family(y, g)
   observed <- new_observations(g, y, family, covariates, arguments)
+  if (is_default) observed <- as_cases_if_binary(observed)
+  observed$threshold <- threshold
   trace <- check_flag(arguments$trace.it, "trace.it")
   announce <- function(...) if (trace) message(...)
   runtime <- runtime_settings(arguments$threads)
   settings <- path_settings(arguments, observed)
   call <- call_without_data(written_call(sys.nframe())$call, "find_loci")
   if (is_sumstats(g)) {
-    return(loci_of_sumstats(observed, settings, arguments$dfmax, kinship, runtime, call))
+    loci <- loci_of_sumstats(observed, settings, arguments$dfmax, kinship, runtime, call)
+    return(held_to_threshold(loci, threshold))
   }
   if (!"swaps" %in% given) arguments$swaps <- can_swap(settings)
   check_combination(
@@ -88,7 +119,8 @@ find_loci <- function(g, y, covariates = NULL, family = "gaussian", kinship = "a
     kinship = !is.character(kinship) && asks_for_kinship(kinship)
   )
 
-  if (missing(family)) hint_if_binary(observed, y)
+  observed <- with_safeguards(observed, robust, runtime)
+  tell(observed, describe_tails(observed))
   if (is.character(kinship)) announce("Finding relatedness and ancestry.")
   observed <- add_asked_structure(observed, kinship, settings$intercept, runtime)
   if (isTRUE(observed$has_background)) announce("Predicting the trait from other chromosomes.")
@@ -98,7 +130,7 @@ find_loci <- function(g, y, covariates = NULL, family = "gaussian", kinship = "a
   found <- select_loci(observed, settings, runtime, arguments$dfmax, background)
   fit <- found$fit
   fit$call <- call
-  fit$added <- c(observed$added, fit$added)
+  fit$added <- c(observed$added, observed[intersect(c("sex", "shift"), names(observed))], fit$added)
   used <- if (!is.null(fit$settings$mixed)) observed$kinship
   if (isTRUE(used$optional) && !used$from_x) fit$added$kinship <- used$matrix
   warn_about_path(fit)
@@ -108,11 +140,13 @@ find_loci <- function(g, y, covariates = NULL, family = "gaussian", kinship = "a
 
   announce("Testing each variant alone.")
   scan <- scan_observations(observed, runtime, found$null, background = background)
-  found <- add_peaks(found, scan, observed, runtime, found$null, background)
-  warn_if_sex_is_ignored(found$table, observed)
+  attributes(scan)[c("threshold", "outliers")] <- list(threshold, observed$outliers)
+  found <- significant_rows(found, scan, observed, runtime, background)
+  warn_if_sex_is_unknown(found$table$chromosome, observed)
   warn_if_confounded(scan, observed, runtime)
   steps <- c(
-    found$steps, describe_scan(scan, found$table, background),
+    describe_safeguards(observed), found$steps, describe_selection(settings, found, threshold),
+    if (!is.null(background)) "The scan tested what the other chromosomes do not predict.",
     describe_missing_calls(scan, found$linkage, observed)
   )
   structure(class = "updasc_loci", list(
@@ -124,6 +158,29 @@ find_loci <- function(g, y, covariates = NULL, family = "gaussian", kinship = "a
 }
 
 check_loci_data <- function(g) if (is_sumstats(g)) g else check_genotypes(g, "g")
+
+# The `loci` of summary statistics, without those that miss the `threshold`.
+held_to_threshold <- function(loci, threshold) {
+  attr(loci$scan, "threshold") <- threshold
+  kept <- !falls_short(loci$loci, threshold)
+  if (!all(kept)) {
+    loci$loci <- `rownames<-`(loci$loci[kept, ], NULL)
+    loci$linkage <- loci$linkage[kept]
+    loci$steps <- c(loci$steps, sprintf("Of these, %d had p < %.2g.", sum(kept), threshold))
+  }
+  loci
+}
+
+# `found`, from select_loci(), with the significant loci and the other peaks of the `scan`.
+significant_rows <- function(found, scan, observed, runtime, background) {
+  found$table$stands.out <- rep(TRUE, nrow(found$table))
+  found <- take_loci(found, !falls_short(found$table, observed$threshold))
+  if (!is.null(observed$threshold) || shows_any_effect(scan, found$table)) {
+    return(add_peaks(found, scan, observed, runtime, found$null, background))
+  }
+  found$lambda <- found$fit$lambda[1]
+  take_loci(found, is.na(found$table$q.value))
+}
 
 can_swap <- function(settings) {
   !needs_basis(settings) && settings$safeguard && settings$penalty$name != "lasso"
@@ -140,12 +197,10 @@ select_loci <- function(observed, settings, runtime, dfmax, background) {
   on.exit(close_problem(problem))
   path <- significant_path(problem)
   fit <- path$fit
-  steps <- c(
-    observed$structure, describe_kinship(observed, fit),
-    describe_selection(fit$settings, fit, path$lambda)
-  )
+  steps <- c(observed$structure, describe_kinship(observed, fit))
   null <- (fit$settings$mixed %||% problem$unused_mixed)$null
   found <- discover(fit, chosen_model(fit, path$lambda), problem)
+  found$table <- with_scan_tests(found$table, found$columns, fit, problem)
   c(found, path[c("fit", "lambda")], list(steps = steps, null = null))
 }
 
@@ -193,51 +248,6 @@ ends_at_cap <- function(fit, lambda) {
   fit$stop.reason == "dfmax" && fit$df[match(lambda, fit$lambda)] == max(fit$df)
 }
 
-# Males and females differ in their genotypes on X and Y, and in most traits.
-warn_if_sex_is_ignored <- function(loci, observed) {
-  if (!any(loci$chromosome %in% c("X", "Y"))) {
-    return(invisible())
-  }
-  rows <- which(observed$weights > 0)
-  male <- is_male(observed$x)[rows]
-  covariates <- observed$covariates[rows, , drop = FALSE]
-  is_adjusted <- if (all(is.na(observed$x$samples$sex))) {
-    any(apply(covariates, 2, function(column) length(unique(column)) == 2))
-  } else {
-    mean(qr.resid(qr(cbind(1, covariates)), male + 0)^2) <= 0.1 * stats::var(male) + 1e-12
-  }
-  if (!is_adjusted) warn("Loci on X or Y may only mark sex, which is not among the `covariates`.")
-}
-
-# The EBIC asks for more evidence than an error rate does, and the more so the larger the study.
-last_significant <- function(fit, problem) {
-  lambda <- fit$lambda.refit
-  # The path takes missing calls to be missing at random. Where they are not, it is retraced.
-  while (lambda < fit$lambda[1] && has_spurious_calls(fit, lambda, problem)) {
-    lambda <- min(fit$lambda[fit$lambda > lambda])
-  }
-  if (lambda > fit$lambda.refit) {
-    return(lambda)
-  }
-  size <- fit$df[match(lambda, fit$lambda)]
-  for (at in which(fit$lambda < lambda)) {
-    if (fit$df[at] <= size) next
-    chosen <- chosen_model(fit, fit$lambda[at])
-    q_values <- test_selected(fit, chosen, problem)$table$q.value
-    if (any(q_values > 0.05, na.rm = TRUE)) break
-    lambda <- fit$lambda[at]
-    size <- fit$df[at]
-  }
-  lambda
-}
-
-has_spurious_calls <- function(fit, lambda, problem) {
-  chosen <- chosen_model(fit, lambda)
-  is_inflated <- call_inflation(problem, chosen$columns) > 1
-  any(is_inflated) &&
-    any(test_selected(fit, chosen, problem)$table$q.value[is_inflated] > 0.05, na.rm = TRUE)
-}
-
 describe_kinship <- function(observed, fit) {
   describe_mixed_model(fit) %||% if (is.null(observed$kinship)) {
     "No mixed model was used."
@@ -246,26 +256,14 @@ describe_kinship <- function(observed, fit) {
   }
 }
 
-describe_selection <- function(settings, fit, lambda) {
-  size <- fit$df[match(lambda, fit$lambda)]
+describe_selection <- function(settings, found, threshold) {
+  size <- sum(found$table$stands.out)
   c(
     paste0(
       "Fitting the variants together", if (uses_swaps(settings)) ", with swaps between them,",
-      " gave ", count_of(size, "independent signal"), "."
+      " gave ", count_of(size, "independent signal"), " with ",
+      if (is.null(threshold)) "q <= 0.05." else sprintf("p < %.2g.", threshold)
     ),
-    if (size > 0) describe_separation(fit)
-  )
-}
-
-describe_scan <- function(scan, loci, background) {
-  peaks <- sum(!loci$stands.out)
-  c(
-    if (!is.null(background)) "The scan tested what the other chromosomes do not predict.",
-    if (peaks > 0) {
-      sprintf(
-        "The scan adds %s with p < %.2g, not told apart from the chromosome's background.",
-        count_of(peaks, "peak"), significance_level(scan)
-      )
-    }
+    if (size > 0) describe_separation(found$fit)
   )
 }

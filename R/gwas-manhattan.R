@@ -3,10 +3,8 @@
 #' Draws each variant's own p-value, and marks those that a fit selects. A fit picks one variant
 #' from a block of correlated ones, and may pick one that looks weak alone.
 #'
-#' Given a fit and its data, it tests each variant, adjusted for the covariates. The test is the
-#' t-test of linear regression for the Gaussian family, and otherwise the plain score test of
-#' [marginal_scan()]; a missing call counts as its variant's mean. A mixed model gets that
-#' function's tests.
+#' Given a fit and its data, it draws the tests of [marginal_scan()], with the fit's covariates,
+#' weights and kinship. Of the result of [find_loci()], the loci are filled and the other peaks open.
 #'
 #' @param fit A fit from [updasc()] or [cv.updasc()] on genotypes; or the result of
 #'   [marginal_scan()] or [find_loci()], which needs no data.
@@ -15,8 +13,9 @@
 #'   gives the model that its `coef()` does.
 #' @param label How many of the selected variants to name, at most; the strongest come first, and a
 #'   name that would cover another is left out.
-#' @param threshold The p-value at which the line is drawn. By default it is 0.05 over the number of
-#'   tests, or 5e-8 if that is more.
+#' @param threshold The p-value at which the line is drawn. By default it is that of
+#'   [find_loci()]: 5e-8 for human variants, and otherwise 0.05 over the number of tests, or 5e-8 if
+#'   that is more.
 #' @param ... Graphical parameters.
 #' @return Invisibly, a data frame with a row for each variant: `variant`, `chromosome`, `position`,
 #'   `log10p` (minus the logarithm of the p-value; `NA` for a constant variant) and `selected`.
@@ -37,7 +36,7 @@ plot_manhattan <- function(fit, x, y = NULL, s = "lambda.refit", weights = NULL,
     loci <- if (!is.data.frame(fit)) fit$loci
     selected <- scan$variant %in% loci$variable
     peaks <- loci$variable[loci$stands.out %in% FALSE]
-    selection <- "selected"
+    selection <- "locus"
   } else {
     if (missing(s)) s <- default_s(fit)
     chosen <- chosen_model(fit, s)
@@ -45,22 +44,22 @@ plot_manhattan <- function(fit, x, y = NULL, s = "lambda.refit", weights = NULL,
     fit <- check_fit(fit)
     check_genotypes(if (!missing(x)) x, "x")
     observed <- given_again(fit, x, y, weights, offset, covariates, kinship)
-    scan <- if (is.null(observed$kinship)) {
-      new_scan(marginal_tests(observed, runtime_settings()), x)
-    } else {
-      scan_observations(observed, runtime_settings(), fit$settings$mixed$null)
-    }
+    check_combination(observed, marginal_scan = TRUE)
+    runtime <- runtime_settings()
+    observed <- with_safeguards(observed, TRUE, runtime)
+    tell(observed, describe_safeguards(observed))
+    scan <- scan_observations(observed, runtime)
     selected <- seq_len(nrow(scan)) %in% chosen$columns
     peaks <- NULL
   }
+  threshold <- threshold %||% significance_level(scan)
   scan <- cbind(scan[c("variant", "chromosome", "position", "log10p")], selected)
   placed <- scan$position >= 0
   if (!any(placed)) abort("No variant of `x` has a position to be drawn at.")
   if (!all(placed)) {
     warn("Variants with a negative position are not drawn: ", quoted(scan$variant[!placed]), ".")
   }
-  draw_manhattan(scan[placed, ], label, threshold %||% significance_level(scan), peaks, ...,
-    selection = selection)
+  draw_manhattan(scan[placed, ], label, threshold, peaks, ..., selection = selection)
   invisible(scan)
 }
 
@@ -140,13 +139,13 @@ draw_manhattan <- function(scan, label, threshold, peaks, ..., selection = "sele
   graphics::points(axis$at[selected], scan$log10p[selected], pch = 23, bg = fills[1 + is_peak])
   keys <- c(!all(is_peak), any(is_peak), TRUE)
   graphics::legend(
-    "bottomright", c(selection, "scan's peak   ", sprintf("p = %.2g", threshold))[keys],
+    "bottomright", c(selection, "other peak   ", sprintf("p = %.2g", threshold))[keys],
     pch = c(23, 23, NA)[keys], lty = c(NA, NA, 2)[keys], pt.bg = c(fills, NA)[keys], horiz = TRUE,
     bty = "n", cex = 0.8, inset = c(0, 1), xpd = TRUE, x.intersp = 0.5
   )
   # Without a selection, each chromosome's peak is named if it is significant.
   if (!any(scan$selected)) selected <- chromosome_peaks(scan, threshold)
-  named <- utils::head(selected, label)
+  named <- utils::head(selected[order(scan$variant[selected] %in% peaks)], label)
   label_points(axis$at[named], scan$log10p[named], scan$variant[named])
 }
 

@@ -3,14 +3,10 @@
 # A kinship that holds a locus's own chromosome can explain the locus away, and the more so the
 # longer the haplotypes. The scan leaves that chromosome out, and so sees it.
 
-# Bonferroni's 5% for the variants that were tested, down to the usual level for a whole genome.
-significance_level <- function(scan) max(0.05 / sum(!is.na(scan$log10p)), 5e-8)
-
 # `found`, from discover(), with a row for each such peak. `mixed` is the scan's null model, and
 # `background` is from polygenic_background().
 add_peaks <- function(found, scan, observed, runtime, mixed, background) {
   fit <- as_searched(found$fit)
-  found$table$stands.out <- rep(TRUE, nrow(found$table))
   usable <- is.finite(fit$settings$factors %||% rep(1, nrow(scan)))
   signs <- allowed_signs(fit$settings$limits, seq_len(nrow(scan)))
   significant <- which(

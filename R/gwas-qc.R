@@ -1,27 +1,35 @@
 #' Quality control of genotypes
 #'
-#' Applies the filters of the paper's GWAS example. It keeps the samples and variants that PLINK 1.9
-#' keeps with `--mind`, then `--check-sex`, then `--geno`, `--hwe` and `--maf`. As in PLINK, a
-#' negative position marks a variant to be left out.
+#' Drops doubtful samples and variants. Given its thresholds, it keeps what PLINK 1.9 keeps with
+#' `--mind`, then `--check-sex`, then `--geno`, `--hwe` and `--maf`. As in PLINK, a negative position
+#' marks a variant to be left out.
 #'
 #' Allele frequencies and the Hardy-Weinberg test use founders, whose parents are both `0` in the
 #' .fam file. If its phenotype is case-control, the test uses the controls among them. On
 #' chromosome X males carry one allele, and are left out of the test. Y and MT are not tested, and
 #' only males count on Y: without any, `geno` drops it. A filter that has no one to test warns.
 #'
-#' A haploid species has no Hardy-Weinberg test. Nor does the test suit inbred lines or a backcross:
-#' a message says so if the heterozygotes are over a quarter fewer or more than expected. A filter
-#' that drops most of the variants or samples warns.
+#' A haploid species has no Hardy-Weinberg test. A filter that drops most of the variants or samples
+#' warns.
 #'
 #' A .pgen fileset follows PLINK 2 in two ways. The test uses all founders, cases too; and
-#' frequencies come from the unrounded dosages, while the other filters count hard calls. An
-#' uncertain dosage has no hard call, so imputed data want `geno = NULL` and `r2`. Unlike PLINK 2's,
-#' the test on X has no males.
+#' frequencies come from the unrounded dosages, while the other filters count hard calls. Unlike
+#' PLINK 2's, the test on X has no males. To drop badly imputed variants, give `r2`.
 #'
 #' The sex check estimates each sample's inbreeding coefficient on chromosome X: below 0.2 is
-#' female and above 0.8 male. A sample is dropped unless this agrees with the .fam file, so unknown
-#' and unclear cases go too. It needs many X variants in weak linkage disequilibrium. If it
-#' would drop over a quarter of the samples, it stops and names the likely cause.
+#' female and above 0.8 male. It needs many X variants in weak linkage disequilibrium. If it would
+#' drop over a quarter of the samples, it stops and names the likely cause.
+#'
+#' @section Arguments that are left out:
+#' An argument that you give is applied as PLINK applies it. One that you leave out spares data that
+#' the filter does not suit, and a message says what was skipped.
+#'
+#' * `hwe` is skipped for inbred lines and crosses, whose heterozygotes are over a quarter fewer or
+#'   more than expected. Nor does it test dosages of which over 5% have no hard call.
+#' * `geno` counts missing dosages, and not those that are too uncertain for a hard call.
+#' * `check.sex` drops only the samples whose sex X contradicts, and is skipped if X does not tell
+#'   the sexes apart. `check.sex = TRUE` drops the unknown and the unclear too.
+#' * `nonfounders` is `TRUE` if no sample is a founder.
 #'
 #' @param g Genotypes from [read_plink()] or [as_genotypes()].
 #' @param maf Variants with a lower minor allele frequency are dropped.
@@ -43,10 +51,20 @@
 #' clean <- plink_qc(g)
 #' clean$qc$maf
 #' @export
-plink_qc <- function(g, maf = 0.01, geno = 0.01, hwe = 1e-4, mind = NULL, check.sex = TRUE,
+plink_qc <- function(g, maf = 0.01, geno = 0.1, hwe = 1e-6, mind = NULL, check.sex = TRUE,
                      nonfounders = FALSE, r2 = NULL) {
   g <- check_genotypes(g, "g")
   g$nonfounders <- check_flag(nonfounders, "nonfounders")
+  if (missing(nonfounders) && !any(is_founder(g))) {
+    message("No sample is a founder, so all count as founders.")
+    g$nonfounders <- TRUE
+  }
+  # A filter that was asked for is PLINK's. One that was not spares what it does not suit.
+  filters <- qc_filters
+  is_default <- c(check.sex = missing(check.sex), geno = missing(geno), hwe = missing(hwe))
+  for (name in names(which(is_default))) {
+    filters[[name]] <- utils::modifyList(filters[[name]], default_filters[[name]])
+  }
   share <- function(value, name, most = 1) if (!is.null(value)) check_number(value, name, 0, most)
   cutoffs <- list(
     position = if (any(fails_position(g))) 0,
@@ -60,7 +78,7 @@ plink_qc <- function(g, maf = 0.01, geno = 0.01, hwe = 1e-4, mind = NULL, check.
   dropped <- list()
   report <- character()
   for (name in names(Filter(Negate(is.null), cutoffs))) {
-    filter <- qc_filters[[name]]
+    filter <- filters[[name]]
     if (name %in% c("geno", "hwe", "maf") && is.null(g$counted)) {
       g <- with_counts(g, list(rep(TRUE, nrow(g)), is_founder(g), is_tested_for_hwe(g)))
     }
@@ -131,13 +149,13 @@ fails_mind <- function(g, cutoff) {
   exceeds(gaps / (sum(!on_y) + males * sum(on_y)), cutoff)
 }
 
-fails_sex <- function(g, cutoff) {
-  sex <- g$samples$sex[g$rows]
+# Each sample's inbreeding coefficient on X, or NULL if the sex check has nothing to go by.
+inbreeding_on_x <- function(g) {
   x <- g[, chromosomes_of(g) == "X"]
   frequency <- founder_frequency(x)
   frequency[is.na(frequency)] <- 0.5
   varying <- frequency > 0 & frequency < 1
-  if (!any(varying) || all(is.na(sex))) {
+  if (!any(varying) || all(is.na(g$samples$sex[g$rows]))) {
     message(
       "Skipping the sex check: ",
       if (any(varying)) "no sample's sex is known." else "there is no varying variant on X."
@@ -147,9 +165,36 @@ fails_sex <- function(g, cutoff) {
   expected <- sample_sums(
     x, varying, outer(c(1, 0, 1, 1), 2 * (frequency * (1 - frequency))[varying])
   )
-  inbreeding <- 1 - sample_sums(x, varying, c(0, 0, 1, 0)) / expected
-  agrees <- ifelse(sex == 1, inbreeding > 0.8, inbreeding < 0.2)
-  fails <- is.na(agrees) | !agrees
+  1 - sample_sums(x, varying, c(0, 0, 1, 0)) / expected
+}
+
+fails_sex <- function(g, cutoff) {
+  inbreeding <- inbreeding_on_x(g)
+  if (!is.null(inbreeding)) {
+    sex <- g$samples$sex[g$rows]
+    agrees <- ifelse(sex == 1, inbreeding > 0.8, inbreeding < 0.2)
+    checked_sex_losses(is.na(agrees) | !agrees, sex, inbreeding)
+  }
+}
+
+contradicts_sex <- function(g, cutoff) {
+  inbreeding <- inbreeding_on_x(g)
+  if (is.null(inbreeding)) {
+    return(NULL)
+  }
+  # Where many lie between the sexes, or hardly any call is heterozygous, females pass for males.
+  sex <- g$samples$sex[g$rows]
+  is_unclear <- inbreeding >= 0.4 & inbreeding <= 0.8
+  if (sum(is_unclear, na.rm = TRUE) > max(0.02 * length(sex), 2) ||
+    2 %in% sex && !any(inbreeding < 0.4, na.rm = TRUE)) {
+    message("Skipping the sex check: X does not tell the sexes apart in these samples.")
+    return(NULL)
+  }
+  differs <- ifelse(sex == 1, inbreeding < 0.2, inbreeding > 0.8)
+  checked_sex_losses(!is.na(differs) & differs, sex, inbreeding)
+}
+
+checked_sex_losses <- function(fails, sex, inbreeding) {
   if (sum(fails) > max(0.25 * length(fails), 2)) {
     abort(
       "The sex check would drop ", with_commas(sum(fails)), " of ",
@@ -188,6 +233,16 @@ fails_geno <- function(g, cutoff) {
   exceeds(counts[2, ] / colSums(counts), cutoff) | untested & cutoff < 1
 }
 
+# An uncertain dosage has no hard call, but is not missing.
+lacks_values <- function(g, cutoff) {
+  fails <- fails_geno(g, cutoff)
+  if (!is.null(g$dosages)) {
+    again <- which(fails & chromosomes_of(g) != "Y")
+    fails[again] <- exceeds(1 - dosage_sums(g[, again])[1, ] / nrow(g), cutoff)
+  }
+  fails
+}
+
 is_tested_for_hwe <- function(g) {
   founders <- is_founder(g)
   controls <- founders & g$samples$phenotype[g$rows] %in% 1
@@ -195,7 +250,7 @@ is_tested_for_hwe <- function(g) {
   if (has_controls) controls else founders
 }
 
-fails_hwe <- function(g, cutoff) {
+fails_hwe <- function(g, cutoff, is_asked = TRUE) {
   if (is_haploid(g)) {
     message("Skipping the Hardy-Weinberg test: the species is haploid.")
     return(NULL)
@@ -208,23 +263,32 @@ fails_hwe <- function(g, cutoff) {
   }
   counts <- call_counts(g, tested)
   counts[, chromosomes == "X"] <- code_counts(g, tested & !is_male(g), chromosomes == "X")
-  remark_on_inbreeding(counts[, !chromosomes %in% c("X", "Y", "MT"), drop = FALSE])
-  is_out_of_equilibrium(counts, cutoff) & !chromosomes %in% c("Y", "MT")
+  mating <- describe_mating(counts[, !chromosomes %in% c("X", "Y", "MT"), drop = FALSE])
+  if (!is.null(mating) && !is_asked) {
+    message("Skipping the Hardy-Weinberg test. ", mating)
+    return(NULL)
+  }
+  if (!is.null(mating)) {
+    message(mating, " The Hardy-Weinberg test then drops sound variants; `hwe = NULL` turns it off.")
+  }
+  # Heterozygotes are the first to lose their hard call.
+  is_uncertain <- !is_asked & !is.null(g$dosages) & counts[2, ] > 0.05 * colSums(counts)
+  is_out_of_equilibrium(counts, cutoff) & !chromosomes %in% c("Y", "MT") & !is_uncertain
 }
 
-# Wright's F over all variants, with the expectation that is unbiased in small samples.
-remark_on_inbreeding <- function(counts) {
+# NULL if mating looks random, by Wright's F over all variants, with the expectation that is unbiased
+# in small samples.
+describe_mating <- function(counts) {
   first <- 2 * counts[1, ] + counts[3, ]
   second <- 2 * counts[4, ] + counts[3, ]
   expected <- sum(first * second / pmax(first + second - 1, 1))
   inbreeding <- 1 - sum(as.double(counts[3, ])) / expected
   if (expected >= 100 && abs(inbreeding) > 0.25) {
-    message(
+    paste0(
       "The samples look ",
       if (inbreeding > 0) "inbred, or of very different populations" else "like a cross",
       ": they have ", round(100 * abs(inbreeding)), if (inbreeding > 0) "% fewer" else "% more",
-      " heterozygotes than random mating gives. The Hardy-Weinberg test then drops sound ",
-      "variants; `hwe = NULL` turns it off."
+      " heterozygotes than random mating gives."
     )
   }
 }
@@ -255,4 +319,10 @@ qc_filters <- list(
   hwe = list(fails = fails_hwe, unit = "variant", reason = "a Hardy-Weinberg p-value below @"),
   maf = list(fails = fails_maf, unit = "variant", reason = "a minor allele frequency below @"),
   r2 = list(fails = fails_r2, unit = "variant", reason = "an imputation r^2 below @")
+)
+
+default_filters <- list(
+  check.sex = list(fails = contradicts_sex, reason = "a sex that X contradicts"),
+  geno = list(fails = lacks_values),
+  hwe = list(fails = function(g, cutoff) fails_hwe(g, cutoff, is_asked = FALSE))
 )

@@ -73,12 +73,15 @@ tidy.updasc_scan <- function(x, ...) {
   stats::setNames(x[, , drop = FALSE], replace(names(x), 1, "term"))
 }
 
-# A part of a scan is a plain table, to which the inflation factor does not belong.
+# A part of a scan is a plain table. The inflation factor does not belong to it, but the numbers of
+# cases and controls do.
 #' @export
 `[.updasc_scan` <- function(x, ...) {
-  attributes(x)[c("class", "inflation", "heritability", "heritability.se")] <-
-    list("data.frame", NULL, NULL, NULL)
-  x[...]
+  attributes(x)[c("inflation", "heritability", "heritability.se", "threshold", "outliers")] <- NULL
+  class(x) <- "data.frame"
+  part <- x[...]
+  if (is.data.frame(part)) attr(part, "cases") <- attr(x, "cases", exact = TRUE)
+  part
 }
 
 #' @export

@@ -1,7 +1,7 @@
 #' Test each variant alone
 #'
 #' The usual genome-wide scan: an effect, a standard error and a p-value for each column of `x`,
-#' adjusted for the covariates and, if asked, for relatedness.
+#' adjusted for the covariates and, where the samples need it, for relatedness and ancestry.
 #'
 #' @section The tests:
 #' A Gaussian trait gets the t-test of linear regression on the samples in which the variant is
@@ -12,14 +12,34 @@
 #' normal deviate of the corrected p-value.
 #'
 #' The effect is one Newton step from zero where that is accurate, or where the statistic is within
-#' 2. Otherwise it is the maximum likelihood estimate with its own standard error, or Firth's if the
-#' variant separates the classes. So `estimate / std.error` need not be `statistic`.
+#' 2. Otherwise it is the maximum likelihood estimate among the called samples, with its own standard
+#' error, or Firth's if the variant separates the classes. So `estimate / std.error` need not be
+#' `statistic`.
+#'
+#' Under sampling weights, every family gets the score test with the sandwich variance.
 #'
 #' In score tests and mixed models a missing call counts as the variant's mean. If the trait varies
 #' significantly more among the called samples, as when only the extremes were typed, the test takes
 #' their variance.
 #'
+#' @section Outliers, heavy tails and sex:
+#' A few extreme values can give a rare variant any p-value. So if a Gaussian trait is clearly skewed
+#' or has heavy tails or an outlier, given the covariates and its largest effects, its residuals are
+#' replaced by their normal scores. A message says so, and names the outlying samples. The scores are
+#' scaled so that an effect is still a shift in the trait's units. It is the shift of the typical
+#' values, which for a very skewed trait can be well below that of the mean. Ties stay tied, so a
+#' trait that is mostly zeros stays skewed: analyse it as cases and controls.
+#'
+#' If `x` has variants on X or Y and the trait differs by sex, at 5%, sex becomes a covariate of all
+#' tests. It is that of the .fam file; where that lacks some, their X tells it. If it lacks all, a
+#' hit on X or Y gets a warning.
+#'
 #' @section Relatedness and ancestry:
+#' By default, genotypes get `kinship = "auto"` if their samples are related or structured: if pairs
+#' that are alike on half of the genome are alike on the other half too. `kinship = FALSE` is the
+#' plain scan. Counts, survival times, sampling weights and `test = "wald"` have no mixed model. They
+#' get principal components, which allow for ancestry but not for close relatives.
+#'
 #' With a `kinship`, the heritability is estimated once, without any variant, and each variant is
 #' tested by generalized least squares. With `kinship = TRUE` the kinship leaves out the variant's
 #' own chromosome, if there are others. A matrix is used as it is.
@@ -36,11 +56,15 @@
 #'   [distribute()], each worker tests its share.
 #' @param y The trait, as for [updasc()]; or a data frame or matrix with a column for each of
 #'   several, in which `NA` leaves a sample out of one trait. Traits with the same samples share a
-#'   kinship, and Gaussian ones without a mixed model share each pass over `x`. For cases, a matrix
-#'   of two columns is one trait's counts.
-#' @param kinship `"auto"`, or as for [updasc()].
+#'   kinship, and Gaussian ones without a mixed model share each pass over `x`. For cases, two
+#'   columns are one trait's counts, unless they hold only codes such as 0, 1 and 2 and their sum
+#'   varies.
+#' @param family As for [updasc()]. If none is given, a trait with two values is `"binomial"`.
+#' @param kinship `NULL` to let the genotypes decide, `"auto"`, `FALSE`, or as for [updasc()].
+#' @param weight.type `"precision"` or `"sampling"`, as for [updasc()].
+#' @param robust `FALSE` leaves a Gaussian trait as it is, whatever its tails.
 #' @param test `"wald"` fits each variant in full on the samples in which it is called, as
-#'   `plink2 --glm no-firth` does for cases and controls. It is far slower, has no correction, and
+#'   `plink2 --glm no-firth` does for cases and controls. It is slower, has no correction, and
 #'   gives `NA` where a variant separates the cases. For a Gaussian trait the two are the same.
 #' @return A data frame of class `"updasc_scan"` with a row for each column of `x`: `variant`; for
 #'   genotypes `chromosome`, `position` and the effect `allele`; `estimate`, `std.error`,
@@ -48,7 +72,8 @@
 #'   genotypes there follow the `other.allele`, the effect allele's `frequency`, and the number `n`
 #'   of called samples. A constant column has `NA`. The attribute `"inflation"` is the median
 #'   chi-square over its expected value, and a mixed model adds `"heritability"` and its standard
-#'   error `"heritability.se"`. For cases and controls, `"cases"` has their two numbers. Several
+#'   error `"heritability.se"`. For cases and controls, `"cases"` has their two numbers, which a
+#'   subset of the scan keeps. `"outliers"` names any outlying samples. Several
 #'   traits give a named list of scans, of class `"updasc_scans"`.
 #' @references Dey, R., Schmidt, E. M., Abecasis, G. R. and Lee, S. (2017). A fast and accurate
 #'   algorithm to test for binary phenotypes and its application to PheWAS. *American Journal of
@@ -61,29 +86,37 @@
 #' plot_qq(scan)
 #' @export
 marginal_scan <- function(x, y, covariates = NULL, family = "gaussian", kinship = NULL, ...,
-                          weights = NULL, offset = NULL, test = "score", threads = NULL) {
+                          weights = NULL, offset = NULL, test = "score", threads = NULL,
+                          weight.type = "precision", robust = TRUE) {
   reject_extra_arguments(...)
   if (missing(x)) abort("`x` is missing.")
-  test <- check_choice(test, "test", c("score", "wald"))
+  wald <- check_choice(test, "test", c("score", "wald")) == "wald"
+  weight.type <- check_choice(weight.type, "weight.type", c("precision", "sampling"))
+  if (wald && weight.type == "sampling") abort("Sampling weights need `test = \"score\"`.")
+  robust <- check_flag(robust, "robust")
   runtime <- runtime_settings(threads)
   y <- if (!missing(y)) y %||% abort("`y` is NULL.")
   is_default <- missing(family)
   x <- as_predictors(x, "x")
-  family <- check_family(family)
+  family <- check_family(if (is_default) default_family(y, x) else family)
   is_several <- !is.null(y) && has_several_traits(y, x, family)
   traits <- if (is_several) {
-    observe_traits(x, y, family, covariates, weights, offset, "precision")
+    observe_traits(x, y, family, covariates, weights, offset, weight.type)
   } else {
-    options <- updasc_arguments(weights = weights, offset = offset)
+    options <- updasc_arguments(weights = weights, offset = offset, weight.type = weight.type)
     list(y = new_observations(x, y, family, covariates, options))
   }
-  wald <- test == "wald" && !family_entry(traits[[1]]$family)$is_linear
-  has_mixed_model <- !is.null(family_entry(traits[[1]]$family)$linearize)
-  check_combination(
-    traits[[1]], marginal_scan = TRUE, wald = wald,
-    kinship = asks_for_kinship(kinship) && (has_mixed_model || !is.character(kinship))
-  )
-  if (is_default && !is_several) hint_if_binary(traits[[1]], y)
+  traits <- lapply(traits, function(observed) {
+    if (is_default) observed <- as_cases_if_binary(observed)
+    family <- family_entry(observed$family)
+    check_combination(
+      observed, marginal_scan = TRUE, wald = wald && !family$is_linear,
+      kinship = asks_for_kinship(kinship) && !is.character(kinship)
+    )
+    observed <- in_trait(observed$trait, with_safeguards(observed, robust, runtime))
+    tell(observed, describe_safeguards(observed))
+    observed
+  })
   scans <- scan_traits(traits, kinship, runtime, wald)
   if (is_several) structure(scans, class = c("updasc_scans", "list")) else scans[[1]]
 }
@@ -135,7 +168,7 @@ new_scan <- function(tests, x, heritability = NULL, error = NULL) {
   }
   structure(
     table, class = c("updasc_scan", "data.frame"), inflation = inflation_of(table$p.value),
-    heritability = heritability, heritability.se = error
+    heritability = heritability, heritability.se = error, threshold = usual_threshold(x)
   )
 }
 

@@ -9,7 +9,7 @@ with_small_counts <- function(tests, problem, null, inflation, is_mixed) {
   dispersion <- dispersion_of(model, null, 0)$dispersion
   tail <- if (family$has_cases) {
     saddlepoint_log_p(model, null$eta)
-  } else if (!family$is_object && dispersion > 1.5) {
+  } else if (is_overdispersed(model, null)) {
     skewed_log_p(model, null)
   }
   far <- which(abs(tests$statistic) > 2)
@@ -20,9 +20,18 @@ with_small_counts <- function(tests, problem, null, inflation, is_mixed) {
     log_p <- if (!is.null(tail)) tail(columns, z) else NA
     own <- rbind(estimate, error = NA, log_p = replace(log_p, is.infinite(log_p), NA))
     reach <- reach_of(columns, model$row_weights)
-    for (at in which(is_beyond_quadratic(z, estimate, reach))) {
-      called <- if (inflation[batch[at]] > 1 && !is_mixed) columns[, at] != 0
-      fit <- refit_variant(model, null$eta, columns[, at], called)
+    large <- which(is_beyond_quadratic(z, estimate, reach))
+    if (length(large) == 0) return(own)
+    columns[, large] <- called_columns(problem, batch[large], columns[, large, drop = FALSE])
+    if (family$has_cases && !family$is_object && !is_mixed) {
+      fits <- logistic_fits(problem, null, columns[, large, drop = FALSE])
+      errors <- 1 / sqrt(model$total_weight * fits[2, ])
+      done <- which(!is_nearly_separated(errors, reach[large]) & !is.na(own[3, large]))
+      own[1:2, large[done]] <- rbind(fits[1, done], errors[done])
+      large <- setdiff(large, large[done])
+    }
+    for (at in large) {
+      fit <- refit_variant(model, null$eta, columns[, at], reach[at])
       if (is.null(fit)) next
       size <- model$total_weight * fit$share / dispersion
       if (!family$has_cases) size <- size / inflation[batch[at]]
@@ -47,6 +56,15 @@ with_small_counts <- function(tests, problem, null, inflation, is_mixed) {
   tests
 }
 
+is_overdispersed <- function(model, fit) {
+  family <- family_entry(model$response$family)
+  !family$is_object && !family$is_linear && dispersion_of(model, fit, 0)$dispersion > 1.5
+}
+
+# No table of whole counts without an empty cell gives a log odds ratio a standard `error` over 2.
+# Dosages do, if they keep a variant from separating by a hair.
+is_nearly_separated <- function(error, reach) error * reach > 3
+
 # Overdispersed counts are more skewed than a scaled Poisson variable. The score's tail is taken
 # from the gamma distribution with its skewness, which is estimated from the residuals (Pearson's
 # type III).
@@ -67,12 +85,13 @@ skewed_log_p <- function(model, null) {
   }
 }
 
-# The fit of one `column` from the null model's `eta`, on the `called` rows if those are given: its
+# The fit of one `column` from the null model's `eta`, on the rows in which it is called: its
 # `estimate` and `information`, the `gain` in loss, and the first Newton `step`. Many covariates
 # move only along the column's regression on them, which is exact to first order.
-refit_variant <- function(model, eta, column, called = NULL) {
+refit_variant <- function(model, eta, column, reach) {
   share <- 1
-  if (!is.null(called)) {
+  called <- !is.na(column)
+  if (!all(called)) {
     share <- sum(model$response$weights[called])
     model <- model_of_rows(model, called)
     eta <- newton_fit(model$response, eta[called], model$extra)$eta %||% eta[called]
@@ -95,7 +114,8 @@ refit_variant <- function(model, eta, column, called = NULL) {
     estimate = fit$beta[1], information = fit$information, gain = fit$gain, share = share,
     step = fit$first$step, null_information = fit$first$information
   )
-  if (fit$information < 1e-4 * fit$first$information) {
+  error <- 1 / sqrt(model$total_weight * share * max(fit$information, 0))
+  if (fit$information < 1e-4 * fit$first$information || is_nearly_separated(error, reach)) {
     firth <- firth_estimate(response, fit, model$total_weight * share)
     found[names(firth)] <- firth
   }

@@ -1,7 +1,40 @@
 # Relatedness and ancestry: what `kinship = "auto"` adds, and what is left over.
 
-# `observed` with what the `kinship` argument of find_loci() or marginal_scan() asks for.
-add_asked_structure <- function(observed, kinship, intercept, runtime) {
+# `observed` with what `kinship = "auto"` adds, if its samples are related or structured.
+add_needed_structure <- function(observed, may_mix, runtime) {
+  g <- genotypes_of(observed$x)[which(observed$weights > 0), ]
+  if (is.null(g) || anyDuplicated(g$rows) || !shows_structure(g, runtime)) {
+    return(observed)
+  }
+  observed <- add_asked_structure(observed, "auto", may_mix, runtime)
+  used <- c(
+    if (!is.null(observed$added)) "principal components",
+    if (!is.null(observed$kinship)) "a kinship"
+  )
+  if (length(used) > 0) {
+    message(
+      "The samples are related or structured, so the scan uses ", paste(used, collapse = " and "),
+      ". `kinship = FALSE` gives the plain scan."
+    )
+  }
+  observed
+}
+
+# Judged on part of a large study. A single chromosome is cut in the middle.
+shows_structure <- function(g, runtime) {
+  g <- without_chromosomes(g, c("X", "Y", "MT"))
+  if (ncol(g) < 30 || nrow(g) < 10) {
+    return(FALSE)
+  }
+  rows <- evenly(seq_len(nrow(g)), min(max(nrow(g) / 10, 500), 5000))
+  g <- g[rows, evenly(seq_len(ncol(g)), 5000)]
+  is_odd <- is_on_odd_chromosome(g)
+  halves_agree(g, if (all(is_odd)) seq_along(is_odd) <= ncol(g) / 2 else is_odd, runtime)
+}
+
+# `observed` with what the `kinship` argument of find_loci() or marginal_scan() asks for. Unless it
+# `may_mix`, "auto" adds no random effect.
+add_asked_structure <- function(observed, kinship, may_mix, runtime) {
   if (!is.character(kinship)) {
     return(add_kinship(observed, kinship, runtime))
   }
@@ -10,7 +43,7 @@ add_asked_structure <- function(observed, kinship, intercept, runtime) {
   g <- check_allele_counts(check_genotypes(observed$x, "x")[rows, ], "`g`")
   variants <- unlinked_variants(g, runtime)
   has_mixed_model <- !is.null(family_entry(observed$family)$linearize) &&
-    observed$weight_type == "precision" && intercept
+    observed$weight_type == "precision" && may_mix
   is_small <- length(rows) <= capacity$automatic_kinship
   if (has_mixed_model && is_small) {
     if (tells_relatedness(g, length(variants), runtime)) {
@@ -31,7 +64,9 @@ add_asked_structure <- function(observed, kinship, intercept, runtime) {
   components <- leading_components(g[, thinned], min(10, ceiling(length(rows) / 20)), runtime)
   added <- matrix(0, nrow(observed$x), ncol(components), dimnames = dimnames(components))
   added[rows, ] <- components
-  observed$covariates <- cbind(observed$covariates, added)
+  # Sex stays last, where predict() puts it.
+  given <- seq_len(ncol(observed$covariates) - !is.null(observed$sex))
+  observed$covariates <- cbind(observed$covariates[, given, drop = FALSE], added, observed$sex)
   observed$added <- list(covariates = added, given = observed$given[["covariates"]])
   observed$structure <- paste0(
     "Added ", count_of(ncol(added), "principal component"), " of ",
@@ -65,15 +100,22 @@ tells_relatedness <- function(g, unlinked, runtime) {
     return(unlinked >= 200)
   }
   g <- without_chromosomes(g, c("X", "Y", "MT"))
-  chromosomes <- chromosomes_of(g)
-  is_odd <- match(chromosomes, unique(chromosomes)) %% 2 == 1
+  is_odd <- is_on_odd_chromosome(g)
   if (all(is_odd)) {
     return(unlinked >= 100)
   }
-  rows <- seq_len(min(nrow(g), 2000))
-  halves <- lapply(list(is_odd, !is_odd), function(half) {
-    if (length(unlinked_variants(g[rows, half], runtime)) == 0) return(0)
-    pairs <- genetic_relationships(g[, half], rows, runtime)
+  halves_agree(g[seq_len(min(nrow(g), 2000)), ], is_odd, runtime)
+}
+
+is_on_odd_chromosome <- function(g) match(chromosomes_of(g), unique(chromosomes_of(g))) %% 2 == 1
+
+# Whether pairs that are alike on the `first` variants are alike on the others, beyond chance.
+halves_agree <- function(g, first, runtime) {
+  halves <- lapply(list(first, !first), function(half) {
+    design <- open_unweighted(g[, half], seq_len(nrow(g)), runtime)
+    on.exit(close_design(design))
+    if (all(core_moments(design$pointer, NULL)$deviation == 0)) return(0)
+    pairs <- genetic_relationships(g[, half], seq_len(nrow(g)), runtime)
     pairs <- pairs[lower.tri(pairs)]
     pairs - mean(pairs)
   })
@@ -98,7 +140,9 @@ warn_if_confounded <- function(scan, observed, runtime) {
       sprintf("The inflation factor is %.2f, ", inflation),
       sprintf("and polygenicity explains %.2f at most. ", most),
       "Ancestry, relatedness or batches may be giving false hits: see `kinship` and `covariates`.",
-      if (stats::sd(observed$weights[rows]) > 0) " So may `weights` that are not precisions."
+      if (observed$weight_type == "precision" && stats::sd(observed$weights[rows]) > 0) {
+        " So may `weights` that are not precisions: see `weight.type`."
+      }
     )
   }
 }
@@ -117,14 +161,4 @@ mean_linkage <- function(g, rows, tested, runtime) {
     sum(r2[is_near] - mean(r2[!is_near], na.rm = TRUE), na.rm = TRUE)
   }, numeric(1))
   max(mean(sums, na.rm = TRUE), 1)
-}
-
-# Without `y`, the phenotype of the .fam file has had its own hint.
-hint_if_binary <- function(observed, y) {
-  if (!is.null(y) && length(unique(observed$y[observed$weights > 0])) == 2) {
-    message(
-      "`y` has two values, and is fitted as a quantitative trait. For cases and controls, give ",
-      "`family = \"binomial\"`."
-    )
-  }
 }

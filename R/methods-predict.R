@@ -184,10 +184,9 @@ new_rows <- function(fit, models, newx, newdata, offset, covariates) {
   offset <- without_sample_ids(offset, newx, "newoffset")
   responses <- if (has_responses(fit)) names(fit$beta)
   offset <- check_offset(offset, "newoffset", nrow(newx), responses, "newx")
-  list(
-    x = newx, offset = offset + formula_offset,
-    covariates = code_covariates(covariates, newx, fit$covariate.coding, "newcovariates")$values
-  )
+  covariates <- code_covariates(covariates, newx, fit$covariate.coding, "newcovariates")$values
+  if (!is.null(fit$added$sex)) covariates <- cbind(covariates, recorded_maleness(newx))
+  list(x = newx, offset = offset + formula_offset, covariates = covariates)
 }
 
 as_new_predictors <- function(newx, fit) {

@@ -178,6 +178,13 @@ fam_phenotype <- function(g, family) {
 
 chromosomes_of <- function(g) g$variants$chromosome[g$columns]
 
+# For each row of `x`, 1 if it is male, 0 if female, and 0.5 if that is not known.
+recorded_maleness <- function(x) {
+  g <- genotypes_of(x)
+  sex <- if (is.null(g)) numeric(nrow(x)) else g$samples$sex[g$rows]
+  c(1, 0, 0.5)[match(sex, 1:2, 3)]
+}
+
 # Rows: two copies of A1, missing, one copy, no copy.
 code_counts <- function(g, samples, variants = TRUE) {
   view <- hard_calls(g[, variants])

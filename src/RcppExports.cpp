@@ -370,6 +370,21 @@ BEGIN_RCPP
     return rcpp_result_gen;
 END_RCPP
 }
+// core_logistic_fits
+Rcpp::NumericMatrix core_logistic_fits(const Rcpp::NumericMatrix& variants, const Rcpp::NumericMatrix& covariates, SEXP y, SEXP weights, SEXP eta, const Rcpp::List& runtime);
+RcppExport SEXP _updasc_core_logistic_fits(SEXP variantsSEXP, SEXP covariatesSEXP, SEXP ySEXP, SEXP weightsSEXP, SEXP etaSEXP, SEXP runtimeSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< const Rcpp::NumericMatrix& >::type variants(variantsSEXP);
+    Rcpp::traits::input_parameter< const Rcpp::NumericMatrix& >::type covariates(covariatesSEXP);
+    Rcpp::traits::input_parameter< SEXP >::type y(ySEXP);
+    Rcpp::traits::input_parameter< SEXP >::type weights(weightsSEXP);
+    Rcpp::traits::input_parameter< SEXP >::type eta(etaSEXP);
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type runtime(runtimeSEXP);
+    rcpp_result_gen = Rcpp::wrap(core_logistic_fits(variants, covariates, y, weights, eta, runtime));
+    return rcpp_result_gen;
+END_RCPP
+}
 // core_default_names
 SEXP core_default_names(int count);
 RcppExport SEXP _updasc_core_default_names(SEXP countSEXP) {
@@ -700,6 +715,7 @@ static const R_CallMethodDef CallEntries[] = {
     {"_updasc_core_relationship_times", (DL_FUNC) &_updasc_core_relationship_times, 5},
     {"_updasc_core_called_sums", (DL_FUNC) &_updasc_core_called_sums, 4},
     {"_updasc_core_saddlepoint", (DL_FUNC) &_updasc_core_saddlepoint, 4},
+    {"_updasc_core_logistic_fits", (DL_FUNC) &_updasc_core_logistic_fits, 6},
     {"_updasc_core_default_names", (DL_FUNC) &_updasc_core_default_names, 1},
     {"_updasc_core_open_path", (DL_FUNC) &_updasc_core_open_path, 2},
     {"_updasc_core_raise_dfmax", (DL_FUNC) &_updasc_core_raise_dfmax, 2},

@@ -1,6 +1,7 @@
 #include "design/whitened.h"
 #include "genetics/called_samples.h"
 #include "genetics/components.h"
+#include "genetics/logistic_fits.h"
 #include "genetics/pruning.h"
 #include "genetics/relatives.h"
 #include "genetics/saddlepoint.h"
@@ -135,4 +136,12 @@ Rcpp::NumericMatrix core_saddlepoint(const Rcpp::NumericMatrix& variants, SEXP m
     deviates.col(j) << above, below;
   }
   return to_r(deviates);
+}
+
+// [[Rcpp::export(rng = false)]]
+Rcpp::NumericMatrix core_logistic_fits(const Rcpp::NumericMatrix& variants,
+                                       const Rcpp::NumericMatrix& covariates, SEXP y, SEXP weights,
+                                       SEXP eta, const Rcpp::List& runtime) {
+  const NullLogistic null{as_view(covariates), as_vector(y), as_vector(weights), as_vector(eta)};
+  return to_r(logistic_fits(null, as_view(variants), make_runtime(runtime, nullptr)));
 }

@@ -1,4 +1,5 @@
 #include "genetics/components.cpp"
+#include "genetics/logistic_fits.cpp"
 #include "genetics/pruning.cpp"
 #include "genetics/relatedness.cpp"
 #include "genetics/relatives.cpp"

@@ -1,0 +1,36 @@
+# Tests under sampling weights, which say how many people a row stands for and not how precise it is.
+
+# test_table() of the score test of each of the `columns`, given the `joint` fit. With w the weights,
+# r the residuals and x a column freed of that fit, the score sum(w r x) has the variance
+# sum((w r x)^2) (Binder, 1983). Few carriers can make that far too small, so beyond two standard
+# deviations it is at least sum(w^2 v x^2), where v is the model's variance of r.
+sandwich_tests <- function(joint, columns) {
+  weights <- joint$model$response$weights
+  variances <- weights * joint$curvature * joint$dispersion
+  sums <- matrix(nrow = 4, by_batch(columns, length(weights), function(batch) {
+    values <- joint$columns(batch)
+    given <- scores_given(replace(joint, "columns", list(identity)), values)
+    squares <- (values - joint$all %*% given$regressions)^2
+    rbind(
+      given$scores, ifelse(given$variances > 1e-10 * given$whole, given$variances, NA),
+      crossprod(cbind(joint$residual^2, variances), squares)
+    )
+  }))
+  variance <- pmax(sums[3, ], pmin(sums[4, ], sums[1, ]^2 / 4))
+  test_table(sums[1, ] / sums[2, ], sqrt(variance) / sums[2, ])
+}
+
+# A scan by those tests. Large effects are fitted in full, as in any other scan.
+sampling_tests <- function(problem, null) {
+  tests <- sandwich_tests(
+    joint_of(problem, problem$model, integer()), seq_len(ncol(problem$observed$x))
+  )
+  if (!family_entry(problem$observed$family)$is_linear) {
+    problem$model$total_weight <- problem$model$sample_size
+    estimate <- with_small_counts(tests, problem, null, rep(1, nrow(tests)), FALSE)$estimate
+    far <- which(abs(tests$statistic) > 2)
+    tests[far, c("estimate", "std.error")] <-
+      list(estimate[far], abs(estimate[far] / tests$statistic[far]))
+  }
+  tests
+}

@@ -1,0 +1,148 @@
+# What counts as a locus.
+
+# The p-value that find_loci() holds each locus to, or NULL for a false discovery rate of 5%.
+check_threshold <- function(threshold, g) {
+  if (is.character(threshold)) {
+    check_choice(threshold, "threshold", "fdr")
+    return(NULL)
+  }
+  if (is.null(threshold)) usual_threshold(g) else check_number(threshold, "threshold", 0, 1, TRUE)
+}
+
+usual_threshold <- function(x) if (has_genotypes(x) && is_human(genotypes_of(x))) 5e-8
+
+# Unless a species was given, variants are human if most are named as in dbSNP, or by place and
+# alleles. Mice have such names too, but a genome whose autosomes do not end at 22 is not human.
+is_human <- function(g) {
+  if (!is.null(g$species)) {
+    return(g$species$autosomes == 22 && !is_haploid(g))
+  }
+  pattern <- "^(rs[0-9]+$|(chr)?[0-9XY]+[:_][0-9]+[:_][ACGT]+[:_][ACGT]+)"
+  is_named <- grepl(pattern, evenly(g$variants$id, 1000), useBytes = TRUE)
+  autosomes <- which(as.character(1:22) %in% g$variants$chromosome)
+  is_other_genome <- length(autosomes) %in% 5:21 && max(autosomes) == length(autosomes)
+  mean(is_named) > 0.5 && !is_other_genome
+}
+
+# The scan's own, or Bonferroni's 5% for the variants that were tested, down to the usual level for
+# a whole genome.
+significance_level <- function(scan) {
+  attr(scan, "threshold") %||% max(0.05 / sum(!is.na(scan$log10p)), 5e-8)
+}
+
+# Which rows of a table of selected variants were searched for, and are not significant.
+falls_short <- function(table, threshold) {
+  !is.na(table$q.value) &
+    if (is.null(threshold)) table$q.value > 0.05 else table$p.value >= threshold
+}
+
+# The lambda of the loci. The EBIC may ask for more evidence than the error rate does, or for less.
+# So the path is followed from its choice for as long as all variants are significant, or else back
+# to the smallest model that has as many significant ones.
+last_significant <- function(fit, problem) {
+  count_at <- function(at) count_significant(fit, fit$lambda[at], problem)
+  at <- match(fit$lambda.refit, fit$lambda)
+  count <- count_at(at)
+  if (count == fit$df[at]) {
+    for (later in seq_along(fit$lambda)[-seq_len(at)]) {
+      if (fit$df[later] <= fit$df[at]) next
+      if (count_at(later) < fit$df[later]) break
+      at <- later
+    }
+    return(fit$lambda[at])
+  }
+  for (earlier in rev(seq_len(at - 1))) {
+    if (fit$df[earlier] >= fit$df[at]) next
+    if (fit$df[earlier] < count) break
+    own <- count_at(earlier)
+    if (own >= count) {
+      at <- earlier
+      count <- own
+    }
+  }
+  fit$lambda[at]
+}
+
+# How many variants of the model at `lambda` are significant. It is -1 if they overfit together.
+count_significant <- function(fit, lambda, problem) {
+  chosen <- chosen_model(fit, lambda)
+  if (length(chosen$columns) + ncol(problem$model$extra) >= length(problem$model$rows)) {
+    return(-1)
+  }
+  tested <- test_selected(fit, chosen, problem)
+  table <- with_scan_tests(tested$table, chosen$columns, fit, problem)
+  is_short <- falls_short(table, problem$observed$threshold)
+  members <- which(!is_short & !is.na(table$q.value))
+  members <- members[order(table$p.value[members], decreasing = TRUE)]
+  if (is_overfitted(tested$joint, members, chosen$columns, fit, problem)) -1 else sum(!is_short)
+}
+
+# In a small study, some set of variants fits any noise, and each then looks significant given the
+# others. So the weakest d of the k `members` must also pass together, for d = 2, 4, ..., k, at
+#   0.05 choose(k, d) / choose(m, d),
+# which allows for all sets of d among the m candidates. For d = 1 it is Benjamini and Hochberg's
+# level. Groups have tests of their own, and a mixed model for cases has no likelihood.
+is_overfitted <- function(joint, members, columns, fit, problem) {
+  count <- length(members)
+  is_mixed_logistic <- !is.null(fit$settings$mixed) && family_entry(fit$family)$has_cases
+  if (count < 2 || !is.null(fit$settings$groups) || is_mixed_logistic) {
+    return(FALSE)
+  }
+  covariance <- joint$dispersion * joint$inverse / joint$sample_size
+  lost <- if (!is_least_squares(fit)) {
+    values <- joint$columns(columns)
+    function(members) lost_chi_square(joint, members, values, problem$runtime)
+  }
+  leniency <- max(1, problem$observed$threshold * fit$candidates / 0.05)
+  for (size in unique(pmin(2^seq_len(ceiling(log2(count))), count))) {
+    level <- log(0.05) + lchoose(count, size) - lchoose(fit$candidates, size) + size * log(leniency)
+    strength <- group_test(joint, covariance, members[seq_len(size)], 0, lost)
+    if (isTRUE(-log(10) * strength > level)) {
+      return(TRUE)
+    }
+  }
+  FALSE
+}
+
+# The likelihood's tests do not hold under sampling weights, nor for overdispersed counts. There each
+# row of the `table` of the `columns` gets the scan's test, given the others.
+with_scan_tests <- function(table, columns, fit, problem) {
+  model <- problem$model
+  is_sampled <- problem$observed$weight_type == "sampling"
+  known <- which(!is.na(table$p.value))
+  if (length(known) == 0 || !is.null(fit$settings$groups) ||
+    !is_sampled && !is_overdispersed(model, joint_of(problem, model, columns))) {
+    return(table)
+  }
+  for (at in known) {
+    others <- joint_of(problem, model, columns[-at])
+    if (is_sampled) {
+      test <- sandwich_tests(others, columns[at])
+      table$statistic[at] <- test$statistic
+      table$std.error[at] <- abs(table$estimate[at] / test$statistic)
+      table$p.value[at] <- if (is.na(test$log10p)) 1 else 10^-test$log10p
+    } else {
+      tail <- skewed_log_p(replace(model, "extra", list(others$all)), others)
+      log_p <- tail(others$columns(columns[at]), sqrt(added_chi_squares(others, columns[at])))
+      table$p.value[at] <- max(table$p.value[at], exp(log_p), na.rm = TRUE)
+    }
+  }
+  searched <- !is.na(table$q.value)
+  table$q.value[searched] <- stats::p.adjust(table$p.value[searched], "BH", fit$candidates)
+  table
+}
+
+# The selection and the scan each err in 5% of the studies without any effect, and not in the same
+# ones. So that both together do, a study must show something at half the scan's level: in the scan,
+# or far beyond that among loci that hide one another.
+shows_any_effect <- function(scan, table) {
+  level <- significance_level(scan) / 2
+  joint <- table$p.value[!is.na(table$q.value)]
+  any(scan$p.value < level, na.rm = TRUE) || length(joint) > 1 && min(joint) < level / 100
+}
+
+# The result of discover() with only some of its `rows`.
+take_loci <- function(found, rows) {
+  found$table <- `rownames<-`(found$table[rows, ], NULL)
+  replace(found, c("linkage", "columns"), list(found$linkage[rows], found$columns[rows]))
+}

@@ -1,0 +1,119 @@
+# Outliers and heavy tails. A few carriers among a trait's extreme values give a t-test any p-value,
+# so such a trait's residuals are replaced by their normal scores, and the covariates are fitted
+# again.
+
+# `observed` with that done if it is needed. It then has the `shift` that was added to `y`, and the
+# names of the `outliers`. A large effect skews a trait too, so those are set aside first.
+with_normal_tails <- function(observed, runtime) {
+  rows <- which(observed$weights > 0)
+  y <- (observed$y - observed$offset)[rows]
+  if (!family_entry(observed$family)$is_linear || length(unique(observed$y[rows])) < 3) {
+    return(observed)
+  }
+  weights <- observed$weights[rows] / max(observed$weights[rows])
+  roots <- if (observed$weight_type == "precision") sqrt(weights) else 1
+  counts <- if (observed$weight_type == "frequency") observed$weights[rows] else rep(1, length(y))
+  large <- matrix(0, length(observed$y), 0)
+  repeat {
+    decomposition <- qr(sqrt(weights) * cbind(1, observed$covariates, large)[rows, , drop = FALSE])
+    residuals_of <- function(y) roots * qr.resid(decomposition, sqrt(weights) * y) / sqrt(weights)
+    plain <- residuals_of(y)
+    is_exact <- max(abs(plain)) <= 1e-10 * max(abs(y))
+    if (is_exact || !all(is.finite(plain^4)) || !has_heavy_tails(plain, counts)) {
+      return(observed)
+    }
+    residuals <- resistant_residuals(y, residuals_of, roots, counts)
+    shift <- (normal_scores(residuals, counts) - residuals) / roots
+    scored <- observed
+    scored$shift <- replace(numeric(length(observed$y)), rows, shift)
+    scored$y <- observed$y + scored$shift
+    column <- if (ncol(large) < 10) large_effect(scored, large, runtime)
+    if (is.null(column)) break
+    large <- cbind(large, column)
+  }
+  distances <- abs(residuals - median_of(residuals, counts)) / spread_of(residuals, counts)
+  far <- utils::head(order(-distances), sum(distances > farthest_normal(sum(counts))))
+  scored$outliers <- rownames(observed$x)[rows[far]] %||% as.character(rows[far])
+  scored
+}
+
+# One sample of `n` normal values in 1,000 has one that is so many deviations out.
+farthest_normal <- function(n) stats::qnorm(0.0005 / n, lower.tail = FALSE)
+
+# Whether the skewness or the kurtosis is both beyond chance and large enough to matter, or one value
+# is too far out. Their variances are 6 / n and 24 / n. About 1 normal trait in 100 is taken.
+has_heavy_tails <- function(residuals, counts) {
+  n <- sum(counts)
+  z <- residuals - sum(counts * residuals) / n
+  z <- z / sqrt(sum(counts * z^2) / n)
+  isTRUE(
+    abs(sum(counts * z^3) / n) > max(3 * sqrt(6 / n), 0.2) ||
+      sum(counts * z^4) / n - 3 > max(3.5 * sqrt(24 / n), 0.5) || max(abs(z)) > farthest_normal(n)
+  )
+}
+
+median_of <- function(values, counts) {
+  sorted <- order(values)
+  values[sorted][which(cumsum(counts[sorted]) >= sum(counts) / 2)[1]]
+}
+
+# The median absolute deviation, scaled as mad() is, of the values that are not the median itself.
+spread_of <- function(values, counts) {
+  distances <- abs(values - median_of(values, counts))
+  1.4826 * median_of(distances[distances > 0], counts[distances > 0])
+}
+
+# The residuals of Huber's regression, by least squares on a response that is pulled in to the fit.
+resistant_residuals <- function(y, residuals_of, roots, counts) {
+  residuals <- roots * (y - median_of(y, counts))
+  for (iteration in 1:20) {
+    reach <- 3 * spread_of(residuals, counts)
+    excess <- residuals - pmin(pmax(residuals, -reach), reach)
+    before <- residuals
+    residuals <- residuals_of(y - excess / roots) + excess
+    if (max(abs(residuals - before)) < 1e-3 * reach) break
+  }
+  # Rounding must not break ties.
+  round(residuals / reach, 8) * reach
+}
+
+# The normal quantiles of the mid-ranks. They are scaled so that a small shift of a value moves its
+# score as far, on average, which keeps effects in the trait's units.
+normal_scores <- function(values, counts) {
+  distinct <- sort(unique(values))
+  at <- match(values, distinct)
+  totals <- rowsum(counts, at)[, 1]
+  scores <- stats::qnorm((cumsum(totals) - totals / 2) / sum(totals))
+  step <- spread_of(values, counts) / 4
+  moved <- function(by) stats::approx(distinct, scores, distinct + by, rule = 2)$y
+  slope <- sum(totals * (moved(step) - moved(-step))) / (2 * step * sum(totals))
+  median_of(values, counts) + unname(scores[at]) / slope
+}
+
+# The strongest column given the `large` ones, if it is significant and explains 1% of the trait.
+large_effect <- function(observed, large, runtime) {
+  observed$x <- genotypes_of(observed$x) %||% observed$x
+  observed$covariates <- cbind(observed$covariates, large)
+  observed$said <- NULL
+  tests <- linear_tests(list(observed), runtime, dropped = FALSE)[[1]]
+  rows <- which(observed$weights > 0)
+  best <- which.max(tests$log10p)
+  is_large <- tests$log10p[best] > log10(nrow(tests) / 0.001) &
+    tests$statistic[best]^2 > 0.01 * length(rows)
+  if (isTRUE(is_large)) {
+    design <- open_unweighted(observed$x, rows, runtime)
+    on.exit(close_design(design))
+    replace(numeric(length(observed$y)), rows, design_columns(design, best))
+  }
+}
+
+describe_tails <- function(observed) {
+  if (!is.null(observed$shift)) {
+    paste0(
+      "The trait is skewed or has heavy tails, so its residuals were replaced by normal scores.",
+      if (length(observed$outliers) > 0) {
+        paste0(" Outlying samples: ", quoted(observed$outliers), ".")
+      }
+    )
+  }
+}
