@@ -29,8 +29,8 @@
 #'
 #' For others the default is `"fdr"`. Loci then have q <= 0.05, and peaks a p-value below 0.05 over
 #' the number of variants, or below 5e-8 if that is more. No row is given unless the strongest
-#' signal passes half that level. So a trait without any effect has a row of either kind in about 5%
-#' of studies or fewer.
+#' signal passes half that level, allowing for the inflation of a mixed model's scan. So a trait
+#' without any effect has a row of either kind in about 5% of studies or fewer.
 #'
 #' In a small study some set of variants fits any noise. So the loci must also be significant
 #' together, allowing for all sets of their size.
@@ -175,7 +175,7 @@ held_to_threshold <- function(loci, threshold) {
 significant_rows <- function(found, scan, observed, runtime, background) {
   found$table$stands.out <- rep(TRUE, nrow(found$table))
   found <- take_loci(found, !falls_short(found$table, observed$threshold))
-  if (!is.null(observed$threshold) || shows_any_effect(scan, found$table)) {
+  if (!is.null(observed$threshold) || shows_any_effect(scan, found)) {
     return(add_peaks(found, scan, observed, runtime, found$null, background))
   }
   found$lambda <- found$fit$lambda[1]

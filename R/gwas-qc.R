@@ -25,7 +25,8 @@
 #' the filter does not suit, and a message says what was skipped.
 #'
 #' * `hwe` is skipped for inbred lines and crosses, whose heterozygotes are over a quarter fewer or
-#'   more than expected. Nor does it test dosages of which over 5% have no hard call.
+#'   more than expected. Nor does it test dosages of which over 5% have no hard call, or X in
+#'   samples of unknown sex.
 #' * `geno` counts missing dosages, and not those that are too uncertain for a hard call.
 #' * `check.sex` drops only the samples whose sex X contradicts, and is skipped if X does not tell
 #'   the sexes apart. `check.sex = TRUE` drops the unknown and the unclear too.
@@ -262,7 +263,8 @@ fails_hwe <- function(g, cutoff, is_asked = TRUE) {
     warn("`hwe` tested nothing on X, since all the samples that it uses are male.")
   }
   counts <- call_counts(g, tested)
-  counts[, chromosomes == "X"] <- code_counts(g, tested & !is_male(g), chromosomes == "X")
+  may_be_male <- if (is_asked) is_male(g) else recorded_maleness(g) > 0
+  counts[, chromosomes == "X"] <- code_counts(g, tested & !may_be_male, chromosomes == "X")
   mating <- describe_mating(counts[, !chromosomes %in% c("X", "Y", "MT"), drop = FALSE])
   if (!is.null(mating) && !is_asked) {
     message("Skipping the Hardy-Weinberg test. ", mating)

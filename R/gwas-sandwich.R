@@ -2,21 +2,24 @@
 
 # test_table() of the score test of each of the `columns`, given the `joint` fit. With w the weights,
 # r the residuals and x a column freed of that fit, the score sum(w r x) has the variance
-# sum((w r x)^2) (Binder, 1983). Few carriers can make that far too small, so beyond two standard
-# deviations it is at least sum(w^2 v x^2), where v is the model's variance of r.
+# sum((w r x)^2), the sandwich. Where few rows carry that sum it is mostly noise, so it is averaged
+# with the model's sum(w^2 v x^2), which counts as 50 rows; v is the variance of r. Beyond two
+# standard deviations the larger of the two is taken.
 sandwich_tests <- function(joint, columns) {
   weights <- joint$model$response$weights
   variances <- weights * joint$curvature * joint$dispersion
-  sums <- matrix(nrow = 4, by_batch(columns, length(weights), function(batch) {
+  sums <- matrix(nrow = 5, by_batch(columns, length(weights), function(batch) {
     values <- joint$columns(batch)
     given <- scores_given(replace(joint, "columns", list(identity)), values)
     squares <- (values - joint$all %*% given$regressions)^2
     rbind(
       given$scores, ifelse(given$variances > 1e-10 * given$whole, given$variances, NA),
-      crossprod(cbind(joint$residual^2, variances), squares)
+      crossprod(cbind(joint$residual^2, variances), squares), crossprod(variances^2, squares^2)
     )
   }))
-  variance <- pmax(sums[3, ], pmin(sums[4, ], sums[1, ]^2 / 4))
+  rows <- sums[4, ]^2 / sums[5, ]
+  averaged <- (rows * sums[3, ] + 50 * sums[4, ]) / (rows + 50)
+  variance <- pmax(averaged, pmin(pmax(sums[3, ], sums[4, ]), sums[1, ]^2 / 4))
   test_table(sums[1, ] / sums[2, ], sqrt(variance) / sums[2, ])
 }
 

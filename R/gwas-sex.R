@@ -28,7 +28,8 @@ maleness <- function(g) {
   male <- recorded_maleness(g)
   on_x <- chromosomes_of(g) == "X"
   if (any(on_x) && all(c(0, 0.5, 1) %in% male)) {
-    mixed <- sample_sums(g, on_x, c(0, 0, 1, 0))
+    # Roots, since the females' counts vary more.
+    mixed <- sqrt(sample_sums(g, on_x, c(0, 0, 1, 0)))
     gap <- abs(mixed - mean(mixed[male == 0])) - abs(mixed - mean(mixed[male == 1]))
     male <- ifelse(male == 0.5, (1 + sign(gap)) / 2, male)
   }

@@ -72,20 +72,25 @@ count_significant <- function(fit, lambda, problem) {
   tested <- test_selected(fit, chosen, problem)
   table <- with_scan_tests(tested$table, chosen$columns, fit, problem)
   is_short <- falls_short(table, problem$observed$threshold)
-  members <- which(!is_short & !is.na(table$q.value))
-  members <- members[order(table$p.value[members], decreasing = TRUE)]
-  if (is_overfitted(tested$joint, members, chosen$columns, fit, problem)) -1 else sum(!is_short)
+  # The path takes missing calls to be missing at random. Where they are not, it is retraced.
+  has_spurious_calls <- any(call_inflation(problem, chosen$columns) > 1 & table$q.value > 0.05)
+  if (isTRUE(has_spurious_calls) || fits_noise(tested$joint, table, chosen$columns, fit, problem)) {
+    return(-1)
+  }
+  sum(!is_short)
 }
 
 # In a small study, some set of variants fits any noise, and each then looks significant given the
-# others. So the weakest d of the k `members` must also pass together, for d = 2, 4, ..., k, at
-#   0.05 choose(k, d) / choose(m, d),
-# which allows for all sets of d among the m candidates. For d = 1 it is Benjamini and Hochberg's
-# level. Groups have tests of their own, and a mixed model for cases has no likelihood.
-is_overfitted <- function(joint, members, columns, fit, problem) {
-  count <- length(members)
+# others. So the weakest d of the k significant ones must also pass together, for d = 2, 4, ..., k, at
+#   0.05 choose(k, d) / (d^2 choose(m, d)),
+# which allows for all sets of d among the m candidates, and for all sizes. For d = 1 it is Benjamini
+# and Hochberg's level. The whole model must pass too. Groups have tests of their own, and a mixed
+# model for cases has no likelihood.
+fits_noise <- function(joint, table, columns, fit, problem) {
+  threshold <- problem$observed$threshold
+  searched <- which(!is.na(table$q.value))
   is_mixed_logistic <- !is.null(fit$settings$mixed) && family_entry(fit$family)$has_cases
-  if (count < 2 || !is.null(fit$settings$groups) || is_mixed_logistic) {
+  if (length(searched) < 2 || !is.null(fit$settings$groups) || is_mixed_logistic) {
     return(FALSE)
   }
   covariance <- joint$dispersion * joint$inverse / joint$sample_size
@@ -93,15 +98,18 @@ is_overfitted <- function(joint, members, columns, fit, problem) {
     values <- joint$columns(columns)
     function(members) lost_chi_square(joint, members, values, problem$runtime)
   }
-  leniency <- max(1, problem$observed$threshold * fit$candidates / 0.05)
-  for (size in unique(pmin(2^seq_len(ceiling(log2(count))), count))) {
-    level <- log(0.05) + lchoose(count, size) - lchoose(fit$candidates, size) + size * log(leniency)
-    strength <- group_test(joint, covariance, members[seq_len(size)], 0, lost)
-    if (isTRUE(-log(10) * strength > level)) {
-      return(TRUE)
-    }
+  leniency <- max(1, threshold * fit$candidates / 0.05)
+  fails <- function(members, count) {
+    size <- length(members)
+    level <- log(0.05 / size^2) + lchoose(count, size) - lchoose(fit$candidates, size)
+    strength <- group_test(joint, covariance, members, 0, lost)
+    isTRUE(-log(10) * strength > level + size * log(leniency))
   }
-  FALSE
+  weakest <- setdiff(searched[order(-table$p.value[searched])], which(falls_short(table, threshold)))
+  sizes <- 2^(1:20)
+  sizes <- c(sizes[sizes < length(weakest)], if (length(weakest) > 1) length(weakest))
+  length(weakest) < length(searched) && fails(searched, length(searched)) ||
+    any(vapply(sizes, function(size) fails(weakest[seq_len(size)], length(weakest)), NA))
 }
 
 # The likelihood's tests do not hold under sampling weights, nor for overdispersed counts. There each
@@ -135,10 +143,18 @@ with_scan_tests <- function(table, columns, fit, problem) {
 # The selection and the scan each err in 5% of the studies without any effect, and not in the same
 # ones. So that both together do, a study must show something at half the scan's level: in the scan,
 # or far beyond that among loci that hide one another.
-shows_any_effect <- function(scan, table) {
+#
+# Relatives share more than a kinship of other chromosomes says, such as their environment. So a
+# mixed model's scan is judged against its own inflation, up to 1.25: more is taken for real
+# effects. A locus that holds given the whole kinship counts by itself.
+shows_any_effect <- function(scan, found) {
   level <- significance_level(scan) / 2
-  joint <- table$p.value[!is.na(table$q.value)]
-  any(scan$p.value < level, na.rm = TRUE) || length(joint) > 1 && min(joint) < level / 100
+  joint <- found$table$p.value[!is.na(found$table$q.value)]
+  is_mixed <- !is.null(attr(scan, "heritability", exact = TRUE))
+  inflation <- if (is_mixed) min(max(attr(scan, "inflation"), 1, na.rm = TRUE), 1.25) else 1
+  least <- chi_square_strength(inflation * stats::qchisq(level, 1, lower.tail = FALSE))
+  any(scan$log10p > least, na.rm = TRUE) || length(joint) > 1 && min(joint) < level / 100 ||
+    !is.null(found$fit$settings$mixed) && any(joint < level)
 }
 
 # The result of discover() with only some of its `rows`.

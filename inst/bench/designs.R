@@ -104,12 +104,16 @@ null_rates <- function() {
     # Rare variants separate so few events, which makes a draw ten times as slow.
     draws <- if (grepl("rare", design)) 60 else 200
     counts <- draws_in_parallel(draws, function() {
-      loci <- do.call(find_loci, null_designs[[design]]())
+      loci <- suppressMessages(do.call(find_loci, null_designs[[design]]()))
       p <- stats::na.omit(loci$scan$p.value)
-      c(any = nrow(loci$loci) > 0, hits = sum(p < 1e-4), tests = length(p))
+      is_locus <- loci$loci$stands.out
+      c(
+        locus = any(is_locus), peak = !all(is_locus), either = length(is_locus) > 0,
+        hits = sum(p < 1e-4), tests = length(p)
+      )
     })
     data.frame(
-      design, draws, any_locus = mean(counts[, "any"]),
+      design, draws, t(colMeans(counts[, c("locus", "peak", "either")])),
       over_nominal = sum(counts[, "hits"]) / (1e-4 * sum(counts[, "tests"]))
     )
   })

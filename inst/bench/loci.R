@@ -11,8 +11,8 @@ mouse_study <- function() {
   )
 }
 
-# Five effects of 4% each over a background of 40%. A locus that stands out is true within 2 cM of
-# an effect, or at r^2 > 0.3 with one.
+# Five effects of 4% each over a background of 40%. A row is true within 2 cM of an effect, or at
+# r^2 > 0.3 with one. Loci and other peaks are counted apart.
 mouse_loci <- function(mice) {
   x <- mice$x
   stack_rows(c("all SNPs", "pedigree"), function(background) {
@@ -21,12 +21,17 @@ mouse_loci <- function(mice) {
       source <- if (background == "pedigree") mice$pedigree else x
       y <- x[, causal] %*% sample(c(-0.2, 0.2), 5, TRUE) +
         sqrt(0.4) * (scale(source %*% stats::rnorm(ncol(source))) + stats::rnorm(nrow(x)))
-      loci <- find_loci(mice$g, as.vector(y), mice$sex)$loci
-      found <- match(loci$variable[loci$stands.out], colnames(x))
+      loci <- suppressMessages(find_loci(mice$g, as.vector(y), mice$sex))$loci
+      found <- match(loci$variable, colnames(x))
       pairs <- function(values, how) outer(values[found], values[causal], how)
       true <- pairs(mice$map$chromosome, "==") & abs(pairs(mice$map$position, "-")) <= 2e6 |
         (crossprod(x[, found, drop = FALSE], x[, causal]) / nrow(x))^2 > 0.3
-      c(found = sum(colSums(true) > 0), false = sum(rowSums(true) == 0))
+      is_locus <- loci$stands.out
+      is_false <- rowSums(true) == 0
+      c(
+        found = sum(colSums(true & is_locus) > 0), false = sum(is_false & is_locus),
+        peaks = sum(!is_locus), false_peaks = sum(is_false & !is_locus)
+      )
     })
     data.frame(background, t(colMeans(counts)))
   })
@@ -49,7 +54,7 @@ versus_gemma <- function(mice) {
   ))
   g <- read_plink(prefix)
   kinship <- as.matrix(utils::read.table(file.path(out, "result.cXX.txt")))
-  ours <- marginal_scan(g, kinship = unname(kinship))
+  ours <- marginal_scan(g, kinship = unname(kinship), robust = FALSE)
   theirs <- utils::read.delim(file.path(out, "result.assoc.txt"))
   log <- grep("^## pve estimate", readLines(file.path(out, "result.log.txt")), value = TRUE)
   rbind(

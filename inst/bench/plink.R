@@ -42,7 +42,8 @@ unshared <- function(one, other) length(setdiff(one, other)) + length(setdiff(ot
 
 filters <- function(g) {
   beside_plink(
-    "quality control", g, function(g) suppressMessages(plink_qc(g, check.sex = FALSE))$columns,
+    "quality control", g,
+    function(g) suppressMessages(plink_qc(g, 0.01, 0.01, 1e-4, check.sex = FALSE))$columns,
     "plink1.9", "--maf 0.01 --geno 0.01 --hwe 1e-4 --write-snplist",
     function(kept, out) unshared(colnames(g)[kept], readLines(paste0(out, ".snplist"))), 0
   )

@@ -41,7 +41,7 @@ scan_power <- function(study) {
   cut_trait <- with_null_chromosome(study, cut$variants$chromosome)
   auto <- function(...) function() marginal_scan(..., kinship = "auto")$p.value
   rbind(
-    scan_row("plain", trait, function() marginal_scan(g, trait$y)$p.value),
+    scan_row("plain", trait, function() marginal_scan(g, trait$y, kinship = FALSE)$p.value),
     scan_row("auto", trait, auto(g, trait$y)),
     scan_row("auto, 22 chromosomes", cut_trait, auto(cut, cut_trait$y)),
     scan_row("auto, cases", trait, auto(g, case, family = "binomial")),

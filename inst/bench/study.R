@@ -10,7 +10,7 @@ read_panel <- function() {
   }
   g <- read_plink(prefix)
   autosomal <- g$variants$chromosome %in% 1:22
-  suppressMessages(plink_qc(g[, autosomal], geno = 0.05, check.sex = FALSE))
+  suppressMessages(plink_qc(g[, autosomal], geno = 0.05, hwe = 1e-4, check.sex = FALSE))
 }
 
 # The fileset is written once, to the folder that UPDASC_STUDIES names or else a temporary one.

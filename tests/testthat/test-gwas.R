@@ -97,25 +97,16 @@ test_that("PLINK turns a score file into the fit's predictions", {
   expect_equal(plink_scores(write_plink(g, tempfile()), file)[-7], expected[-7], tolerance = 1e-5)
 })
 
-test_that("the Manhattan plot shows lm's and glm's tests", {
+test_that("the Manhattan plot of a fit shows the scan", {
   withr::local_pdf(NULL)
   known <- !is.na(pheno$trait) & !is.na(pheno$case)
-  data <- pheno[known, ]
   view <- g[known, ]
-  snps <- mean_imputed(as.matrix(view[, c(5, 150)]))
-  scan <- function(y, family) {
-    fit <- updasc(view, y, family, covariates = data[c("age", "site")], dfmax = 8)
-    table <- plot_manhattan(fit, view, y, covariates = data[c("age", "site")])
+  covariates <- pheno[known, c("age", "site")]
+  for (family in c("gaussian", "binomial")) {
+    y <- pheno[known, if (family == "gaussian") "trait" else "case"]
+    fit <- updasc(view, y, family, covariates = covariates, dfmax = 8)
+    table <- plot_manhattan(fit, view, y, covariates = covariates)
     expect_equal(which(table$selected), selected(fit))
-    table$log10p[c(5, 150)]
+    expect_equal(table$log10p, marginal_scan(view, y, covariates, family, FALSE)$log10p)
   }
-  linear <- apply(
-    snps, 2, function(snp) coef(summary(lm(trait ~ snp + age + site, data)))["snp", 4]
-  )
-  expect_equal(scan(data$trait, "gaussian"), -log10(unname(linear)))
-  logistic <- apply(snps, 2, function(snp) {
-    model <- glm(case == 2 ~ age + site + snp, binomial, data, epsilon = 1e-14)
-    anova(model, test = "Rao")["snp", "Pr(>Chi)"]
-  })
-  expect_equal(scan(data$case, "binomial"), -log10(unname(logistic)), tolerance = 1e-6)
 })

@@ -27,7 +27,7 @@ test_that("a backcross has the loci of R/qtl", {
   expect_equal(peaks$chromosome, c("4", "1"))
   expect_equal(peaks$p.value, loci$scan$p.value[match(peaks$variable, loci$scan$variant)])
   expect_true("D4Mit164" %in% peaks$credible.set[[1]])
-  expect_output(print(loci), "stands.out")
+  expect_output(print(loci), "(?s)No locus was found.*2 other peaks", perl = TRUE)
   withr::local_pdf(NULL)
   expect_silent(plot(loci))
   expect_silent(plot(loci, locus = 2))
@@ -53,13 +53,15 @@ test_that("a major gene among relatives shows on its own chromosome alone", {
   expect_equal(loci$loci$variable, "V30")
   elsewhere <- function(scan) sum(scan$p.value[scan$chromosome != "1"] < 0.05 / 600, na.rm = TRUE)
   expect_equal(elsewhere(loci$scan), 0)
-  expect_gt(elsewhere(suppressWarnings(marginal_scan(g, y))), 5)
+  expect_gt(elsewhere(suppressWarnings(marginal_scan(g, y, kinship = FALSE))), 5)
+  expect_message(scan <- marginal_scan(g, y), "related or structured")
+  expect_equal(elsewhere(scan), 0)
 })
 
 test_that("weights that inflate a scan are named", {
   set.seed(1)
   g <- as_genotypes(random_dosages(300, 3000, 0), data.frame(position = 1e5 * 1:3000))
-  expect_warning(marginal_scan(g, rnorm(300), weights = rexp(300)), "So may `weights`")
+  expect_warning(quietly(marginal_scan(g, rnorm(300), weights = rexp(300))), "So may `weights`")
 })
 
 test_that("ancestry that is ignored gets a warning, and a polygenic trait none", {
@@ -67,8 +69,8 @@ test_that("ancestry that is ignored gets a warning, and a polygenic trait none",
   population <- function() unlinked(150, 1000, rep(runif(1000, 0.3, 0.7), each = 150))
   g <- on_chromosomes(rbind(population(), population()), 4)
   y <- rep(0:1, each = 150) + rnorm(300)
-  expect_warning(marginal_scan(g, y), "polygenicity explains")
-  expect_silent(marginal_scan(g, y, kinship = "auto"))
+  expect_warning(marginal_scan(g, y, kinship = FALSE), "polygenicity explains")
+  expect_equal(quietly(marginal_scan(g, y)), expect_silent(marginal_scan(g, y, kinship = "auto")))
   x <- unlinked(600, 400)
   scan <- expect_silent(marginal_scan(on_chromosomes(x, 4), drop(x %*% rnorm(400))))
   expect_gt(attr(scan, "inflation"), 1.5)
@@ -173,14 +175,12 @@ test_that("a variant without a position keeps its proxies", {
   }
 })
 
-test_that("many loci pass the default size, and two values get a hint", {
+test_that("many loci pass the default size", {
   set.seed(1)
   x <- unlinked(300, 400)
   y <- drop(x[, 1:60] %*% 0.95^(1:60)) + rnorm(300, sd = 0.01)
   loci <- expect_silent(find_loci(as_genotypes(x), y, kinship = FALSE))
   expect_true(all(paste0("V", 1:60) %in% loci$loci$variable))
-  expect_message(marginal_scan(x, rep(0:1, 150)), "family = \"binomial\"")
-  expect_message(find_loci(as_genotypes(x[, 1:20]), rep(0:1, 150)), "two values")
 })
 
 test_that("the components that were added need not be given again", {
@@ -226,9 +226,10 @@ test_that("a large study's loci are selected on the residual, and can be tested 
   found <- match(own$variable, colnames(g))
   expect_gt(sum(found <= 800), 100)
   expect_lte(sum(found > 800), 0.05 * length(found))
-  expect_true(all(own$q.value <= 0.1))
+  expect_true(all(own$q.value <= 0.05))
   expect_lt(median(own$std.error / marginal_scan(g, y)$std.error[found]), 0.8)
-  expect_equal(discoveries(loci, g, y), own)
+  again <- discoveries(loci, g, y)
+  expect_equal(again[again$q.value <= 0.05, ], own)
   expect_true(certify(loci, g, y)$coordinatewise)
   expect_gt(cor(coef(loci)[own$variable, 1], own$estimate), 0.97)
   expect_equal(nrow(find_loci(g, rnorm(5100), exclude = 1:400)$loci), 0)

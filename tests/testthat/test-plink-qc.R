@@ -80,7 +80,9 @@ test_that("the sex check stops rather than drop a large share, and names the cau
   expect_equal(nrow(quietly(plink_qc(read_plink(flock, "sheep")))), 200)
   dosages[c(TRUE, FALSE), ] <- 2 * rbinom(100 * 300, 1, 0.3)
   expect_error(plink_qc(read_plink(study(rep(2:1, 100)))), "code males 1")
-  expect_error(plink_qc(read_plink(study(c(1, rep(0, 199))))), "no sex in the .fam")
+  unknown <- read_plink(study(c(1, rep(0, 199))))
+  expect_error(plink_qc(unknown, check.sex = TRUE), "no sex in the .fam")
+  expect_equal(dim(quietly(plink_qc(unknown))), c(200, 300))
 })
 
 test_that("a filter with no one to test warns, and Y without males goes as in PLINK", {
@@ -88,8 +90,9 @@ test_that("a filter with no one to test warns, and Y without males goes as in PL
   set.seed(1)
   dosages <- replace(random_dosages(200, 40, missing = 0), 1:1000, 0)
   children <- as_genotypes(dosages, samples = data.frame(father = rep("P", 200), mother = "M"))
-  expect_match(capture_warnings(quietly(plink_qc(children))), "`(hwe|maf)` tested nothing")
-  expect_equal(ncol(quietly(plink_qc(children, nonfounders = TRUE))), 35)
+  said <- capture_warnings(quietly(plink_qc(children, nonfounders = FALSE)))
+  expect_match(said, "`(hwe|maf)` tested nothing")
+  expect_equal(ncol(quietly(plink_qc(children))), 35)
 
   for (sex in c(0, 2)) {
     women <- write_plink(
@@ -97,7 +100,7 @@ test_that("a filter with no one to test warns, and Y without males goes as in PL
       data.frame(chromosome = rep(c(1, 24), each = 20))
     )
     expect_warning(kept <- quietly(plink_qc(read_plink(women))), "No sample is male")
-    expect_equal(dimnames(kept), kept_by_plink(women, 0.01, 0.01, 1e-4, NULL, FALSE))
+    expect_equal(dimnames(kept), kept_by_plink(women, 0.01, 0.1, 1e-6, NULL, FALSE))
   }
 })
 
@@ -105,11 +108,28 @@ test_that("inbred lines are recognised, and a filter that takes most variants wa
   set.seed(1)
   outbred <- random_dosages(200, 100, missing = 0)
   lines <- as_genotypes(cbind(outbred[, 1:10], 2 * (outbred[, -(1:10)] > 0)))
-  expect_warning(said <- capture_messages(plink_qc(lines)), "`hwe` drops most variants: 90 of 100")
+  expect_warning(
+    said <- capture_messages(plink_qc(lines, hwe = 1e-4)), "`hwe` drops most variants: 90 of 100"
+  )
   expect_match(said, "look inbred.*`hwe = NULL`", all = FALSE)
-  expect_equal(ncol(quietly(plink_qc(lines, hwe = NULL))), 100)
+  expect_equal(ncol(quietly(plink_qc(lines))), 100)
   expect_false(any(grepl("inbred", capture_messages(plink_qc(as_genotypes(outbred))))))
   backcross <- quietly(as_genotypes(random_dosages(60, 100, missing = 0, 0.3) > 0))
   expect_match(capture_messages(plink_qc(backcross)), "like a cross", all = FALSE)
   expect_warning(quietly(plink_qc(as_genotypes(outbred), maf = 0.4)), "`maf` drops most variants")
+})
+
+test_that("the defaults keep sound calls, uncertain dosages and inbred females", {
+  set.seed(1)
+  calls <- random_dosages(1000, 200, missing = 0.01, 0.3)
+  expect_equal(ncol(quietly(plink_qc(as_genotypes(calls)))), 200)
+  dosages <- ifelse(calls == 1 & runif(length(calls)) < 0.6, 0.8, calls)
+  dosages[1:200, 1] <- NA
+  kept <- quietly(plink_qc(quietly(as_genotypes(dosages))))
+  expect_equal(colnames(kept), colnames(dosages)[-1])
+  lines <- as_genotypes(
+    2 * (calls > 0), data.frame(chromosome = rep(c(1, "X"), each = 100)),
+    data.frame(sex = rep(1:2, 500))
+  )
+  expect_equal(dim(quietly(plink_qc(lines))), c(1000, 200))
 })

@@ -16,7 +16,7 @@ test_that("GEMMA's mice are read, with their further phenotypes", {
   expect_equal(traits[-(1:2)], read.table(path), ignore_attr = TRUE)
   expect_equal(g$samples$phenotype, traits$PHENO1)
   expect_equal(quietly(read_pheno(paste0(prefix, ".fam"), g))[names(traits)], traits)
-  kept <- quietly(plink_qc(g, nonfounders = TRUE))
+  kept <- quietly(plink_qc(g, 0.01, 0.01, 1e-4, nonfounders = TRUE))
   out <- run_plink(
     prefix, "--mouse --nonfounders --maf 0.01 --geno 0.01 --hwe 1e-4 --write-snplist"
   )

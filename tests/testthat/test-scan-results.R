@@ -52,7 +52,7 @@ test_that("a scan is written as GWAS-SSF", {
     position = c(5, 1e8, 7, 8), a1 = "A", a2 = c("C", "G", "T", "C")
   )
   y <- replace(x[, 3], is.na(x[, 3]), 0) + rnorm(200, sd = 0.01)
-  scan <- marginal_scan(as_genotypes(unname(x), variants), y)
+  scan <- marginal_scan(as_genotypes(unname(x), variants), y, robust = FALSE)
   for (file in tempfile(fileext = c(".tsv", ".tsv.gz"))) {
     expect_message(write_sumstats(scan, file, "GRCh38"), "1 variant without a test")
     table <- read.delim(file, na.strings = "#NA", colClasses = c(p_value = "character"))
