@@ -4,11 +4,11 @@
 #' variants jointly, and gives each an effect, a q-value and a credible set. The result says what
 #' was done.
 #'
-#' The variants are selected by [updasc()] with the l0 penalty and swaps. One path is followed down a
-#' fixed grid of 300 lambdas, for as long as its variants are significant. [discoveries()] makes the
-#' table, and its help says what is and is not guaranteed. [marginal_scan()] gives the p-values for
-#' the plots. Outliers, heavy tails and sex are dealt with as described there. Under sampling weights
-#' and for overdispersed counts, each locus has the scan's test, given the other loci.
+#' The variants are selected by [updasc()] with the l0 penalty and swaps. One path is followed down
+#' a fixed grid of 300 lambdas, for as long as its variants are significant. [discoveries()] makes
+#' the table, and its help says what is and is not guaranteed. [marginal_scan()] gives the p-values
+#' for the plots. Outliers, heavy tails and sex are dealt with as described there. Under sampling
+#' weights and for overdispersed counts, each locus has the scan's test, given the other loci.
 #'
 #' @section Loci, and other peaks:
 #' A *locus* is significant given the other loci and the whole genome's background. Its row has
@@ -87,14 +87,11 @@
 find_loci <- function(g, y, covariates = NULL, family = "gaussian", kinship = "auto", ...,
                       threshold = NULL, robust = TRUE) {
   g <- check_loci_data(if (!missing(g)) g)
-  threshold <- check_threshold(threshold, if (is_sumstats(g)) g$panel else g)
   robust <- check_flag(robust, "robust")
   arguments <- updasc_arguments(...)
+  threshold <- check_threshold(threshold, arguments$thresh, g)
   given <- given_arguments(arguments)
   refuse_arguments(given, "find_loci")
-  if (identical(arguments$thresh, 5e-8)) {
-    abort("`thresh` is the solver's tolerance. For a significance level, give `threshold`.")
-  }
   # Weak effects enter at nearly the same lambda, so the grid is three times as fine as usual.
   defaults <- list(penalty = "l0", nlambda = 300)
   list2env(defaults[!names(defaults) %in% given], arguments)
@@ -130,9 +127,7 @@ find_loci <- function(g, y, covariates = NULL, family = "gaussian", kinship = "a
   found <- select_loci(observed, settings, runtime, arguments$dfmax, background)
   fit <- found$fit
   fit$call <- call
-  fit$added <- c(observed$added, observed[intersect(c("sex", "shift"), names(observed))], fit$added)
-  used <- if (!is.null(fit$settings$mixed)) observed$kinship
-  if (isTRUE(used$optional) && !used$from_x) fit$added$kinship <- used$matrix
+  fit$added <- added_to(fit, observed)
   warn_about_path(fit)
   if (ends_at_cap(fit, found$lambda) && !is.null(arguments$dfmax)) {
     warn("The selected model is the last that `dfmax` allows. A larger one may find more loci.")
@@ -153,11 +148,19 @@ find_loci <- function(g, y, covariates = NULL, family = "gaussian", kinship = "a
     loci = found$table, steps = steps,
     lambda = found$lambda, updasc.fit = fit, scan = scan, linkage = found$linkage, call = fit$call,
     covariates = fit$added$covariates, format.version = format_version,
-    kinship = fit$added$kinship %||% if (isTRUE(used$from_x)) TRUE
+    kinship = fit$added$kinship %||% if (isTRUE(fit$settings$mixed$from_x)) TRUE
   ))
 }
 
 check_loci_data <- function(g) if (is_sumstats(g)) g else check_genotypes(g, "g")
+
+# What the `fit` has beyond the data that the user gave.
+added_to <- function(fit, observed) {
+  added <- c(observed$added, observed[intersect(c("sex", "shift"), names(observed))], fit$added)
+  used <- if (!is.null(fit$settings$mixed)) observed$kinship
+  if (isTRUE(used$optional) && !used$from_x) added$kinship <- used$matrix
+  added
+}
 
 # The `loci` of summary statistics, without those that miss the `threshold`.
 held_to_threshold <- function(loci, threshold) {
@@ -201,6 +204,7 @@ select_loci <- function(observed, settings, runtime, dfmax, background) {
   null <- (fit$settings$mixed %||% problem$unused_mixed)$null
   found <- discover(fit, chosen_model(fit, path$lambda), problem)
   found$table <- with_scan_tests(found$table, found$columns, fit, problem)
+  if (!is_least_squares(fit)) found$table <- with_firth_effects(found$table, found$columns, problem)
   c(found, path[c("fit", "lambda")], list(steps = steps, null = null))
 }
 

@@ -4,7 +4,8 @@
 #' from a block of correlated ones, and may pick one that looks weak alone.
 #'
 #' Given a fit and its data, it draws the tests of [marginal_scan()], with the fit's covariates,
-#' weights and kinship. Of the result of [find_loci()], the loci are filled and the other peaks open.
+#' weights and kinship. Of the result of [find_loci()], the loci are filled and the other peaks
+#' open.
 #'
 #' @param fit A fit from [updasc()] or [cv.updasc()] on genotypes; or the result of
 #'   [marginal_scan()] or [find_loci()], which needs no data.

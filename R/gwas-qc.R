@@ -1,8 +1,8 @@
 #' Quality control of genotypes
 #'
 #' Drops doubtful samples and variants. Given its thresholds, it keeps what PLINK 1.9 keeps with
-#' `--mind`, then `--check-sex`, then `--geno`, `--hwe` and `--maf`. As in PLINK, a negative position
-#' marks a variant to be left out.
+#' `--mind`, then `--check-sex`, then `--geno`, `--hwe` and `--maf`. As in PLINK, a negative
+#' position marks a variant to be left out.
 #'
 #' Allele frequencies and the Hardy-Weinberg test use founders, whose parents are both `0` in the
 #' .fam file. If its phenotype is case-control, the test uses the controls among them. On
@@ -26,7 +26,8 @@
 #'
 #' * `hwe` is skipped for inbred lines and crosses, whose heterozygotes are over a quarter fewer or
 #'   more than expected. Nor does it test dosages of which over 5% have no hard call, or X in
-#'   samples of unknown sex.
+#'   samples of unknown sex. Where relatives or ancestry inflate it by half or more, it allows for
+#'   that.
 #' * `geno` counts missing dosages, and not those that are too uncertain for a hard call.
 #' * `check.sex` drops only the samples whose sex X contradicts, and is skipped if X does not tell
 #'   the sexes apart. `check.sex = TRUE` drops the unknown and the unclear too.
@@ -56,16 +57,10 @@ plink_qc <- function(g, maf = 0.01, geno = 0.1, hwe = 1e-6, mind = NULL, check.s
                      nonfounders = FALSE, r2 = NULL) {
   g <- check_genotypes(g, "g")
   g$nonfounders <- check_flag(nonfounders, "nonfounders")
-  if (missing(nonfounders) && !any(is_founder(g))) {
-    message("No sample is a founder, so all count as founders.")
-    g$nonfounders <- TRUE
-  }
+  if (missing(nonfounders)) g$nonfounders <- lacks_founders(g)
   # A filter that was asked for is PLINK's. One that was not spares what it does not suit.
-  filters <- qc_filters
   is_default <- c(check.sex = missing(check.sex), geno = missing(geno), hwe = missing(hwe))
-  for (name in names(which(is_default))) {
-    filters[[name]] <- utils::modifyList(filters[[name]], default_filters[[name]])
-  }
+  filters <- utils::modifyList(qc_filters, default_filters[names(which(is_default))])
   share <- function(value, name, most = 1) if (!is.null(value)) check_number(value, name, 0, most)
   cutoffs <- list(
     position = if (any(fails_position(g))) 0,
@@ -125,6 +120,12 @@ is_male <- function(g) g$samples$sex[g$rows] %in% 1
 
 is_founder <- function(g) {
   g$nonfounders | g$samples$father[g$rows] == "0" & g$samples$mother[g$rows] == "0"
+}
+
+lacks_founders <- function(g) {
+  is_lacking <- !any(is_founder(g))
+  if (is_lacking) message("No sample is a founder, so all count as founders.")
+  is_lacking
 }
 
 warn_without_founders <- function(g, filter) {
@@ -265,21 +266,38 @@ fails_hwe <- function(g, cutoff, is_asked = TRUE) {
   counts <- call_counts(g, tested)
   may_be_male <- if (is_asked) is_male(g) else recorded_maleness(g) > 0
   counts[, chromosomes == "X"] <- code_counts(g, tested & !may_be_male, chromosomes == "X")
-  mating <- describe_mating(counts[, !chromosomes %in% c("X", "Y", "MT"), drop = FALSE])
+  autosomal <- counts[, !chromosomes %in% c("X", "Y", "MT"), drop = FALSE]
+  mating <- describe_mating(autosomal)
   if (!is.null(mating) && !is_asked) {
     message("Skipping the Hardy-Weinberg test. ", mating)
     return(NULL)
   }
   if (!is.null(mating)) {
-    message(mating, " The Hardy-Weinberg test then drops sound variants; `hwe = NULL` turns it off.")
+    message(mating, " The Hardy-Weinberg test drops sound variants; `hwe = NULL` turns it off.")
   }
+  if (!is_asked) cutoff <- cutoff_beyond_inflation(autosomal, cutoff)
   # Heterozygotes are the first to lose their hard call.
   is_uncertain <- !is_asked & !is.null(g$dosages) & counts[2, ] > 0.05 * colSums(counts)
   is_out_of_equilibrium(counts, cutoff) & !chromosomes %in% c("Y", "MT") & !is_uncertain
 }
 
-# NULL if mating looks random, by Wright's F over all variants, with the expectation that is unbiased
-# in small samples.
+# Relatives and ancestry inflate the test at every variant. Its chi-square is n F^2, and the
+# `cutoff` allows for the inflation of that among common variants, if it is clear.
+cutoff_beyond_inflation <- function(counts, cutoff) {
+  n <- colSums(counts[-2, , drop = FALSE])
+  frequency <- (counts[1, ] + counts[3, ] / 2) / n
+  chi_squares <- n * (1 - counts[3, ] / (2 * n * frequency * (1 - frequency)))^2
+  common <- which(abs(frequency - 0.5) < 0.4)
+  inflation <- stats::median(chi_squares[common]) / stats::qchisq(0.5, 1)
+  if (length(common) < 200 || inflation < 1.5) {
+    return(cutoff)
+  }
+  message(sprintf("The Hardy-Weinberg test allows for its inflation factor of %.1f.", inflation))
+  stats::pchisq(inflation * stats::qchisq(cutoff, 1, lower.tail = FALSE), 1, lower.tail = FALSE)
+}
+
+# NULL if mating looks random, by Wright's F over all variants, with the expectation that is
+# unbiased in small samples.
 describe_mating <- function(counts) {
   first <- 2 * counts[1, ] + counts[3, ]
   second <- 2 * counts[4, ] + counts[3, ]

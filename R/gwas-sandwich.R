@@ -1,24 +1,28 @@
-# Tests under sampling weights, which say how many people a row stands for and not how precise it is.
+# Tests under sampling weights, which say how many people a row stands for.
 
-# test_table() of the score test of each of the `columns`, given the `joint` fit. With w the weights,
-# r the residuals and x a column freed of that fit, the score sum(w r x) has the variance
+# test_table() of the score test of each of the `columns`, given the `joint` fit. With w the
+# weights, r the residuals and x a column freed of that fit, the score sum(w r x) has the variance
 # sum((w r x)^2), the sandwich. Where few rows carry that sum it is mostly noise, so it is averaged
-# with the model's sum(w^2 v x^2), which counts as 50 rows; v is the variance of r. Beyond two
-# standard deviations the larger of the two is taken.
+# with the model's sum(w^2 v x^2), where v is the variance of r. That is scaled to the residuals at
+# hand, and counts as 50 rows. Beyond two standard deviations the larger of the two is taken.
 sandwich_tests <- function(joint, columns) {
   weights <- joint$model$response$weights
   variances <- weights * joint$curvature * joint$dispersion
+  # A heavy row draws the fit to itself, and so shrinks its own residual.
+  leverages <- rowSums((joint$all %*% joint$whole_inverse) * joint$curved)
+  squared <- (joint$residual / pmax(1 - leverages, 0.1))^2
   sums <- matrix(nrow = 5, by_batch(columns, length(weights), function(batch) {
     values <- joint$columns(batch)
     given <- scores_given(replace(joint, "columns", list(identity)), values)
     squares <- (values - joint$all %*% given$regressions)^2
     rbind(
       given$scores, ifelse(given$variances > 1e-10 * given$whole, given$variances, NA),
-      crossprod(cbind(joint$residual^2, variances), squares), crossprod(variances^2, squares^2)
+      crossprod(cbind(squared, variances), squares), crossprod(variances^2, squares^2)
     )
   }))
   rows <- sums[4, ]^2 / sums[5, ]
-  averaged <- (rows * sums[3, ] + 50 * sums[4, ]) / (rows + 50)
+  pooled <- sums[4, ] * sum(squared) / sum(variances)
+  averaged <- (rows * sums[3, ] + 50 * pooled) / (rows + 50)
   variance <- pmax(averaged, pmin(pmax(sums[3, ], sums[4, ]), sums[1, ]^2 / 4))
   test_table(sums[1, ] / sums[2, ], sqrt(variance) / sums[2, ])
 }

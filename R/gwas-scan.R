@@ -12,9 +12,9 @@
 #' normal deviate of the corrected p-value.
 #'
 #' The effect is one Newton step from zero where that is accurate, or where the statistic is within
-#' 2. Otherwise it is the maximum likelihood estimate among the called samples, with its own standard
-#' error, or Firth's if the variant separates the classes. So `estimate / std.error` need not be
-#' `statistic`.
+#' 2. Otherwise it is the maximum likelihood estimate among the called samples, with its own
+#' standard error, or Firth's if the variant separates the classes. So `estimate / std.error` need
+#' not be `statistic`.
 #'
 #' Under sampling weights, every family gets the score test with the sandwich variance.
 #'
@@ -23,12 +23,13 @@
 #' their variance.
 #'
 #' @section Outliers, heavy tails and sex:
-#' A few extreme values can give a rare variant any p-value. So if a Gaussian trait is clearly skewed
-#' or has heavy tails or an outlier, given the covariates and its largest effects, its residuals are
-#' replaced by their normal scores. A message says so, and names the outlying samples. The scores are
-#' scaled so that an effect is still a shift in the trait's units. It is the shift of the typical
-#' values, which for a very skewed trait can be well below that of the mean. Ties stay tied, so a
-#' trait that is mostly zeros stays skewed: analyse it as cases and controls.
+#' A few extreme values can give a rare variant any p-value. So if a Gaussian trait is clearly
+#' skewed or has heavy tails or an outlier, given the covariates and its largest effects, its
+#' residuals are replaced by their normal scores. A message says so, and names the outlying samples.
+#' The scores are scaled so that an effect is still a shift in the trait's units. It is the shift of
+#' the typical values, which for a very skewed trait can be well below that of the mean. If a fifth
+#' of the samples share one value, the trait itself is scored. Ties stay tied, so a trait that is
+#' mostly zeros stays skewed: for rare variants, analyse it as cases and controls.
 #'
 #' If `x` has variants on X or Y and the trait differs by sex, at 5%, sex becomes a covariate of all
 #' tests. It is that of the .fam file; where that lacks some, their X tells it. If it lacks all, a
@@ -37,8 +38,8 @@
 #' @section Relatedness and ancestry:
 #' By default, genotypes get `kinship = "auto"` if their samples are related or structured: if pairs
 #' that are alike on half of the genome are alike on the other half too. `kinship = FALSE` is the
-#' plain scan. Counts, survival times, sampling weights and `test = "wald"` have no mixed model. They
-#' get principal components, which allow for ancestry but not for close relatives.
+#' plain scan. Counts, survival times, sampling weights and `test = "wald"` have no mixed model.
+#' They get principal components, which allow for ancestry but not for close relatives.
 #'
 #' With a `kinship`, the heritability is estimated once, without any variant, and each variant is
 #' tested by generalized least squares. With `kinship = TRUE` the kinship leaves out the variant's

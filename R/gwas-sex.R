@@ -1,7 +1,8 @@
 # Males and females differ in their genotypes on X and Y, so these mark any difference in the trait.
 
 # `observed` with `sex` as its last covariate, if there are such variants and the trait differs by
-# sex at 5%, given the other covariates. A smaller difference adds no more to a test than chance does.
+# sex at 5%, given the other covariates. A smaller difference adds no more to a test than chance
+# does.
 with_sex <- function(observed, runtime) {
   g <- genotypes_of(observed$x)
   if (is.null(g) || !any(chromosomes_of(g) %in% c("X", "Y"))) {

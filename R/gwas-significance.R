@@ -1,7 +1,11 @@
 # What counts as a locus.
 
 # The p-value that find_loci() holds each locus to, or NULL for a false discovery rate of 5%.
-check_threshold <- function(threshold, g) {
+check_threshold <- function(threshold, thresh, g) {
+  if (identical(thresh, 5e-8)) {
+    abort("`thresh` is the solver's tolerance. For a significance level, give `threshold`.")
+  }
+  if (is_sumstats(g)) g <- g$panel
   if (is.character(threshold)) {
     check_choice(threshold, "threshold", "fdr")
     return(NULL)
@@ -81,11 +85,11 @@ count_significant <- function(fit, lambda, problem) {
 }
 
 # In a small study, some set of variants fits any noise, and each then looks significant given the
-# others. So the weakest d of the k significant ones must also pass together, for d = 2, 4, ..., k, at
+# others. So the weakest d of the k significant ones must pass together, for d = 2, 4, ..., k, at
 #   0.05 choose(k, d) / (d^2 choose(m, d)),
-# which allows for all sets of d among the m candidates, and for all sizes. For d = 1 it is Benjamini
-# and Hochberg's level. The whole model must pass too. Groups have tests of their own, and a mixed
-# model for cases has no likelihood.
+# which allows for all sets of d among the m candidates, and for all sizes. For d = 1 it is
+# Benjamini and Hochberg's level. The whole model must pass too. Groups have tests of their own, and
+# a mixed model for cases has no likelihood.
 fits_noise <- function(joint, table, columns, fit, problem) {
   threshold <- problem$observed$threshold
   searched <- which(!is.na(table$q.value))
@@ -105,15 +109,15 @@ fits_noise <- function(joint, table, columns, fit, problem) {
     strength <- group_test(joint, covariance, members, 0, lost)
     isTRUE(-log(10) * strength > level + size * log(leniency))
   }
-  weakest <- setdiff(searched[order(-table$p.value[searched])], which(falls_short(table, threshold)))
+  weakest <- intersect(order(-table$p.value), searched[!falls_short(table, threshold)[searched]])
   sizes <- 2^(1:20)
   sizes <- c(sizes[sizes < length(weakest)], if (length(weakest) > 1) length(weakest))
   length(weakest) < length(searched) && fails(searched, length(searched)) ||
     any(vapply(sizes, function(size) fails(weakest[seq_len(size)], length(weakest)), NA))
 }
 
-# The likelihood's tests do not hold under sampling weights, nor for overdispersed counts. There each
-# row of the `table` of the `columns` gets the scan's test, given the others.
+# The likelihood's tests do not hold under sampling weights, nor for overdispersed counts. There
+# each row of the `table` of the `columns` gets the scan's test, given the others.
 with_scan_tests <- function(table, columns, fit, problem) {
   model <- problem$model
   is_sampled <- problem$observed$weight_type == "sampling"

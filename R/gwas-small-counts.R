@@ -7,11 +7,8 @@ with_small_counts <- function(tests, problem, null, inflation, is_mixed) {
   model <- problem$model
   family <- family_entry(model$response$family)
   dispersion <- dispersion_of(model, null, 0)$dispersion
-  tail <- if (family$has_cases) {
-    saddlepoint_log_p(model, null$eta)
-  } else if (is_overdispersed(model, null)) {
-    skewed_log_p(model, null)
-  }
+  tail <- tail_of_scores(model, null)
+  is_logistic <- all(family$has_cases, !family$is_object, !is_mixed)
   far <- which(abs(tests$statistic) > 2)
   found <- matrix(nrow = 3, by_batch(far, length(model$rows), function(batch) {
     columns <- design_columns(problem$x, batch)
@@ -23,7 +20,7 @@ with_small_counts <- function(tests, problem, null, inflation, is_mixed) {
     large <- which(is_beyond_quadratic(z, estimate, reach))
     if (length(large) == 0) return(own)
     columns[, large] <- called_columns(problem, batch[large], columns[, large, drop = FALSE])
-    if (family$has_cases && !family$is_object && !is_mixed) {
+    if (is_logistic) {
       fits <- logistic_fits(problem, null, columns[, large, drop = FALSE])
       errors <- 1 / sqrt(model$total_weight * fits[2, ])
       done <- which(!is_nearly_separated(errors, reach[large]) & !is.na(own[3, large]))
@@ -54,6 +51,15 @@ with_small_counts <- function(tests, problem, null, inflation, is_mixed) {
   error <- ifelse(is.na(found[2, ]), abs(found[1, ] / z), found[2, ])
   tests[far, ] <- data.frame(found[1, ], error, z, chi_square_strength(z^2))
   tests
+}
+
+# The function that gives the logarithms of the scores' p-values, if the family has one.
+tail_of_scores <- function(model, null) {
+  if (family_entry(model$response$family)$has_cases) {
+    saddlepoint_log_p(model, null$eta)
+  } else if (is_overdispersed(model, null)) {
+    skewed_log_p(model, null)
+  }
 }
 
 is_overdispersed <- function(model, fit) {
@@ -120,6 +126,23 @@ refit_variant <- function(model, eta, column, reach) {
     found[names(firth)] <- firth
   }
   found
+}
+
+# The `table` of the selected `columns`, with Firth's estimate where only a missing call or a dosage
+# keeps one from separating the cases. The others are held as they are fitted without it.
+with_firth_effects <- function(table, columns, problem) {
+  model <- problem$model
+  reach <- reach_of(design_columns(problem$x, columns), model$row_weights)
+  for (at in which(is_nearly_separated(table$std.error, reach))) {
+    eta <- joint_of(problem, model, columns[-at])$eta
+    fit <- refit_variant(model, eta, called_columns(problem, columns[at])[, 1], reach[at])
+    if (is.null(fit)) next
+    error <- 1 / sqrt(model$sample_size * fit$share * fit$information)
+    standardized <- table$standardized[at] * fit$estimate / table$estimate[at]
+    table[at, c("estimate", "standardized", "std.error", "statistic")] <-
+      list(fit$estimate, standardized, error, fit$estimate / error)
+  }
+  table
 }
 
 # A solution with zeros for the columns that the others explain.

@@ -13,6 +13,7 @@ with_normal_tails <- function(observed, runtime) {
   weights <- observed$weights[rows] / max(observed$weights[rows])
   roots <- if (observed$weight_type == "precision") sqrt(weights) else 1
   counts <- if (observed$weight_type == "frequency") observed$weights[rows] else rep(1, length(y))
+  is_tied <- max(rowsum(counts, observed$y[rows])) > max(0.2 * sum(counts), 2)
   large <- matrix(0, length(observed$y), 0)
   repeat {
     decomposition <- qr(sqrt(weights) * cbind(1, observed$covariates, large)[rows, , drop = FALSE])
@@ -23,7 +24,11 @@ with_normal_tails <- function(observed, runtime) {
       return(observed)
     }
     residuals <- resistant_residuals(y, residuals_of, roots, counts)
-    shift <- (normal_scores(residuals, counts) - residuals) / roots
+    shift <- if (is_tied) {
+      scores_of_tied(observed$y[rows], counts) - observed$y[rows]
+    } else {
+      (normal_scores(residuals, counts) - residuals) / roots
+    }
     scored <- observed
     scored$shift <- replace(numeric(length(observed$y)), rows, shift)
     scored$y <- observed$y + scored$shift
@@ -40,8 +45,8 @@ with_normal_tails <- function(observed, runtime) {
 # One sample of `n` normal values in 1,000 has one that is so many deviations out.
 farthest_normal <- function(n) stats::qnorm(0.0005 / n, lower.tail = FALSE)
 
-# Whether the skewness or the kurtosis is both beyond chance and large enough to matter, or one value
-# is too far out. Their variances are 6 / n and 24 / n. About 1 normal trait in 100 is taken.
+# Whether the skewness or the kurtosis is both beyond chance and large enough to matter, or one
+# value is too far out. Their variances are 6 / n and 24 / n. About 1 normal trait in 100 is taken.
 has_heavy_tails <- function(residuals, counts) {
   n <- sum(counts)
   z <- residuals - sum(counts * residuals) / n
@@ -77,17 +82,31 @@ resistant_residuals <- function(y, residuals_of, roots, counts) {
   round(residuals / reach, 8) * reach
 }
 
-# The normal quantiles of the mid-ranks. They are scaled so that a small shift of a value moves its
-# score as far, on average, which keeps effects in the trait's units.
+# The normal quantiles of the mid-ranks.
+rank_quantiles <- function(values, counts) {
+  at <- match(values, sort(unique(values)))
+  totals <- as.vector(rowsum(counts, at))
+  stats::qnorm((cumsum(totals) - totals / 2) / sum(totals))[at]
+}
+
+# They are scaled so that a small shift of a value moves its score as far, on average, which keeps
+# effects in the trait's units.
 normal_scores <- function(values, counts) {
-  distinct <- sort(unique(values))
-  at <- match(values, distinct)
-  totals <- rowsum(counts, at)[, 1]
-  scores <- stats::qnorm((cumsum(totals) - totals / 2) / sum(totals))
+  scores <- rank_quantiles(values, counts)
   step <- spread_of(values, counts) / 4
-  moved <- function(by) stats::approx(distinct, scores, distinct + by, rule = 2)$y
-  slope <- sum(totals * (moved(step) - moved(-step))) / (2 * step * sum(totals))
-  median_of(values, counts) + unname(scores[at]) / slope
+  moved <- function(by) stats::approx(values, scores, values + by, rule = 2, ties = min)$y
+  slope <- sum(counts * (moved(step) - moved(-step))) / (2 * step * sum(counts))
+  median_of(values, counts) + scores / slope
+}
+
+# Among many equal values, as at zero, residuals would rank the covariates and not the trait. So the
+# trait itself is scored, on the scale of its regression on the scores. Outliers do not set that.
+scores_of_tied <- function(values, counts) {
+  scores <- rank_quantiles(values, counts)
+  middle <- median_of(values, counts)
+  reach <- 5 * spread_of(values, counts)
+  inner <- pmin(pmax(values, middle - reach), middle + reach)
+  stats::lm.wfit(cbind(1, scores), inner, counts)$fitted.values
 }
 
 # The strongest column given the `large` ones, if it is significant and explains 1% of the trait.

@@ -87,9 +87,7 @@ scan_traits <- function(traits, kinship, runtime, wald) {
     shared <- intersect(c("kinship", "covariates", "has_background"), names(first))
     group <- lapply(traits[members], replace, shared, first[shared])
     backgrounds <- polygenic_background(group, runtime)
-    is_plain <- is.null(first$kinship) && is.null(backgrounds) && length(group) > 1 &&
-      family_entry(first$family)$is_linear && !inherits(first$x, "updasc_distributed") &&
-      first$weight_type != "sampling"
+    is_plain <- is.null(backgrounds) && length(group) > 1 && can_share_pass(first)
     tables <- if (is_plain) linear_tests(group, runtime, dropped = TRUE)
     scans[members] <- lapply(seq_along(group), function(k) {
       scan <- if (is_plain) {
@@ -104,4 +102,9 @@ scan_traits <- function(traits, kinship, runtime, wald) {
     })
   }
   scans[names(traits)]
+}
+
+can_share_pass <- function(observed) {
+  is.null(observed$kinship) && family_entry(observed$family)$is_linear &&
+    !inherits(observed$x, "updasc_distributed") && observed$weight_type != "sampling"
 }

@@ -30,6 +30,9 @@ test_that("under heavy tails effects keep their units, and the loci can be teste
     expect_lt(max(abs(loci$loci$estimate - c(300, 30)) / loci$loci$std.error), 3)
     expect_equal(discoveries(loci, snps, y), loci$loci)
   }
+  y <- pmax(0.5 * x[, 1] + rnorm(2000) - 1, 0)
+  scan <- quietly(marginal_scan(x, y, rnorm(2000)))
+  expect_equal(scan$estimate[1], coef(lm(y ~ x[, 1]))[[2]], tolerance = 0.3)
   # A skew that a large effect explains is left alone.
   y <- 5 * (x[, 3] == 2) + rnorm(2000)
   scan <- expect_silent(marginal_scan(cbind(x[, 3] == 2, x), y))
@@ -120,6 +123,9 @@ test_that("a missing call or a dosage does not hide separation from Firth's esti
   # For a table of two by two, Firth's estimate adds a half to each cell.
   expect_equal(scan$estimate[1:2], log(8.5 * c(200.5, 199.5) / (0.5 * 192.5)), tolerance = 2e-3)
   expect_equal(scan$estimate[3], scan$estimate[1], tolerance = 0.05)
+  more <- as_genotypes(cbind(gap = replace(x[, 2], 209:220, 1), other = rep_len(0:2, 400)))
+  found <- find_loci(more, y, family = "binomial")$loci
+  expect_equal(found$estimate, log(20.5 * 199.5 / (0.5 * 180.5)), tolerance = 0.01)
 })
 
 test_that("the Wald scan is glm() with weights, an offset and gaps, and NA under separation", {

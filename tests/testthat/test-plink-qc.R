@@ -127,6 +127,9 @@ test_that("the defaults keep sound calls, uncertain dosages and inbred females",
   dosages[1:200, 1] <- NA
   kept <- quietly(plink_qc(quietly(as_genotypes(dosages))))
   expect_equal(colnames(kept), colnames(dosages)[-1])
+  population <- function() sapply(runif(300, 0.3, 0.7), rbinom, n = 1000, size = 2)
+  mixed <- cbind(rbind(population(), population()), rep(1:0, c(1800, 200)))
+  expect_equal(quietly(plink_qc(as_genotypes(mixed)))$qc$hwe, "V301")
   lines <- as_genotypes(
     2 * (calls > 0), data.frame(chromosome = rep(c(1, "X"), each = 100)),
     data.frame(sex = rep(1:2, 500))

@@ -137,7 +137,7 @@ test_that("cross-validation notices a signal that two blocks both count", {
   counts <- linked_counts(2000, 80)
   counts[, c(30, 50, 70)] <- counts[, 10]
   g <- as_panel(counts)
-  scan <- marginal_scan(g, counts[, 10] + rnorm(2000))
+  scan <- marginal_scan(g, counts[, 10] + rnorm(2000), kinship = FALSE)
   s <- suppressWarnings(quiet_sumstats(scan, g, block.size = 20))
   expect_warning(cv.updasc(s, alpha = 1, lambda = c(0.05, 0.02)), "more than it can explain")
 })
