@@ -7,11 +7,8 @@ with_small_counts <- function(tests, problem, null, inflation, is_mixed) {
   model <- problem$model
   family <- family_entry(model$response$family)
   dispersion <- dispersion_of(model, null, 0)$dispersion
-  tail <- if (family$has_cases) {
-    saddlepoint_log_p(model, null$eta)
-  } else if (!family$is_object && dispersion > 1.5) {
-    skewed_log_p(model, null)
-  }
+  tail <- tail_of_scores(model, null)
+  is_logistic <- all(family$has_cases, !family$is_object, !is_mixed)
   far <- which(abs(tests$statistic) > 2)
   found <- matrix(nrow = 3, by_batch(far, length(model$rows), function(batch) {
     columns <- design_columns(problem$x, batch)
@@ -20,9 +17,18 @@ with_small_counts <- function(tests, problem, null, inflation, is_mixed) {
     log_p <- if (!is.null(tail)) tail(columns, z) else NA
     own <- rbind(estimate, error = NA, log_p = replace(log_p, is.infinite(log_p), NA))
     reach <- reach_of(columns, model$row_weights)
-    for (at in which(is_beyond_quadratic(z, estimate, reach))) {
-      called <- if (inflation[batch[at]] > 1 && !is_mixed) columns[, at] != 0
-      fit <- refit_variant(model, null$eta, columns[, at], called)
+    large <- which(is_beyond_quadratic(z, estimate, reach))
+    if (length(large) == 0) return(own)
+    columns[, large] <- called_columns(problem, batch[large], columns[, large, drop = FALSE])
+    if (is_logistic) {
+      fits <- logistic_fits(problem, null, columns[, large, drop = FALSE])
+      errors <- 1 / sqrt(model$total_weight * fits[2, ])
+      done <- which(!is_nearly_separated(errors, reach[large]) & !is.na(own[3, large]))
+      own[1:2, large[done]] <- rbind(fits[1, done], errors[done])
+      large <- setdiff(large, large[done])
+    }
+    for (at in large) {
+      fit <- refit_variant(model, null$eta, columns[, at], reach[at])
       if (is.null(fit)) next
       size <- model$total_weight * fit$share / dispersion
       if (!family$has_cases) size <- size / inflation[batch[at]]
@@ -47,6 +53,24 @@ with_small_counts <- function(tests, problem, null, inflation, is_mixed) {
   tests
 }
 
+# The function that gives the logarithms of the scores' p-values, if the family has one.
+tail_of_scores <- function(model, null) {
+  if (family_entry(model$response$family)$has_cases) {
+    saddlepoint_log_p(model, null$eta)
+  } else if (is_overdispersed(model, null)) {
+    skewed_log_p(model, null)
+  }
+}
+
+is_overdispersed <- function(model, fit) {
+  family <- family_entry(model$response$family)
+  !family$is_object && !family$is_linear && dispersion_of(model, fit, 0)$dispersion > 1.5
+}
+
+# No table of whole counts without an empty cell gives a log odds ratio a standard `error` over 2.
+# Dosages do, if they keep a variant from separating by a hair.
+is_nearly_separated <- function(error, reach) error * reach > 3
+
 # Overdispersed counts are more skewed than a scaled Poisson variable. The score's tail is taken
 # from the gamma distribution with its skewness, which is estimated from the residuals (Pearson's
 # type III).
@@ -67,12 +91,13 @@ skewed_log_p <- function(model, null) {
   }
 }
 
-# The fit of one `column` from the null model's `eta`, on the `called` rows if those are given: its
+# The fit of one `column` from the null model's `eta`, on the rows in which it is called: its
 # `estimate` and `information`, the `gain` in loss, and the first Newton `step`. Many covariates
 # move only along the column's regression on them, which is exact to first order.
-refit_variant <- function(model, eta, column, called = NULL) {
+refit_variant <- function(model, eta, column, reach) {
   share <- 1
-  if (!is.null(called)) {
+  called <- !is.na(column)
+  if (!all(called)) {
     share <- sum(model$response$weights[called])
     model <- model_of_rows(model, called)
     eta <- newton_fit(model$response, eta[called], model$extra)$eta %||% eta[called]
@@ -95,11 +120,29 @@ refit_variant <- function(model, eta, column, called = NULL) {
     estimate = fit$beta[1], information = fit$information, gain = fit$gain, share = share,
     step = fit$first$step, null_information = fit$first$information
   )
-  if (fit$information < 1e-4 * fit$first$information) {
+  error <- 1 / sqrt(model$total_weight * share * max(fit$information, 0))
+  if (fit$information < 1e-4 * fit$first$information || is_nearly_separated(error, reach)) {
     firth <- firth_estimate(response, fit, model$total_weight * share)
     found[names(firth)] <- firth
   }
   found
+}
+
+# The `table` of the selected `columns`, with Firth's estimate where only a missing call or a dosage
+# keeps one from separating the cases. The others are held as they are fitted without it.
+with_firth_effects <- function(table, columns, problem) {
+  model <- problem$model
+  reach <- reach_of(design_columns(problem$x, columns), model$row_weights)
+  for (at in which(is_nearly_separated(table$std.error, reach))) {
+    eta <- joint_of(problem, model, columns[-at])$eta
+    fit <- refit_variant(model, eta, called_columns(problem, columns[at])[, 1], reach[at])
+    if (is.null(fit)) next
+    error <- 1 / sqrt(model$sample_size * fit$share * fit$information)
+    standardized <- table$standardized[at] * fit$estimate / table$estimate[at]
+    table[at, c("estimate", "standardized", "std.error", "statistic")] <-
+      list(fit$estimate, standardized, error, fit$estimate / error)
+  }
+  table
 }
 
 # A solution with zeros for the columns that the others explain.
