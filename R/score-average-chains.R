@@ -192,7 +192,8 @@ summarize_run <- function(run, name, group, plan) {
   sweeps <- seq_len(run[[1]]$chain$sweeps)
   list(
     beta = beta, beta_sd = all_columns(scales * sqrt(pmax(means$square - means$mean^2, 0))),
-    inclusion = all_columns(pmin(means$inclusion, 1)), covariates = covariates,
+    inclusion = all_columns(pmin(means$inclusion, 1)),
+    covariates = covariate_effects(covariates, trait$within),
     a0 = fixed[length(fixed)] - sum(trait$center * covariates) - sum(beta * group$moments$mean),
     means = group$moments$mean, nobs = trait$nobs, classnames = trait$classnames,
     link_sd = trait$unit * sqrt(group$outlook(run, trait)$unknown),

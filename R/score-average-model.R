@@ -4,13 +4,7 @@
 observe_traits <- function(x, y, family, covariates, weights, offset, weight_type) {
   observe <- function(y, weights, offset) {
     options <- list(weight.type = weight_type, cox.ties = "breslow")
-    observed <- new_observations(
-      x, y, family, covariates, list(weights = weights, offset = offset), options
-    )
-    if (anyDuplicated(genotypes_of(x)$rows[observed$weights > 0])) {
-      abort("`x` repeats a sample. Give each once, with `weights` and weight.type = \"frequency\".")
-    }
-    observed
+    new_observations(x, y, family, covariates, list(weights = weights, offset = offset), options)
   }
   if (is_sumstats(x)) {
     return(list(y = observe(y, weights, offset)))
@@ -18,7 +12,7 @@ observe_traits <- function(x, y, family, covariates, weights, offset, weight_typ
   y <- without_sample_ids(y, x, "y")
   if (NCOL(y) == 1 || inherits(y, "Surv")) {
     name <- if (inherits(y, "Surv") || !isTRUE(is_name(colnames(y)))) "y" else colnames(y)
-    return(stats::setNames(list(observe(y, weights, offset)), name))
+    return(stats::setNames(list(merge_records(observe(y, weights, offset))), name))
   }
   if (ncol(y) == 0) abort("`y` has no columns besides sample IDs.")
   check_length(nrow(y), "y", nrow(x))
@@ -37,7 +31,7 @@ observe_traits <- function(x, y, family, covariates, weights, offset, weight_typ
     })
     observed$weights[gaps] <- 0
     observed$trait <- names[k]
-    observed
+    in_trait(names[k], merge_records(observed))
   })
 }
 
@@ -50,13 +44,17 @@ in_trait <- function(name, code) {
 }
 
 # Traits that share a pass have their missing rows drawn at each sweep, which slows them down if
-# those are many. So a trait joins a group only if every member has most of the group's rows.
+# those are many. So a trait joins a group only if every member has most of the group's rows,
+# with the same weights.
 groups_of_traits <- function(traits) {
-  has <- lapply(traits, function(observed) observed$weights > 0)
-  counts <- vapply(has, sum, integer(1))
+  counts <- vapply(traits, function(observed) sum(observed$weights > 0), integer(1))
   groups <- list()
   for (trait in order(-counts)) {
-    fits <- function(members) counts[trait] >= 0.7 * sum(Reduce(`|`, has[c(members, trait)]))
+    own <- traits[[trait]]$weights
+    fits <- function(members) {
+      shared <- Reduce(pmax, lapply(traits[members], `[[`, "weights"))
+      counts[trait] >= 0.7 * sum(shared + own > 0) && all((shared == own)[shared > 0 & own > 0])
+    }
     at <- Position(fits, groups, nomatch = length(groups) + 1)
     groups[[at]] <- c(if (at <= length(groups)) groups[[at]], trait)
   }
@@ -131,6 +129,7 @@ prepare_trait <- function(observed, design, rows, weights) {
     unit <- unit * sqrt(2 * left)
   }
   own <- match(model$rows, rows)
+  size <- count_records(model, observed, design, own)
   stored <- function(values) {
     all <- matrix(0, length(rows), NCOL(values))
     all[own, ] <- values
@@ -139,11 +138,11 @@ prepare_trait <- function(observed, design, rows, weights) {
   seen <- stored(1) > 0
   core <- list(
     is_binary = !is_linear, y = replace(stored(y), !seen, NaN), offset = stored(offset),
-    extra = stored(model$extra), size = model$sample_size / sum(weights[own])
+    extra = stored(model$extra), size = size / sum(weights[own])
   )
   c(model[c("base", "from_extra", "center")], list(
     core = core, unit = unit, weights = stored(response$weights)[, 1], nobs = length(own),
-    classnames = observed$classnames
+    classnames = observed$classnames, within = observed$within
   ))
 }
 

@@ -16,20 +16,31 @@
 #' as much, and 1 if their effects per allele are as large.
 #'
 #' A Gibbs sampler sweeps over blocks of 64 neighbouring columns, and lets similar columns of a
-#' block exchange their effects. The first fifth of the sweeps is left out. For a binomial trait it
-#' draws latent variables with the right mean, variance and skewness, an approximation whose error
-#' falls with the number of rows. Such a trait may need ten times as many sweeps, and more if cases
-#' are rare.
+#' block exchange their effects. Copies of a column share theirs wherever they stand. A few hundred
+#' rows hardly fix the heritability, so a Gaussian trait then gets further passes over the nonzero
+#' effects, and a move that changes them together with the noise. The first fifth of the sweeps is
+#' left out. For a binomial trait the sampler draws latent variables with the right mean, variance
+#' and skewness, an approximation whose error falls with the number of rows. Such a trait may need
+#' ten times as many sweeps, and more if cases are rare.
+#'
+#' @section Repeated records:
+#' Genotypes may repeat a sample, as in `g[line, ]` for lines that were grown in several trials. A
+#' sample's records are averaged, with their number as its precision, and the heritability is that
+#' of those means. Covariates that differ among its records, such as the trial, are estimated within
+#' samples and taken out first; a binomial trait cannot have them.
+#'
+#' Rows that are merely equal stay apart, and what is a line's own then counts as heritable. But if
+#' equal rows never differ in `y`, they are copies of one record and count as one observation. So
+#' does a row with a frequency weight. Both hold only if `x` has a column for every ten distinct
+#' rows, and a message says so.
 #'
 #' @section When it stops:
 #' The difference between the halves of a chain, or between several chains, shows how much of the
 #' prediction's variance is noise of the sampler. That is about the share of the \eqn{R^2} that
 #' running for ever would gain. After at least 80 sweeps, and more if they are cheap, it stops when
-#' this is below `tolerance`; there is a warning if `max.sweeps` comes first. That can happen with a
-#' few hundred rows and many more columns, which hardly fix the heritability: it then drifts for
-#' hundreds of sweeps at a time. Under [set.seed()], `threads` change nothing, and `parallel` only
-#' the rounding. Hard calls are multiplied in single precision, so another kind of `x`, or another
-#' processor, may give other draws.
+#' this is below `tolerance`; there is a warning if `max.sweeps` comes first. Under [set.seed()],
+#' `threads` change nothing, and `parallel` only the rounding. Hard calls are multiplied in single
+#' precision, so another kind of `x`, or another processor, may give other draws.
 #'
 #' An interrupt returns the average so far, with a warning. With `checkpoint`, the state is saved
 #' every ten seconds or so, and the same call goes on from there. It may have a lower `tolerance` or
@@ -52,8 +63,8 @@
 #' No data can rule out effects that are too small to detect. So a column's **inclusion**
 #' probability is that of an effect from one of the distributions that are wider than its standard
 #' error. Under linkage it is spread over the columns that could carry the effect, and a chain may
-#' be slow to spread it, above all between blocks. Sums over a region are more reliable than single
-#' values. Where most columns have effects, one about which the data say little gets a high
+#' be slow to spread it between blocks, but for exact copies. Sums over a region are more reliable.
+#' Where most columns have effects, one about which the data say little gets a high
 #' probability too. The stopping rule watches neither these nor the heritability: lower `tolerance`
 #' to refine them, compare seeds, and use [find_loci()] for error rates.
 #'

@@ -21,6 +21,7 @@ struct Prior {
   Vector weights;           // positive
   Matrix annotations;       // centred, and scaled so that each slope is standard normal
   bool is_learnt = true;    // if not, the mixture and the noise stay as they start
+  double total_weight = weights.sum();
 };
 
 // What is learnt.
@@ -34,6 +35,9 @@ struct Mixture {
 struct Effects {
   Vector values;
   std::vector<std::uint8_t> sizes;  // of the values that are not zero
+
+  // The positions of the values that are not zero.
+  Indices support() const;
 };
 
 // The log prior of log(v), for a variance v in units of a typical noise: v / (1 + v) is Beta(1, 2).
@@ -45,9 +49,14 @@ double total_variance(const Prior& prior, const Mixture& mixture);
 
 // Each column's weight times the part of its annotations.
 Vector relative_variances(const Prior& prior, const Mixture& mixture);
+Vector relative_variances(const Prior& prior, const Mixture& mixture, const Indices& columns);
 
 // Draws the mixture given the effects. `unit` is the variance of a typical noise.
 void draw_mixture(const Prior& prior, const Effects& effects, double unit, Mixture& mixture,
                   Random& random);
+// Only its shares and its scale, given the `counts` of the sizes, and the sum of the effects'
+// `squares` over their variances at the scale 1.
+void draw_sizes_of_mixture(const Prior& prior, const BySize& counts, double squares, double unit,
+                           Mixture& mixture, Random& random);
 
 }  // namespace updasc

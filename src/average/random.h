@@ -45,6 +45,15 @@ class Random {
     }
   }
 
+  // A position in `odds`, with a probability in proportion to its value.
+  template <typename Odds>
+  std::uint8_t choice(const Odds& odds) {
+    double mass = uniform() * odds.sum();
+    std::uint8_t at = 0;
+    for (; at + 1 < odds.size() && mass >= odds[at]; ++at) mass -= odds[at];
+    return at;
+  }
+
   // Metropolis's rule. It refuses a ratio that is NaN.
   bool accepts(double log_ratio) { return std::log(uniform()) < log_ratio; }
 

@@ -1,5 +1,7 @@
 #include "average/sampler.h"
 
+#include "average/support_draws.h"
+
 namespace updasc {
 
 namespace {
@@ -69,12 +71,19 @@ Sampler::Sampler(Design& x, Indices columns)
     inverse_deviations_[at] = 1 / x.moments().deviation[columns_[at]];
   }
   if (holds_all_) x.hold(columns_);
+  Random random(0, 0);
+  Matrix probes(x.rows(), 2);
+  for (double& value : probes.reshaped()) value = random.normal();
+  probes = x.weights().cwiseSqrt().asDiagonal() * probes;
+  Matrix prints(probes.cols(), length(columns_));
   for (Index first = 0; first < length(columns_); first += kBlock) {
     const Indices own = columns_of(first, std::min(kBlock, length(columns_) - first));
     hold(own, {});
     const auto scaling = inverse_deviations_.segment(first, length(own)).asDiagonal();
     blocks_.emplace_back(first, scaling * x.rough_gram(own) * scaling);
+    prints.middleCols(first, length(own)) = x.cross(own, probes) * scaling;
   }
+  copies_ = CopyGroups(prints);
 }
 
 void Sampler::hold(Indices columns, const Indices& others) {
@@ -98,6 +107,9 @@ std::vector<Tally> Sampler::run(const Prior& prior, const std::vector<Trait>& tr
     std::vector<Random> streams;
     streams.reserve(chains.size());
     for (const Chain& chain : chains) streams.emplace_back(chain.seed, chain.sweeps);
+    for (Index c = 0; c < length(chains); ++c) {
+      draw_on_support(prior, traits[chains[c].trait], chains[c], streams[c]);
+    }
     x_.runtime().for_pieces(length(chains), 1, 16 * x_.rows(), [&](Index c, Index /*end*/) {
       residuals.col(c) =
           draw_the_rest(prior, traits[chains[c].trait], x_.weights(), chains[c], streams[c]);
@@ -108,6 +120,7 @@ std::vector<Tally> Sampler::run(const Prior& prior, const std::vector<Trait>& tr
     for (Index c = 0; c < length(chains); ++c) {
       Chain& chain = chains[c];
       relative[c] = relative_variances(prior, chain.mixture);
+      copies_.share(prior, chain.mixture, relative[c], chain.effects, streams[c]);
       draws.emplace_back(prior, chain.mixture, relative[c],
                          traits[chain.trait].precision(chain.noise), chain.effects,
                          tallies[c].effects, streams[c]);
@@ -121,6 +134,24 @@ std::vector<Tally> Sampler::run(const Prior& prior, const std::vector<Trait>& tr
     }
   }
   return tallies;
+}
+
+void Sampler::draw_on_support(const Prior& prior, const Trait& trait, Chain& chain,
+                              Random& random) {
+  if (!prior.is_learnt || trait.is_binary()) return;
+  SupportDraws draws(prior, trait, chain);
+  if (!draws.is_due()) return;
+  Indices columns;
+  for (const Index at : draws.support()) columns.push_back(columns_[at]);
+  const Vector scaling = inverse_deviations_(draws.support());
+  hold(columns, {});
+  for (Index first = 0; first < length(columns); first += kBlock) {
+    const Index count = std::min(kBlock, length(columns) - first);
+    x_.runtime().poll();
+    draws.set_columns(first, x_.expand({columns.begin() + first, columns.begin() + first + count}) *
+                                 scaling.segment(first, count).asDiagonal());
+  }
+  chain.genetic += x_.combine(columns, scaling.cwiseProduct(draws.draw(random)));
 }
 
 void Sampler::pass(const Matrix& residuals, Index rounds, std::vector<BlockDraws>& draws,

@@ -2,6 +2,7 @@
 #pragma once
 
 #include "average/block_draws.h"
+#include "average/copy_groups.h"
 #include "average/trait.h"
 #include "design/design.h"
 
@@ -52,6 +53,7 @@ class Sampler {
     return {columns_.begin() + first, columns_.begin() + first + count};
   }
   void hold(Indices columns, const Indices& others);
+  void draw_on_support(const Prior& prior, const Trait& trait, Chain& chain, Random& random);
   void pass(const Matrix& residuals, Index rounds, std::vector<BlockDraws>& draws,
             std::vector<Chain>& chains);
 
@@ -59,6 +61,7 @@ class Sampler {
   Indices columns_;
   Vector inverse_deviations_;
   std::vector<LinkedBlock> blocks_;
+  CopyGroups copies_;
   bool holds_all_;
 };
 

@@ -67,12 +67,13 @@ Vector Trait::draw_extra_step(const Vector& residual, double noise, Random& rand
 }
 
 double Trait::draw_noise(const Vector& link, double noise, Random& random) const {
-  // A response without noise must not drive the precision to infinity.
-  constexpr double kLeastNoise = 1e-10;
   if (is_binary()) return noise;
-  const double squares = observed_.dot((data_.y - data_.offset - link).cwiseAbs2());
-  const double proposal = std::max(
-      data_.size * squares / (2 * random.gamma(data_.size * observed_share_ / 2)), kLeastNoise);
+  return draw_noise(data_.size * observed_.dot(residual(link).cwiseAbs2()), noise, random);
+}
+
+double Trait::draw_noise(double squares, double noise, Random& random) const {
+  const double proposal =
+      std::max(squares / (2 * random.gamma(data_.size * observed_share_ / 2)), kLeastNoise);
   return random.accepts(log_variance_prior(proposal) - log_variance_prior(noise)) ? proposal
                                                                                   : noise;
 }

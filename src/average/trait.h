@@ -4,6 +4,9 @@
 
 namespace updasc {
 
+// A response without noise must not drive the precision to infinity.
+constexpr double kLeastNoise = 1e-10;
+
 // A response with its unpenalized columns. Its log likelihood is `size` times the weighted sum of
 // those of its observed rows.
 //
@@ -25,6 +28,10 @@ class Trait {
 
   bool is_binary() const { return data_.is_binary; }
   const Matrix& extra() const { return data_.extra; }
+  // The weights, with zero where y is missing.
+  const Vector& observed_weights() const { return observed_; }
+  // Of a linear trait, in its observed rows. `link` is without the offset.
+  Vector residual(const Vector& link) const { return data_.y - data_.offset - link; }
   // The variance of a typical noise.
   double unit() const;
   double precision(double noise) const;
@@ -33,13 +40,15 @@ class Trait {
   // A step of the extra columns' coefficients, whose prior is flat.
   Vector draw_extra_step(const Vector& residual, double noise, Random& random) const;
   double draw_noise(const Vector& link, double noise, Random& random) const;
+  // Of a linear trait, from the weighted sum of its residuals' `squares`.
+  double draw_noise(double squares, double noise, Random& random) const;
   // Over the observed rows, of what the extra columns leave of `values`.
   double variance_beyond_extra(const Vector& values) const;
 
  private:
   Data data_;
   const Vector& weights_;
-  Vector observed_;  // the weights, with zero where y is missing
+  Vector observed_;
   double observed_share_;
 };
 

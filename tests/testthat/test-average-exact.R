@@ -154,35 +154,80 @@ test_that("the logistic posterior is that of enumeration, for common and for rar
   }
 })
 
-test_that("what is learnt has the posterior of importance sampling from its prior", {
-  set.seed(4)
-  x <- linked_columns(12)[, 5:8]
-  y <- 0.6 * x[, 1] + rnorm(12, sd = 0.7)
-  y <- y - mean(y)
-  annotation <- c(0.9, -0.3, 0.1, -0.7)
-  count <- 4e5
+# Draws from the whole prior: the `noise`, the `slope`, and a row of the effects' `variances`.
+draw_prior <- function(annotation, count) {
   variance <- function() 1 / rbeta(count, 2, 1) - 1
   noise <- variance()
   slope <- rnorm(count)
   density <- rbeta(count, effect_sizes$density_shape, 1)
   shares <- matrix(rgamma(4 * count, effect_sizes$concentrations), 4)
   shares <- t(shares) / colSums(shares)
-  scale <- variance() / (4 * density * drop(shares %*% effect_sizes$ratios))
+  scale <- variance() / (length(annotation) * density * drop(shares %*% effect_sizes$ratios))
   below <- shares %*% upper.tri(diag(4), diag = TRUE)[, 1:3]
-  effects <- sapply(annotation, function(own) {
+  variances <- sapply(annotation, function(own) {
     ratio <- effect_sizes$ratios[1 + rowSums(runif(count) > below)]
-    (runif(count) < density) * rnorm(count, sd = sqrt(scale * ratio * exp(own * slope)))
+    (runif(count) < density) * scale * ratio * exp(own * slope)
   })
+  list(noise = noise, slope = slope, variances = variances)
+}
+
+learnt_start <- list(density = 0.5, shares = 4:1 / 10, scale = 0.01)
+
+test_that("what is learnt has the posterior of importance sampling from its prior", {
+  set.seed(4)
+  x <- linked_columns(12)[, 5:8]
+  y <- 0.6 * x[, 1] + rnorm(12, sd = 0.7)
+  y <- y - mean(y)
+  annotation <- c(0.9, -0.3, 0.1, -0.7)
+  prior <- draw_prior(annotation, 4e5)
+  effects <- sqrt(prior$variances) * rnorm(length(prior$variances))
   squares <- sum(y^2) - 2 * effects %*% crossprod(x, y) +
     rowSums(effects %*% crossprod(x) * effects)
-  likelihood <- drop(noise^(-11 / 2) * exp(-squares / (2 * noise)))
+  likelihood <- drop(prior$noise^(-11 / 2) * exp(-squares / (2 * prior$noise)))
   average <- function(values) colSums(likelihood * values) / sum(likelihood)
 
-  start <- list(density = 0.5, shares = 4:1 / 10, scale = 0.01)
   found <- sample_posterior(
-    x, y, start, is_learnt = TRUE, annotations = cbind(annotation), sweeps = 3000
+    x, y, learnt_start, is_learnt = TRUE, annotations = cbind(annotation), sweeps = 3000
   )
   expect_within_error(found$mean, average(effects), 0.004)
   expect_within_error(found$inclusion, average(effects != 0), 0.008)
-  expect_within_error(found$trace, average(cbind(noise, slope)), 0.01, at = c(2, 4))
+  expect_within_error(found$trace, average(cbind(prior$noise, prior$slope)), 0.01, at = c(2, 4))
+})
+
+test_that("so it has with more effects than rows, where the heritability has its own move", {
+  set.seed(5)
+  x <- scale(matrix(rnorm(6 * 16), 6) + rnorm(6)) * sqrt(6 / 5)
+  y <- as.vector(scale(x[, 1] + rnorm(6)))
+  annotation <- seq(-0.8, 0.8, length.out = 16)
+  prior <- draw_prior(annotation, 3e4)
+  # The effects are integrated out, among the contrasts of the rows.
+  contrasts <- contr.poly(6)
+  z <- crossprod(contrasts, cbind(y, x))
+  each <- vapply(seq_along(prior$noise), function(at) {
+    scaled <- prior$variances[at, ] * t(z[, -1])
+    root <- chol(z[, -1] %*% scaled + diag(prior$noise[at], 5))
+    solved <- chol2inv(root) %*% z[, 1]
+    c(exp(-sum(solved * z[, 1]) / 2) / prod(diag(root)), prior$noise[at], scaled %*% solved)
+  }, numeric(18))
+  exact <- drop(each[-1, ] %*% prop.table(each[1, ]))
+  found <- sample_posterior(
+    x, y, learnt_start, is_learnt = TRUE, annotations = cbind(annotation), sweeps = 1200
+  )
+  expect_within_error(found$mean, exact[-1], 0.004)
+  expect_within_error(found$trace, exact[1], 0.012, at = 2)
+})
+
+test_that("copies in different blocks share their effect as their prior variances say", {
+  set.seed(6)
+  x <- scale(matrix(rnorm(100 * 66), 100)) * sqrt(100 / 99)
+  x[, 66] <- -x[, 1]
+  y <- x[, 1] + rnorm(100)
+  pairs <- subsets[1:4, 1:2]
+  exact <- enumerate(
+    t(c(0.2, 2) * t(pairs)), rowSums(pairs) * qlogis(0.01),
+    linear_solver(x[, c(1, 66)], y, rep(1, 100))
+  )
+  start <- list(density = 0.01, shares = c(1, 0, 0, 0), scale = 1)
+  found <- sample_posterior(x, y, start, c(0.2, rep(1e-12, 64), 2), sweeps = 600)
+  for (name in names(exact)) expect_within_error(found[[name]], exact[[name]], 0.012, c(1, 66))
 })

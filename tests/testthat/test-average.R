@@ -75,9 +75,72 @@ test_that("the scale of y, covariates, offsets and weights act as in least squar
     predict(plain, study$x, newcovariates = z) + shift
   )
   weights <- rep(0:3, 100)
-  weighted <- fit(study$y, weights = weights, weight.type = "frequency")
+  weighted <- quietly(fit(study$y, weights = weights, weight.type = "frequency"))
   rows <- rep(1:400, weights)
-  expect_equal(coef(weighted), coef(briefly(study$x[rows, ], study$y[rows], z[rows, ])))
+  expect_equal(coef(weighted), coef(quietly(briefly(study$x[rows, ], study$y[rows], z[rows, ]))))
+})
+
+test_that("copies of a column share their probability across blocks", {
+  set.seed(1)
+  x <- matrix(rnorm(300 * 300), 300)
+  x[, 300] <- 5 - 3 * x[, 1]
+  y <- 2 * x[, 1] + rnorm(300)
+  average <- briefly(x, y, max.sweeps = 150)
+  expect_equal(unname(average$inclusion[c(1, 300)]), c(0.5, 0.5), tolerance = 0.15)
+  expect_equal(average$beta.sd[[1]], 1, tolerance = 0.15)
+})
+
+test_that("copies of a record count once, unless the columns are few", {
+  set.seed(1)
+  x <- matrix(rnorm(100 * 300), 100)
+  y <- rnorm(100)
+  once <- results(briefly(x, y))
+  expect_message(twice <- briefly(rbind(x, x), c(y, y)), "copies of 100 records")
+  expect_lt(abs(twice$heritability$estimate - once$heritability$estimate), 0.1)
+  counted <- function(x) briefly(x, y, weights = rep(4, 100), weight.type = "frequency")
+  expect_equal(results(quietly(counted(x))), once)
+  expect_silent(briefly(rbind(x, x), c(y, rev(y))))
+  y <- x[, 1] + y
+  error <- coef(summary(lm(rep(y, 4) ~ rep(x[, 1], 4))))[2, 2]
+  expect_equal(expect_silent(counted(x[, 1:2]))$beta.sd[[1]], error, tolerance = 0.2)
+})
+
+test_that("repeated records of a line are its mean, beyond the effects of their trials", {
+  set.seed(2)
+  study <- polygenic(120, 200, missing = 0)
+  g <- as_genotypes(study$dosages)
+  line <- rep(1:120, 4)
+  # Each line has a value of its own, and half of them were grown in other trials.
+  trial <- factor(rep(1:4, each = 120) + 4 * (line > 60))
+  y <- study$y[line] + c(0, 5, -3, 2, 9, 1, 4, 7)[trial] + rnorm(480, sd = 0.3)
+  expect_message(average <- briefly(g[line, ], y, data.frame(trial)), "480 records of 120 samples")
+  within <- coef(lm(y ~ factor(line) + trial))[paste0("trial", 2:4)]
+  expect_equal(average$covariates[1:3], unname(within))
+  expect_equal(average$covariates[4:7], c(9, 1, 4, 7), tolerance = 0.1)
+  expect_lt(average$heritability$estimate, 0.8)
+  predicted <- predict(average, g[line, ], newcovariates = data.frame(trial))
+  expect_lt(max(abs(tapply(y - predicted, trial, mean))), 0.1)
+
+  kept <- 1:400
+  means <- as.vector(tapply(y[kept], line[kept], mean))
+  expect_equal(
+    results(quietly(briefly(g[line[kept], ], y[kept]))),
+    results(briefly(g, means, weights = tabulate(line[kept]))), tolerance = 1e-4
+  )
+  both <- quietly(briefly(g[line, ], cbind(a = replace(y, 1:100, NA), b = y)))
+  alone <- quietly(briefly(g[line[-(1:100)], ], y[-(1:100)]))
+  expect_equal(both$a0[["a"]], alone$a0[["y"]], tolerance = 0.05)
+  expect_equal(both$nobs, c(a = 120, b = 120))
+  cases <- quietly(briefly(g[line, ], study$y[line] > 0, family = "binomial"))
+  expect_equal(results(cases), results(briefly(g, study$y > 0, family = "binomial")))
+})
+
+test_that("the heritability mixes where rows are few", {
+  set.seed(3)
+  x <- matrix(rnorm(100 * 6000), 100)
+  y <- rnorm(100)
+  trace <- briefly(x, y, max.sweeps = 80)$trace
+  expect_lt(acf(trace$heritability, 3, plot = FALSE)$acf[4], 0.3)
 })
 
 test_that("rare cases get calibrated risks, and their covariates the effects of glm()", {
@@ -178,8 +241,7 @@ test_that("it runs until it is stable, by chains or halves, and says if it is no
   expect_output(print(short), "not stable")
   long <- predict(briefly(study$x, study$y, tolerance = 1e-6, max.sweeps = 1500), study$new)
   for (chains in 1:2) {
-    # So few rows hardly fix the heritability, which drifts for hundreds of sweeps at a time.
-    average <- average_models(study$x, study$y, chains = chains, tolerance = 0.01, max.sweeps = 5e4)
+    average <- average_models(study$x, study$y, chains = chains, tolerance = 0.01)
     expect_lte(average$convergence$error, 0.01)
     expect_gt(cor(predict(average, study$new), long)^2, 0.97)
     expect_equal(mean(average$trace$averaged), 0.8, tolerance = 0.1)
@@ -329,7 +391,8 @@ test_that("bad input is refused by name", {
   refused("`annotations` has NA", x, y, annotations = c(1:4, NA))
   refused("in `annotations` does not vary", x, y, annotations = rep(1, 5))
   refused("does not exist", x, y, checkpoint = file.path(tempfile(), "state"))
-  refused("`x` repeats a sample", read_plink(example_file("bed"))[c(1, 1:29), ], y)
+  twice <- read_plink(example_file("bed"))[c(1, 1:29), ]
+  refused("must have the same `covariates`", twice, y > 0, x[, 1], "binomial")
 })
 
 test_that("fit_score() warns of a validation set that is too small to choose, and only then", {
