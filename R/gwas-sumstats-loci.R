@@ -14,17 +14,15 @@ loci_of_sumstats <- function(observed, settings, dfmax, kinship, runtime, call) 
   on.exit(close_design(panel))
   study <- list(
     s = s, panel = panel, fidelities = sqrt(coverage_of(s)), chromosomes = chromosomes_of(s$panel),
+    positions = s$panel$variants$position[s$panel$columns], is_own = s$shrinkage == 0,
     usable = is.finite(settings$factors %||% rep(1, ncol(s))), nearby = new.env(parent = emptyenv())
   )
-  tests <- settle_loci(proposed, study)
+  tests <- complete_loci(settle_loci(proposed, study), study, settings$dfmax)
   fit <- fit_loci(tests, observed, runtime)
   fit$call <- call
   tests <- tests[order(-abs(tests$statistic)), ]
   scan <- scan_of_sumstats(s)
-  linkage <- lapply(tests$column, function(column) {
-    near <- nearby_correlations(column, study)
-    data.frame(column = near$columns, r2 = near$values^2)
-  })
+  linkage <- lapply(seq_len(nrow(tests)), weigh_neighbours, tests, study)
   structure(class = "updasc_loci", list(
     loci = sumstats_loci_table(tests, scan, linkage, study), lambda = fit$lambda, updasc.fit = fit,
     steps = paste0(
@@ -49,32 +47,37 @@ propose_variants <- function(observed, settings, runtime) {
   one_model(fit, min(fit$lambda))$columns
 }
 
-# The variants within a block's size of `column` on its chromosome, and their correlations with it.
+# The variants that may be linked to `column`, and their correlations with it. They are within a
+# block's size on its chromosome, and within 2 Mb or twice as far as the panel shows linkage. Beyond
+# that, the panel's correlations are only its own noise.
 nearby_correlations <- function(column, study) {
   key <- as.character(column)
   if (is.null(study$nearby[[key]])) {
     s <- study$s
     near <- max(column - s$block.size, 1):min(column + s$block.size, ncol(s))
     near <- near[study$chromosomes[near] == study$chromosomes[column]]
-    products <- design_cross(study$panel, design_columns(study$panel, column), near)
-    deviations <- s$variants$panel.deviation
-    study$nearby[[key]] <- list(
-      columns = near,
-      values = drop(products) / (nrow(s$panel) * deviations[column] * deviations[near])
-    )
+    values <- drop(panel_correlations(near, column, study))
+    positions <- study$positions
+    distances <- abs(positions[near] - positions[column]) * (positions[near] > 0)
+    reach <- max(2e6, 2 * distances[values^2 > 25 / nrow(s$panel)])
+    is_near <- distances <= reach | positions[column] <= 0
+    study$nearby[[key]] <- list(columns = near[is_near], values = values[is_near])
   }
   study$nearby[[key]]
 }
 
-# A row for each of `rows`, and a column for each of the `loci`. Distant pairs have 0.
-correlations_with <- function(rows, loci, study) {
-  values <- vapply(loci, function(locus) {
-    near <- nearby_correlations(locus, study)
-    found <- near$values[match(rows, near$columns)] * study$fidelities[rows] *
-      study$fidelities[locus]
-    replace(replace(found, is.na(found), 0), rows == locus, 1)
-  }, numeric(length(rows)))
-  matrix(values, length(rows))
+# Of each of `rows`, with each of the `columns` or with their sum by some `effects`.
+panel_correlations <- function(rows, columns, study, effects = diag(length(columns))) {
+  deviations <- study$s$variants$panel.deviation
+  sums <- design_combine(study$panel, columns, cbind(effects / deviations[columns]))
+  design_cross(study$panel, sums, rows) / (nrow(sums) * deviations[rows])
+}
+
+# The same in the study, where a variant may have fewer samples.
+correlations_with <- function(rows, columns, study) {
+  values <- panel_correlations(rows, columns, study) *
+    outer(study$fidelities[rows], study$fidelities[columns])
+  replace(values, outer(rows, columns, "=="), 1)
 }
 
 # The `loci` in sets that are linked beyond what chance gives in the panel.
@@ -88,38 +91,53 @@ linked_clusters <- function(loci, study) {
   unname(split(loci, cluster))
 }
 
-# The joint fit of one cluster: standardized `effects`, and the `inverse` of its correlations.
+# If the panel is the study, even its chance correlations are right. Every test is then given the
+# `loci` that explain 1% of the trait, wherever they lie, and they are no longer noise.
+major_loci <- function(loci, study) loci[study$is_own & study$s$variants$correlation[loci]^2 > 0.01]
+
+# The joint fit of some variants: standardized `effects`, the `inverse` of their correlations, and
+# the `noise` of a correlation with what they leave, which has `df` degrees of freedom.
 fit_cluster <- function(members, study) {
+  s <- study$s
   linkage <- core_correlations(study$panel$pointer, members) * tcrossprod(study$fidelities[members])
   diag(linkage) <- 1 + 1e-10
   inverse <- chol2inv(chol(linkage))
-  list(inverse = inverse, effects = drop(inverse %*% study$s$variants$correlation[members]))
+  effects <- drop(inverse %*% s$variants$correlation[members])
+  df <- if (study$is_own) max(s$n - length(members) - 1, 1) else Inf
+  # Rounding and covariates keep the statistics from matching even their own panel exactly.
+  left <- max(1 - sum(effects * s$variants$correlation[members]), 0.05)
+  noise <- if (study$is_own) left / df else 1 / s$n
+  list(inverse = inverse, effects = effects, df = df, noise = noise)
 }
 
-# For each of the `loci`, 1 / N plus the error that the panel adds to what its neighbours explain.
-noise_at <- function(loci, study) {
+# For each variant, the noise that the panel adds to what the other `loci` near it explain.
+panel_noise <- function(loci, study) {
   s <- study$s
-  squares <- s$variants$correlation[loci]^2
-  vapply(seq_along(loci), function(at) {
-    near <- abs(loci - loci[at]) <= s$block.size &
-      study$chromosomes[loci] == study$chromosomes[loci[at]]
-    1 / s$n + (sum(squares[near]) - squares[at]) / panel_size(s)
-  }, numeric(1))
+  squares <- numeric(ncol(s))
+  for (locus in loci) {
+    near <- setdiff(nearby_correlations(locus, study)$columns, locus)
+    squares[near] <- squares[near] + s$variants$correlation[locus]^2
+  }
+  squares / panel_size(s)
 }
 
-# The joint test of each of the `loci`: its `column`, `cluster`, `effect`, `statistic`, `noise` and
-# variance `inflation`.
+# The joint test of each of the `loci`: its `column`, `cluster`, `effect`, `statistic`, variance
+# `inflation`, and the `noise` of the study alone.
 test_loci <- function(loci, study) {
   clusters <- linked_clusters(sort(loci), study)
-  fits <- lapply(clusters, fit_cluster, study)
+  fits <- lapply(clusters, function(members) {
+    fit <- fit_cluster(union(members, major_loci(loci, study)), study)
+    cbind(fit$effects, diag(fit$inverse), fit$noise, fit$df)[seq_along(members), , drop = FALSE]
+  })
+  fits <- do.call(rbind, c(list(matrix(0, 0, 4)), fits))
   tests <- data.frame(
     column = as.integer(unlist(clusters)), cluster = rep(seq_along(clusters), lengths(clusters)),
-    effect = as.double(unlist(lapply(fits, `[[`, "effects"))),
-    inflation = as.double(unlist(lapply(fits, function(fit) diag(fit$inverse))))
+    effect = fits[, 1], inflation = fits[, 2], noise = fits[, 3]
   )
-  tests$noise <- noise_at(tests$column, study)
-  tests$statistic <- tests$effect / sqrt(tests$noise * tests$inflation)
-  tests$q.value <- stats::p.adjust(2 * stats::pnorm(-abs(tests$statistic)), "BH", sum(study$usable))
+  noise <- tests$noise + panel_noise(loci, study)[tests$column]
+  tests$statistic <- tests$effect / sqrt(noise * tests$inflation)
+  tests$p.value <- 2 * stats::pt(-abs(tests$statistic), fits[, 4])
+  tests$q.value <- stats::p.adjust(tests$p.value, "BH", sum(study$usable))
   tests
 }
 
@@ -135,7 +153,10 @@ settle_loci <- function(loci, study, rounds = 4) {
       loci <- setdiff(loci, failing$column[!duplicated(failing$cluster)])
     }
     if (round == rounds) break
-    best <- vapply(seq_len(nrow(tests)), function(at) stand_ins(at, tests, study)[1], integer(1))
+    best <- vapply(seq_len(nrow(tests)), function(at) {
+      rivals <- stand_ins(at, tests, study)
+      rivals$columns[which.max(signif(rivals$chi_squares, 9))]
+    }, integer(1))
     moves <- which(best != tests$column)
     moves <- moves[!duplicated(tests$cluster[moves])]
     if (length(moves) == 0) break
@@ -144,29 +165,96 @@ settle_loci <- function(loci, study, rounds = 4) {
   tests
 }
 
-# The 95% credible set of row `at` of the `tests`, best first, given the rest of its cluster.
-stand_ins <- function(at, tests, study) {
-  own <- tests$column[at]
-  others <- setdiff(tests$column[tests$cluster == tests$cluster[at]], own)
-  near <- nearby_correlations(own, study)
-  candidates <- union(own, near$columns[abs(near$values) >= 0.2 & study$usable[near$columns]])
-  scores <- study$s$variants$correlation[candidates]
-  variances <- 1
-  if (length(others) > 0) {
-    fit <- fit_cluster(others, study)
-    links <- correlations_with(candidates, others, study)
-    scores <- scores - drop(links %*% fit$effects)
-    variances <- 1 - rowSums(links %*% fit$inverse * links)
+# The solver takes a whole block to be as noisy as its strongest signal makes it, and the trait to
+# be all noise. So variants that the settled `tests` leave significant are added, up to `most` loci.
+complete_loci <- function(tests, study, most, rounds = 3) {
+  tried <- integer()
+  for (round in seq_len(rounds)) {
+    tried <- union(tried, tests$column)
+    missed <- utils::head(setdiff(missed_variants(tests, study), tried), max(most - nrow(tests), 0))
+    if (length(missed) == 0) break
+    tried <- c(tried, missed)
+    tests <- settle_loci(c(tests$column, missed), study)
   }
-  is_free <- variances >= 0.1 | candidates == own
-  heaviest_set(candidates, is_free * scores^2 / (pmax(variances, 0.1) * tests$noise[at]))
+  tests
 }
 
-# The unpenalized fit of the loci alone, with each cluster as a block.
+# The variants that pass Bonferroni's 5% given the loci, and are not linked to a stronger such one.
+missed_variants <- function(tests, study) {
+  s <- study$s
+  left <- s$variants$correlation
+  noise <- 1 / s$n
+  major <- major_loci(tests$column, study)
+  effects <- tests$effect * study$fidelities[tests$column]
+  if (length(major) > 0) {
+    own <- effects[match(major, tests$column)]
+    left <- left - study$fidelities * drop(panel_correlations(seq_along(left), major, study, own))
+    noise <- fit_cluster(major, study)$noise
+  }
+  for (at in which(!tests$column %in% major)) {
+    near <- nearby_correlations(tests$column[at], study)
+    left[near$columns] <- left[near$columns] -
+      effects[at] * near$values * study$fidelities[near$columns]
+  }
+  chi_squares <- study$usable * left^2 / (noise + panel_noise(tests$column, study))
+  least <- stats::qchisq(0.05 / sum(study$usable), 1, lower.tail = FALSE)
+  waiting <- order(-chi_squares)[seq_len(sum(chi_squares > least))]
+  missed <- integer()
+  while (length(waiting) > 0) {
+    missed <- c(missed, waiting[1])
+    near <- nearby_correlations(waiting[1], study)
+    waiting <- setdiff(waiting[-1], near$columns[near$values^2 > 6 / nrow(s$panel)])
+  }
+  missed
+}
+
+# The `columns` that could stand in for row `at` of the `tests`, itself first, given the rest of its
+# cluster. The other fields are those that log_bayes_factors() takes.
+stand_ins <- function(at, tests, study) {
+  own <- tests$column[at]
+  others <- tests$column[tests$cluster == tests$cluster[at]]
+  others <- setdiff(c(others, major_loci(tests$column, study)), own)
+  near <- nearby_correlations(own, study)
+  columns <- union(own, near$columns[abs(near$values) >= 0.2 & study$usable[near$columns]])
+  scores <- study$s$variants$correlation[columns]
+  noise <- tests$noise[at]
+  links <- regressions <- matrix(0, length(columns), 0)
+  if (length(others) > 0) {
+    fit <- fit_cluster(others, study)
+    links <- correlations_with(columns, others, study)
+    regressions <- links %*% fit$inverse
+    scores <- scores - drop(links %*% fit$effects)
+    # The panel errs only in what it is asked to take out.
+    noise <- noise + sum(tests$effect[match(others, tests$column)]^2) / panel_size(study$s)
+  }
+  variances <- 1 - rowSums(regressions * links)
+  deviations <- sqrt(ifelse(variances >= 0.1 | columns == own, pmax(variances, 0.1), NA))
+  z <- scores / (deviations * sqrt(noise))
+  correlations <- function(partners) {
+    explained <- tcrossprod(regressions, links[partners, , drop = FALSE])
+    (correlations_with(columns, columns[partners], study) - explained) /
+      outer(deviations, deviations[partners])
+  }
+  chi_squares <- replace(z^2, is.na(z), 0)
+  list(columns = columns, z = z, chi_squares = chi_squares, correlations = correlations)
+}
+
+# As weigh_linkage(), for row `at` of the `tests`.
+weigh_neighbours <- function(at, tests, study) {
+  near <- nearby_correlations(tests$column[at], study)
+  rivals <- stand_ins(at, tests, study)
+  rivals$with_first <- drop(rivals$correlations(1))
+  factors <- log_bayes_factors(rivals, panel_size(study$s))
+  data.frame(
+    column = near$columns, r2 = near$values^2, log.bf = factors[match(near$columns, rivals$columns)]
+  )
+}
+
+# The unpenalized fit of the loci alone, with each cluster as a block unless the panel is exact.
 fit_loci <- function(tests, observed, runtime) {
   is_empty <- nrow(tests) == 0
   s <- take_variants(observed$x, if (is_empty) 1 else tests$column)
-  s$variants$block <- if (is_empty) 1 else tests$cluster
+  s$variants$block <- if (is_empty || s$shrinkage == 0) 1 else tests$cluster
   s$shrinkage <- 0
   observed <- sumstats_observations(s, observed$family, list(), observed$weight_type)
   arguments <- updasc_arguments(penalty = "lasso", lambda = is_empty * s$sd, dfmax = ncol(s))
@@ -195,10 +283,10 @@ sumstats_loci_table <- function(tests, scan, linkage, study) {
     estimate = scale * tests$effect, standardized = s$sd * tests$effect,
     proxies = as.character(Map(copies, linkage, tests$column)),
     std.error = scale * tests$effect / tests$statistic, statistic = tests$statistic,
-    p.value = 2 * stats::pnorm(-abs(tests$statistic)), q.value = tests$q.value, row.names = NULL
+    p.value = tests$p.value, q.value = tests$q.value, row.names = NULL
   )
   table$credible.set <- as_sets(lapply(seq_len(nrow(tests)), function(at) {
-    scan$variant[stand_ins(at, tests, study)]
+    scan$variant[credible_set(linkage[[at]], tests$column[at])$column]
   }))
   table$stands.out <- rep(TRUE, nrow(table))
   table

@@ -65,7 +65,7 @@
 #' Effects are per copy of the panel's A1 allele, in the units of the table's effects: for cases,
 #' log odds ratios. From z-scores alone they are in standard deviations of the trait. Predictions
 #' are differences from the panel's mean. The trait's noise is taken to be all of its variance,
-#' which makes tests a little cautious.
+#' which makes tests a little cautious. Only [find_loci()] with `shrinkage = 0` estimates it.
 #'
 #' The result refers to the panel's files, and each fit computes the correlations from them anew. It
 #' holds up to 4 bytes times `block.size` for each variant.

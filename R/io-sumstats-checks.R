@@ -134,7 +134,7 @@ survey_linkage <- function(s, largest, runtime, workers, source) {
     tapply(squares - 1 / s$n, block, sum) / tapply(part("scores"), block, mean),
     tapply(squares, block, max)
   )
-  judge_inflation(s$variants$z[kept], s$n, part("scores"), source)
+  judge_inflation(s$n * squares, s$n, part("scores"), source)
   none <- rep(NA_integer_, ncol(s))
   s$variants$block <- replace(none, kept, block)
   s$variants$explained <- replace(none, kept, explained[block])
@@ -209,12 +209,13 @@ judge_linkage <- function(s) {
 }
 
 # The mean chi-square less 1 is N h l / M, as above, with a deviation of sqrt(2 l / M) where the
-# variants have no effects. The heritability h is at most 1.
-judge_inflation <- function(z, n, scores, source) {
-  independent <- length(z) / mean(scores)
-  if (mean(z^2) > (1 + n / independent) * (1 + 3 * sqrt(2 / independent))) {
+# variants have no effects. The heritability h is at most 1. The `chi_squares` are N r^2, since the
+# square of a strong variant's t-statistic has no such bound.
+judge_inflation <- function(chi_squares, n, scores, source) {
+  independent <- length(chi_squares) / mean(scores)
+  if (mean(chi_squares) > (1 + n / independent) * (1 + 3 * sqrt(2 / independent))) {
     warn(
-      sprintf("In %s, the mean chi-square is %.2f, ", source, mean(z^2)),
+      sprintf("In %s, the mean chi-square is %.2f, ", source, mean(chi_squares)),
       "more than any heritability explains, so loci may be false and scores too large. ",
       too_much_explained
     )

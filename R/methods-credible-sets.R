@@ -38,38 +38,131 @@ variants_near <- function(g, column, unplaced = TRUE) {
   sort(c(same[is_near | positions <= 0 | positions[own] <= 0], which(chromosomes == "0")))
 }
 
-# The set of `column`, which is variable `at` of the `joint` fit.
-linked_set <- function(joint, at, column, linkage, bounds) {
-  if (is.na(joint$position[at]) || anyNA(joint$whole_inverse)) {
-    return(column)
+# The `linkage` of `column`, which is variable `at` of the `joint` fit, with the `log.bf` of each
+# column that could stand in its place. The others have NA.
+weigh_linkage <- function(linkage, joint, at, column, bounds, runtime) {
+  linkage$log.bf <- rep(NA_real_, nrow(linkage))
+  candidates <- union(column, linkage$column[which(linkage$r2 >= 0.2^2)])
+  if (is.na(joint$position[at]) || anyNA(joint$whole_inverse) || !column %in% linkage$column) {
+    return(linkage)
   }
-  credible_set(joint, at, union(column, linkage$column[which(linkage$r2 >= 0.2^2)]), bounds)
+  rivals <- score_rivals(joint, at, candidates, bounds)
+  rivals$chi_squares <- rival_chi_squares(joint, at, candidates, rivals$z, runtime)
+  linkage$log.bf[match(candidates, linkage$column)] <- log_bayes_factors(rivals)
+  linkage
 }
 
-# Leaving out variable i, of coefficient b, adds t_i b / C_ii to that score, and t_i^2 / C_ii to its
-# variance. The first of the `candidates` is variable i itself.
-credible_set <- function(joint, at, candidates, bounds) {
+# The `candidates` in the place of variable `at`, the first of them, as log_bayes_factors() takes
+# them. Leaving out variable i, of coefficient b, adds t_i b / C_ii to a score of scores_given(),
+# and t_i^2 / C_ii to its variance.
+score_rivals <- function(joint, at, candidates, bounds) {
   i <- joint$position[at]
-  own <- joint$whole_inverse[i, i]
-  chi_squares <- by_batch(candidates, length(joint$residual), function(batch) {
+  inverse <- joint$whole_inverse
+  own <- inverse[i, i]
+  rows <- length(joint$residual)
+  parts <- matrix(nrow = 3, by_batch(candidates, rows, function(batch) {
     given <- scores_given(joint, batch)
     variances <- given$variances + given$regressions[i, ]^2 / own
     scores <- given$scores + given$regressions[i, ] * joint$beta[at] / own
     signs <- allowed_signs(bounds, batch)
-    is_allowed <- scores > 0 & signs$up | scores < 0 & signs$down
-    ifelse(variances > 1e-8 * given$whole & is_allowed, scores^2 / variances, 0)
-  }) * joint$sample_size / joint$dispersion
-  heaviest_set(candidates, chi_squares)
+    is_allowed <- scores >= 0 & signs$up | scores <= 0 & signs$down
+    deviations <- sqrt(ifelse(variances > 1e-8 * given$whole & is_allowed, variances, NA))
+    rbind(deviations, scores / deviations, given$regressions[i, ] / (sqrt(own) * deviations))
+  }))
+  correlations <- function(partners) {
+    values <- joint$columns(candidates[partners])
+    without <- inverse - tcrossprod(inverse[, i]) / own
+    left <- joint$hessian(values) - joint$curved %*% (without %*% crossprod(joint$curved, values))
+    products <- by_batch(candidates, rows, function(batch) crossprod(left, joint$columns(batch)))
+    t(matrix(products, length(partners))) / outer(parts[1, ], parts[1, partners])
+  }
+  list(
+    z = parts[2, ] * sqrt(joint$sample_size / joint$dispersion), with_first = parts[3, ],
+    correlations = correlations
+  )
 }
 
-# The first of the `candidates`, and the fewest that have 95% of their likelihood. The best is
-# first.
-heaviest_set <- function(candidates, chi_squares) {
-  weights <- exp((chi_squares - max(chi_squares)) / 2)
-  sorted <- sort(weights, decreasing = TRUE)
-  lightest <- sorted[which(cumsum(sorted) >= 0.95 * sum(sorted))[1]]
-  inside <- weights >= lightest * (1 - 1e-6) | seq_along(weights) == 1
-  candidates[inside][order(-signif(weights[inside], 6))]
+# The squares of `z` are right where the loss is quadratic. An effect that nearly separates the
+# classes has a far larger likelihood ratio, and its best rivals are then refitted in its place. The
+# others are scaled as the last of those.
+rival_chi_squares <- function(joint, at, candidates, z, runtime, most = 30) {
+  chi_squares <- replace(z^2, is.na(z), 0)
+  model <- joint$model
+  if (family_entry(model$response$family)$is_least_squares) {
+    return(chi_squares)
+  }
+  lost <- lost_chi_square(joint, at, joint$all[, joint$position, drop = FALSE], runtime)
+  if (!isTRUE(abs(lost - chi_squares[1]) > 0.1 * lost)) {
+    return(chi_squares)
+  }
+  others <- joint$all[, setdiff(stats::na.omit(joint$position), joint$position[at]), drop = FALSE]
+  best <- order(-chi_squares)[seq_len(min(most, sum(chi_squares > max(chi_squares) / 4)))]
+  ratios <- vapply(candidates[best], function(column) {
+    values <- cbind(others, joint$columns(column))
+    fit <- unpenalized_fit(model, values, runtime, joint$ridge) %||%
+      unpenalized_fit(model, values, runtime, 1 / model$sample_size)
+    max(lost + 2 * model$sample_size * (joint$loss - fit$loss) / joint$dispersion, 0)
+  }, numeric(1))
+  replace(chi_squares * utils::tail(c(1, ratios / chi_squares[best]), 1), best, ratios)
+}
+
+# For each of some `rivals`, the log Bayes factor that it is the one behind the first. They have
+# `chi_squares` and `z`-scores, NA if ruled out, their correlations `with_first`, and a function for
+# their `correlations` with some others; all are given the other selected variables.
+#
+# A z-score whose mean has the prior variance V has (Wakefield, 2009)
+#   BF = exp(z^2 V / (2 + 2 V)) / sqrt(1 + V).
+# A weakly linked column with an effect of its own would rival the first by that alone. So there may
+# be a second effect, which was too weak to be selected. Of such a pair, the one that is more like
+# the first stands for it:
+#   BF(k) (1 + odds * sum of BF(m given k) over the m that are less like the first than k).
+# Correlations from a panel of `panel_size` add z_k^2 / panel_size to the variance of m given k.
+log_bayes_factors <- function(rivals, panel_size = Inf, most = 50) {
+  wakefield <- function(chi_square, prior) (chi_square * prior / (1 + prior) - log1p(prior)) / 2
+  z <- rivals$z
+  # As in GCTA's COJO, columns with an r^2 over 0.9 cannot both have effects.
+  given <- function(z, other, r) {
+    chi_squares <- (z - r * other)^2 / ((1 - r^2) * (1 + other^2 / panel_size))
+    replace(chi_squares, r^2 > 0.9, NA)
+  }
+  single <- wakefield(rivals$chi_squares, max(rivals$chi_squares - 1, 1))
+  # Weaker partners would change no factor by more than a tenth.
+  beyond_first <- given(z, z[1], rivals$with_first)
+  partners <- order(-beyond_first)[seq_len(min(sum(beyond_first > 8, na.rm = TRUE), most))]
+  if (length(partners) == 0) {
+    return(single)
+  }
+  r <- rivals$correlations(partners)
+  likeness <- abs(rivals$with_first)
+  # A second effect is as likely as none, and has a z-score of about 5.
+  pairs <- wakefield(given(z[partners][col(r)], z, r), 25 * pmax(1 - r^2, 0)) -
+    log(max(length(z), 100))
+  pairs[is.na(pairs) | outer(likeness, likeness[partners], "<")] <- -Inf
+  largest <- pmax(apply(pairs, 1, max), 0)
+  single + largest + log(exp(-largest) + rowSums(exp(pairs - largest)))
+}
+
+# The members of the credible set of `column`, best first, from its weighed `linkage`: itself, and
+# the fewest that have the probability `coverage`. Equals enter together.
+credible_set <- function(linkage, column, coverage = 0.95) {
+  rivals <- linkage[!is.na(linkage$log.bf), ]
+  if (nrow(rivals) == 0) {
+    return(unweighed_set(column))
+  }
+  rivals <- rivals[order(rivals$column != column), ]
+  probability <- prop.table(exp(rivals$log.bf - max(rivals$log.bf)))
+  sorted <- sort(probability, decreasing = TRUE)
+  lightest <- sorted[min(sum(cumsum(sorted) < coverage) + 1, length(sorted))]
+  inside <- which(probability >= lightest * (1 - 1e-6) | rivals$column == column)
+  inside <- inside[order(-signif(probability[inside], 6))]
+  data.frame(column = rivals$column, probability, log.bf = rivals$log.bf)[inside, ]
+}
+
+unweighed_set <- function(column) data.frame(column, probability = NA_real_, log.bf = NA_real_)
+
+# The columns of that set, for a variable of the `joint` fit.
+linked_set <- function(joint, at, column, linkage, bounds) {
+  credible_set(weigh_linkage(linkage, joint, at, column, bounds, runtime_settings()), column)$column
 }
 
 # A list of sets that write.csv() can write, each as its names with semicolons between.

@@ -23,10 +23,15 @@
 #' searched for, and has none.
 #'
 #' For the `credible.set`, the variable is left out, and each column that has a correlation of at
-#' least 0.2 with it is scored given the other selected ones. The columns are weighed by
-#' \eqn{\exp(z^2 / 2)}. The set has the selected variable and the heaviest others, up to 95% of the
-#' weight, heaviest first; identical columns enter together. For genotypes only the variants within
-#' 1 Mb or 250 variants on the same chromosome are tried, and those without a position.
+#' least 0.2 with it is scored given the other selected ones. Its z-score gives it Wakefield's Bayes
+#' factor, with the prior variance that suits the best column. Where an effect nearly separates the
+#' classes, the likelihood ratio takes the place of the score. The factors allow for a second effect
+#' among these columns, too weak to be selected, so that a column with a signal of its own is not
+#' taken for a rival.
+#'
+#' The set has the selected variable and the most probable others, up to a probability of 95%, best
+#' first; identical columns enter together. For genotypes only the variants within 1 Mb or 250
+#' variants on the same chromosome are tried, and those without a position.
 #'
 #' @section Groups and limits:
 #' With `groups`, each selected group has one test, that all its coefficients are zero: the F-test
@@ -47,16 +52,16 @@
 #' false discoveries and the sets' coverage are measured, in `vignette("gwas")`, and not proved. A
 #' discovery stands for its set: it is true if a causal variant is in or linked to that.
 #'
-#' A set assumes that one causal column is behind the variable, that it is in `x`, and that the
-#' other selected variables are right. Two nearby effects that were selected as one break this. So
-#' does the lasso, which splits an effect over linked columns: use `penalty = "l0"` with
+#' A set assumes that a causal column is behind the variable, that it is in `x`, and that the other
+#' selected variables are right. Of two nearby effects that were selected as one, it holds one. The
+#' lasso splits an effect over linked columns, which breaks the sets: use `penalty = "l0"` with
 #' `swaps = TRUE`, as [find_loci()] does. Relatedness or ancestry that the fit ignores makes every
 #' figure too confident.
 #'
 #' @inheritParams certify
 #' @param x,y The data as they were fitted. For a fit from a formula, `x` is its data frame.
-#' @param s One lambda, or the name of a selected one. A cross-validation, a score or loci default to
-#'   the model that their `coef()` gives.
+#' @param s One lambda, or the name of a selected one. A cross-validation, a score or loci default
+#'   to the model that their `coef()` gives.
 #' @param ... The `weights`, `offset`, `covariates` and `kinship` that were fitted. What
 #'   [find_loci()] added to them need not be given.
 #' @return A data frame with a row for each selected variable, strongest first: `variable`,
@@ -114,19 +119,20 @@ with_covariate_rows <- function(table, fit, joint, problem) {
   `rownames<-`(table, NULL)
 }
 
-# The `table`, and for each of its rows the `columns` and their `linkage`, from linkage_of().
+# The `table`, and for each of its rows the `columns` and their `linkage`, from weigh_linkage().
 discover <- function(fit, chosen, problem) {
   tested <- test_selected(fit, chosen, problem)
   table <- tested$table
   usable <- is.finite(fit$settings$factors %||% rep(1, fit$dim[1]))
   linkage <- lapply(chosen$columns, linkage_of, problem, usable)
-  table$credible.set <- as_sets(lapply(seq_len(nrow(table)), function(at) {
-    set <- chosen$columns[tested$units == tested$units[at]]
-    if (length(set) == 1 && !is.na(table$q.value[at])) {
-      set <- linked_set(tested$joint, at, set, linkage[[at]], fit$settings$limits)
-    }
-    column_names(fit, set)
-  }))
+  sets <- lapply(tested$units, function(unit) chosen$columns[tested$units == unit])
+  for (at in which(lengths(sets) == 1 & !is.na(table$q.value))) {
+    linkage[[at]] <- weigh_linkage(
+      linkage[[at]], tested$joint, at, sets[[at]], fit$settings$limits, problem$runtime
+    )
+    sets[[at]] <- credible_set(linkage[[at]], sets[[at]])$column
+  }
+  table$credible.set <- as_sets(lapply(sets, function(set) column_names(fit, set)))
   strongest <- order(-tested$strength, -abs(table$statistic))
   table <- table[strongest, ]
   rownames(table) <- NULL

@@ -50,7 +50,8 @@ test_that("a credible set is that of refitting each neighbour in the variable's 
   for (at in 1:2) {
     near <- which(abs(cor(x, x[, chosen[at]])) >= 0.2)
     squares <- vapply(near, function(j) deviance(lm(y ~ x[, c(j, chosen[-at])])), numeric(1))
-    weights <- prop.table(exp((min(squares) - squares) / (2 * variance)))
+    chi_squares <- (deviance(lm(y ~ x[, chosen[-at]])) - squares) / variance
+    weights <- prop.table(exp(chi_squares * (1 - 1 / max(chi_squares)) / 2))
     heavier <- vapply(weights, function(own) sum(weights[weights > own * (1 + 1e-9)]), numeric(1))
     expect_setequal(table$credible.set[[at]], paste0("V", near[heavier < 0.95]))
   }
@@ -136,4 +137,29 @@ test_that("a ridge that only the path's larger models needed is not in the refit
   expect_equal(found$variable, "V1")
   expected <- coef(summary(glm(y ~ x[, 1], binomial, control = list(epsilon = 1e-14))))
   expect_equal(c(found$estimate, found$std.error), unname(expected[2, 1:2]), tolerance = 1e-6)
+})
+
+test_that("a set of an effect that nearly separates the classes follows the likelihood ratio", {
+  set.seed(1)
+  shared <- rnorm(100)
+  x <- shared + matrix(rnorm(100 * 40, sd = 0.5), 100)
+  y <- rbinom(100, 1, plogis(7 * x[, 1]))
+  fit <- updasc(x, y, "binomial", "l0", swaps = TRUE, dfmax = 1)
+  deviances <- apply(x, 2, function(column) suppressWarnings(glm(y ~ column, binomial))$deviance)
+  expect_gt(min(deviances[-1]) - deviances[1], 20)
+  expect_equal(unclass(discoveries(fit, x, y)$credible.set), list("V1"))
+})
+
+test_that("a weakly linked column with an effect of its own is no rival", {
+  # Two signals with z-scores of 6 and 5.8, which correlate by 0.25. Only the first is selected.
+  r <- matrix(c(1, 0.25, 0.25, 1), 2)
+  rivals <- function(z) {
+    list(z = z, chi_squares = z^2, with_first = r[, 1], correlations = function(at) cbind(r[, at]))
+  }
+  expect_equal(credible_set(data.frame(column = 1:2, log.bf = log_bayes_factors(
+    rivals(c(6, 5.8))
+  )), 1)$column, 1)
+  # Without a second signal, the factors are ratios of normal densities.
+  z <- c(6, 2)
+  expect_equal(log_bayes_factors(rivals(z)), dnorm(z, sd = 6, log = TRUE) - dnorm(z, log = TRUE))
 })

@@ -95,11 +95,36 @@ test_that("loci have the joint effects of least squares", {
   expect_setequal(loci$loci$variable, two$causal)
   joint <- coef(summary(lm(two$y ~ as.matrix(two$g[, loci$loci$variable]))))[-1, ]
   expect_equal(loci$loci$estimate, unname(joint[, 1]), tolerance = 0.03)
-  expect_equal(loci$loci$std.error, unname(joint[, 2]) * sd(two$y), tolerance = 0.03)
+  expect_equal(loci$loci$std.error, unname(joint[, 2]), tolerance = 0.03)
   expect_equal(unname(coef(loci)[loci$loci$variable, 1]), loci$loci$estimate, tolerance = 1e-6)
   expect_output(print(summary(loci)), "Credible sets")
   withr::local_pdf(NULL)
   expect_identical(plot(loci, locus = 1), loci)
+})
+
+test_that("a strong signal costs no locus that lies far from it", {
+  set.seed(1)
+  variants <- data.frame(
+    chromosome = 1, id = paste0("rs", 1:900), position = 25e4 * 1:900, a1 = "A", a2 = "G"
+  )
+  panel <- as_genotypes(matrix(rbinom(500 * 900, 2, 0.3), 500), variants)
+  z <- replace(rnorm(900), 50 + 200 * 0:4, c(30, 6.5, -6.5, 6.5, -6.5))
+  table <- data.frame(SNP = variants$id, A1 = "A", A2 = "G", Z = z, N = 4e5)
+  loci <- find_loci(quiet_sumstats(table, panel))$loci
+  expect_setequal(loci$variable, paste0("rs", 50 + 200 * 0:4))
+  expect_equal(abs(loci$statistic[-1]), rep(6.5, 4), tolerance = 1e-3)
+})
+
+test_that("with the study as its panel, a large effect hides no other, on any chromosome", {
+  set.seed(3)
+  counts <- matrix(rbinom(500 * 200, 2, 0.3), 500)
+  y <- 2.6 * counts[, 50] + 0.45 * counts[, 150] + rnorm(500)
+  g <- as_panel(counts)
+  expect_no_warning(own <- quiet_sumstats(marginal_scan(g, y), g, shrinkage = 0))
+  loci <- find_loci(own)$loci
+  expect_equal(loci$variable, c("rs50", "rs150"))
+  joint <- coef(summary(lm(y ~ counts[, c(50, 150)])))[-1, ]
+  expect_equal(log(loci$p.value), unname(log(joint[, 4])), tolerance = 1e-4)
 })
 
 test_that("a huge signal leaves no false locus, by a cut, a flip or an uneven N", {
