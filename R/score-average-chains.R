@@ -14,6 +14,7 @@ average_group <- function(traits, beliefs, plan, state) {
   on.exit(if (!is.null(group$sampler)) group$sampler$close(), add = TRUE, after = FALSE)
   tryCatch(interrupt = function(condition) state$interrupted <- TRUE, {
     group$sampler <- open_sampler(group$source, group$design, plan$runtime)
+    group$transfer <- transfer_to_new_rows(group)
     run_chains(group, plan, state)
   })
   save_average_state(state)
@@ -137,10 +138,30 @@ outlook <- function(run, trait) {
   )
 }
 
+# How much of a prediction's variance in the fitted rows reaches new ones, by their relatedness.
+# Half of the rows make effects from noise, and the others try them. NULL unless columns far
+# outnumber rows.
+transfer_to_new_rows <- function(group) {
+  columns <- group$source$columns
+  count <- length(group$source$rows)
+  if (count < 100 || length(columns) < 2 * count) {
+    return(NULL)
+  }
+  is_new <- seq_len(count) %% 2 == 0
+  noise <- ifelse(is_new, 0, sin(seq_len(count)^2))
+  effects <- design_cross(group$design, noise)[columns] / group$moments$deviation[columns]
+  values <- group$sampler$combine(cbind(effects))[group$design$rows %||% seq_len(count)]
+  2 * stats::var(values[is_new]) / stats::var(values[!is_new])
+}
+
 # The variance that sampling adds to a prediction, from the differences between chains or halves.
 # For new rows it is inflated twice: they are less well known, and by as much slower to mix. As
 # `error`, it is a share of the variance that is predicted or of that which is missed, whichever is
 # less. Neither counts as less than 2% of the other, or a trait without any signal would never end.
+#
+# With far more columns than rows, a fitted row is mostly predicted from itself, and little of that
+# noise reaches a new one. So against that floor of 2%, it may also be measured as what is
+# transferred, plus what blocks of columns add on their own. Irregular signs part the blocks.
 judge_run <- function(run, trait, group, plan) {
   parts <- lapply(run, function(own) lapply(own$epochs, `[`, c("sweeps", "mean")))
   if (length(parts) == 1) {
@@ -154,8 +175,15 @@ judge_run <- function(run, trait, group, plan) {
   scatter <- group$sampler$variances(departures, trait)
   new <- group$outlook(run, trait)
   sizes <- c(new$predicted, new$missed)
-  noise <- new$inflation^2 * sum(counts * scatter) / (length(parts) - 1) / sum(counts)
-  error <- if (length(parts) == 1) 1 else min(noise / max(min(sizes), 0.02 * max(sizes)), 1)
+  noise_of <- function(scatter) sum(counts * scatter) / (length(parts) - 1) / sum(counts)
+  least <- 0.02 * max(sizes)
+  error <- new$inflation^2 * noise_of(scatter) / max(min(sizes), least)
+  if (!is.null(group$transfer) && length(parts) > 1) {
+    signs <- sign(sin(ceiling(seq_len(nrow(departures)) / 64)^2))
+    local <- group$sampler$variances(signs * departures, trait)
+    error <- min(error, noise_of(group$transfer * scatter + local) / least)
+  }
+  error <- if (length(parts) == 1) 1 else min(error, 1)
   sweeps <- run[[1]]$chain$sweeps
   enough <- sweeps >= group$schedule$least
   list(sweeps = sweeps, error = error, stable = enough && error <= plan$tolerance)

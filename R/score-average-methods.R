@@ -41,7 +41,9 @@ predict.updasc_average <- function(object, newx, type = "link", newoffset = NULL
   }
   offsets <- without_sample_ids(newoffset, newx, "newoffset")
   by_trait <- NCOL(offsets) > 1 && object$given[["offset"]]
-  new <- new_rows(object, NULL, newx, NULL, if (by_trait) offsets[, 1] else newoffset, newcovariates)
+  new <- new_rows(
+    object, NULL, newx, NULL, if (by_trait) offsets[, 1] else newoffset, newcovariates
+  )
   if (by_trait) {
     new$offset <- check_offset(offsets, "newoffset", nrow(new$x), colnames(object$beta), "newx")
   }

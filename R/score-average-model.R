@@ -85,19 +85,19 @@ group_of_rows <- function(traits, beliefs, plan) {
 }
 
 # Functions to `sweep` chains, to find the `variances` of a trait's predictions from some effects,
-# and to `close` it.
+# and to `close` it. One on rows can also `combine` the standardized columns.
 open_sampler <- function(source, design, runtime) {
   if (is_sumstats(source$x)) {
     return(open_summary_sampler(source$x, runtime))
   }
   pointer <- with_failure_of(design, core_open_sampler(design$pointer, source$columns))
+  combine <- function(effects) with_failure_of(design, core_sampler_combine(pointer, effects))
   list(
     sweep = function(model, chains, sweeps) {
       with_failure_of(design, core_sweep(design$pointer, pointer, model, chains, sweeps))
     },
-    variances = function(effects, trait) {
-      variance_beyond(with_failure_of(design, core_sampler_combine(pointer, effects)), trait)
-    },
+    combine = combine,
+    variances = function(effects, trait) variance_beyond(combine(effects), trait),
     close = function() core_close_sampler(pointer)
   )
 }

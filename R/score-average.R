@@ -37,8 +37,9 @@
 #' @section When it stops:
 #' The difference between the halves of a chain, or between several chains, shows how much of the
 #' prediction's variance is noise of the sampler. That is about the share of the \eqn{R^2} that
-#' running for ever would gain. After at least 80 sweeps, and more if they are cheap, it stops when
-#' this is below `tolerance`; there is a warning if `max.sweeps` comes first. Under [set.seed()],
+#' running for ever would gain. A prediction that explains less than 2% of the trait is judged as if
+#' it explained that much. After at least 80 sweeps, and more if they are cheap, it stops when this
+#' is below `tolerance`; there is a warning if `max.sweeps` comes first. Under [set.seed()],
 #' `threads` change nothing, and `parallel` only the rounding. Hard calls are multiplied in single
 #' precision, so another kind of `x`, or another processor, may give other draws.
 #'
@@ -64,9 +65,9 @@
 #' probability is that of an effect from one of the distributions that are wider than its standard
 #' error. Under linkage it is spread over the columns that could carry the effect, and a chain may
 #' be slow to spread it between blocks, but for exact copies. Sums over a region are more reliable.
-#' Where most columns have effects, one about which the data say little gets a high
-#' probability too. The stopping rule watches neither these nor the heritability: lower `tolerance`
-#' to refine them, compare seeds, and use [find_loci()] for error rates.
+#' Where most columns have effects, one about which the data say little gets a high probability too.
+#' The stopping rule watches neither these nor the heritability: lower `tolerance` to refine them,
+#' compare seeds, and use [find_loci()] for error rates.
 #'
 #' @param x Genotypes from [read_plink()], summary statistics from [read_sumstats()], or any other
 #'   `x` of [updasc()] but a formula. With [distribute()], the

@@ -135,12 +135,16 @@ test_that("repeated records of a line are its mean, beyond the effects of their 
   expect_equal(results(cases), results(briefly(g, study$y > 0, family = "binomial")))
 })
 
-test_that("the heritability mixes where rows are few", {
+test_that("the heritability mixes where rows are few, and the noise is that of new rows", {
   set.seed(3)
   x <- matrix(rnorm(100 * 6000), 100)
   y <- rnorm(100)
-  trace <- briefly(x, y, max.sweeps = 80)$trace
-  expect_lt(acf(trace$heritability, 3, plot = FALSE)$acf[4], 0.3)
+  runs <- lapply(1:2, function(run) suppressWarnings(average_models(x, y, max.sweeps = 240)))
+  expect_lt(acf(runs[[1]]$trace$heritability, 3, plot = FALSE)$acf[4], 0.3)
+  # The columns are independent, so the effects' noise is that of new rows.
+  noise <- sum((runs[[1]]$beta - runs[[2]]$beta)^2) / 2 / (0.02 * var(y))
+  stated <- mean(vapply(runs, function(run) run$convergence$error, 0))
+  expect_lt(abs(log(stated / noise)), log(3))
 })
 
 test_that("rare cases get calibrated risks, and their covariates the effects of glm()", {
