@@ -64,7 +64,7 @@ draw_locus <- function(scan, locus, linkage, others, ...) {
   label_points(near$at[named], near$log10p[named] + graphics::yinch(0.04), near$variant[named])
   keys <- c(rep(TRUE, 6), any(is_other))
   labels <- expression(
-    italic(r)^2 < 0.2, "0.2-0.4", "0.4-0.6", "0.6-0.8", "0.8-1", "95% set", "other locus"
+    italic(r)^2 < 0.2, "0.2-0.4", "0.4-0.6", "0.6-0.8", "0.8-1", "credible set", "other locus"
   )[keys]
   draw_key <- function(cex, plot) {
     graphics::legend(
@@ -107,6 +107,7 @@ print_loci <- function(loci, columns, digits) {
     sum(loci$q.value <= 0.1, na.rm = TRUE), " with q <= 0.1:"
   ))
   table <- cbind(loci[columns], set.size = lengths(loci$credible.set))
+  table$purity <- loci$purity
   if (!all(loci$stands.out)) table$stands.out <- loci$stands.out
   print_table(table, digits)
 }

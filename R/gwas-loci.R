@@ -46,17 +46,24 @@
 #' The solver proposes variants down to a z-score of 3.5. Those that are linked are then tested
 #' together on the panel's own correlations, and the weakest leaves until all have q <= 0.05. A
 #' variant also leaves if the others explain 90% of it. The panel's error counts as noise, so a
-#' small panel finds fewer loci near strong ones. `updasc.fit` is the unpenalized fit of the loci
-#' alone.
+#' small panel finds fewer loci near strong ones. Variants that the loci leave significant are
+#' tried too. `updasc.fit` is the unpenalized fit of the loci alone.
 #'
 #' @param g Genotypes from [read_plink()] or [plink_qc()], or summary statistics from
 #'   [read_sumstats()].
 #' @param kinship `"auto"`, or as for [updasc()]; `FALSE` treats the samples as unrelated.
 #' @param ... Other arguments of [updasc()], such as `weights`, `exclude`, `penalty` or `threads`.
+#' @param coverage The probability that each credible set must reach.
 #' @return An object of class `"updasc_loci"`, a list with the table `loci`, which `as.data.frame()`
 #'   and `tidy()` also give; the `steps` that were taken; the path in `updasc.fit` and the chosen
 #'   `lambda`; the `scan`; and the `covariates` and `kinship` that were added, if any. [certify()]
 #'   and [discoveries()] find those two by themselves.
+#'
+#'   `sets` has a row for each member of each credible set: its `locus`, which is a row number of
+#'   the table, the `variable`, the `probability` that it is behind that locus, and its natural log
+#'   Bayes factor, `log.bf`. In the table, `coverage` is the sum of a set's probabilities, and
+#'   `purity` the least absolute correlation within it. A purity under 0.5 means that the data do
+#'   not tie the signal to one haplotype. A group or an unpenalized variant has no probabilities.
 #' @seealso [plot.updasc_loci()], [write_sumstats()], `vignette("gwas")`.
 #' @examples
 #' g <- read_plink(system.file("extdata", "example.bed", package = "updasc"))
@@ -64,8 +71,10 @@
 #' loci
 #' plot(loci)
 #' @export
-find_loci <- function(g, y, covariates = NULL, family = "gaussian", kinship = "auto", ...) {
+find_loci <- function(g, y, covariates = NULL, family = "gaussian", kinship = "auto", ...,
+                      coverage = 0.95) {
   g <- check_loci_data(if (!missing(g)) g)
+  coverage <- check_number(coverage, "coverage", 0, 1, open = TRUE)
   arguments <- updasc_arguments(...)
   given <- given_arguments(arguments)
   refuse_arguments(given, "find_loci")
@@ -80,7 +89,8 @@ find_loci <- function(g, y, covariates = NULL, family = "gaussian", kinship = "a
   settings <- path_settings(arguments, observed)
   call <- call_without_data(written_call(sys.nframe())$call, "find_loci")
   if (is_sumstats(g)) {
-    return(loci_of_sumstats(observed, settings, arguments$dfmax, kinship, runtime, call))
+    loci <- loci_of_sumstats(observed, settings, arguments$dfmax, kinship, runtime, call)
+    return(with_sets(loci, observed, coverage, runtime))
   }
   if (!"swaps" %in% given) arguments$swaps <- can_swap(settings)
   check_combination(
@@ -115,12 +125,13 @@ find_loci <- function(g, y, covariates = NULL, family = "gaussian", kinship = "a
     found$steps, describe_scan(scan, found$table, background),
     describe_missing_calls(scan, found$linkage, observed)
   )
-  structure(class = "updasc_loci", list(
+  loci <- structure(class = "updasc_loci", list(
     loci = found$table, steps = steps,
     lambda = found$lambda, updasc.fit = fit, scan = scan, linkage = found$linkage, call = fit$call,
     covariates = fit$added$covariates, format.version = format_version,
     kinship = fit$added$kinship %||% if (isTRUE(used$from_x)) TRUE
   ))
+  with_sets(loci, observed, coverage, runtime)
 }
 
 check_loci_data <- function(g) if (is_sumstats(g)) g else check_genotypes(g, "g")

@@ -35,7 +35,10 @@ add_peaks <- function(found, scan, observed, runtime, mixed, background) {
     joint <- joint_of(problem, model, c(known, peaks))
     for (at in seq_along(peaks)) {
       linkage <- linkage_of(peaks[at], problem, usable)
-      set <- linked_set(joint, length(known) + at, peaks[at], linkage, fit$settings$limits)
+      linkage <- weigh_linkage(
+        linkage, joint, length(known) + at, peaks[at], fit$settings$limits, runtime
+      )
+      set <- credible_set(linkage, peaks[at])$column
       row <- peak_row(scan, peaks[at], q_values, linkage, set, problem)
       row$group <- fit$settings$groups[peaks[at]]
       found$table <- rbind(found$table, row[names(found$table)])

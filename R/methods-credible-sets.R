@@ -160,9 +160,53 @@ credible_set <- function(linkage, column, coverage = 0.95) {
 
 unweighed_set <- function(column) data.frame(column, probability = NA_real_, log.bf = NA_real_)
 
-# The columns of that set, for a variable of the `joint` fit.
-linked_set <- function(joint, at, column, linkage, bounds) {
-  credible_set(weigh_linkage(linkage, joint, at, column, bounds, runtime_settings()), column)$column
+# `loci`, as find_loci() returns them, with their `sets` at this `coverage`, and in the table each
+# set's purity and the probability that it holds.
+with_sets <- function(loci, observed, coverage, runtime) {
+  g <- panel_of(observed$x)
+  rows <- if (is_sumstats(observed$x)) seq_len(nrow(g)) else which(observed$weights > 0)
+  names <- colnames(g)
+  table <- loci$loci
+  sets <- lapply(seq_len(nrow(table)), function(at) {
+    linkage <- loci$linkage[[at]]
+    if (all(is.na(linkage$log.bf))) {
+      return(unweighed_set(match(table$credible.set[[at]], names)))
+    }
+    # Variants may share a name.
+    closest <- linkage$column[order(-linkage$r2)]
+    credible_set(linkage, closest[match(table$variable[at], names[closest])], coverage)
+  })
+  part <- function(name) lapply(sets, `[[`, name)
+  table$credible.set <- as_sets(lapply(part("column"), function(set) names[set]))
+  table$purity <- vapply(part("column"), purity_of, numeric(1), g, rows, runtime)
+  table$coverage <- pmin(vapply(part("probability"), sum, numeric(1)), 1)
+  loci[c("loci", "coverage")] <- list(table, coverage)
+  loci$sets <- data.frame(
+    locus = rep(seq_along(sets), lengths(part("column"))), variable = names[unlist(part("column"))],
+    probability = as.double(unlist(part("probability"))), log.bf = as.double(unlist(part("log.bf")))
+  )
+  loci
+}
+
+# The least absolute correlation among the `columns` of `g`, or among `most` of them.
+purity_of <- function(columns, g, rows, runtime, most = 1000) {
+  if (length(columns) == 1) {
+    return(1)
+  }
+  columns <- columns[round(seq(1, length(columns), length.out = min(length(columns), most)))]
+  design <- open_unweighted(g[, columns], rows, runtime)
+  on.exit(close_design(design))
+  correlations <- core_correlations(design$pointer, seq_along(columns))
+  min(abs(correlations[lower.tri(correlations)]), 1)
+}
+
+#' @export
+`$.updasc_loci` <- function(x, name) {
+  value <- .subset2(x, name, exact = FALSE)
+  if (is.null(value) && name == "sets") {
+    warn("These loci have no `sets`: they were stored by updasc 0.3.0 or earlier. Find them again.")
+  }
+  value
 }
 
 # A list of sets that write.csv() can write, each as its names with semicolons between.

@@ -89,7 +89,8 @@ discoveries <- function(fit, x, y = NULL, s = "lambda.refit", ...) {
   table <- found$table
   if (inherits(fit, "updasc_loci")) {
     table$stands.out <- rep(TRUE, nrow(table))
-    return(table)
+    loci <- list(loci = table, linkage = found$linkage)
+    return(with_sets(loci, observed, fit$coverage %||% 0.95, runtime_settings())$loci)
   }
   if (!is.null(found$joint)) table <- with_covariate_rows(table, stored, found$joint, problem)
   structure(table, class = c("updasc_discoveries", class(table)), model = describe_s(fit, s))

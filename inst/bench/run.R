@@ -10,7 +10,7 @@ if (length(names) == 0) {
   names <- c(
     "scoreboard", "threads", "kernels", "profile", "growth", "swaps", "gwas", "plink", "scores",
     "combined", "reading", "pgen", "operator", "cluster", "answers", "loci", "errors", "designs",
-    "power", "average", "real_traits"
+    "power", "sets", "average", "real_traits"
   )
 }
 
