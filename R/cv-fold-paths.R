@@ -56,13 +56,18 @@ run_in_futures <- function(folds, plan, count, at_once, report) {
   }
   plan$observed$storage <- NULL
   plan$threads <- plan$threads %||% 1
+  # A measure of the user's may call their other functions.
+  needs <- future::getGlobalsAndPackages(
+    quote(measure), list2env(list(measure = plan$measuring$custom), parent = baseenv())
+  )
   # One future for each worker, so that the data travel once.
   workers <- min(length(folds), future::nbrOfWorkers())
   futures <- lapply(parallel::splitIndices(length(folds), workers), function(share) {
     arguments <- list(folds[share], plan, count, at_once)
     future::future(
       do.call(run_in_batches, arguments),
-      globals = list(run_in_batches = run_in_batches, arguments = arguments), packages = "updasc"
+      globals = c(list(run_in_batches = run_in_batches, arguments = arguments), needs$globals),
+      packages = c("updasc", needs$packages)
     )
   })
   unlist(lapply(futures, future::value), recursive = FALSE)

@@ -35,16 +35,20 @@ folds_of_splits <- function(splits, observed, data_rows) {
   if (!is.list(splits) || length(splits) == 0) abort_splits()
   count <- data_rows %||% length(observed$weights)
   kept <- fitted_rows(seq_len(count), observed$coding)
-  lapply(seq_along(splits), function(k) {
+  folds <- lapply(seq_along(splits), function(k) {
     what <- paste("Split", k, "of `splits`")
     parts <- lapply(rows_of_split(splits[[k]], count, what), function(rows) {
       rows <- match(resolve_index(rows, count, rownames(observed$x), what), kept)
       rows[which(observed$weights[rows] > 0)]
     })
-    if (any(lengths(parts) == 0)) abort(what, " has no usable rows to train or to test on.")
+    if (length(parts$train) == 0) abort(what, " has no usable rows to train on.")
     if (any(parts$test %in% parts$train)) abort(what, " tests on rows that it trains on.")
     list(name = k, rows = unique(parts$test), train = parts$train)
   })
+  # A split whose test rows are all dropped, as for missing values, has nothing to score.
+  folds <- Filter(function(fold) length(fold$rows) > 0, folds)
+  if (length(folds) == 0) abort("`splits` has no usable rows to test on.")
+  folds
 }
 
 is_split <- function(split) {

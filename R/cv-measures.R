@@ -2,6 +2,10 @@
 
 check_measure <- function(measure, family) {
   if (is.function(measure)) {
+    arguments <- names(formals(args(measure)))
+    if (length(arguments) < 3 && !"..." %in% arguments) {
+      abort("`type.measure` must be a function of three arguments: link, y and weights.")
+    }
     return("custom")
   }
   offered <- family_entry(family)$measures

@@ -39,6 +39,7 @@ print.cv.updasc <- function(x, digits = max(3, getOption("digits") - 3), ...) {
       Nonzero = x$tuning$nzero, " " = ifelse(x$tuning$best, "<- chosen", ""),
       row.names = names(x$curves), check.names = FALSE
     ))
+    if (isTRUE(x$automatic)) cat("MCP is chosen if it wins by a quarter of a standard error.\n")
     cat("\nThe chosen path, whose lambda.1se predict() uses:\n")
   }
   at <- x$index[, 1]
@@ -96,16 +97,17 @@ plot.cv.updasc <- function(x, sign.lambda = 1, ...) {
   }
   axis <- list(at = sign.lambda * log_lambda(x$lambda), sizes = x$nzero)
   draw_with(graphics::plot, list(
-    x = axis$at, y = x$cvm, pch = 16, cex = 0.7, col = curve_colours()[2], las = 1,
+    x = axis$at, y = x$cvm, pch = 16, cex = 0.7, col = curve_colours()[2],
     xlim = axis$at[c(1, length(axis$at))], ylim = range(x$cvlo, x$cvup), mgp = c(2.9, 0.7, 0),
     xlab = if (sign.lambda > 0) "log(lambda)" else "-log(lambda)", ylab = x$name,
     panel.first = bquote(graphics::segments(.(axis$at), .(x$cvlo), y1 = .(x$cvup), col = "grey65"))
   ), ...)
   label_sizes(axis)
-  if (isTRUE(x$automatic)) {
-    graphics::legend("top", names(x$curves)[x$tuning$best], bty = "n", cex = 0.8)
-  }
   mark_selections(axis$at[x$index], cv_selection_names)
+  if (isTRUE(x$automatic)) {
+    chosen <- names(x$curves)[x$tuning$best]
+    graphics::legend("top", chosen, box.lty = 0, bg = "white", inset = 0.01, cex = 0.8)
+  }
   invisible(x)
 }
 

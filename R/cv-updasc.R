@@ -69,7 +69,7 @@
 #' @param gamma With `relax = TRUE`, the blends to score; see [predict.updasc()].
 #' @param splits Your own training and test rows, in place of folds: a list of `list(train, test)`
 #'   with row numbers, or rsample's resamples. One split will do. The standard error is then that of
-#'   its test rows.
+#'   its test rows. A split whose test rows all have missing values or weight 0 is left out.
 #' @return An object of class `"cv.updasc"`, a list with:
 #' * `lambda`, `cvm`, `cvsd`, `cvup`, `cvlo`, `nzero`: for each lambda, the mean score, its standard
 #'   error, their sum and difference, and the model size.

@@ -62,7 +62,7 @@ lambdas_of_glmnet <- function(problem) {
   if (settings$penalty$name != "lasso" || is_sumstats(x)) {
     return(0)
   }
-  is_default <- length(settings$lambda) == 0 && settings$min_ratio == 1e-4
+  is_default <- length(settings$lambda) == 0 && !isTRUE(settings$has_own_ratio)
   is_wide <- count_observations(problem$observed) < ncol(x)
   if (is_default && is_wide) ceiling((settings$nlambda + 1) / 2) else capacity$lambdas
 }

@@ -159,7 +159,7 @@
 #' * `iterations`, `converged`, `thresh`: for each lambda, the last being the tolerance that it met.
 #' * `stop.reason`: `"completed"`, `"dfmax"`, `"saturation"` (99.9% of the deviance is explained),
 #'   `"separation"` (a coefficient grows without bound), `"singular"` (without the safeguard) or
-#'   `"enough"` (a cross-validation or [find_loci()] had seen what it needed).
+#'   `"enough"` (larger models were not needed, as once a lasso has gone as far as glmnet's).
 #' * `ridge`: the one that was used, or 0.
 #' * `heritability`: with a `kinship`, its share of the variance beyond the covariates.
 #' * `family` (`"glm"` for a family object or binomial counts), `penalty`, `tau`, `weight.type`,
@@ -194,6 +194,7 @@ updasc <- function(x, y, family = "gaussian", penalty = "mcp", tau = NULL, weigh
   written <- written_call(sys.nframe())
   observed <- call_observations(environment(), environment(), written)
   settings <- path_settings(environment(), observed)
+  settings$has_own_ratio <- !missing(lambda.min.ratio)
   check_combination(observed, list(settings), kinship = asks_for_kinship(kinship))
   fit <- with_progress(check_flag(trace.it, "trace.it"), function(report) {
     runtime <- runtime_settings(threads, report)

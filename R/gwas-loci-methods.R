@@ -65,7 +65,7 @@ draw_locus <- function(scan, locus, linkage, others, ...) {
   label_points(near$at[named], near$log10p[named] + graphics::yinch(0.04), near$variant[named])
   keys <- c(rep(TRUE, 6), any(is_other))
   labels <- expression(
-    italic(r)^2 < 0.2, "0.2-0.4", "0.4-0.6", "0.6-0.8", "0.8-1", "95% set", "other locus"
+    italic(r)^2 < 0.2, "0.2-0.4", "0.4-0.6", "0.6-0.8", "0.8-1", "credible set", "other locus"
   )[keys]
   draw_key <- function(cex, plot) {
     graphics::legend(
@@ -98,6 +98,7 @@ print.updasc_loci <- function(x, digits = 3, ...) {
 
 print_loci <- function(loci, columns, digits) {
   table <- cbind(loci[columns], set.size = lengths(loci$credible.set))
+  table$purity <- loci$purity
   is_peak <- seq_len(nrow(loci)) %in% which(loci$stands.out %in% FALSE)
   count <- sum(!is_peak)
   if (count == 0) {

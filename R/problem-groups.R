@@ -107,9 +107,11 @@ by_column_name <- function(values, name, x, usual) {
   }
   at <- match(given, columns)
   if (anyNA(at)) {
+    longer <- columns[startsWith(as.character(columns), given[is.na(at)][1])]
     abort(
-      "`", name, "` has names that are not columns: ", quoted(given[is.na(at)]),
-      ". Correct them, or if they mean nothing remove them with unname()."
+      "`", name, "` has names that are not columns: ", quoted(given[is.na(at)]), ". ",
+      if (length(longer) > 0) paste0("A factor has a column for each level: ", quoted(longer), "."),
+      if (length(longer) == 0) "Correct them, or if they mean nothing remove them with unname()."
     )
   }
   if (anyDuplicated(at)) abort("`", name, "` names a column twice.")

@@ -84,8 +84,9 @@ describe_penalty <- function(settings) {
     if (!is.null(settings$limits)) "within limits",
     if (uses_swaps(settings)) "with swaps"
   )
+  is_mixed <- settings$penalty$name == "lasso" && settings$alpha > 0 && settings$alpha < 1
   paste0(
-    settings$penalty$label, " penalty",
+    if (is_mixed) "elastic net" else settings$penalty$label, " penalty",
     if (length(details) > 0) paste0(" (", paste(details, collapse = ", "), ")")
   )
 }

@@ -88,7 +88,7 @@ columns. A factor with one level counts as constant.}
 
 \item{splits}{Your own training and test rows, in place of folds: a list of \code{list(train, test)}
 with row numbers, or rsample's resamples. One split will do. The standard error is then that of
-its test rows.}
+its test rows. A split whose test rows all have missing values or weight 0 is left out.}
 }
 \value{
 An object of class \code{"cv.updasc"}, a list with:

@@ -11,8 +11,8 @@ discoveries(fit, x, y = NULL, s = "lambda.refit", ...)
 
 \item{x, y}{The data as they were fitted. For a fit from a formula, \code{x} is its data frame.}
 
-\item{s}{One lambda, or the name of a selected one. A cross-validation, a score or loci default to
-the model that their \code{coef()} gives.}
+\item{s}{One lambda, or the name of a selected one. A cross-validation, a score or loci default
+to the model that their \code{coef()} gives.}
 
 \item{...}{The \code{weights}, \code{offset}, \code{covariates} and \code{kinship} that were fitted. What
 \code{\link[=find_loci]{find_loci()}} added to them need not be given.}
@@ -49,10 +49,15 @@ penalized columns, with every unselected one given a p-value of 1. An unpenalize
 searched for, and has none.
 
 For the \code{credible.set}, the variable is left out, and each column that has a correlation of at
-least 0.2 with it is scored given the other selected ones. The columns are weighed by
-\eqn{\exp(z^2 / 2)}. The set has the selected variable and the heaviest others, up to 95\% of the
-weight, heaviest first; identical columns enter together. For genotypes only the variants within
-1 Mb or 250 variants on the same chromosome are tried, and those without a position.
+least 0.2 with it is scored given the other selected ones. Its z-score gives it Wakefield's Bayes
+factor, with the prior variance that suits the best column. Where an effect nearly separates the
+classes, the likelihood ratio takes the place of the score. The factors allow for a second effect
+among these columns, too weak to be selected, so that a column with a signal of its own is not
+taken for a rival.
+
+The set has the selected variable and the most probable others, up to a probability of 95\%, best
+first; identical columns enter together. For genotypes only the variants within 1 Mb or 250
+variants on the same chromosome are tried, and those without a position.
 }
 
 \section{Groups and limits}{
@@ -77,9 +82,9 @@ appears with a probability of about 0.1 or less, by Bonferroni's bound. Otherwis
 false discoveries and the sets' coverage are measured, in \code{vignette("gwas")}, and not proved. A
 discovery stands for its set: it is true if a causal variant is in or linked to that.
 
-A set assumes that one causal column is behind the variable, that it is in \code{x}, and that the
-other selected variables are right. Two nearby effects that were selected as one break this. So
-does the lasso, which splits an effect over linked columns: use \code{penalty = "l0"} with
+A set assumes that a causal column is behind the variable, that it is in \code{x}, and that the other
+selected variables are right. Of two nearby effects that were selected as one, it holds one. The
+lasso splits an effect over linked columns, which breaks the sets: use \code{penalty = "l0"} with
 \code{swaps = TRUE}, as \code{\link[=find_loci]{find_loci()}} does. Relatedness or ancestry that the fit ignores makes every
 figure too confident.
 }

@@ -4,7 +4,17 @@
 \alias{find_loci}
 \title{Find the loci behind a trait}
 \usage{
-find_loci(g, y, covariates = NULL, family = "gaussian", kinship = "auto", ...)
+find_loci(
+  g,
+  y,
+  covariates = NULL,
+  family = "gaussian",
+  kinship = "auto",
+  ...,
+  threshold = NULL,
+  coverage = 0.95,
+  robust = TRUE
+)
 }
 \arguments{
 \item{g}{Genotypes from \code{\link[=read_plink]{read_plink()}} or \code{\link[=plink_qc]{plink_qc()}}, or summary statistics from
@@ -24,18 +34,31 @@ Factors are expanded. The fit is the same as with these columns in \code{x} and 
 of 0, but they do not count in \code{df}, and as in \code{\link[=lm]{lm()}} one that the others explain to within
 \code{1e-7} gets coefficient 0. Columns named \code{FID} and \code{IID} are taken as sample IDs.}
 
-\item{family}{\code{"gaussian"}, \code{"binomial"}, \code{"poisson"}, \code{"cox"}, \code{"multinomial"} or
-\code{"mgaussian"}; or any family object, such as \code{Gamma("log")} or \code{MASS::negative.binomial(2)}.}
+\item{family}{As for \code{\link[=updasc]{updasc()}}. If none is given, a trait with two values is \code{"binomial"}.}
 
 \item{kinship}{\code{"auto"}, or as for \code{\link[=updasc]{updasc()}}; \code{FALSE} treats the samples as unrelated.}
 
 \item{...}{Other arguments of \code{\link[=updasc]{updasc()}}, such as \code{weights}, \code{exclude}, \code{penalty} or \code{threads}.}
+
+\item{threshold}{The significance level, or \code{"fdr"} for a false discovery rate of 5\%. On summary
+statistics it can only be stricter than that rate.}
+
+\item{coverage}{The probability that each credible set must reach.}
+
+\item{robust}{\code{FALSE} leaves a Gaussian trait as it is, whatever its tails.}
 }
 \value{
 An object of class \code{"updasc_loci"}, a list with the table \code{loci}, which \code{as.data.frame()}
 and \code{tidy()} also give; the \code{steps} that were taken; the path in \code{updasc.fit} and the chosen
 \code{lambda}; the \code{scan}; and the \code{covariates} and \code{kinship} that were added, if any. \code{\link[=certify]{certify()}}
-and \code{\link[=discoveries]{discoveries()}} find those two by themselves.
+and \code{\link[=discoveries]{discoveries()}} find those two by themselves, and likewise any added sex and normal scores.
+\code{predict()} takes sex from the new genotypes.
+
+\code{sets} has a row for each member of each credible set: its \code{locus}, which is a row number of
+the table, the \code{variable}, the \code{probability} that it is behind that locus, and its natural log
+Bayes factor, \code{log.bf}. In the table, \code{coverage} is the sum of a set's probabilities, and
+\code{purity} the least absolute correlation within it. A purity under 0.5 means that the data do
+not tie the signal to one haplotype. A group or an unpenalized variant has no probabilities.
 }
 \description{
 A whole association analysis in one call: it allows for relatedness and ancestry, selects
@@ -43,22 +66,39 @@ variants jointly, and gives each an effect, a q-value and a credible set. The re
 was done.
 }
 \details{
-The variants are selected by \code{\link[=updasc]{updasc()}} with the l0 penalty, swaps and an adaptive grid, at
-\code{lambda.refit}. The next models of the path are taken too, for as long as all their variants have
-a q-value of at most 0.05. \code{\link[=discoveries]{discoveries()}} makes the table, and its help says what is and is not
-guaranteed. \code{\link[=marginal_scan]{marginal_scan()}} gives the p-values for the plots.
+The variants are selected by \code{\link[=updasc]{updasc()}} with the l0 penalty and swaps. One path is followed down
+a fixed grid of 300 lambdas, for as long as its variants are significant. \code{\link[=discoveries]{discoveries()}} makes
+the table, and its help says what is and is not guaranteed. \code{\link[=marginal_scan]{marginal_scan()}} gives the p-values
+for the plots. Outliers, heavy tails and sex are dealt with as described there. Under sampling
+weights and for overdispersed counts, each locus has the scan's test, given the other loci.
 }
-\section{Loci that stand out, and peaks}{
+\section{Loci, and other peaks}{
 
-The selected variants have \code{stands.out = TRUE}: they hold given one another and the whole
-genome's background. That background includes their own chromosome, and can explain a real locus
-away. So each significant peak of the scan that they do not explain gets a row too, with
-\code{stands.out = FALSE} and the scan's effect and p-value. Its \code{q.value} is over the scan. It shows
-linkage to the trait, which may come from many small effects.
+A \emph{locus} is significant given the other loci and the whole genome's background. Its row has
+\code{stands.out = TRUE}.
 
-Significant is below 0.05 over the number of variants, or below 5e-8 if that is more. A variant
-is explained if, given the loci, it is no longer significant and has lost a quarter of its
-chi-square.
+That background includes the locus's own chromosome, and can explain a real effect away. So each
+significant peak of the scan that the loci do not explain gets a row too, with
+\code{stands.out = FALSE}, the scan's effect and p-value, and a \code{q.value} over the scan. Such a \emph{peak}
+shows linkage to the trait, which may come from many small effects. Peaks are printed and drawn
+apart, and are not counted as loci. A variant is explained if, given the loci, it is no longer
+significant and has lost a quarter of its chi-square.
+}
+
+\section{What is significant}{
+
+With a number as \code{threshold}, loci and peaks have a p-value below it. For human variants the
+default is 5e-8, however few are given. Variants count as human if \code{\link[=read_plink]{read_plink()}} was told so, or
+if most are named by rs number or as \code{1:12345:A:G}, unless the autosomes run from 1 to a number
+between 5 and 21.
+
+For others the default is \code{"fdr"}. Loci then have q <= 0.05, and peaks a p-value below 0.05 over
+the number of variants, or below 5e-8 if that is more. No row is given unless the strongest
+signal passes half that level, allowing for the inflation of a mixed model's scan. So a trait
+without any effect has a row of either kind in about 5\% of studies or fewer.
+
+In a small study some set of variants fits any noise. So the loci must also be significant
+together, allowing for all sets of their size.
 }
 
 \section{Relatedness and ancestry}{
@@ -91,8 +131,8 @@ the residual.
 The solver proposes variants down to a z-score of 3.5. Those that are linked are then tested
 together on the panel's own correlations, and the weakest leaves until all have q <= 0.05. A
 variant also leaves if the others explain 90\% of it. The panel's error counts as noise, so a
-small panel finds fewer loci near strong ones. \code{updasc.fit} is the unpenalized fit of the loci
-alone.
+small panel finds fewer loci near strong ones. Variants that the loci leave significant are
+tried too. \code{updasc.fit} is the unpenalized fit of the loci alone.
 }
 
 \examples{

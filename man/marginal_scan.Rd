@@ -14,7 +14,9 @@ marginal_scan(
   weights = NULL,
   offset = NULL,
   test = "score",
-  threads = NULL
+  threads = NULL,
+  weight.type = "precision",
+  robust = TRUE
 )
 }
 \arguments{
@@ -23,18 +25,18 @@ marginal_scan(
 
 \item{y}{The trait, as for \code{\link[=updasc]{updasc()}}; or a data frame or matrix with a column for each of
 several, in which \code{NA} leaves a sample out of one trait. Traits with the same samples share a
-kinship, and Gaussian ones without a mixed model share each pass over \code{x}. For cases, a matrix
-of two columns is one trait's counts.}
+kinship, and Gaussian ones without a mixed model share each pass over \code{x}. For cases, two
+columns are one trait's counts, unless they hold only codes such as 0, 1 and 2 and their sum
+varies.}
 
 \item{covariates}{A matrix or data frame of variables that are always in the model, unpenalized.
 Factors are expanded. The fit is the same as with these columns in \code{x} and a \code{penalty.factor}
 of 0, but they do not count in \code{df}, and as in \code{\link[=lm]{lm()}} one that the others explain to within
 \code{1e-7} gets coefficient 0. Columns named \code{FID} and \code{IID} are taken as sample IDs.}
 
-\item{family}{\code{"gaussian"}, \code{"binomial"}, \code{"poisson"}, \code{"cox"}, \code{"multinomial"} or
-\code{"mgaussian"}; or any family object, such as \code{Gamma("log")} or \code{MASS::negative.binomial(2)}.}
+\item{family}{As for \code{\link[=updasc]{updasc()}}. If none is given, a trait with two values is \code{"binomial"}.}
 
-\item{kinship}{\code{"auto"}, or as for \code{\link[=updasc]{updasc()}}.}
+\item{kinship}{\code{NULL} to let the genotypes decide, \code{"auto"}, \code{FALSE}, or as for \code{\link[=updasc]{updasc()}}.}
 
 \item{...}{Not used. Anything here is an error.}
 
@@ -44,12 +46,16 @@ also \code{weight.type}.}
 \item{offset}{A known part of the linear predictor, one value for each row and response.}
 
 \item{test}{\code{"wald"} fits each variant in full on the samples in which it is called, as
-\verb{plink2 --glm no-firth} does for cases and controls. It is far slower, has no correction, and
+\verb{plink2 --glm no-firth} does for cases and controls. It is slower, has no correction, and
 gives \code{NA} where a variant separates the cases. For a Gaussian trait the two are the same.}
 
 \item{threads}{The number of threads. The default is the option \code{updasc.threads}, or else all
 processors, up to what a container's CPU quota, a job scheduler and \code{OMP_NUM_THREADS} allow. A
 process that was forked after the package was loaded uses one. The result is the same with any.}
+
+\item{weight.type}{\code{"precision"} or \code{"sampling"}, as for \code{\link[=updasc]{updasc()}}.}
+
+\item{robust}{\code{FALSE} leaves a Gaussian trait as it is, whatever its tails.}
 }
 \value{
 A data frame of class \code{"updasc_scan"} with a row for each column of \code{x}: \code{variant}; for
@@ -58,12 +64,13 @@ genotypes \code{chromosome}, \code{position} and the effect \code{allele}; \code
 genotypes there follow the \code{other.allele}, the effect allele's \code{frequency}, and the number \code{n}
 of called samples. A constant column has \code{NA}. The attribute \code{"inflation"} is the median
 chi-square over its expected value, and a mixed model adds \code{"heritability"} and its standard
-error \code{"heritability.se"}. For cases and controls, \code{"cases"} has their two numbers. Several
+error \code{"heritability.se"}. For cases and controls, \code{"cases"} has their two numbers, which a
+subset of the scan keeps. \code{"outliers"} names any outlying samples. Several
 traits give a named list of scans, of class \code{"updasc_scans"}.
 }
 \description{
 The usual genome-wide scan: an effect, a standard error and a p-value for each column of \code{x},
-adjusted for the covariates and, if asked, for relatedness.
+adjusted for the covariates and, where the samples need it, for relatedness and ancestry.
 }
 \section{The tests}{
 
@@ -75,15 +82,38 @@ skewness for overdispersed counts, and otherwise by the likelihood ratio. \code{
 normal deviate of the corrected p-value.
 
 The effect is one Newton step from zero where that is accurate, or where the statistic is within
-2. Otherwise it is the maximum likelihood estimate with its own standard error, or Firth's if the
-variant separates the classes. So \code{estimate / std.error} need not be \code{statistic}.
+2. Otherwise it is the maximum likelihood estimate among the called samples, with its own
+standard error, or Firth's if the variant separates the classes. So \code{estimate / std.error} need
+not be \code{statistic}.
+
+Under sampling weights, every family gets the score test with the sandwich variance.
 
 In score tests and mixed models a missing call counts as the variant's mean. If the trait varies
 significantly more among the called samples, as when only the extremes were typed, the test takes
 their variance.
 }
 
+\section{Outliers, heavy tails and sex}{
+
+A few extreme values can give a rare variant any p-value. So if a Gaussian trait is clearly
+skewed or has heavy tails or an outlier, given the covariates and its largest effects, its
+residuals are replaced by their normal scores. A message says so, and names the outlying samples.
+The scores are scaled so that an effect is still a shift in the trait's units. It is the shift of
+the typical values, which for a very skewed trait can be well below that of the mean. If a fifth
+of the samples share one value, the trait itself is scored. Ties stay tied, so a trait that is
+mostly zeros stays skewed: for rare variants, analyse it as cases and controls.
+
+If \code{x} has variants on X or Y and the trait differs by sex, at 5\%, sex becomes a covariate of all
+tests. It is that of the .fam file; where that lacks some, their X tells it. If it lacks all, a
+hit on X or Y gets a warning.
+}
+
 \section{Relatedness and ancestry}{
+
+By default, genotypes get \code{kinship = "auto"} if their samples are related or structured: if pairs
+that are alike on half of the genome are alike on the other half too. \code{kinship = FALSE} is the
+plain scan. Counts, survival times, sampling weights and \code{test = "wald"} have no mixed model.
+They get principal components, which allow for ancestry but not for close relatives.
 
 With a \code{kinship}, the heritability is estimated once, without any variant, and each variant is
 tested by generalized least squares. With \code{kinship = TRUE} the kinship leaves out the variant's

@@ -7,8 +7,8 @@
 plink_qc(
   g,
   maf = 0.01,
-  geno = 0.01,
-  hwe = 1e-04,
+  geno = 0.1,
+  hwe = 1e-06,
   mind = NULL,
   check.sex = TRUE,
   nonfounders = FALSE,
@@ -40,9 +40,9 @@ A view of \code{g}. A message says what each filter dropped, and the element \co
 names.
 }
 \description{
-Applies the filters of the paper's GWAS example. It keeps the samples and variants that PLINK 1.9
-keeps with \code{--mind}, then \code{--check-sex}, then \code{--geno}, \code{--hwe} and \code{--maf}. As in PLINK, a
-negative position marks a variant to be left out.
+Drops doubtful samples and variants. Given its thresholds, it keeps what PLINK 1.9 keeps with
+\code{--mind}, then \code{--check-sex}, then \code{--geno}, \code{--hwe} and \code{--maf}. As in PLINK, a negative
+position marks a variant to be left out.
 }
 \details{
 Allele frequencies and the Hardy-Weinberg test use founders, whose parents are both \code{0} in the
@@ -50,20 +50,33 @@ Allele frequencies and the Hardy-Weinberg test use founders, whose parents are b
 chromosome X males carry one allele, and are left out of the test. Y and MT are not tested, and
 only males count on Y: without any, \code{geno} drops it. A filter that has no one to test warns.
 
-A haploid species has no Hardy-Weinberg test. Nor does the test suit inbred lines or a backcross:
-a message says so if the heterozygotes are over a quarter fewer or more than expected. A filter
-that drops most of the variants or samples warns.
+A haploid species has no Hardy-Weinberg test. A filter that drops most of the variants or samples
+warns.
 
 A .pgen fileset follows PLINK 2 in two ways. The test uses all founders, cases too; and
-frequencies come from the unrounded dosages, while the other filters count hard calls. An
-uncertain dosage has no hard call, so imputed data want \code{geno = NULL} and \code{r2}. Unlike PLINK 2's,
-the test on X has no males.
+frequencies come from the unrounded dosages, while the other filters count hard calls. Unlike
+PLINK 2's, the test on X has no males. To drop badly imputed variants, give \code{r2}.
 
 The sex check estimates each sample's inbreeding coefficient on chromosome X: below 0.2 is
-female and above 0.8 male. A sample is dropped unless this agrees with the .fam file, so unknown
-and unclear cases go too. It needs many X variants in weak linkage disequilibrium. If it
-would drop over a quarter of the samples, it stops and names the likely cause.
+female and above 0.8 male. It needs many X variants in weak linkage disequilibrium. If it would
+drop over a quarter of the samples, it stops and names the likely cause.
 }
+\section{Arguments that are left out}{
+
+An argument that you give is applied as PLINK applies it. One that you leave out spares data that
+the filter does not suit, and a message says what was skipped.
+\itemize{
+\item \code{hwe} is skipped for inbred lines and crosses, whose heterozygotes are over a quarter fewer or
+more than expected. Nor does it test dosages of which over 5\% have no hard call, or X in
+samples of unknown sex. Where relatives or ancestry inflate it by half or more, it allows for
+that.
+\item \code{geno} counts missing dosages, and not those that are too uncertain for a hard call.
+\item \code{check.sex} drops only the samples whose sex X contradicts, and is skipped if X does not tell
+the sexes apart. \code{check.sex = TRUE} drops the unknown and the unclear too.
+\item \code{nonfounders} is \code{TRUE} if no sample is a founder.
+}
+}
+
 \examples{
 g <- read_plink(system.file("extdata", "example.bed", package = "updasc"))
 clean <- plink_qc(g)

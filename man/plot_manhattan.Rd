@@ -32,8 +32,9 @@ name that would cover another is left out.}
 
 \item{...}{Graphical parameters.}
 
-\item{threshold}{The p-value at which the line is drawn. By default it is 0.05 over the number of
-tests, or 5e-8 if that is more.}
+\item{threshold}{The p-value at which the line is drawn. By default it is that of
+\code{\link[=find_loci]{find_loci()}}: 5e-8 for human variants, and otherwise 0.05 over the number of tests, or 5e-8 if
+that is more.}
 }
 \value{
 Invisibly, a data frame with a row for each variant: \code{variant}, \code{chromosome}, \code{position},
@@ -44,10 +45,9 @@ Draws each variant's own p-value, and marks those that a fit selects. A fit pick
 from a block of correlated ones, and may pick one that looks weak alone.
 }
 \details{
-Given a fit and its data, it tests each variant, adjusted for the covariates. The test is the
-t-test of linear regression for the Gaussian family, and otherwise the plain score test of
-\code{\link[=marginal_scan]{marginal_scan()}}; a missing call counts as its variant's mean. A mixed model gets that
-function's tests.
+Given a fit and its data, it draws the tests of \code{\link[=marginal_scan]{marginal_scan()}}, with the fit's covariates,
+weights and kinship. Of the result of \code{\link[=find_loci]{find_loci()}}, the loci are filled and the other peaks
+open.
 }
 \examples{
 g <- read_plink(system.file("extdata", "example.bed", package = "updasc"))

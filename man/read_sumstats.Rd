@@ -136,7 +136,7 @@ share \eqn{h} of the trait has the noise variance 1 / N + \eqn{h} / (size of the
 Effects are per copy of the panel's A1 allele, in the units of the table's effects: for cases,
 log odds ratios. From z-scores alone they are in standard deviations of the trait. Predictions
 are differences from the panel's mean. The trait's noise is taken to be all of its variance,
-which makes tests a little cautious.
+which makes tests a little cautious. Only \code{\link[=find_loci]{find_loci()}} with \code{shrinkage = 0} estimates it.
 
 The result refers to the panel's files, and each fit computes the correlations from them anew. It
 holds up to 4 bytes times \code{block.size} for each variant.

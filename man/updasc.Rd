@@ -101,7 +101,8 @@ The Cox model never has one.}
 \item{dfmax}{The path ends before the first model with more nonzero coefficients than this. The
 default is \eqn{p} if \eqn{n > p} and \eqn{n / \log n} otherwise, and at most 2,000. It is
 larger where a strong ridge spreads each effect over many columns, and holds three of the
-widest group. For the lasso it never ends a path before glmnet's would end. \link{updasc-package} says how far it may be raised.}
+widest group. For the lasso it never ends a path before glmnet's would end.
+\link{updasc-package} says how far it may be raised.}
 
 \item{penalty.factor}{The factors \eqn{v_j}, rescaled to sum to the number of columns, covariates
 included. 0 leaves a column unpenalized and \code{Inf} excludes it. Some may be given by name, as
@@ -196,7 +197,7 @@ one's number of variables.
 \item \code{iterations}, \code{converged}, \code{thresh}: for each lambda, the last being the tolerance that it met.
 \item \code{stop.reason}: \code{"completed"}, \code{"dfmax"}, \code{"saturation"} (99.9\% of the deviance is explained),
 \code{"separation"} (a coefficient grows without bound), \code{"singular"} (without the safeguard) or
-\code{"enough"} (a cross-validation or \code{\link[=find_loci]{find_loci()}} had seen what it needed).
+\code{"enough"} (larger models were not needed, as once a lasso has gone as far as glmnet's).
 \item \code{ridge}: the one that was used, or 0.
 \item \code{heritability}: with a \code{kinship}, its share of the variance beyond the covariates.
 \item \code{family} (\code{"glm"} for a family object or binomial counts), \code{penalty}, \code{tau}, \code{weight.type},

@@ -38,6 +38,9 @@ bool WorkingSet::is_large(Index size) const {
   // A convex path is the same either way, so here the rows and the storage may have a say. Sweeps
   // are slow where they read doubles, and many where the model has nearly as many variables as
   // rows.
+  const bool is_sparse = FloatColumns::kSparse * problem_.x.column_cost() < problem_.x.rows();
+  if (is_sparse && problem_.penalty().is_convex() && problem_.alpha > 0)
+    return size > tuning::kLargestBlock;
   constexpr Index kLargestConvexGram = 3000;
   constexpr Index kLargestConvexHessian = 1000;
   const Index largest = quadratic ? kLargestConvexGram : kLargestConvexHessian;

@@ -13,7 +13,8 @@ test_that("the default is MCP for a few effects, the elastic net for many, and s
     data <- truths[[penalty]]
     cv <- cv.updasc(data$x, data$y, foldid = folds)
     expect_equal(cv$updasc.fit$penalty, penalty)
-    expect_output(print(cv), paste0("(?i)", penalty, " penalty [^\n]*<- chosen"), perl = TRUE)
+    label <- c(mcp = "MCP", lasso = "elastic net")[[penalty]]
+    expect_output(print(cv), paste0(label, " penalty [^\n]*<- chosen"), perl = TRUE)
     expect_true(all(certify(cv, data$x, data$y, s = cv$lambda)$coordinatewise))
     alone <- cv.updasc(data$x, data$y, foldid = folds, penalty = penalty, alpha = 0.5, nlambda = 50)
     expect_equal(coef(cv), coef(alone))
@@ -62,6 +63,9 @@ test_that("`splits` train and test on the rows given, as glmnet does on them", {
 
   expect_error(run(splits = list(train = 1:100, test = 100:150)), "rows that it trains on")
   expect_error(run(splits = origins, nfolds = 5), "leave out `nfolds`")
+  weights <- rep(1:0, c(120, 30))
+  expect_equal(run(splits = origins, weights = weights)$cvm, run(splits = origins[1:2])$cvm)
+  expect_error(run(type.measure = function(link, y) 1), "three arguments")
   expect_error(run(splits = 1:10), "`splits` must be a list")
   expect_error(run(type.measure = function(link, y, weights) link), "one number")
 })
@@ -76,4 +80,30 @@ test_that("rsample's resamples are splits", {
     })
   })
   expect_identical(found[[1]], found[[2]])
+})
+
+test_that("workers get the functions that a measure calls", {
+  skip_if_not_installed("future")
+  found <- in_new_r(function() {
+    evalq(envir = globalenv(), {
+      square <- function(values) values^2
+      measure <- function(link, y, weights) mean(square(y - link))
+    })
+    future::plan(future::multisession, workers = 2)
+    on.exit(future::plan(future::sequential))
+    lapply(c(TRUE, FALSE), function(parallel) {
+      updasc::cv.updasc(
+        mpg ~ ., data = mtcars, foldid = rep(1:4, 8), type.measure = get("measure", globalenv()),
+        parallel = parallel
+      )$cvm
+    })
+  })
+  expect_identical(found[[1]], found[[2]])
+})
+
+test_that("a lasso on wide data honours a given `lambda.min.ratio`", {
+  set.seed(1)
+  data <- draw_effects(1, 1, n = 100, p = 300)
+  reach <- function(...) min(updasc(data$x, data$y, penalty = "lasso", ...)$lambda)
+  expect_lt(reach(lambda.min.ratio = 1e-4), reach() / 2)
 })
