@@ -37,6 +37,10 @@ find_proxies <- function(active, g, problem) {
   firsts <- findInterval(abs(products[own, 1]) - 1e-8, sizes) + 1
   lasts <- findInterval(abs(products[own, 1]) + 1e-8, sizes)
   Map(function(at, first, last) {
+    # Without an intercept a constant variant may be selected, and it has no correlations.
+    if (is.na(at)) {
+      return(character())
+    }
     close <- sort(order[first:last])
     same <- close[abs(products[close, 1] * products[close, 2] - prod(products[at, ])) < 1e-8]
     names[same[same != at]]

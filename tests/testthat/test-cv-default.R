@@ -2,7 +2,7 @@
 
 draw_effects <- function(effects, noise, n = 150, p = 100) {
   x <- matrix(rnorm(n * p), n)
-  list(x = x, y = drop(x[, seq_along(effects)] %*% effects) + rnorm(n, sd = noise))
+  list(x = x, y = drop(x[, seq_along(effects), drop = FALSE] %*% effects) + rnorm(n, sd = noise))
 }
 folds <- rep_len(1:10, 150)
 
