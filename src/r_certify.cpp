@@ -48,7 +48,7 @@ double steepest_gain(const Ray& ray, double least) {
   double steepest = 0;
   for (int step = 0; step < kMostSteps; ++step) {
     const double gain = -here.value - ray.rho(size);
-    if (gain > least) steepest = std::max(steepest, 2 * gain / std::abs(side * size - ray.from));
+    if (gain > least) steepest = std::max(steepest, gain / std::abs(side * size - ray.from));
     const double fall = -side * here.slope;
     if (!(fall > 0) || size == limit) break;
     const double level = std::min(-least, -1.01 * gain);
@@ -74,7 +74,7 @@ double steepest_gain(const Ray& ray, double least) {
 
 }  // namespace
 
-// For each of the `directions`, twice the gain of a better coefficient over the length of its move,
+// For each of the `directions`, the gain of a better coefficient over the length of its move,
 // or 0 if none gains `least`. `terms` has each one's `from`, `lambda`, `ridge`, `lower` and
 // `upper`.
 // [[Rcpp::export(rng = false)]]

@@ -78,7 +78,9 @@ test_that("a mean that reaches the end of its range gives the best fit within it
   expect_lt(deviance_at(coef(fit)[, 20]), peer$value + 1e-3)
   expect_lt(max(predict(fit, x)), 0)
   expect_gt(max(predict(fit, x)), -1e-4)
-  cv <- expect_silent(cv.updasc(x, y, family = binomial("log"), foldid = rep(1:4, 25), dfmax = 3))
+  cv <- expect_silent(
+    cv.updasc(x, y, family = binomial("log"), foldid = rep(1:4, 25), dfmax = 3, nlambda = 100)
+  )
   expect_length(cv$lambda, 100)
 })
 
