@@ -167,6 +167,7 @@ Rcpp::List core_advance(const Rcpp::List& designs, const Rcpp::IntegerVector& do
                         const Rcpp::IntegerVector& count, bool together) {
   return within_memory([&] {
     std::vector<Fit> fits;
+    fits.reserve(designs.size());
     for (Index at = 0; at < designs.size(); ++at) {
       fits.push_back({handle_of(designs[at]).runtime.get(),
                       [&path = path_of(designs[at]).path, end = count[at]] { path.advance(end); }});

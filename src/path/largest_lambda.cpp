@@ -25,7 +25,7 @@ double entry_lambda(const Problem& problem, const Coordinate& column, double dua
     const Term term = problem.reference_level(lambda).term(problem.penalty(), column.factor);
     return dual > term.entry(curvature * column.mean_square);
   };
-  double low = problem.penalty().lambda_at(dual);
+  const double low = problem.penalty().lambda_at(dual);
   if (!std::isnormal(low)) return 0;
   if (problem.alpha == 1) {
     // Every threshold is a power of lambda, so one evaluation gives the answer.
@@ -41,22 +41,21 @@ double entry_lambda(const Problem& problem, const Coordinate& column, double dua
 // `lambda`, that rises to where the jump gains nothing.
 double raised_past_jumps(const QuadraticModel& model, Index s, const Point& null_model,
                          const Jumps& jumps, Mover mover, double lambda) {
-  // The result may lie this far above the smallest.
-  constexpr double kMargin = 1e-10;
   const Problem& problem = model.problem();
   const auto term_at = [&](double at) {
     Term term = problem.term(problem.level(at), model[s].factor, model[s].mean_square);
     term.limits = problem.penalties.limits(mover.column);
     return term;
   };
-  for (;;) {
+  // The result may lie this far above the smallest. The margin grows, so that the loop ends.
+  for (double margin = 1e-10;; margin *= 2) {
     mover.term = term_at(lambda);
     const std::optional<Jump> jump = jumps.search(mover);
     if (!jump) return lambda;
     const auto gains = [&](double at) {
       return null_model.loss - jump->at.loss > term_at(at).value(jump->to.norm());
     };
-    lambda = first_failure(gains, lambda) * (1 + kMargin);
+    lambda = std::max(lambda, first_failure(gains, lambda)) * (1 + margin);
   }
 }
 

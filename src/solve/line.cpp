@@ -75,7 +75,9 @@ class LowerBound {
 
   Tangent with_convex_terms(double to, const Tangent& excess) const {
     const double step = to - line_.from;
-    const double pull = line_.dual - std::copysign(line_.slack, step);
+    // Where a column separates its rows the loss levels off, and rounding alone would lead on.
+    const double slack = line_.slack + 1e-10 * std::abs(line_.dual);
+    const double pull = line_.dual - std::copysign(slack, step);
     return {excess.value - pull * step + line_.term.ridge * to * to / 2 - present_,
             excess.slope - pull + line_.term.ridge * to};
   }
@@ -97,6 +99,7 @@ class LowerBound {
 
   // Branch and bound. The convex part lies above its tangents at both ends, and the penalty above
   // its chord. Their sum is lowest at an end, or where the tangents cross.
+  // NOLINTNEXTLINE(misc-no-recursion)
   void search_between(const Probe& inner, const Probe& outer, double side) {
     const double width = outer.at - inner.at;
     const double crossing =

@@ -131,3 +131,12 @@ test_that("old bends and the few rows of a rare column spare most of the search"
   expect_lt(done$bends, 5 * ncol(x))
   expect_lt(done$evaluated_jumps, 200)
 })
+
+test_that("the search ends where rare columns have no events, and the Cox loss levels off", {
+  set.seed(3)
+  y <- cbind(time = runif(2000), status = rbinom(2000, 1, 0.02))
+  frequencies <- exp(runif(1000, log(0.002), log(0.05)))
+  x <- matrix(rbinom(2000 * 1000, 2, rep(frequencies, each = 2000)), 2000)
+  fit <- updasc(x, y, "cox", "l0", nlambda = 2, lambda.min.ratio = 0.999)
+  expect_equal(fit$df > 0, c(FALSE, TRUE))
+})
