@@ -2,7 +2,7 @@
 # beside plain MCP on sparse truths. UPDASC_ROWS picks problems by name, and then nothing is stored.
 
 # The defaults were chosen on seeds below 10.
-split_seeds <- 101:105
+split_seeds <- 101:103
 
 # A third of each class is held out, and at most 800 of the other rows train.
 draw_split <- function(problem, seed) {
@@ -49,6 +49,7 @@ held_out_losses <- function(problems) {
     splits <- lapply(split_seeds, draw_split, problem = problem)
     found <- stack_rows(splits, judge_split)
     means <- exp(colMeans(log(found)))
+    message(sprintf("%-22s %.2f, x%.2g", name, means[["min"]], means[["glmnet_s"]] / means[["s"]]))
     data.frame(
       problem = name, family = problem$family, n = nrow(splits[[1]]$train$x), p = ncol(problem$x),
       at_min = means[["min"]], at_1se = means[["se"]], chose_mcp = mean(found[, "mcp"]),
