@@ -47,8 +47,10 @@ double raised_past_jumps(const QuadraticModel& model, Index s, const Point& null
     term.limits = problem.penalties.limits(mover.column);
     return term;
   };
-  // The result may lie this far above the smallest. The margin grows, so that the loop ends.
-  for (double margin = 1e-10;; margin *= 2) {
+  constexpr int kPatientRounds = 100;
+  for (int round = 0;; ++round) {
+    // The result may lie this far above the smallest. In the end that grows, so the loop must stop.
+    const double margin = std::ldexp(1e-10, std::max(round - kPatientRounds, 0));
     mover.term = term_at(lambda);
     const std::optional<Jump> jump = jumps.search(mover);
     if (!jump) return lambda;
