@@ -40,7 +40,7 @@ print.cv.updasc <- function(x, digits = max(3, getOption("digits") - 3), ...) {
       row.names = names(x$curves), check.names = FALSE
     ))
     if (isTRUE(x$automatic)) cat("MCP is chosen if it wins by a quarter of a standard error.\n")
-    cat("\nThe chosen path, whose lambda.1se predict() uses:\n")
+    cat("\nThe chosen path, whose ", default_s(x), " predict() uses:\n", sep = "")
   }
   at <- x$index[, 1]
   print(digits = digits, data.frame(
